@@ -1,0 +1,159 @@
+"""The layout tables: where each field stands and how it is read."""
+
+import csv
+import re
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+
+from parsers.problems import Problem, Rejected
+
+TABLES = Path(__file__).with_name("layouts")
+
+WIDTHS = {
+    "open_commitment": 267,
+    "open_commitment_compressed": 220,
+    "purchase_sale_rje": 80,
+    "purchase_sale_ndm": 202,
+    "factor_update": 228,
+    "divrdp": 450,  # only a default for writing: a real file's header states it
+    "pershing_intraday": 750,
+    "pershing_batch": 750,
+}
+# MB4931-A as its sibling layouts suggest it really is: a blank after the CUSIP.
+OPEN_COMMITMENT_19 = "open_commitment_19"
+
+_PICTURE = re.compile(r"(S?)9\((\d+)\)(?:V9\((\d+)\))?")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    start: int  # from 1; 0 means that a correction says the field is not sent
+    length: int
+    picture: str
+    type: str
+    required: str  # "yes", or the field whose presence makes this one required
+    values: tuple[str, ...]
+    basis: str
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length - 1
+
+    @cached_property
+    def places(self) -> int:
+        match = _PICTURE.fullmatch(self.picture)
+        return int(match[3] or 0) if match else 0
+
+    @property
+    def signed(self) -> bool:
+        return self.picture.startswith("S")
+
+    def cut(self, text: str) -> str:
+        return text[self.start - 1 : self.end] if self.start else ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A format's physical records. `03.2` is the second card of logical record `03`."""
+
+    name: str
+    width: int
+    cards: dict[str, tuple[Field, ...]]
+
+    @cached_property
+    def records(self) -> dict[str, list[str]]:
+        """The cards of each logical record, in order."""
+        records: dict[str, list[str]] = {}
+        for card in self.cards:
+            records.setdefault(card.partition(".")[0], []).append(card)
+        return records
+
+    def fields(self, record: str) -> dict[str, Field]:
+        fields: dict[str, Field] = {}
+        for card in self.records[record]:
+            for field in self.cards[card]:
+                fields.setdefault(field.name, field)
+        return fields
+
+    def field(self, card: str, name: str) -> Field:
+        return next(field for field in self.cards[card] if field.name == name)
+
+
+def load_layout(name: str, corrections: Path | None = None) -> Layout:
+    """A shipped layout, with the positions in `corrections/<name>.csv` laid over it."""
+    if name == OPEN_COMMITMENT_19:
+        return _with_blank_after_cusip(load_layout("open_commitment", corrections))
+    layout = _shipped(name)
+    if corrections and (path := corrections / f"{name}.csv").is_file():
+        return _corrected(layout, path)
+    return layout
+
+
+@cache
+def _shipped(name: str) -> Layout:
+    cards: dict[str, list[Field]] = {}
+    with (TABLES / f"{name}.csv").open(encoding="utf-8") as table:
+        for row in csv.DictReader(table):
+            field = Field(
+                name=row["field"],
+                start=int(row["start"]),
+                length=int(row["length"]),
+                picture=row["picture"],
+                type=row["type"],
+                required=row["required"],
+                values=tuple(row["values"].split()),
+                basis=row["basis"],
+            )
+            cards.setdefault(row["record"], []).append(field)
+    return Layout(name, WIDTHS[name], {card: tuple(fields) for card, fields in cards.items()})
+
+
+def _with_blank_after_cusip(layout: Layout) -> Layout:
+    def shifted(fields: tuple[Field, ...]) -> tuple[Field, ...]:
+        after = next((f.end for f in fields if f.name == "cusip"), layout.width)
+        return tuple(replace(f, start=f.start + (f.start > after)) for f in fields)
+
+    cards = {card: shifted(fields) for card, fields in layout.cards.items()}
+    return Layout(OPEN_COMMITMENT_19, layout.width, cards)
+
+
+def _corrected(layout: Layout, path: Path) -> Layout:
+    cards = {card: {f.name: f for f in fields} for card, fields in layout.cards.items()}
+    problems = []
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as table:
+        for number, row in enumerate(csv.DictReader(table), start=2):
+            card, name = (row.get("record") or "").strip(), (row.get("field") or "").strip()
+            if name == "filler" or not (card or name):
+                continue
+            try:
+                cards[card][name] = _moved(cards[card][name], row)
+            except KeyError:
+                problems.append(Problem("a record and field of this layout", f"{card} {name}", number))
+            except ValueError as error:
+                problems.append(Problem(str(error), line=number, field=name))
+    for card, fields in cards.items():
+        placed = sorted((f for f in fields.values() if f.start), key=lambda f: f.start)
+        problems += [
+            Problem(f"in record {card}, {left.name} overlaps {right.name}")
+            for left, right in zip(placed, placed[1:], strict=False)
+            if left.end >= right.start
+        ]
+    if problems:
+        raise Rejected(problems).in_file(f"layout correction {path.name}")
+    return replace(layout, cards={card: tuple(f.values()) for card, f in cards.items()})
+
+
+def _moved(field: Field, row: dict[str, str]) -> Field:
+    start, length = (row.get("start") or "").strip(), (row.get("length") or "").strip()
+    if not (start.isdecimal() and length.isdecimal()):
+        raise ValueError("start and length must be whole numbers")
+    if (int(start), int(length)) == (field.start, field.length):
+        return field
+    if not int(start) and field.required == "yes":
+        raise ValueError("a required field cannot be left out")
+    # Stored columns have a fixed size and scale, so only free text may change its length.
+    if int(start) and int(length) != field.length and field.type != "text":
+        raise ValueError(f"only text can change its length; this field has {field.length}")
+    return replace(field, start=int(start), length=int(length), basis="corrected")

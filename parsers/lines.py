@@ -1,0 +1,113 @@
+"""From text to numbered records, whether or not the file has line ends."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from parsers.decode import Text
+from parsers.layout import WIDTHS, load_layout
+
+MBSD_HEADER = r"01MB\d{4}-[A-Z]"
+_STAMPS = r"DIVRDP\d\d/\d\d/\d\d.{8}\d\d:\d\d:\d\d"
+DTC_HEADERS = {
+    "cf2_ndm_header": rf"HDR.{{10}}{_STAMPS}",
+    "cf2_ftp_header": rf"HDR.{{14}}{_STAMPS}",
+    "ccf_header": rf"(?:DIVRDP|SPEC..){_STAMPS}",
+}
+BATCH_HEADER = r"BOF {6}PERSHING"
+PERSHING_DETAIL = r"(?:GA|K1)[AB]\d{8}"
+INTRADAY_HEADER = r"\S.{9}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
+INTRADAY_WIDTH = 167
+
+_MBSD_WIDTHS = {
+    "MB4931-A": WIDTHS["open_commitment"] - 1,  # its cards with a CUSIP may be a byte short
+    "MB4891-A": WIDTHS["open_commitment_compressed"],
+    "MB8107-N": WIDTHS["factor_update"],
+    "MB4761-A": WIDTHS["purchase_sale_rje"],
+}
+_DTC_TRAILER = rf"TRL.{{10}}(?:.{{4}})?{_STAMPS}"
+_OPENING = re.compile(
+    rf"(?P<mbsd>{MBSD_HEADER})|(?P<batch>{BATCH_HEADER})|(?P<trailer>{_DTC_TRAILER})|"
+    + "|".join(f"(?P<{name}>{pattern})" for name, pattern in DTC_HEADERS.items())
+)
+_INTRADAY_RUN = re.compile(rf"(?:{INTRADAY_HEADER}.{{143}} *)?{PERSHING_DETAIL}")
+# A cheap first sieve for lines that may hold more than one record.
+_CROWDED = (
+    rf"{MBSD_HEADER}.{{70,}}\S|DIVRDP\d\d/.{{60,}}\S|{BATCH_HEADER}.{{734,}}\S"
+    rf"|\S.{{166,}}{PERSHING_DETAIL}"
+)
+
+
+def split_lines(text: Text) -> pl.DataFrame:
+    """Columns `line` and `text`. In a file with no line ends, `line` counts records."""
+    # The line end put first keeps Polars from taking the content for a compressed stream.
+    risky = text.utf8.startswith(b"x")
+    lines = pl.read_lines(b"\n" + text.utf8 if risky else text.utf8, name="text")[int(risky) :]
+    markers = pl.col("text").str.contains(rf"01MB\d|DIVRDP\d\d/|PERSHING|{PERSHING_DETAIL}")
+    crowded = lines.with_row_index().filter(markers).filter(pl.col("text").str.contains(_CROWDED))
+    if crowded.height:
+        pieces, done, binary = [], 0, list(text.binary)
+        for index, line in crowded.iter_rows():
+            pieces += [lines["text"][done:index], pl.Series("text", list(_records(line, binary)))]
+            done = index + 1
+        lines = pl.concat([*pieces, lines["text"][done:]], rechunk=True).to_frame()
+    return lines.select(pl.int_range(1, pl.len() + 1, dtype=pl.Int32).alias("line"), "text")
+
+
+def _records(line: str, binary: list[bytes]) -> Iterator[str]:
+    openings = [match for match in _OPENING.finditer(line) if match.lastgroup != "trailer"]
+    starts = [match.start() for match in openings] + [len(line)]
+    lead = line[: starts[0]]
+    if intraday := _INTRADAY_RUN.search(lead):
+        yield from filter(str.strip, [lead[: intraday.start()]])
+        yield from _cut_pershing(lead[intraday.start() :])
+    elif lead.strip():
+        yield lead
+    for opening, end in zip(openings, starts[1:], strict=True):
+        run = line[opening.start() : end]
+        if opening.lastgroup == "mbsd":
+            yield from _cut_evenly(run, _mbsd_width(run), r"0[1-8]|99")
+        elif opening.lastgroup == "batch":
+            yield from _cut_pershing(run)
+        else:
+            yield from _cut_dtc(run, str(opening.lastgroup), binary)
+
+
+def _mbsd_width(run: str) -> int:
+    report_id = load_layout("factor_update").field("01", "report_id").cut(run)
+    width = _MBSD_WIDTHS.get(report_id, len(run))
+    if report_id == "MB4761-A" and run[width : 2 * width].isspace():
+        return WIDTHS["purchase_sale_ndm"]
+    return width
+
+
+def _cut_dtc(run: str, header: str, binary: list[bytes]) -> list[str]:
+    if header == "ccf_header":
+        stated = str(int.from_bytes(binary.pop(0)[:2])) if binary else ""
+    else:
+        stated = load_layout("divrdp").field(header, "record_length").cut(run)
+    width = int(stated) if stated.isdecimal() and int(stated) >= 80 else len(run)
+    # The header may be an 80-byte card, not padded to the record length.
+    first = re.search(r"\*[PT]DIVRDP|TRL", run[60:])
+    end = 60 + first.start() if first else len(run)
+    return [run[:end], *_cut_evenly(run[end:], width, r"\*[PT]DIVRDP|TRL")]
+
+
+def _cut_pershing(run: str) -> list[str]:
+    full = WIDTHS["pershing_batch"]
+    record = rf"(?=(?:GA|K1)[AB]|[BE]OF ).{{1,{full}}}|\S.{{0,{INTRADAY_WIDTH - 1}}}"
+    return _cut(run, record, rf"{PERSHING_DETAIL}|[BE]OF |{INTRADAY_HEADER}")
+
+
+def _cut_evenly(run: str, width: int, opening: str) -> list[str]:
+    return _cut(run, rf"[^ ].{{0,{width - 1}}}", opening)
+
+
+def _cut(run: str, record: str, opening: str) -> list[str]:
+    """No record starts with a blank, so any padding between records can be skipped unseen."""
+    by_characters: list[str] = re.findall(record, run)
+    if run.isascii():
+        return by_characters
+    by_bytes = [cut.decode(errors="replace") for cut in re.findall(record.encode(), run.encode())]
+    return min(by_characters, by_bytes, key=lambda cuts: sum(not re.match(opening, c) for c in cuts))

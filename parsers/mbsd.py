@@ -1,0 +1,138 @@
+"""FICC MBSD reports: a header, CUSIP groups of trades, footers and a trailer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from parsers.columns import cell
+from parsers.layout import OPEN_COMMITMENT_19, WIDTHS, Layout, load_layout
+from parsers.mbsd_order import ROLES, check_order
+from parsers.problems import Claim
+from parsers.reading import Reading
+from parsers.report import Report
+
+HEADER, TRAILER = "01", "99"
+KINDS = {
+    "MB4931-A": "open_commitment",
+    "MB4891-A": "open_commitment",
+    "MB4761-A": "purchase_sale",
+    "MB8107-N": "factor_update",
+}
+
+
+@dataclass(frozen=True)
+class _Run:
+    kind: str
+    lines: pl.DataFrame
+
+
+def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
+    """Each of `runs` starts at a header. Runs of one layout are read together, for speed."""
+    by_layout: dict[str, list[_Run]] = {}
+    for lines in runs:
+        id_field = load_layout("factor_update").field(HEADER, "report_id")
+        report_id = id_field.cut(lines["text"][0])
+        if report_id not in KINDS:
+            known = f"a report that Tieout reads: {', '.join(KINDS)}"
+            reading.complain(lines.head(1), id_field, known)
+            continue
+        trailers = lines["text"].str.starts_with(TRAILER).arg_true()
+        if trailers.is_empty():
+            reading.no_trailer(*lines.select("line", "text").row(-1), "a trailer (card 99)")
+        else:
+            reading.outside(lines[trailers[0] + 1 :])
+            lines = lines[: trailers[0] + 1]
+        run = _Run(KINDS[report_id], lines)
+        by_layout.setdefault(_layout_name(report_id, lines), []).append(run)
+    return [report for name, group in by_layout.items() for report in _read_runs(group, reading.layout(name), reading)]
+
+
+def _layout_name(report_id: str, lines: pl.DataFrame) -> str:
+    header, second = [*lines["text"].head(2), ""][:2]
+    if report_id == "MB4931-A":
+        account = load_layout("open_commitment").field("02", "account")
+        shifted = second.startswith("02") and account.cut(second).startswith(" ")
+        return OPEN_COMMITMENT_19 if shifted else "open_commitment"
+    if report_id == "MB4761-A":
+        if second.startswith(TRAILER):  # a quiet day shows its layout only by its padding
+            ndm = len(header) == WIDTHS["purchase_sale_ndm"]
+        else:  # a card has its sequence number, 1, where a one-record trade starts its year
+            ndm = load_layout("purchase_sale_rje").field("02", "sequence").cut(second) != "1"
+        return "purchase_sale_ndm" if ndm else "purchase_sale_rje"
+    return "factor_update" if report_id == "MB8107-N" else "open_commitment_compressed"
+
+
+def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Report]:
+    code_field = layout.field(HEADER, "card_code")
+    lines = pl.concat(
+        run.lines.select("line", "text", run=pl.lit(number, pl.Int32)) for number, run in enumerate(runs)
+    ).with_columns(card=cell(code_field))
+    unknown = ~pl.col("card").is_in(list(layout.records))
+    if (strays := lines.filter(unknown)).height:
+        reading.complain(strays, code_field, f"a card code of this report: {', '.join(layout.records)}")
+        lines = lines.filter(~unknown)
+    if len(layout.cards) > len(layout.records):
+        lines = _number_cards(lines, layout, reading)
+
+    cards = reading.cards(lines, layout)
+    headers = cards[HEADER].rows(named=True)
+    reading.claims += [
+        Claim(runs[0].kind, header["account"], header["business_date"], header.get("pass", ""))
+        for header in headers
+        if header["business_date"]
+    ]
+    check_order(cards, lines, layout, ROLES[layout.name], reading)
+    if reading.problems:
+        return []
+
+    by_run = {
+        record: _join_cards([cards[name] for name in names]).partition_by("run", as_dict=True, include_key=False)
+        for record, names in layout.records.items()
+        if names[0] in cards
+    }
+    return [
+        _report(run, layout, {r: frames[number,] for r, frames in by_run.items() if (number,) in frames})
+        for number, run in enumerate(runs)
+    ]
+
+
+def _number_cards(lines: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    """Name each card of a multi-card record, and insist that its cards stand in order."""
+    sequence = layout.field("02", "sequence")
+    multi = [cards for cards in layout.records.values() if len(cards) > 1]
+    card = pl.col("card")
+    codes = [cards[0].partition(".")[0] for cards in multi]
+    lines = lines.with_columns(
+        pl.when(card.is_in(codes)).then(card + "." + cell(sequence)).otherwise(card).alias("card")
+    )
+    follower = {a: b for cards in multi for a, b in zip(cards, cards[1:], strict=False)}
+    due = card.shift().replace_strict(follower, default=None, return_dtype=pl.String)
+    starts = [cards[0] for cards in layout.records.values()]
+    wrong = pl.when(pl.col("due").is_null()).then(~card.is_in(starts)).otherwise(card != pl.col("due"))
+    expected = pl.format("card {} (a card is missing or out of order)", pl.col("due").fill_null("1 of a record"))
+    reading.complain(lines.with_columns(due=due).filter(wrong), sequence, expected)
+    return lines.filter(card.is_in(list(layout.cards)))
+
+
+def _join_cards(cards: list[pl.DataFrame]) -> pl.DataFrame:
+    record = cards[0]
+    for card in cards[1:]:
+        record = record.hstack(card.drop(record.columns, strict=False))
+    return record
+
+
+def _report(run: _Run, layout: Layout, records: dict[str, pl.DataFrame]) -> Report:
+    header: dict[str, Any] = records[HEADER].row(0, named=True)
+    return Report(
+        kind=run.kind,
+        layout=layout,
+        account=header["account"],
+        business_date=header["business_date"],
+        report_pass=header.get("pass", ""),
+        records=records,
+        header=header,
+        trailer=records[TRAILER].row(0, named=True),
+        logical_records=sum(frame.height for frame in records.values()) - 2,
+        physical_records=run.lines.height - 2,
+    )

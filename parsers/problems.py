@@ -1,0 +1,60 @@
+"""Why a file is rejected, in words a desk can act on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+
+MAX_PROBLEMS = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with a file. `start` and `length` mark the field within `text`."""
+
+    expected: str
+    found: str = ""
+    line: int | None = None
+    field: str = ""
+    start: int = 0
+    length: int = 0
+    text: str = ""
+    file: str = ""
+
+    def __str__(self) -> str:
+        place = [self.file, f"line {self.line}" if self.line else "", self.field]
+        where = ", ".join(part for part in place if part)
+        what = f"found {self.found}; expected {self.expected}" if self.found else self.expected
+        return f"{where}: {what}" if where else what
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The report that a header says it is, known even when the rest is unreadable."""
+
+    kind: str
+    account: str
+    business_date: date
+    report_pass: str = ""
+
+
+class Rejected(Exception):
+    """The file cannot be trusted, so none of it is returned."""
+
+    def __init__(self, problems: Iterable[Problem], claims: Iterable[Claim] = ()) -> None:
+        self.problems = sorted(problems, key=lambda p: (p.line or 0, p.start))[:MAX_PROBLEMS]
+        self.claims = list(claims)
+        super().__init__("\n".join(map(str, self.problems)))
+
+    def in_file(self, name: str) -> "Rejected":
+        return Rejected([replace(p, file=p.file or name) for p in self.problems], self.claims)
+
+
+def refusal(reason: str) -> Rejected:
+    """A rejection of the file as a whole."""
+    return Rejected([Problem(reason)])
+
+
+def quoted(text: str) -> str:
+    if not text.strip():
+        return "blanks" if text else "nothing"
+    return repr(text if len(text) <= 60 else text[:60] + "…")

@@ -1,0 +1,115 @@
+"""Reading a whole file. Its content, never its name, says what it is."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from parsers import lines as marks
+from parsers.archive import Limits, members
+from parsers.columns import TEXT
+from parsers.decode import Text, decode
+from parsers.dtc import read_dtc
+from parsers.mbsd import read_mbsd
+from parsers.pershing import read_batch, read_intraday
+from parsers.problems import Rejected, refusal
+from parsers.reading import Reading, has_records
+from parsers.report import Parsed, Report
+
+_READERS: dict[str, Callable[[list[pl.DataFrame], Reading], list[Report]]] = {
+    "mbsd": read_mbsd,
+    "dtc": read_dtc,
+    "batch": read_batch,
+    "intraday": read_intraday,
+}
+_HEADERS = {
+    "mbsd": marks.MBSD_HEADER,
+    "dtc": "|".join(marks.DTC_HEADERS.values()),
+    "batch": marks.BATCH_HEADER,
+}
+# Fewer bytes a line than any record has; more lines than this allows are not a report.
+_SHORTEST_LINE = 24
+
+
+class NotAReport(Rejected):
+    """The file has no header or record of any fixed-width report. It may be the firm's books."""
+
+
+def read(data: bytes, name: str = "", limits: Limits | None = None, corrections: Path | None = None) -> Parsed:
+    """Every report in a file or archive, or `Rejected` with what is wrong."""
+    parsed, limits, place = Parsed(), limits or Limits(), name
+    try:
+        for member, content in members(data, limits):
+            place = "/".join(filter(None, (name, member)))
+            part = read_member(content, member, limits, corrections)
+            parsed.reports += part.reports
+            parsed.notices += part.notices
+            place = name
+    except Rejected as rejected:
+        raise rejected.in_file(place) from None
+    return parsed
+
+
+def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
+    text = decode(content)
+    reading = Reading(corrections, list(text.binary))
+    lines = _lines(text, limits)
+    del text
+    lines = _mark_headers(lines)
+    # A run of intraday messages is one run, however many headers it has.
+    source = pl.col("source")
+    starts = (
+        lines.with_row_index()
+        .drop_nulls("source")
+        .filter((source != "intraday") | source.shift().ne_missing("intraday"))
+    )
+    bounds = [*starts["index"], lines.height]
+    if starts.is_empty() and not has_records(lines):
+        found = "no header of an MBSD, DTC or Pershing report was found; this is some other kind of file"
+        raise NotAReport(refusal(found).problems)
+    reading.outside(lines[: bounds[0]])
+
+    runs: dict[str, list[pl.DataFrame]] = {}
+    for name, start, end in zip(starts["source"], bounds, bounds[1:], strict=False):
+        extra = [source.is_not_null().alias("is_header")] if name == "intraday" else []
+        runs.setdefault(name, []).append(lines[start:end].select("line", "text", *extra))
+    reports = [report for name, own in runs.items() for report in _READERS[name](own, reading)]
+    if reading.problems:
+        raise Rejected(reading.problems, reading.claims)
+    for report in reports:
+        report.member = member
+    return Parsed(sorted(reports, key=lambda report: report.header["line"]), reading.notices)
+
+
+def source_lines(data: bytes, member: str, numbers: list[int], limits: Limits) -> dict[int, str]:
+    """The text of some lines of an upload, numbered as `read` numbers them."""
+    content = next(content for name, content in members(data, limits) if name == member)
+    lines = marks.split_lines(decode(content)).filter(pl.col("line").is_in(numbers))
+    return dict(lines.iter_rows())
+
+
+def _lines(text: Text, limits: Limits) -> pl.DataFrame:
+    most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
+    if len(text.utf8) > most and text.utf8.count(b"\n") > most:
+        raise refusal(f"the file has more than the limit of {most:,} lines")
+    return marks.split_lines(text).filter(TEXT.str.strip_chars_start() != "")
+
+
+def _mark_headers(lines: pl.DataFrame) -> pl.DataFrame:
+    """Adds `source`, set on each header."""
+    opening = TEXT.str.contains(f"^(?:{'|'.join(_HEADERS.values())})")
+    source = pl.Series("source", [None], pl.String).extend_constant(None, lines.height)[1:]
+    found = lines.with_row_index().filter(opening)
+    names = [next(n for n, p in _HEADERS.items() if re.match(p, text)) for text in found["text"]]
+    lines = lines.with_columns(source.scatter(found["index"], pl.Series(names, dtype=pl.String)))
+
+    # An intraday header has no literal, so it is known by what follows it or by standing alone.
+    detail = TEXT.str.contains(f"^{marks.PERSHING_DETAIL}")
+    if found.height and not lines.select(detail.any()).item():
+        return lines
+    shaped = TEXT.str.contains(f"^{marks.INTRADAY_HEADER}") & ~detail & pl.col("source").is_null()
+    followed = pl.when(~shaped).then(detail).backward_fill()
+    alone = pl.lit(found.is_empty()) & followed.is_null() & ~TEXT.str.contains(r"^(?:\d{10}|.*[,;\t])")
+    intraday = shaped & (followed.fill_null(False) | alone)
+    return lines.with_columns(source=pl.when(intraday).then(pl.lit("intraday")).otherwise("source"))

@@ -1,0 +1,60 @@
+"""The state of one pass over one file, shared by the readers of each source."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from parsers.columns import at, read_card
+from parsers.layout import Field, Layout, load_layout
+from parsers.problems import MAX_PROBLEMS, Claim, Problem, quoted
+
+# A line shaped like a record of any format. Other stray lines are banners.
+_RECORD = r"^(?:(?:0[1-8]|99)(?:[0-9A-Z]{7}| {13})|\*[PT]DIVRDP|TRL.*DIVRDP|(?:GA|K1)[AB]\d{8}|EOF {6}P)"
+
+
+def has_records(lines: pl.DataFrame) -> bool:
+    return bool(lines["text"].str.contains(_RECORD).any())
+
+
+@dataclass
+class Reading:
+    corrections: Path | None = None
+    binary: list[bytes] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+
+    def layout(self, name: str) -> Layout:
+        return load_layout(name, self.corrections)
+
+    def cards(self, lines: pl.DataFrame, layout: Layout, width: int = 0) -> dict[str, pl.DataFrame]:
+        """Typed frames by card, from lines whose `card` column names a card of the layout."""
+        by_card = lines.partition_by("card", as_dict=True, include_key=False)
+        return {
+            card: read_card(by_card[card,], fields, width or layout.width, self.problems)
+            for card, fields in layout.cards.items()
+            if (card,) in by_card
+        }
+
+    def complain(self, lines: pl.DataFrame, field: Field, expected: str | pl.Expr) -> None:
+        wanted = pl.lit(expected) if isinstance(expected, str) else expected
+        for row in lines.head(MAX_PROBLEMS).with_columns(expected=wanted).iter_rows(named=True):
+            self.problems.append(at(row, field, row["expected"]))
+
+    def no_trailer(self, line: int, text: str, trailer: str) -> None:
+        expected = f"{trailer} after this line; the report may be cut short"
+        self.problems.append(Problem(expected, "no trailer", line, text=text[:2000]))
+
+    def outside(self, lines: pl.DataFrame) -> None:
+        """Lines that belong to no report: a record is an error, anything else a banner."""
+        is_record = pl.col("text").str.contains(_RECORD)
+        for line, text in lines.filter(is_record).select("line", "text").head(MAX_PROBLEMS).rows():
+            found = f"a record outside any report, {quoted(text[:20])}"
+            self.problems.append(Problem("a report header before it", found, line, text=text[:2000]))
+        banner = lines.filter(~is_record)
+        if banner.height:
+            line, text = banner.select("line", "text").row(0)
+            self.notices.append(
+                f"Skipped {banner.height} line(s) that are part of no report, from line {line}: {quoted(text.strip())}."
+            )
