@@ -1,0 +1,1 @@
+"""Tieout: reconciles a mortgage-backed securities dealer's clearing reports."""

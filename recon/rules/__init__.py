@@ -1,0 +1,1 @@
+"""Frames in, findings out. Nothing here knows of Django or a database."""

@@ -1,0 +1,181 @@
+"""Matching the firm's rows to FICC's open trades, in passes from the surest key to the least."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, islice
+from typing import Any
+
+import polars as pl
+
+from recon.rules.money import PRICE, divide
+
+BY_HAND, BY_NUMBER, BY_XREF, BY_TERMS, BY_LOTS = "hand", "trade_number", "xref", "terms", "lots"
+# The search for lots that sum to a trade stops at these bounds.
+MAX_LOTS, MAX_CANDIDATES, MAX_TRIES, MAX_TRIES_IN_ALL = 6, 40, 20_000, 2_000_000
+# `line` is the firm's row and `street_line` FICC's. Rows with one `lead` are one match.
+MATCHES = pl.Schema({"line": pl.Int32, "street_line": pl.Int32, "lead": pl.Int32, "method": pl.String})
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Pairs of the firm's reference and FICC's trade number that a person joined or parted."""
+
+    together: list[tuple[str, str]] = field(default_factory=list)
+    apart: list[tuple[str, str]] = field(default_factory=list)
+
+
+def open_rows(books: pl.DataFrame) -> pl.DataFrame:
+    """The firm's open rows. `name` is the reference, or what stands in for a missing one."""
+    stand_in = pl.concat_str("cusip", "side", pl.col("open_par") // 100, separator="/", ignore_nulls=True)
+    return books.filter(pl.col("open_par") > 0).with_columns(name=pl.coalesce("reference", "trade_number", stand_in))
+
+
+def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.DataFrame:
+    """FICC's open trades, with prices rounded as the firm's books round them."""
+    # The full layout gives a broker no settlement price, but two dealers at one price imply it.
+    price = pl.coalesce("settlement_price", pl.when(pl.col("buy_price") == pl.col("sell_price")).then("buy_price"))
+    if price_places is not None:
+        unit = 10 ** (PRICE - price_places)
+        price = (divide(price, unit) * unit).cast(pl.Int64)
+    trades = trades.filter(pl.col("open_par") > 0).unique("trade_number", keep="first", maintain_order=True)
+    terms = ("trade_number", "xref", "cusip", "side", "open_par", "settlement_date", "contra")
+    return trades.select(*terms, price=price, street_line="line")
+
+
+def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl.DataFrame:
+    """`books` from `open_rows` and `street` from `open_trades`; the result is as `MATCHES`."""
+    apart = _pairs(decisions.apart, books, street)
+    found = [pl.DataFrame(schema=MATCHES)]
+    passes = (
+        (BY_HAND, lambda: _linked(_pairs(decisions.together, books, street))),
+        (BY_NUMBER, lambda: by_trade_number(books, street, apart)),
+        (BY_XREF, lambda: _by_xref(books, street, apart)),
+        (BY_TERMS, lambda: _by_terms(books, street, set(apart.iter_rows()))),
+        (BY_LOTS, lambda: _by_lots(books, street, set(apart.iter_rows()))),
+    )
+    for method, run in passes:
+        if books.is_empty() or street.is_empty():
+            break
+        if (pairs := run()).height:
+            found.append(pairs.select("line", "street_line", "lead", method=pl.lit(method)))
+            books, street = books.join(pairs, "line", "anti"), street.join(pairs, "street_line", "anti")
+    return pl.concat(found).sort("line", "street_line")
+
+
+def _pairs(named: list[tuple[str, str]], books: pl.DataFrame, street: pl.DataFrame) -> pl.DataFrame:
+    if not named:
+        return _frame([]).drop("lead")
+    pairs = pl.DataFrame(named, schema=["name", "trade_number"], orient="row")
+    return pairs.join(books.select("name", "line"), "name").join(street, "trade_number").select("line", "street_line")
+
+
+def _frame(rows: list[tuple[int, int, int]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=dict.fromkeys(("line", "street_line", "lead"), pl.Int32), orient="row")
+
+
+def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Pairs that share a row on either side become one match."""
+    pairs = pairs.with_columns(lead="street_line")
+    while True:
+        spread = pairs.with_columns(lead=pl.col("lead").min().over("line"))
+        spread = spread.with_columns(lead=pl.col("lead").min().over("street_line"))
+        if spread.equals(pairs):
+            return pairs
+        pairs = spread
+
+
+def _keyed(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    pairs = left.join(right, "key").select("line", "street_line", lead="street_line")
+    return pairs.join(apart, ["line", "street_line"], "anti") if apart.height else pairs
+
+
+def by_trade_number(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    """Several of the firm's rows may carry one number: they are its lots."""
+    return _keyed(books.select("line", key="trade_number"), street.select("street_line", key="trade_number"), apart)
+
+
+def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    def key(column: str) -> pl.Expr:  # a spreadsheet drops a numeric reference's leading zeros
+        return pl.col(column).str.to_uppercase().str.strip_chars_start("0")
+
+    left = books.select("line", key=key("reference"))
+    right = street.select("street_line", key=key("xref")).filter(pl.col("key") != "")
+    # An XREF that repeats on both sides does not say which row is which.
+    repeated = left.filter(pl.col("key").is_duplicated()).join(
+        right.filter(pl.col("key").is_duplicated()), "key", "semi"
+    )
+    pairs = _keyed(left.join(repeated, "key", "anti"), right, apart)
+    return pairs.with_columns(lead=pl.col("lead").min().over("line"))
+
+
+Row = dict[str, Any]
+
+
+def same_terms(book: Row, trade: Row) -> bool:
+    """All but par agree, so far as both sides have them."""
+    if any(None not in (book[t], trade[t]) and book[t] != trade[t] for t in ("cusip", "side", "price", "contra")):
+        return False
+    ours, theirs = book["settlement_date"], trade["settlement_date"]
+    return None in (ours, theirs) or ours == theirs or (theirs % 100 == 0 and ours // 100 == theirs // 100)
+
+
+def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Row], list[Row]]]:
+    """Rows that could belong together, sharing `keys` and each term that no row lacks."""
+    whole = [t for t in ("side", "price", "contra") if not (books[t].has_nulls() or street[t].has_nulls())]
+    groups: dict[tuple[Any, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+    for side, frame in enumerate((books.sort("name", "line"), street.sort("trade_number"))):
+        for row in frame.iter_rows(named=True):
+            groups[tuple(row[key] for key in (*keys, *whole))][side].append(row)
+    return (group for group in groups.values() if all(group))
+
+
+def _by_terms(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    pairs = []
+    for rows, trades in _groups(books, street, "cusip", "open_par"):
+        # A trade with a settlement day is choosier than one with only a month, so it picks first.
+        for trade in sorted(trades, key=lambda trade: (trade["settlement_date"] or 0) % 100 == 0):
+            for index, row in enumerate(rows):
+                if same_terms(row, trade) and (row["line"], trade["street_line"]) not in apart:
+                    pairs.append((rows.pop(index)["line"], trade["street_line"], trade["street_line"]))
+                    break
+    return _frame(pairs)
+
+
+def _by_lots(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    def fits(row: Row, trade: Row) -> bool:
+        return same_terms(row, trade) and (row["line"], trade["street_line"]) not in apart
+
+    pairs, search = [], _LotSearch()
+    for rows, trades in _groups(books, street, "cusip"):
+        for trade in list(trades):
+            if lots := search.summing_to(trade, (row for row in rows if fits(row, trade))):
+                pairs += [(lot["line"], trade["street_line"], trade["street_line"]) for lot in lots]
+                rows = [row for row in rows if row not in lots]
+                trades.remove(trade)
+        for row in rows:
+            if lots := search.summing_to(row, (trade for trade in trades if fits(row, trade))):
+                pairs += [(row["line"], lot["street_line"], lots[0]["street_line"]) for lot in lots]
+                trades = [trade for trade in trades if trade not in lots]
+    return _frame(pairs)
+
+
+class _LotSearch:
+    def __init__(self) -> None:
+        self.tries_left = MAX_TRIES_IN_ALL
+
+    def summing_to(self, whole: Row, fitting: Iterator[Row]) -> list[Row]:
+        if self.tries_left <= 0:
+            return []
+        par = whole["open_par"]
+        lots = [lot for lot in fitting if lot["open_par"] < par]
+        self.tries_left -= len(lots) + 1
+        total = sum(lot["open_par"] for lot in lots)
+        if total <= par:
+            return lots if total == par else []
+        choices = (c for size in range(2, MAX_LOTS + 1) for c in combinations(lots[:MAX_CANDIDATES], size))
+        for choice in islice(choices, MAX_TRIES):
+            self.tries_left -= 1
+            if sum(lot["open_par"] for lot in choice) == par:
+                return list(choice)
+        return []

@@ -1,0 +1,76 @@
+"""Exact arithmetic on scaled integers. Par × price passes 64 bits, so products take 128."""
+
+import polars as pl
+
+CENTS, PRICE, FACTOR = 2, 12, 9
+# Prices are in percent, so par in cents × a scaled price is this many times too large.
+_PRICE_UNIT = 100 * 10**PRICE
+
+
+def wide(value: str | int | pl.Expr) -> pl.Expr:
+    if isinstance(value, int):
+        return pl.lit(value, pl.Int128)
+    return (pl.col(value) if isinstance(value, str) else value).cast(pl.Int128)
+
+
+def divide(numerator: pl.Expr, denominator: int | pl.Expr) -> pl.Expr:
+    """Rounded half up; a loss rounds as the same profit would."""
+    divisor = wide(denominator)
+    return numerator.sign() * ((numerator.abs() + divisor // 2) // divisor)
+
+
+def value_at(par: str | pl.Expr, price: str | pl.Expr) -> pl.Expr:
+    return divide(wide(par) * wide(price), _PRICE_UNIT)
+
+
+def value_with_accrued(par: str, price: str, quarters: pl.Expr, day: pl.Expr) -> pl.Expr:
+    """par × price / 100 + par × coupon% × (day − 1) / 360, rounded once."""
+    per_year = 4 * 360
+    rate = wide(price) * per_year + wide(quarters) * wide(day - 1) * 10**PRICE
+    return divide(wide(par) * rate, _PRICE_UNIT * per_year)
+
+
+def coupon_quarters(cusip: str) -> pl.Expr:
+    """A TBA CUSIP's coupon in quarters of a percent; null where it cannot be read."""
+    code = pl.col(cusip)
+    whole, quarters = (code.str.slice(*at).cast(pl.Int64, strict=False) for at in ((3, 2), (5, 1)))
+    return pl.when(code.str.contains(r"^[0-9]{2}[A-Z][0-9]{2}[0-3]")).then(whole * 4 + quarters)
+
+
+def signed(amount: str, negative: str = "D") -> pl.Expr:
+    """An amount with the sign in the field beside it."""
+    return pl.when(pl.col(f"{amount}_sign") == negative).then(-pl.col(amount)).otherwise(amount)
+
+
+def share_of(amount: pl.Expr, millionths: int | pl.Expr) -> pl.Expr:
+    """The most whole cents that are within a variance of an amount."""
+    return wide(amount).abs() * wide(millionths) // 10**6
+
+
+def text(value: str | pl.Expr, places: int = CENTS) -> pl.Expr:
+    """A decimal string. Prices and factors lose their idle zeros."""
+    number = wide(value)
+    if not places:
+        return number.cast(pl.String)
+    digits = number.abs().cast(pl.String).str.zfill(places + 1)
+    fraction = digits.str.tail(places)
+    if places > CENTS:
+        fraction = fraction.str.strip_chars_end("0").str.pad_end(CENTS, "0")
+    sign = pl.when(number < 0).then(pl.lit("-")).otherwise(pl.lit(""))
+    return pl.concat_str(sign, digits.str.head(-places), pl.lit("."), fraction)
+
+
+def date_text(settlement_date: str | pl.Expr) -> pl.Expr:
+    """YYYYMMDD as YYYY-MM-DD; day 00 stays."""
+    number = pl.col(settlement_date) if isinstance(settlement_date, str) else settlement_date
+    digits = number.cast(pl.String)
+    return pl.concat_str(digits.str.slice(0, 4), digits.str.slice(4, 2), digits.str.slice(6, 2), separator="-")
+
+
+def pool_key(pool: str = "pool") -> pl.Expr:
+    """P&S pads a pool with a zero that the Open Commitment leaves off."""
+    return pl.col(pool).str.strip_chars_start("0")
+
+
+def is_dummy_pool(pool: str = "pool") -> pl.Expr:
+    return pool_key(pool).is_in(["999999", "9999999"])

@@ -1,0 +1,99 @@
+"""What the Open Commitment and the P&S work out alike."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from recon.rules.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
+from recon.rules.verdict import Comparison, compare, words
+
+IS_OPTION = pl.col("trade_type") == "OPTN"
+OPTIONS = {"how options are valued is not published": IS_OPTION}
+_REPORTED = wide("settlement_value")
+
+
+def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
+    """Adds how many pools follow each row, their sum, and the line of the first."""
+    sums = pools.group_by("trade_line").agg(
+        delivered=pl.col("amortized_value").sum(), pools=pl.len(), pool_line=pl.col("line").min()
+    )
+    joined = trades.join(sums, left_on="line", right_on="trade_line", how="left", maintain_order="left")
+    return joined.with_columns(pl.col("delivered", "pools").fill_null(0))
+
+
+def settlement_values(rows: pl.DataFrame, par: str, cents: int) -> list[Comparison]:
+    unpriced = pl.col("settlement_price").is_null()
+    comparisons = [_priced(rows.filter(~unpriced), par, cents)]
+    if (brokered := rows.filter(unpriced)).height:
+        comparisons.append(_between_prices(brokered, par, cents))
+    return comparisons
+
+
+def accrual_words(par: str, day: pl.Expr) -> pl.Expr:
+    coupon = text(pl.col("quarters") * 25)
+    return words(" + accrued interest of {} × {}% × {} days / 360", text(par), coupon, day - 1)
+
+
+def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
+    day = pl.when(pl.col("settlement_date") % 100 > 0).then(pl.col("settlement_date") % 100)
+    sub_type = pl.col("sub_type")
+    specified = ((sub_type == "SPT") | ((sub_type == "") & (pl.col("spt_pool") != ""))).fill_null(False)
+    # A layout with no sub-type cannot say whether a trade-for-trade is a specified pool.
+    may_be_specified = sub_type.is_null() & (pl.col("trade_type") == "TFTD")
+    rows = rows.with_columns(quarters=coupon_quarters("cusip")).with_columns(
+        plain=value_at(par, "settlement_price"),
+        accrued=value_with_accrued(par, "settlement_price", pl.col("quarters"), day),
+    )
+    plain, accrued = pl.col("plain"), pl.col("accrued")
+    nearer = (_REPORTED - accrued).abs() < (_REPORTED - plain).abs()
+    with_accrued = specified | (may_be_specified & nearer.fill_null(False))
+    unknowable = accrued.is_null() & (specified | (may_be_specified & (_REPORTED - plain > cents)))
+    skip: Mapping[str, pl.Expr] = {
+        **OPTIONS,
+        "accrued interest needs a coupon and a settlement day, and one is not known": unknowable,
+    }
+    accrual = pl.when(with_accrued).then(accrual_words(par, day)).otherwise(pl.lit(""))
+    return compare(
+        "settlement_value",
+        rows,
+        subject="trade_number",
+        expected=pl.when(with_accrued).then(accrued).otherwise(plain),
+        actual=_REPORTED,
+        within=cents,
+        skip=skip,
+        working=words(
+            "Par {} × price {} / 100{} = {}.", text(par), text("settlement_price", PRICE), accrual, text("expected")
+        ),
+    )
+
+
+def _between_prices(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
+    """The full layout gives a broker two dealers' prices and no settlement price."""
+    buy, sell = wide("buy_price"), wide("sell_price")
+    day = pl.col("settlement_date") % 100
+    accrual = pl.when((pl.col("trade_type") == "TFTD") & (day > 0)).then(coupon_quarters("cusip"))
+    rows = rows.with_columns(
+        low=pl.min_horizontal(buy, sell), middle=(buy + sell) // 2, high=pl.max_horizontal(buy, sell)
+    )
+    prices = ("low", "middle", "high")
+    values = [value_at(par, p) for p in prices] + [value_with_accrued(par, p, accrual, day) for p in prices]
+    fits = pl.any_horizontal(((_REPORTED - value).abs() <= cents).fill_null(False) for value in values)
+    return compare(
+        "settlement_value",
+        rows,
+        subject="trade_number",
+        expected=values[1],
+        actual=_REPORTED,
+        agrees=pl.when(buy.is_not_null() & sell.is_not_null()).then(fits),
+        skip={
+            **OPTIONS,
+            "this layout gives a broker no settlement price": ~fits & (values[0] < _REPORTED) & (values[2] > _REPORTED),
+        },
+        working=words(
+            "Par {} × price / 100, at the dealers' prices {} and {}, gives {} at their midpoint.",
+            text(par),
+            text("buy_price", PRICE),
+            text("sell_price", PRICE),
+            text("expected"),
+        ),
+    )

@@ -1,0 +1,159 @@
+"""One account's trades, and what happens to them from pass to pass."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from decimal import Decimal
+from random import Random
+
+from parsers import SettlementDate
+from recon.business_days import Calendar
+from recon.simulator import market
+from recon.simulator.market import MILLION
+
+CALENDAR = Calendar()
+DEALERS = ("DLRA", "DLRB", "DLRC", "DLRD")
+Pools = tuple[tuple[str, Decimal], ...]
+
+
+@dataclass(frozen=True)
+class Profile:
+    code: str
+    commitment_layout: str
+    confirm_layout: str
+    broker: bool = False
+    options_in_totals: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Trade:
+    number: str
+    xref: str
+    cusip: str
+    side: str
+    price: Decimal
+    original: Decimal
+    open: Decimal
+    traded: date
+    settles: SettlementDate
+    contra: str
+    type: str
+    sub_type: str
+    status: str = "FMAT"
+    pools: Pools = ()
+
+    def value(self, par: Decimal) -> Decimal:
+        if self.type == "OPTN":  # unpublished, so anything but the usual formula
+            return market.cents(par / 200)
+        return market.proceeds(par, self.price, self.cusip if self.sub_type == "SPT" else "", self.settles % 100)
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """`trade` is as it stands afterwards."""
+
+    activity: str
+    trade: Trade
+    par: Decimal
+    pools: Pools = ()
+
+
+@dataclass
+class Desk:
+    profile: Profile
+    rng: Random
+    trades: dict[str, Trade] = field(default_factory=dict)
+    issued: int = 0
+
+    def open_with(self, count: int, day: date) -> None:
+        for _ in range(count):
+            trade = self.new_trade(CALENDAR.shift(day, -self.rng.randrange(15, 25)))
+            if trade.settles % 100 and trade.settles <= SettlementDate.of(day) and trade.open > MILLION:
+                trade = self._deliver(trade, MILLION).trade
+            self.trades[trade.number] = trade
+
+    def new_trade(self, day: date) -> Trade:
+        rng = self.rng
+        self.issued += 1
+        trade_type = rng.choices(("TFTD", "SBOD", "OPTN"), (80, 17, 3))[0]
+        settles = SettlementDate.of(CALENDAR.shift(day + timedelta(rng.randrange(60)), 1))
+        par = MILLION * rng.choice((1, 2, 3, 5, 10))
+        return Trade(
+            number=f"{5800_000000 + self.issued}",
+            xref=f"T{self.issued:08}",
+            cusip=market.tba_cusip(rng, settles // 100 % 100),
+            side=rng.choice("BS"),
+            price=market.price(rng),
+            original=par,
+            open=par,
+            traded=day,
+            settles=settles if trade_type == "TFTD" else SettlementDate(settles // 100 * 100),
+            contra=rng.choice(DEALERS),
+            type=trade_type,
+            sub_type=rng.choices(("TBA", "SPT", "STIP"), (6, 3, 1))[0] if trade_type == "TFTD" else "",
+            status=rng.choices(("FMAT", "PMAT"), (30, 1))[0],
+        )
+
+    def advance(self, day: date, size: int) -> list[Event]:
+        """One pass. About as many trades are opened as are closed."""
+        self.trades = {number: trade for number, trade in self.trades.items() if trade.open}
+        events = [event for trade in self.trades.values() for event in self._happen(trade, day)]
+        for _ in range(max(size // 22, 3)):
+            trade = self.new_trade(day)
+            events.append(Event("TCR", trade, trade.open))
+        for event in events:
+            trade = self.trades[event.trade.number] = event.trade
+            # A fully settled trade may be listed once more.
+            if not trade.open and (trade.status != "FSET" or self.rng.random() < 0.5):
+                del self.trades[trade.number]
+        return events
+
+    def _happen(self, trade: Trade, day: date) -> list[Event]:
+        luck, today = self.rng.random(), SettlementDate.of(day)
+        if trade.status == "PMAT":
+            return [Event("TCR", replace(trade, status="FMAT"), trade.open)] if luck < 0.3 else []
+        if trade.settles % 100 and trade.settles <= today and luck < 0.15:
+            return [self._deliver(trade, self.rng.choice((MILLION, trade.open)))]
+        if trade.settles % 100 and trade.settles <= today and luck < 0.16:
+            dummy = (("999999", trade.open),)
+            closed = Event(
+                "NOS", replace(trade, open=Decimal(0), status="FSET", pools=trade.pools + dummy), trade.open, dummy
+            )
+            return [closed, self._successor("RCRT", trade, day, price=market.price(self.rng))]
+        if trade.type == "SBOD" and trade.settles // 100 <= today // 100 and luck < 0.2:
+            dated = SettlementDate(trade.settles + 14)
+            if luck < 0.04:
+                return [Event("NCVT", replace(trade, type="TFTD", sub_type="TBA", settles=dated), trade.open)]
+            netted = Event(self.rng.choice(("NCAN", "CAN")), replace(trade, open=Decimal(0), status="NCAN"), trade.open)
+            return [netted, self._successor("NCRT", trade, day, type="SBON", settles=dated, contra="FTBA")]
+        return self._amend(trade) if luck > 0.98 else []
+
+    def _amend(self, trade: Trade) -> list[Event]:
+        activity = self.rng.choice(("MOD", "GUP", "NOV", "CAN", "PCAN"))
+        if activity == "PCAN":  # asked for by one side only, so the trade stays open
+            return [Event("CAN", replace(trade, status="PCAN"), trade.open), Event("MOD", trade, trade.open)]
+        changed = {
+            "MOD": replace(trade, xref=f"M{trade.xref[1:]}"),
+            "GUP": replace(trade, contra=self.rng.choice(DEALERS)),
+            "NOV": replace(trade, contra="FTBA"),
+            "CAN": replace(trade, open=Decimal(0), status="CAN"),
+        }
+        return [Event(activity, changed[activity], trade.open)]
+
+    def _successor(self, activity: str, trade: Trade, day: date, **terms: object) -> Event:
+        fresh = self.new_trade(day)
+        new = replace(
+            trade, number=fresh.number, xref=fresh.xref, original=trade.open, status="FMAT", pools=(), **terms
+        )  # type: ignore[arg-type]
+        return Event(activity, new, new.open)
+
+    def _deliver(self, trade: Trade, lot: Decimal) -> Event:
+        """Each pool may miss its share of the lot by up to the variance, except on a specified pool."""
+        rng, count = self.rng, self.rng.choice((2, 4, 5))
+        slack = 0 if trade.sub_type == "SPT" else int(lot / count / 100) - 1
+        pools = tuple(
+            (f"MA{rng.randrange(10000):04}", lot / count + Decimal(rng.randint(-slack, slack)) / 100)
+            for _ in range(count)
+        )
+        rest = trade.open - lot
+        after = replace(trade, open=rest, status="PSET" if rest else "FSET", pools=trade.pools + pools)
+        return Event("NOS", after, sum((amount for _, amount in pools), Decimal(0)), pools)

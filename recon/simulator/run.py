@@ -1,0 +1,126 @@
+"""The simulation: accounts, days, and the files that each day brings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from random import Random
+
+from parsers import write
+from recon.simulator import custody, faults, mbsd
+from recon.simulator.books import book_rows, books_file
+from recon.simulator.desk import CALENDAR, Desk, Event, Profile
+from recon.simulator.faults import Day, Expected
+
+FULL, RJE, NDM = "open_commitment", "purchase_sale_rje", "purchase_sale_ndm"
+PROFILES = (
+    Profile("ALFA", FULL, RJE),
+    Profile("BRAV", mbsd.COMPRESSED, NDM, options_in_totals=False),
+    Profile("CHAR", mbsd.COMPRESSED, NDM, broker=True),
+    Profile("DELT", "open_commitment_19", NDM, options_in_totals=False),
+    Profile("ECHO", FULL, RJE, broker=True),
+)
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    data: bytes
+    day: date
+
+
+@dataclass
+class Simulation:
+    """`files()` gives each day's files in order; after that `expected` lists every break."""
+
+    start: date = date(2026, 11, 23)
+    days: int = 5
+    trades: int = 150  # open in each account
+    accounts: int = 3
+    first_account: int = 0
+    seed: int = 1
+    faulty: bool = True  # on the last day
+    passes: str = "P"
+    with_books: bool = True
+    with_custody: bool = False  # its two cross-source faults show only once the accounts are linked
+    full_layouts: bool = False  # every account a dealer on MB4931-A
+    every_market_value_wrong: bool = False  # on the last day: a bad day, for the benchmark
+    expected: Expected = field(default_factory=set, init=False)
+
+    def dates(self) -> list[date]:
+        first = self.start if CALENDAR.is_open(self.start) else CALENDAR.shift(self.start, 1)
+        return [CALENDAR.shift(first, offset) for offset in range(self.days)]
+
+    def profiles(self) -> list[Profile]:
+        profiles = []
+        for number in range(self.first_account, self.first_account + self.accounts):
+            like = PROFILES[0 if self.full_layouts else number % len(PROFILES)]
+            code = PROFILES[number].code if number < len(PROFILES) else f"A{number:03}"
+            profiles.append(replace(like, code=code))
+        return profiles
+
+    def files(self) -> Iterator[File]:
+        dates = self.dates()
+        desks = [Desk(profile, Random(f"{self.seed} {profile.code}")) for profile in self.profiles()]
+        custodian = custody.Custody(Random(self.seed), self.expected)
+        for day in dates:
+            for desk in desks:
+                if day == dates[0]:
+                    desk.open_with(self.trades, day)
+                events = []
+                for report_pass in self.passes[-1] if day == dates[0] else self.passes:
+                    today = Day(
+                        desk,
+                        day,
+                        [] if day == dates[0] else desk.advance(day, self.trades),
+                        self.expected,
+                        self.with_books,
+                    )
+                    events += today.events
+                    yield from self._mbsd(today, report_pass, first=day == dates[0], last=day == dates[-1])
+                if self.with_custody and desk is desks[0]:
+                    faulty = self.faulty and day == dates[-1] != dates[0]
+                    yield from _custody(custodian, day, events, faulty)
+
+    def _mbsd(self, day: Day, report_pass: str, first: bool, last: bool) -> Iterator[File]:
+        profile, closing = day.desk.profile, report_pass == self.passes[-1]
+        faulty = self.faulty and last and closing and not first
+
+        def file(name: str, data: bytes) -> File:
+            return File(f"{day.date:%Y%m%d}-{profile.code}-{name}", data, day.date)
+
+        if faulty:
+            faults.plant_in_trades(day)
+        if self.every_market_value_wrong and last:
+            day.errors = {number: {"market_value": 1} for number in day.street}
+        body = mbsd.commitment(profile, day.street.values(), day.date, day.errors)
+        rows = mbsd.enveloped(profile.commitment_layout, profile.code, day.date, report_pass, body)
+        if faulty:
+            faults.plant_in_totals(day, rows)
+        yield file(f"open-commitment-{report_pass}.txt", write(profile.commitment_layout, rows))
+
+        if not first:
+            body = mbsd.confirms(profile, day.events, day.date)
+            if faulty:
+                faults.plant_in_confirms(day, body)
+            rows = mbsd.enveloped(profile.confirm_layout, profile.code, day.date, report_pass, body)
+            yield file(f"purchase-sale-{report_pass}.txt", write(profile.confirm_layout, rows))
+        if closing and not first and not profile.broker:
+            body = [mbsd.obligation(day.desk.rng, profile.code, day.date, n) for n in range(max(self.trades // 10, 2))]
+            if faulty:
+                faults.plant_in_obligations(day, body)
+            yield file(
+                "factor-update.txt",
+                write("factor_update", mbsd.enveloped("factor_update", profile.code, day.date, "", body)),
+            )
+        if closing and self.with_books:
+            yield file("books.csv", books_file(book_rows(profile, day.books.values())))
+
+
+def _custody(custodian: custody.Custody, day: date, events: list[Event], faulty: bool) -> Iterator[File]:
+    stem = f"{day:%Y%m%d}"
+    yield File(
+        f"{stem}-dtc-dividends.txt", write("divrdp", custody.statement(day, custodian.dividends(day, faulty))), day
+    )
+    rows = custodian.bookkeeping(day, events, faulty)
+    yield File(f"{stem}-pershing-intraday.txt", write("pershing_intraday", custody.intraday(day, rows[:2])), day)
+    yield File(f"{stem}-pershing-batch.txt", write("pershing_batch", custody.batch(day, rows)), day)
