@@ -1,0 +1,116 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from recon.admin.base import AuditedAdmin
+from recon.models import Account, ClosedDay, ColumnMapping, Desk, Expectation, FundsRate, Link, Route, RuleSetting
+from recon.reconcile.run import mark_pending
+from recon.workflow.settings import apply_again
+
+_APPLY = "Apply settings again to unsigned days"
+
+
+def _apply(model_admin: admin.ModelAdmin[Any], request: Any, accounts: QuerySet[Account]) -> None:
+    model_admin.message_user(request, f"{apply_again(request.user, accounts)} checks will run again.")
+
+
+class ReplanningAdmin(AuditedAdmin):
+    """These settings decide which checks are called for, so a change takes effect at once."""
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        mark_pending(list(Account.objects.values_list("pk", flat=True)))
+        super().save_model(request, obj, form, change)
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        mark_pending(list(Account.objects.values_list("pk", flat=True)))
+        super().delete_model(request, obj)
+
+
+@admin.register(Account)
+class AccountAdmin(AuditedAdmin):
+    list_display = ["code", "source", "name", "aged_fail_days", "book_price_places"]
+    list_filter = ["source"]
+    search_fields = ["code", "name"]
+    actions = ["apply"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["source", "code"] if obj else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    @admin.action(description=_APPLY)
+    def apply(self, request: HttpRequest, accounts: QuerySet[Account]) -> None:
+        _apply(self, request, accounts)
+
+
+@admin.register(RuleSetting)
+class RuleSettingAdmin(AuditedAdmin):
+    list_display = ["account", "rule", "enabled", "tolerance", "variance"]
+    list_filter = ["account", "rule", "enabled"]
+    search_fields = ["account__code", "rule"]
+    actions = ["apply"]
+
+    @admin.action(description=_APPLY)
+    def apply(self, request: HttpRequest, chosen: QuerySet[RuleSetting]) -> None:
+        _apply(self, request, Account.objects.filter(pk__in=chosen.values("account")))
+
+
+@admin.register(Expectation)
+class ExpectationAdmin(ReplanningAdmin):
+    list_display = ["account", "kind", "report_pass", "frequency", "days_after", "deadline"]
+    list_filter = ["account", "kind"]
+    search_fields = ["account__code"]
+
+
+@admin.register(Link)
+class LinkAdmin(ReplanningAdmin):
+    list_display = ["pershing", "other", "account_number"]
+    list_filter = ["other__source"]
+    search_fields = ["pershing__code", "other__code"]
+
+
+@admin.register(ClosedDay)
+class ClosedDayAdmin(ReplanningAdmin):
+    list_display = ["day", "reason"]
+    list_filter = ["day"]
+    search_fields = ["reason"]
+
+
+@admin.register(Route)
+class RouteAdmin(AuditedAdmin):
+    list_display = ["owner", "account", "rule"]
+    list_filter = ["account", "rule", "owner"]
+    search_fields = ["account__code", "rule", "owner__username"]
+
+
+@admin.register(FundsRate)
+class FundsRateAdmin(AuditedAdmin):
+    list_display = ["since", "target"]
+    list_filter = ["since"]
+    search_fields = ["since"]
+
+
+@admin.register(Desk)
+class DeskAdmin(AuditedAdmin):
+    list_display = ["__str__", "second_approver"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return not Desk.objects.exists()
+
+
+@admin.register(ColumnMapping)
+class ColumnMappingAdmin(AuditedAdmin):
+    """Made on an upload's page. Deleting one has Tieout ask again."""
+
+    list_display = ["__str__", "account", "user", "created_at"]
+    list_filter = ["user"]
+    search_fields = ["signature"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False

@@ -1,0 +1,38 @@
+"""The JSON API: a thin door to the same functions as the pages."""
+
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.security import HttpBearer
+
+from recon.api import breaks, reports, uploads
+from recon.models import User
+from recon.workflow import tokens
+from recon.workflow.access import Conflict, Refused
+
+
+class Token(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> User | None:
+        return tokens.bearer(token)
+
+
+api = NinjaAPI(
+    title="Tieout",
+    version="1",
+    description="Make a token on your profile page; it carries your role. Amounts are decimal strings.",
+    auth=Token(),
+    urls_namespace="api",
+)
+api.add_router("/uploads", uploads.router, tags=["uploads"])
+api.add_router("", reports.router, tags=["reports and trades"])
+api.add_router("/breaks", breaks.router, tags=["breaks"])
+
+
+@api.exception_handler(PermissionDenied)
+def forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
+    return api.create_response(request, {"detail": str(error)}, status=403)
+
+
+@api.exception_handler(Refused)
+def refused(request: HttpRequest, error: Refused) -> HttpResponse:
+    return api.create_response(request, {"detail": str(error)}, status=409 if isinstance(error, Conflict) else 422)

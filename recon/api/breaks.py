@@ -1,0 +1,172 @@
+import datetime as dt
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema
+
+from recon.api.common import Page, Paging, Request, Text, Words, page
+from recon.models import AuditEntry, Break, User
+from recon.review import listing
+from recon.review.filters import QUEUES, BreakFilter
+from recon.trail.audit import break_target
+from recon.workflow import breaks as workflow
+from recon.workflow.access import Refused
+from recon.workflow.breaks import Selection
+
+router = Router()
+
+
+class FieldOut(Schema):
+    name: str
+    expected: str | None
+    actual: str | None
+    difference: str | None
+
+
+class BreakOut(Schema):
+    id: int
+    rule: str
+    account: str
+    subject: str
+    business_date: dt.date
+    status: Break.Status
+    severity: str
+    fields: list[FieldOut]
+    amount: Text | None
+    first_seen: dt.date
+    due: dt.date
+    owner: Text | None
+    reason: str
+    note: str
+    version: int
+    report_id: int
+
+
+class EventOut(Schema):
+    at: dt.datetime
+    actor: str
+    action: str
+    detail: str
+
+
+class Filters(Schema):
+    queue: str = Field("open", description=", ".join(QUEUES))
+    q: str | None = Field(None, description="Part of the subject.")
+    account: str | None = None
+    rule: str | None = None
+    severity: str | None = None
+    status: str | None = None
+    owner: str | None = None
+    date: dt.date | None = None
+    report: int | None = None
+
+
+class Seen(Schema):
+    version: int = Field(description="The version you last read. If the break has changed since, the answer is 409.")
+
+
+class Assignment(Seen):
+    owner: Words | None = Field(description="A username, or null for nobody.")
+
+
+class NewStatus(Seen):
+    status: str = Field(description="open, investigating or waiting")
+
+
+class DueDate(Seen):
+    due: dt.date
+
+
+class Noted(Seen):
+    note: str
+
+
+class Resolution(Noted):
+    reason: Break.Reason
+
+
+class Comment(Schema):
+    text: str
+
+
+def _shape(item: Break) -> dict[str, Any]:
+    more = ("amount", "first_seen", "due", "owner", "reason", "note", "version", "report_id")
+    return listing.as_json(item) | {name: getattr(item, name) for name in more}
+
+
+def _read(pk: int) -> dict[str, Any]:
+    return _shape(get_object_or_404(listing.listed(), pk=pk))
+
+
+def _one(pk: int, version: int = 0) -> Selection:
+    return Selection.of({get_object_or_404(Break, pk=pk).pk: version})
+
+
+@router.get("", response=Page[BreakOut])
+def breaks(request: Request, filters: Query[Filters], paging: Query[Paging]) -> dict[str, Any]:
+    filtered = BreakFilter(filters.model_dump(exclude_none=True), request.auth)
+    if not filtered.is_valid():
+        raise Refused("; ".join(f"{name}: {' '.join(errors)}" for name, errors in filtered.errors.items()))
+    return page(filtered.breaks.order_by("id"), paging, _shape)
+
+
+@router.get("/{pk}", response=BreakOut)
+def one_break(request: Request, pk: int) -> dict[str, Any]:
+    return _read(pk)
+
+
+@router.get("/{pk}/history", response=list[EventOut])
+def history(request: Request, pk: int) -> list[AuditEntry]:
+    return list(AuditEntry.objects.filter(target=break_target(get_object_or_404(Break, pk=pk).pk)).order_by("id"))
+
+
+@router.post("/{pk}/assign", response=BreakOut)
+def assign(request: Request, pk: int, body: Assignment) -> dict[str, Any]:
+    owner = User.objects.filter(username=body.owner).first()
+    if body.owner and owner is None:
+        raise Refused(f"There is no user {body.owner}.")
+    workflow.assign(request.auth, _one(pk, body.version), owner)
+    return _read(pk)
+
+
+@router.post("/{pk}/status", response=BreakOut)
+def set_status(request: Request, pk: int, body: NewStatus) -> dict[str, Any]:
+    workflow.set_status(request.auth, _one(pk, body.version), body.status)
+    return _read(pk)
+
+
+@router.post("/{pk}/due", response=BreakOut)
+def set_due(request: Request, pk: int, body: DueDate) -> dict[str, Any]:
+    workflow.set_due(request.auth, _one(pk, body.version), body.due)
+    return _read(pk)
+
+
+@router.post("/{pk}/comment", response=BreakOut)
+def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
+    workflow.comment(request.auth, _one(pk), body.text)
+    return _read(pk)
+
+
+@router.post("/{pk}/resolve", response=BreakOut)
+def resolve(request: Request, pk: int, body: Resolution) -> dict[str, Any]:
+    """The break is then pending, unless the desk has turned second approval off."""
+    workflow.resolve(request.auth, _one(pk, body.version), body.reason, body.note)
+    return _read(pk)
+
+
+@router.post("/{pk}/approve", response=BreakOut)
+def approve(request: Request, pk: int, body: Seen) -> dict[str, Any]:
+    workflow.approve(request.auth, _one(pk, body.version))
+    return _read(pk)
+
+
+@router.post("/{pk}/decline", response=BreakOut)
+def decline(request: Request, pk: int, body: Noted) -> dict[str, Any]:
+    workflow.decline(request.auth, _one(pk, body.version), body.note)
+    return _read(pk)
+
+
+@router.post("/{pk}/reopen", response=BreakOut)
+def reopen(request: Request, pk: int, body: Noted) -> dict[str, Any]:
+    workflow.reopen(request.auth, _one(pk, body.version), body.note)
+    return _read(pk)

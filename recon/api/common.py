@@ -1,0 +1,40 @@
+"""What the API's routes share."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Annotated, Any, Generic, TypeVar
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from ninja import Field, Schema
+from pydantic import BeforeValidator
+
+from recon.models import User
+
+Item = TypeVar("Item")
+# Exact text, where JSON would have a float.
+Text = Annotated[str, BeforeValidator(lambda value: f"{value:f}" if isinstance(value, Decimal) else str(value))]
+# A database cannot hold NUL, so it is refused at the door.
+Words = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+
+
+class Request(HttpRequest):
+    auth: User
+
+
+class Paging(Schema):
+    limit: int = Field(100, ge=1, le=1000)
+    offset: int = Field(0, ge=0, le=10**9)
+
+
+class Page(Schema, Generic[Item]):
+    count: int
+    items: list[Item]
+
+
+def page(rows: QuerySet[Any], paging: Paging, shape: Callable[[Any], Any] = lambda row: row) -> dict[str, Any]:
+    return {"count": rows.count(), "items": [shape(row) for row in rows[paging.offset : paging.offset + paging.limit]]}
+
+
+def given(**lookups: Any) -> dict[str, Any]:
+    return {name: value for name, value in lookups.items() if value is not None}

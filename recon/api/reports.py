@@ -1,0 +1,111 @@
+from datetime import date
+from typing import Any
+
+from django.http import Http404
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema
+
+from recon.api.common import Page, Paging, Request, Text, Words, given, page
+from recon.models import Account, Activity, Kind, OpenTrade, Report, Result, Source
+from recon.review.comparisons import latest_checks
+from recon.review.trades import life
+
+router = Router()
+
+
+class ReportOut(Schema):
+    id: int
+    account: Text
+    kind: Kind
+    layout: str
+    business_date: date
+    report_pass: str
+    version: int
+    current: bool
+    row_count: int
+    upload_id: int
+
+
+class ResultOut(Schema):
+    rule: str
+    limit: str
+    passed: int
+    broken: int
+    not_checked: int
+    reasons: dict[str, int]
+    notices: list[str]
+
+
+class CheckedReportOut(ReportOut):
+    results: list[ResultOut]
+
+    @staticmethod
+    def resolve_results(report: Report) -> list[Result]:
+        return list(Result.objects.filter(run__in=latest_checks(report).values()).order_by("id"))
+
+
+class TradeOut(Schema):
+    """An Open Commitment's row has open and original par; a P&S row has an activity and par."""
+
+    report_id: int
+    line: int
+    trade_number: str
+    xref: str
+    cusip: str
+    status: str
+    trade_type: str
+    side: str | None
+    contra: str | None
+    trade_date: date | None
+    settlement_date: Text | None = Field(description="Day 00 is a month with no day yet.")
+    settlement_price: Text | None
+    settlement_value: Text
+    original_par: Text | None = None
+    open_par: Text | None = None
+    activity: str | None = None
+    par: Text | None = None
+
+
+class LifeOut(Schema):
+    latest: TradeOut
+    events: list[TradeOut]
+    listings: list[TradeOut]
+
+
+@router.get("/reports", response=Page[ReportOut])
+def reports(
+    request: Request,
+    paging: Query[Paging],
+    account: Words | None = None,
+    kind: Kind | None = None,
+    business_date: date | None = None,
+    current: bool = True,
+) -> dict[str, Any]:
+    held = Report.objects.filter(
+        **given(account__code=account, kind=kind, business_date=business_date), current=current
+    )
+    return page(held.select_related("account").order_by("-business_date", "-id"), paging)
+
+
+@router.get("/reports/{pk}", response=CheckedReportOut)
+def report(request: Request, pk: int) -> Report:
+    return get_object_or_404(Report, pk=pk)
+
+
+@router.get("/reports/{pk}/trades", response=Page[TradeOut])
+def trades(request: Request, pk: int, paging: Query[Paging], cusip: Words | None = None) -> dict[str, Any]:
+    held = get_object_or_404(Report, pk=pk, kind__in=[Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE])
+    rows = OpenTrade.objects if held.kind == Kind.OPEN_COMMITMENT else Activity.objects
+    return page(rows.filter(report=held, **given(cusip=cusip)).order_by("line"), paging)
+
+
+@router.get("/trades/{account}/{number}", response=LifeOut)
+def trade(request: Request, account: Words, number: Words) -> dict[str, Any]:
+    story = life(get_object_or_404(Account, source=Source.MBSD, code=account), number)
+    if story is None:
+        raise Http404
+    return {
+        "latest": story.latest,
+        "events": [s.row for s in story.steps],
+        "listings": [row for row, _ in story.listings],
+    }

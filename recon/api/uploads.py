@@ -1,0 +1,61 @@
+from datetime import date, datetime
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
+
+from recon.api.common import Page, Paging, Request, given, page
+from recon.ingest.outcome import problems_of
+from recon.models import Upload
+from recon.workflow import files
+
+router = Router()
+
+
+class ProblemOut(Schema):
+    message: str
+    line: int | None
+    field: str
+
+
+class UploadOut(Schema):
+    id: int
+    name: str
+    size: int
+    checksum: str
+    status: Upload.Status
+    received_at: datetime
+    finished_at: datetime | None
+    notices: list[str]
+    problems: list[ProblemOut]
+    reports: list[int]
+
+    @staticmethod
+    def resolve_problems(upload: Upload) -> list[dict[str, Any]]:
+        return [{"message": str(p), "line": p.line, "field": p.field} for p in problems_of(upload)]
+
+    @staticmethod
+    def resolve_reports(upload: Upload) -> list[int]:
+        return [report.pk for report in upload.reports.all()]
+
+
+@router.post("", response={202: UploadOut})
+def send(request: Request, file: File[UploadedFile], as_of: Form[date | None] = None) -> Status[Upload]:
+    """Returns at once. Ask again until `finished_at` is set. `as_of` dates a file of the firm's books."""
+    return Status(202, files.upload_file(request.auth, file, "api", as_of))
+
+
+@router.get("", response=Page[UploadOut])
+def uploads(request: Request, paging: Query[Paging], status: Upload.Status | None = None) -> dict[str, Any]:
+    return page(Upload.objects.filter(**given(status=status)).prefetch_related("reports").order_by("-id"), paging)
+
+
+@router.get("/{pk}", response=UploadOut)
+def upload(request: Request, pk: int) -> Upload:
+    return get_object_or_404(Upload, pk=pk)
+
+
+@router.post("/{pk}/retry", response={202: UploadOut})
+def retry(request: Request, pk: int) -> Status[Upload]:
+    files.load_again(request.auth, get_object_or_404(Upload, pk=pk))
+    return Status(202, Upload.objects.get(pk=pk))

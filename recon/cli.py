@@ -1,0 +1,21 @@
+"""The `tieout` command."""
+
+import os
+import sys
+
+from django.core.management import execute_from_command_line
+
+from recon.paths import data_dir
+
+# The demo has known passwords and simulated trades, so it must reach nothing that is real.
+_NOT_FOR_THE_DEMO = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "TIEOUT_INBOX", "TIEOUT_URL", "TIEOUT_STORAGE")
+
+
+def main() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "recon.settings")
+    if sys.argv[1:2] == ["demo"]:
+        os.environ["TIEOUT_DATA_DIR"] = str(data_dir() / "demo")
+        os.environ["TIEOUT_DEMO"] = "true"
+        for name in _NOT_FOR_THE_DEMO:
+            os.environ.pop(name, None)
+    execute_from_command_line(sys.argv)

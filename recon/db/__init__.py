@@ -1,0 +1,1 @@
+"""What the ORM is too slow or too loose for: bulk rows, frames and locks."""

@@ -1,0 +1,114 @@
+"""Frames to tables and back, with amounts as their scaled integers.
+
+This is the only SQL in Tieout. It is COPY on PostgreSQL and executemany on SQLite, which
+is some fifteen times faster than `bulk_create`. Names come from models, never from users.
+"""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+from django.core.exceptions import EmptyResultSet
+from django.db import connection, models
+
+_SLICE = 20_000
+_DTYPES: dict[str, type[pl.DataType]] = {
+    "BigAutoField": pl.Int64,
+    "BigIntegerField": pl.Int64,
+    "ForeignKey": pl.Int64,
+    "PositiveIntegerField": pl.Int64,
+    "IntegerField": pl.Int32,
+    "BooleanField": pl.Boolean,
+    "DateField": pl.Date,
+}
+
+
+def insert(model: type[models.Model], frame: pl.DataFrame) -> None:
+    """Columns are named as the model's are in the database. Any other gets null."""
+    if frame.height:
+        # Binding a value is most of the cost, and a layout leaves many columns wholly null.
+        filled = [column.name for column in frame if column.null_count() < frame.height]
+        _load(model._meta.db_table, frame.select(filled))
+
+
+def update(model: type[models.Model], frame: pl.DataFrame) -> None:
+    """Sets the other columns on the rows that `id` names."""
+    if frame.is_empty():
+        return
+    table, columns = _quote(model._meta.db_table), [_quote(name) for name in frame.columns]
+    changes = ", ".join(f"{column} = changes.{column}" for column in columns if column != '"id"')
+    with connection.cursor() as cursor:
+        cursor.execute(f"CREATE TEMPORARY TABLE changes AS SELECT {', '.join(columns)} FROM {table} LIMIT 0")
+        _load("changes", frame)
+        cursor.execute(f"UPDATE {table} SET {changes} FROM changes WHERE {table}.id = changes.id")
+        cursor.execute("DROP TABLE changes")
+
+
+def read(queryset: models.QuerySet[Any], *names: str, **renamed: str) -> pl.DataFrame:
+    """The named fields of a queryset; `column="lookup"` gives a related field a shorter name."""
+    lookups = {name: name for name in names} | renamed
+    query = queryset.values_list(*lookups.values()).query
+    compiler = query.get_compiler(connection=connection)
+    try:
+        sql, params = compiler.as_sql()
+    except EmptyResultSet:
+        sql, params = "", ()
+    fields = (column.output_field for column, *_ in compiler.select)
+    schema = {
+        name: _DTYPES.get(field.get_internal_type(), pl.String) for name, field in zip(lookups, fields, strict=True)
+    }
+    if not sql:
+        return pl.DataFrame(schema=schema)
+    return (_copy_out if connection.vendor == "postgresql" else _fetch)(sql, params, schema)
+
+
+def _quote(name: str) -> str:
+    return connection.ops.quote_name(name)
+
+
+def _load(table: str, frame: pl.DataFrame) -> None:
+    target = f"{_quote(table)} ({', '.join(map(_quote, frame.columns))})"
+    frame = frame.with_columns(pl.col(pl.Date).cast(pl.String))
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
+                for part in frame.iter_slices(_SLICE):
+                    buffer = io.BytesIO()
+                    part.write_csv(buffer, include_header=False, quote_style="non_numeric")
+                    copy.write(buffer.getbuffer())
+        else:
+            marks = ", ".join(["%s"] * frame.width)
+            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", _tuples(frame))
+
+
+def _tuples(frame: pl.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for part in frame.iter_slices(_SLICE):
+        yield from zip(*(column.to_list() for column in part), strict=True)
+
+
+def _copy_out(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:
+    buffer = io.BytesIO()
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        with cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv, HEADER)", params) as copy:
+            for block in copy:
+                buffer.write(block)
+    flags = [name for name, dtype in schema.items() if dtype == pl.Boolean]
+    frame = pl.read_csv(
+        buffer.getvalue(),
+        has_header=False,
+        skip_lines=1,
+        raise_if_empty=False,
+        schema=schema | dict.fromkeys(flags, pl.String),
+    )
+    return frame.with_columns(pl.col(flags) == "t")
+
+
+def _fetch(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:
+    parts = [pl.DataFrame(schema=schema)]
+    with connection.cursor() as cursor:
+        cursor.execute(sql, params)
+        while rows := cursor.fetchmany(_SLICE):
+            columns = zip(schema.items(), zip(*rows, strict=True), strict=True)
+            parts.append(pl.DataFrame([pl.Series(name, values, dtype) for (name, dtype), values in columns]))
+    return pl.concat(parts, rechunk=True)

@@ -1,0 +1,81 @@
+"""Stored reports as the rules see them. A table is read when first asked for, and remembered."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import datetime
+from threading import Lock
+
+import polars as pl
+from cachetools import LRUCache
+
+from recon.db import bulk
+from recon.models import TABLES, Report
+from recon.rules.verdict import Sheet
+
+# Stored for the record, but read by no rule or computed page. Leaving them out halves a read.
+_UNREAD = {
+    "trades": {"entry_date", "trade_date", "match_date", "give_up_date", "broker", "commission", "trade_price"}
+    | {
+        "market_premium",
+        "market_premium_sign",
+        "fcap",
+        "buy_commission",
+        "sell_commission",
+        "option_type",
+        "card_code",
+    },
+    "activities": {"entry_date", "match_date", "give_up_date", "broker", "commission", "option_type", "card_code"}
+    | {"buy_commission", "sell_commission"},
+    "pools": {"card_code", "cusip", "settlement_month", "control_number", "match_date"},
+}
+# A report's rows never change, so nothing here can go stale.
+_frames: LRUCache[tuple[int, datetime, str], pl.DataFrame] = LRUCache(512 << 20, lambda f: f.estimated_size() * 2)
+_guard = Lock()
+
+
+def sheet(report: Report) -> Sheet:
+    facts = {name: getattr(report, name) for name in Report.COUNTS}
+    return Sheet(
+        report.pk, report.kind, report.layout, report.business_date, report.report_pass, _Tables(report), facts
+    )
+
+
+def remember(report: Report, table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """Spares the process that loaded a report from reading it straight back."""
+    frame = frame.select(_columns(table))
+    with _guard, suppress(ValueError):  # one larger than the whole cache is not kept
+        _frames[report.pk, report.stored_at, table] = frame
+    return frame
+
+
+def forget() -> None:
+    with _guard:
+        _frames.clear()
+
+
+def _columns(table: str) -> list[str]:
+    unread = {"id", "report", *_UNREAD.get(table, ())}
+    return [field.name for field in TABLES[table]._meta.fields if field.name not in unread]
+
+
+class _Tables(Mapping[str, pl.DataFrame]):
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.held: dict[str, pl.DataFrame] = {}
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        if table not in self.held:
+            with _guard:
+                frame = _frames.get((self.report.pk, self.report.stored_at, table))
+            if frame is None:
+                columns = _columns(table)
+                rows = bulk.read(TABLES[table]._default_manager.filter(report=self.report), *columns)
+                frame = remember(self.report, table, rows.sort([c for c in ("line", "slot") if c in columns]))
+            self.held[table] = frame
+        return self.held[table]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)

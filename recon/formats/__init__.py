@@ -1,0 +1,1 @@
+"""Dates as the desk reads them, on every page and in the admin site."""

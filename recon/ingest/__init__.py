@@ -1,0 +1,1 @@
+"""From received bytes to stored reports: receive, read, store. The Celery tasks are thin wrappers."""

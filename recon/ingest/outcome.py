@@ -1,0 +1,61 @@
+"""How an upload ends. Each ending is logged and audited, and a bad one is emailed."""
+
+import logging
+from dataclasses import asdict
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from parsers import Problem, Rejected
+from recon.models import Check, Report, Upload
+from recon.trail import audit, notices
+
+logger = logging.getLogger(__name__)
+Status = Upload.Status
+
+
+def problems_of(upload: Upload) -> list[Problem]:
+    return [Problem(**problem) for problem in upload.problems]
+
+
+@transaction.atomic
+def finish(upload: Upload, status: Upload.Status) -> None:
+    upload.status, upload.finished_at = status, timezone.now()
+    upload.save()
+    problems = [str(problem) for problem in problems_of(upload)]
+    if status not in Upload.HELD:
+        told = {*notices.supervisors(), *filter(None, [upload.user])}
+        notices.notify(
+            told, f"{upload.name}: {status.label.lower()}", "\n".join(problems[:10]), f"/uploads/{upload.pk}/"
+        )
+    detail = " ".join([f"{upload.name}.", *problems[:1], *upload.notices[:10]])
+    audit.record(audit.SYSTEM, f"file {status.label.lower()}", f"upload {upload.pk}", detail)
+    logger.info("upload %s (%s): %s", upload.pk, upload.name, status.label.lower())
+
+
+def reject(upload: Upload, rejected: Rejected, status: Upload.Status = Status.REJECTED) -> None:
+    upload.problems = [asdict(problem) for problem in rejected.problems]
+    upload.claims = [[c.kind, c.account, str(c.business_date), c.report_pass] for c in rejected.claims[:1000]]
+    finish(upload, status)
+
+
+def fail(upload: Upload, reason: str) -> None:
+    upload.problems = [asdict(Problem(reason, file=upload.name))]
+    finish(upload, Status.FAILED)
+
+
+def finish_reconciled() -> None:
+    """An upload is done when every account that it touched has been reconciled since."""
+    behind = Report.objects.filter(upload__status=Status.RECONCILING, revision__gt=F("account__reconciled_revision"))
+    for pk in (
+        Upload.objects.filter(status=Status.RECONCILING)
+        .exclude(pk__in=behind.values("upload"))
+        .values_list("pk", flat=True)
+    ):
+        with transaction.atomic():
+            if upload := Upload.objects.select_for_update(no_key=True).filter(pk=pk, status=Status.RECONCILING).first():
+                if failed := Check.objects.filter(report__upload=upload, live=True).exclude(failure="").first():
+                    fail(upload, f"its rows are stored, but {failed.failure}")
+                else:
+                    finish(upload, Status.STORED)

@@ -1,0 +1,44 @@
+"""Taking a file in. The pages, the API, the inbox and the command all come through here."""
+
+import logging
+from datetime import date
+
+from django.conf import settings
+from django.core.files import File
+from django.db import transaction
+
+from parsers import Limits
+from recon.ingest.outcome import reject
+from recon.ingest.storage import checksum, plain_name
+from recon.models import Upload, User
+from recon.trail import audit
+
+logger = logging.getLogger(__name__)
+
+
+def limits() -> Limits:
+    return Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
+
+
+def receive(
+    file: File[bytes],
+    name: str,
+    channel: str,
+    user: User | None = None,
+    as_of: date | None = None,
+    inbox_key: str | None = None,
+) -> Upload:
+    """Keeps the original and records it as waiting. Once this returns it cannot be lost."""
+    upload = Upload(name=plain_name(name), size=file.size, user=user, channel=channel, as_of=as_of, inbox_key=inbox_key)
+    too_large = upload.size > settings.MAX_FILE_BYTES
+    if not too_large:
+        upload.checksum = checksum(file)
+        upload.original.save("original", file, save=False)
+    with transaction.atomic():
+        upload.save()
+        detail = f"{upload.name}, {upload.size:,} bytes, SHA-256 {upload.checksum or 'not taken'}."
+        audit.record(upload.sender, "file received", f"upload {upload.pk}", detail)
+        if too_large:
+            reject(upload, limits().too_large().in_file(upload.name))
+    logger.info("upload %s (%s): received from %s", upload.pk, upload.name, upload.sender)
+    return upload

@@ -1,0 +1,34 @@
+"""The default home of originals, attachments and evidence packs."""
+
+import hashlib
+import os
+from typing import Any
+
+from django.core.files import File
+from django.core.files.storage import FileSystemStorage
+
+
+class DurableStorage(FileSystemStorage):
+    """A file is on the disk before the row that names it can be committed."""
+
+    def save(self, name: str | None, content: Any, max_length: int | None = None) -> str:
+        name = super().save(name, content, max_length)
+        for path in (self.path(name), os.path.dirname(self.path(name))):
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        return name
+
+
+def checksum(file: File[bytes]) -> str:
+    digest = hashlib.sha256()
+    for chunk in file.chunks(1 << 20):
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+def plain_name(name: str) -> str:
+    """A file's name as text that every database and log can hold."""
+    return "".join(c if c.isprintable() else "_" for c in name)[-255:] or "unnamed"

@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from recon.operations.backup import backup
+
+
+class Command(BaseCommand):
+    help = "Write the embedded database, the stored files and the secret key to one zip file."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+
+    def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        try:
+            backup(file)
+        except OSError as error:
+            raise CommandError(error) from error
+        self.stdout.write(f"Backed up to {file}.")

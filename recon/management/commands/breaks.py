@@ -1,0 +1,68 @@
+import json
+import shutil
+import sys
+import tempfile
+from argparse import ArgumentParser
+from decimal import Decimal
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db.models import QuerySet
+
+from recon import exports
+from recon.db.schema import ensure_migrated
+from recon.models import Break
+from recon.review import listing
+
+
+class Command(BaseCommand):
+    help = "Print the open breaks."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--format", choices=["table", "json", "csv", "xlsx"], default="table")
+        parser.add_argument("--all", action="store_true", help="resolved and cleared ones too")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        ensure_migrated()
+        breaks = listing.listed().order_by("account__code", "rule", "subject", "business_date", "id")
+        getattr(self, f"_{options['format']}")(breaks if options["all"] else breaks.filter(status__in=Break.OPEN))
+
+    def _json(self, breaks: QuerySet[Break]) -> None:
+        self.stdout.write("[", ending="")
+        for number, item in enumerate(breaks.iterator(chunk_size=2000)):
+            self.stdout.write(f"{',' * bool(number)}\n{json.dumps(listing.as_json(item))}", ending="")
+        self.stdout.write("\n]")
+
+    def _csv(self, breaks: QuerySet[Break]) -> None:
+        for chunk in exports.csv_chunks(listing.COLUMNS, listing.rows(breaks)):
+            self.stdout.write(chunk, ending="")
+
+    def _xlsx(self, breaks: QuerySet[Break]) -> None:
+        if sys.stdout.isatty():
+            raise CommandError("a workbook cannot be shown on a terminal; add > breaks.xlsx")
+        with tempfile.TemporaryFile() as file:
+            exports.write_workbook(file, {"Breaks": (listing.COLUMNS, listing.rows(breaks))})
+            file.seek(0)
+            shutil.copyfileobj(file, sys.stdout.buffer)
+
+    def _table(self, breaks: QuerySet[Break]) -> None:
+        words = ("id", "account", "rule", "subject", "business_date", "status", "severity", "field")
+        shown = (*words, "expected", "actual", "difference")
+        rows = [[_cell(row[listing.COLUMNS.index(name)]) for name in shown] for row in listing.rows(breaks)]
+        if not rows:
+            self.stdout.write("No breaks.")
+            return
+        widths = [max(map(len, column)) for column in zip(shown, *rows, strict=True)]
+        for row in (shown, *rows):
+            cells = (
+                c.ljust(w) if n < len(words) else c.rjust(w) for n, (c, w) in enumerate(zip(row, widths, strict=True))
+            )
+            self.stdout.write("  ".join(cells).rstrip())
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Decimal):
+        return f"{value:,f}"
+    # A file's text must not be able to steer the terminal.
+    return "" if value is None else "".join(c if c.isprintable() else "?" for c in str(value))

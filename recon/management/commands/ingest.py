@@ -1,0 +1,73 @@
+import logging
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.core.files import File
+from django.core.management.base import BaseCommand, CommandError
+from tqdm import tqdm
+
+from recon.db.schema import ensure_migrated
+from recon.ingest.load import load, reconcile_pending
+from recon.ingest.outcome import problems_of
+from recon.ingest.receive import receive
+from recon.models import Break, Upload
+
+
+class Command(BaseCommand):
+    help = "Store and reconcile files or folders. Exits with 1 if any file was rejected."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+        parser.add_argument("--as-of", type=date.fromisoformat, metavar="YYYY-MM-DD", help="the date of a books file")
+
+    def handle(self, *args: Any, paths: list[Path], as_of: date | None, **options: Any) -> None:
+        if options["verbosity"] < 2:
+            logging.getLogger("recon").setLevel(logging.WARNING)
+        ensure_migrated()
+        files, uploads, unreadable = [file for path in paths for file in _files(path)], [], 0
+        if not files:
+            raise CommandError("there are no files to ingest")
+        with tqdm(total=len(files) + 1, unit="step", disable=None, leave=False) as bar:
+            for path in files:
+                bar.set_description(path.name)
+                try:
+                    with path.open("rb") as file:
+                        uploads.append(receive(File(file), path.name, "command", as_of=as_of))
+                except OSError as error:
+                    self.stderr.write(f"{path}: cannot be read: {error.strerror}")
+                    unreadable += 1
+                else:
+                    load(uploads[-1].pk)
+                bar.update()
+            bar.set_description("reconciling")
+            reconcile_pending()
+
+        for upload in uploads:
+            upload.refresh_from_db()
+            self._tell(upload)
+        stored, held = (sum(upload.status == status for upload in uploads) for status in Upload.HELD)
+        rejected = len(uploads) - stored - held + unreadable
+        self.stdout.write(
+            f"{stored} stored, {held} already held, {rejected} rejected. {Break.objects.open().count():,} open breaks."
+        )
+        if rejected:
+            raise SystemExit(1)
+
+    def _tell(self, upload: Upload) -> None:
+        count = upload.reports.count()
+        reports = f", {count} report{'s' * (count > 1)}" if count else ""
+        self.stdout.write(f"{upload.name}: {upload.get_status_display().lower()}{reports}")
+        for notice in upload.notices:
+            self.stdout.write(f"  {notice}")
+        for problem in problems_of(upload):
+            self.stderr.write(f"  {problem}")
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inside = (file for file in path.rglob("*") if file.is_file())
+    return sorted(file for file in inside if not any(part.startswith(".") for part in file.relative_to(path).parts))

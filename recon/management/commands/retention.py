@@ -1,0 +1,29 @@
+from argparse import ArgumentParser
+from datetime import timedelta
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.utils import timezone
+
+from recon.db.schema import ensure_migrated
+from recon.operations.retention import remove_before
+
+
+class Command(BaseCommand):
+    help = "Remove old reports and originals, sparing open breaks' evidence and signed days."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--keep-days", type=int, required=True, metavar="N", help="calendar days to keep")
+        parser.add_argument("--dry-run", action="store_true", help="only say what would go")
+
+    def handle(self, *args: Any, keep_days: int, dry_run: bool, **options: Any) -> None:
+        if not 1 <= keep_days <= 36500:
+            raise CommandError("--keep-days must be from 1 to 36500")
+        ensure_migrated()
+        cutoff = timezone.localdate() - timedelta(keep_days)
+        removed = remove_before(cutoff, dry_run)
+        self.stdout.write(
+            f"{'Would remove' if dry_run else 'Removed'} {removed.reports} reports and {removed.originals} originals "
+            f"from before {cutoff}, sparing {removed.spared} reports."
+        )

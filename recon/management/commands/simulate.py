@@ -1,0 +1,35 @@
+import csv
+from argparse import ArgumentParser
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from recon.simulator import Simulation
+
+
+class Command(BaseCommand):
+    help = "Write a simulated desk's files to FOLDER/files, and the breaks they must give to FOLDER/expected.csv."
+    requires_system_checks = ()
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("folder", type=Path, metavar="FOLDER")
+        parser.add_argument("--start", type=date.fromisoformat, default=Simulation.start)
+        parser.add_argument("--days", type=int, default=Simulation.days, help="business days")
+        parser.add_argument("--trades", type=int, default=Simulation.trades, help="open trades in each account")
+        parser.add_argument("--accounts", type=int, default=Simulation.accounts)
+        parser.add_argument("--seed", type=int, default=Simulation.seed)
+        parser.add_argument("--clean", dest="faulty", action="store_false", help="plant no faults")
+        parser.add_argument("--custody", dest="with_custody", action="store_true", help="add DTC and Pershing files")
+
+    def handle(self, *args: Any, folder: Path, **options: Any) -> None:
+        if min(options["days"], options["trades"], options["accounts"]) < 1:
+            raise CommandError("days, trades and accounts must each be at least 1")
+        names = ("start", "days", "trades", "accounts", "seed", "faulty", "with_custody")
+        simulation = Simulation(**{name: options[name] for name in names})
+        (folder / "files").mkdir(parents=True, exist_ok=True)
+        sizes = [(folder / "files" / file.name).write_bytes(file.data) for file in simulation.files()]
+        with (folder / "expected.csv").open("w", newline="") as listing:
+            csv.writer(listing).writerows([("rule", "account", "subject"), *sorted(simulation.expected)])
+        self.stdout.write(f"{len(sizes)} files, {sum(sizes):,} bytes, {len(simulation.expected)} planted breaks.")

@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand
+
+from recon.celery import app, queue
+from recon.operations.supervisor import die_with_parent
+
+
+class Command(BaseCommand):
+    help = "Run one Celery worker. For more, run this more than once, on any host."
+    requires_system_checks = ()
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        die_with_parent()
+        queue("sweep")  # take up at once whatever the last worker left
+        # One task at a time, with no fork: Polars has threads of its own, which a fork would not copy.
+        app.worker_main(
+            ["--quiet", "worker", "--pool=solo", "--without-mingle", "--without-gossip", "--without-heartbeat"]
+        )

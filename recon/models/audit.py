@@ -1,0 +1,93 @@
+"""What an auditor is shown: the trail of who did what, and signed days."""
+
+from typing import Any, NoReturn
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from recon.models.desk import Account
+from recon.models.people import User
+from recon.models.reports import Report, stored_name
+
+
+class AppendOnlyError(Exception):
+    def __init__(self) -> None:
+        super().__init__("the audit trail can only be added to")
+
+
+class AppendOnlyQuerySet(models.QuerySet["AuditEntry"]):
+    def update(self, **kwargs: Any) -> NoReturn:
+        raise AppendOnlyError
+
+    def delete(self) -> NoReturn:
+        raise AppendOnlyError
+
+
+class AuditEntry(models.Model):
+    """Plain text throughout, so that an entry outlives whatever it names."""
+
+    id = models.BigIntegerField("number", primary_key=True)
+    at = models.DateTimeField()
+    actor = models.CharField()
+    action = models.CharField()
+    account = models.CharField(blank=True)
+    target = models.CharField(blank=True, db_index=True)
+    detail = models.TextField(blank=True)
+    hash = models.CharField(max_length=64, help_text="Of this entry and the hash before it.")
+
+    objects = AppendOnlyQuerySet.as_manager()
+
+    class Meta:
+        verbose_name_plural = "audit entries"
+
+    def __str__(self) -> str:
+        return f"{self.actor} {self.action} {self.target}"
+
+    def save(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise AppendOnlyError
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise AppendOnlyError
+
+
+class AuditHead(models.Model):
+    """The last entry. Writers queue on this one row, and it shows if the trail's end is cut off."""
+
+    number = models.BigIntegerField(default=0)
+    hash = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return f"entry {self.number}"
+
+
+class SignOff(models.Model):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="sign_offs")
+    business_date = models.DateField()
+    user = models.ForeignKey(User, models.PROTECT)
+    signed_at = models.DateTimeField(default=timezone.now)
+    note = models.TextField(blank=True)
+    reports = models.ManyToManyField(Report, related_name="sign_offs", help_text="The evidence that retention spares.")
+    snapshot = models.JSONField()
+    pack = models.FileField(upload_to=stored_name)
+    pack_checksum = models.CharField("SHA-256 of the pack", max_length=64)
+    changed_at = models.DateTimeField(null=True, help_text="When a later file first changed the day.")
+
+    class Meta:
+        verbose_name = "sign-off"
+        indexes = [models.Index(fields=["business_date"])]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.business_date}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("day", args=[self.account_id, self.business_date])
+
+
+class Heartbeat(models.Model):
+    """When a worker last took the scheduler's task, which proves both and the broker between."""
+
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.at:%Y-%m-%d %H:%M:%S}"

@@ -1,0 +1,132 @@
+"""A difference that someone owns until it is explained."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from recon.business_days import Calendar
+from recon.models.checks import Finding
+from recon.models.desk import Account, rule_choices
+from recon.models.fields import AmountField
+from recon.models.people import User
+from recon.models.reports import Report, stored_name
+from recon.rules.catalog import RULES, Rule
+
+SEVERITIES = ("low", "medium", "high", "critical")
+MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
+AGED_AFTER = 5  # business days, from which a break is one step more severe
+DAYS_TO_RESOLVE = (5, 3, 2)  # by the severity of the amount
+
+
+class BreakQuerySet(models.QuerySet["Break"]):
+    def open(self) -> "BreakQuerySet":
+        return self.filter(status__in=Break.OPEN)
+
+    def graded(self, calendar: Calendar) -> "BreakQuerySet":
+        """Adds `level`, an index into SEVERITIES. A difference with no amount is medium."""
+        by_amount = models.Case(
+            models.When(amount__gte=HIGH_FROM, then=2), models.When(amount__lt=MEDIUM_FROM, then=0), default=1
+        )
+        aged = models.Q(first_seen__lt=age_cutoff(calendar, AGED_AFTER))
+        return self.annotate(level=by_amount + models.Case(models.When(aged, then=1), default=0))
+
+
+def age_cutoff(calendar: Calendar, days: int) -> date:
+    """A break first seen before this date is at least `days` business days old."""
+    return calendar.shift(date.fromordinal(timezone.localdate().toordinal() + 1), -days)
+
+
+class Break(models.Model):
+    class Status(models.TextChoices):
+        OPEN = "open"
+        INVESTIGATING = "investigating"
+        WAITING = "waiting", "Waiting on counterparty"
+        PENDING = "pending", "Pending approval"
+        RESOLVED = "resolved"
+        CLEARED = "cleared"
+
+    class Reason(models.TextChoices):
+        TIMING = "timing", "Timing difference"
+        ROUNDING = "rounding"
+        FIRM_ERROR = "firm_error", "Our error, corrected"
+        STREET_ERROR = "street_error", "Their error, confirmed"
+        CONVENTION = "convention", "Known convention"
+        WRITTEN_OFF = "written_off", "Written off"
+        OTHER = "other"
+
+    WORKING = (Status.OPEN, Status.INVESTIGATING, Status.WAITING)
+    OPEN = (*WORKING, Status.PENDING)
+
+    # Its identity.
+    account = models.ForeignKey(Account, models.PROTECT, related_name="breaks", db_index=False)
+    key = models.CharField()
+    rule = models.CharField(max_length=32, choices=rule_choices)
+    subject = models.CharField(blank=True, db_index=True)
+    standing = models.BooleanField(help_text="A state, which a later report clears; else an event.")
+
+    # What the data last said.
+    finding = models.ForeignKey(Finding, models.PROTECT, related_name="breaks", db_constraint=False)
+    report = models.ForeignKey(Report, models.PROTECT, related_name="breaks", db_constraint=False)
+    business_date = models.DateField("last seen")
+    first_seen = models.DateField()
+    cleared_on = models.DateField(null=True)
+    amount = AmountField(null=True)
+    widespread = models.BooleanField(default=False)
+
+    # What people have done.
+    status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
+    owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    due = models.DateField()
+    reason = models.CharField(max_length=14, choices=Reason, blank=True)
+    note = models.TextField(blank=True)
+    proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    approver = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    resolved_on = models.DateField(null=True)
+    accepted = models.TextField(blank=True, help_text="The difference that was proposed or accepted.")
+    version = models.PositiveIntegerField(default=1, help_text="Rises with each change, to catch two at once.")
+
+    objects = BreakQuerySet.as_manager()
+    level: int
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["account", "key"], name="one_break_an_identity")]
+        indexes = [models.Index(fields=["status"])]
+
+    def __str__(self) -> str:
+        return f"{self.get_rule_display()} {self.subject}".strip()
+
+    def get_absolute_url(self) -> str:
+        return reverse("break", args=[self.pk])
+
+    @property
+    def definition(self) -> Rule:
+        return RULES[self.rule]
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in self.OPEN
+
+    @property
+    def overdue(self) -> bool:
+        return self.is_open and self.due < timezone.localdate()
+
+    @property
+    def severity(self) -> str:
+        """Needs `graded`."""
+        return SEVERITIES[self.level]
+
+
+class Attachment(models.Model):
+    item = models.ForeignKey(Break, models.CASCADE, related_name="attachments", verbose_name="break")
+    name = models.CharField(max_length=255)
+    file = models.FileField(upload_to=stored_name)
+    size = models.BigIntegerField()
+    checksum = models.CharField("SHA-256", max_length=64)
+    user = models.ForeignKey(User, models.PROTECT)
+    added_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,116 @@
+"""What the rules found. None of it is edited: new inputs make a new check."""
+
+import json
+import zlib
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.utils import timezone
+
+from recon.models.desk import rule_choices
+from recon.models.fields import AmountField
+from recon.models.reports import Report
+from recon.rules.catalog import RULES, Policy, Rule
+
+
+class Check(models.Model):
+    """One family of rules run on one report, with the other reports it needed."""
+
+    report = models.ForeignKey(Report, models.CASCADE, related_name="checks")
+    family = models.CharField(max_length=32)
+    inputs = models.JSONField(help_text="It is run again only when these change.")
+    limits = models.JSONField(help_text="The account's settings when it ran.")
+    live = models.BooleanField(default=True)
+    stale = models.BooleanField(default=False, help_text="Someone asked for it to be run again.")
+    failure = models.TextField(blank=True)
+    ran_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"{self.family} check {self.pk}"
+
+    @staticmethod
+    def limits_of(policy: Policy) -> dict[str, Any]:
+        return {
+            "tolerances": {rule: str(value) for rule, value in policy.tolerances.items()},
+            "variances": {rule: str(value) for rule, value in policy.variances.items()},
+            "off": sorted(policy.off),
+            "aged_fail_days": policy.aged_fail_days,
+            "book_price_places": policy.book_price_places,
+        }
+
+    def policy(self) -> Policy:
+        return Policy(
+            tolerances={rule: Decimal(value) for rule, value in self.limits["tolerances"].items()},
+            variances={rule: Decimal(value) for rule, value in self.limits["variances"].items()},
+            off=frozenset(self.limits["off"]),
+            aged_fail_days=self.limits["aged_fail_days"],
+            book_price_places=self.limits["book_price_places"],
+        )
+
+
+class Result(models.Model):
+    """One rule's counts in one check."""
+
+    run = models.ForeignKey(Check, models.CASCADE, related_name="results")
+    rule = models.CharField(max_length=32, choices=rule_choices)
+    standing = models.BooleanField()
+    ran = models.BooleanField(default=True, help_text="False while it waits for a report, or if it failed.")
+    limit = models.CharField(max_length=40)
+    passed = models.IntegerField(default=0)
+    broken = models.IntegerField(default=0)
+    not_checked = models.IntegerField(default=0)
+    reasons = models.JSONField(default=dict)
+    notices = models.JSONField(default=list)
+    # Which subjects were not checked, packed. Their standing breaks must not clear.
+    unchecked = models.BinaryField(default=b"")
+
+    def __str__(self) -> str:
+        return self.rule
+
+    @property
+    def definition(self) -> Rule:
+        return RULES[self.rule]
+
+    @property
+    def widespread(self) -> bool:
+        """Most rows broke, which suggests one cause and not many."""
+        return self.broken >= 10 and self.broken > self.passed
+
+    @staticmethod
+    def pack(subjects: str) -> bytes:
+        return zlib.compress(subjects.encode(), 1)
+
+    @staticmethod
+    def unpack(packed: bytes | memoryview) -> set[str]:
+        return set(zlib.decompress(packed).decode().split("\n")) if packed else set()
+
+
+class Finding(models.Model):
+    """One subject that broke one rule in one check: the evidence for a break."""
+
+    result = models.ForeignKey(Result, models.CASCADE, related_name="findings", db_constraint=False)
+    key = models.CharField(help_text="The identity of its break.")
+    subject = models.CharField()
+    line = models.IntegerField(null=True)
+    amount = AmountField(null=True)
+    fields = models.TextField(help_text="JSON: each differing field, with its working and source lines.")
+
+    class Meta:
+        indexes = [models.Index(fields=["key"])]
+
+    def __str__(self) -> str:
+        return self.key
+
+    @cached_property
+    def differences(self) -> list[dict[str, Any]]:
+        differences: list[dict[str, Any]] = json.loads(self.fields)
+        return differences
+
+    @property
+    def signature(self) -> str:
+        """What a person accepts: the size of each difference, or for text both values."""
+        return "; ".join(
+            sorted(f"{d['name']} {d['difference'] or (d['expected'], d['actual'])}" for d in self.differences)
+        )

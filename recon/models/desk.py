@@ -1,0 +1,229 @@
+"""Accounts, and the settings that an administrator keeps for them."""
+
+from datetime import time
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator
+from django.db import models
+
+from recon.business_days import Calendar
+from recon.models.fields import AmountField
+from recon.models.people import Role, User
+from recon.rules.catalog import RULES, Policy
+
+
+def rule_choices() -> list[tuple[str, str]]:
+    return sorted((rule.id, rule.title) for rule in RULES.values())
+
+
+class Kind(models.TextChoices):
+    OPEN_COMMITMENT = "open_commitment", "Open Commitment"
+    PURCHASE_SALE = "purchase_sale", "P&S"
+    FACTOR_UPDATE = "factor_update", "Factor Update"
+    BOOKS = "books", "Books"
+    DIVIDEND = "dividend", "DTC dividends"
+    BOOKKEEPING = "bookkeeping", "Pershing activity"
+
+
+class Pass(models.TextChoices):
+    MORNING = "A", "morning"
+    EVENING = "P", "evening"
+    INTRADAY = "I", "intraday"
+    BATCH = "B", "batch"
+
+
+class Source(models.TextChoices):
+    MBSD = "mbsd", "MBSD"
+    DTC = "dtc", "DTC"
+    PERSHING = "pershing", "Pershing"
+
+    @classmethod
+    def of(cls, kind: str) -> "Source":
+        return {"dividend": cls.DTC, "bookkeeping": cls.PERSHING}.get(kind, cls.MBSD)
+
+
+class Account(models.Model):
+    """An MBSD account, a DTC participant or a Pershing broker. Its first report creates it."""
+
+    source = models.CharField(max_length=10, choices=Source, default=Source.MBSD)
+    code = models.CharField(max_length=32)
+    name = models.CharField(max_length=80, blank=True)
+    aged_fail_days = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="Calendar days from which a fail is aged. Empty: both are checked together."
+    )
+    book_price_places = models.PositiveSmallIntegerField(
+        null=True,
+        blank=True,
+        validators=[MaxValueValidator(12)],
+        help_text="Decimals to which the firm's books round a price. Empty: prices must agree exactly.",
+    )
+    # The database, not the broker, knows what is waiting: `revision` runs ahead until it is done.
+    revision = models.PositiveIntegerField(default=0, editable=False)
+    reconciled_revision = models.PositiveIntegerField(default=0, editable=False)
+    strikes = models.JSONField(default=dict, editable=False, help_text="Checks begun and never finished.")
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [models.UniqueConstraint(fields=["source", "code"], name="one_account_a_code")]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def pending(self) -> bool:
+        return self.revision > self.reconciled_revision
+
+    def policy(self) -> Policy:
+        settings = list(self.rule_settings.all())
+        return Policy(
+            tolerances={s.rule: s.tolerance for s in settings if s.tolerance is not None},
+            variances={s.rule: s.variance for s in settings if s.variance is not None},
+            off=frozenset(s.rule for s in settings if not s.enabled),
+            aged_fail_days=self.aged_fail_days,
+            book_price_places=self.book_price_places,
+        )
+
+
+class RuleSetting(models.Model):
+    account = models.ForeignKey(Account, models.CASCADE, related_name="rule_settings")
+    rule = models.CharField(max_length=32, choices=rule_choices)
+    enabled = models.BooleanField(default=True, help_text="Only an assumed rule can be turned off.")
+    tolerance = AmountField(null=True, blank=True, help_text="In dollars, inclusive. Empty: the default.")
+    variance = AmountField(places=4, null=True, blank=True, help_text="In percent, inclusive. Empty: the default.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["account", "rule"], name="one_setting_a_rule")]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.rule}"
+
+    def clean(self) -> None:
+        if (rule := RULES.get(self.rule)) is None:
+            return
+        if not self.enabled and not rule.assumed:
+            raise ValidationError({"enabled": "This rule is published, so it cannot be turned off."})
+        for limit in ("tolerance", "variance"):
+            if getattr(self, limit) is not None and getattr(rule, limit) is None:
+                raise ValidationError({limit: f"This rule has no {limit}."})
+        if self.variance is not None and self.variance > 100:
+            raise ValidationError({"variance": "A variance is at most 100 percent."})
+
+
+class Expectation(models.Model):
+    """A report that an account should get, and by when."""
+
+    class Frequency(models.TextChoices):
+        DAILY = "daily", "Each business day"
+        WEEKLY = "weekly", "The week's last business day"
+        MONTHLY = "monthly", "The month's last business day"
+
+    account = models.ForeignKey(Account, models.CASCADE, related_name="expectations")
+    kind = models.CharField("report", max_length=20, choices=Kind)
+    report_pass = models.CharField("pass", max_length=1, choices=Pass, blank=True, help_text="Empty: any pass.")
+    frequency = models.CharField(max_length=10, choices=Frequency, default=Frequency.DAILY)
+    days_after = models.PositiveSmallIntegerField(
+        default=1, validators=[MaxValueValidator(30)], help_text="Business days after the report's date."
+    )
+    deadline = models.TimeField(default=time(8))
+
+    class Meta:
+        verbose_name = "expected report"
+        constraints = [models.UniqueConstraint(fields=["account", "kind", "report_pass"], name="expected_once")]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.get_kind_display()} {self.get_report_pass_display()}".strip()
+
+    def clean(self) -> None:
+        if not self.kind:
+            return
+        if hasattr(self, "account") and Source.of(self.kind) != self.account.source:
+            raise ValidationError({"kind": "This account's source does not send this report."})
+        passes = {"open_commitment": "AP", "purchase_sale": "AP", "bookkeeping": "IB"}.get(self.kind, "")
+        if self.report_pass not in passes:
+            raise ValidationError({"report_pass": "This report has no such pass."})
+
+
+class Route(models.Model):
+    """Gives new breaks an owner. The route that names the most wins."""
+
+    account = models.ForeignKey(Account, models.CASCADE, null=True, blank=True, help_text="Empty: any account.")
+    rule = models.CharField(max_length=32, choices=rule_choices, blank=True, help_text="Empty: any rule.")
+    owner = models.ForeignKey(User, models.CASCADE, limit_choices_to={"role__gte": Role.ANALYST, "is_active": True})
+
+    class Meta:
+        verbose_name = "routing rule"
+
+    def __str__(self) -> str:
+        return f"{self.account or 'any account'}, {self.rule or 'any rule'} → {self.owner}"
+
+
+class Link(models.Model):
+    """Says that a Pershing broker books a DTC participant's income, or an MBSD account's trades."""
+
+    pershing = models.ForeignKey(Account, models.CASCADE, related_name="links", limit_choices_to={"source": "pershing"})
+    other = models.ForeignKey(
+        Account,
+        models.CASCADE,
+        related_name="pershing_links",
+        limit_choices_to={"source__in": ["dtc", "mbsd"]},
+        verbose_name="DTC participant or MBSD account",
+    )
+    account_number = models.CharField(
+        max_length=10,
+        blank=True,
+        help_text="For trades: the Pershing account that holds them, or its first characters. Empty: all TBA trades.",
+    )
+
+    class Meta:
+        verbose_name = "account link"
+        constraints = [models.UniqueConstraint(fields=["pershing", "other"], name="linked_once")]
+
+    def __str__(self) -> str:
+        return f"{self.pershing} ↔ {self.other}"
+
+
+class ClosedDay(models.Model):
+    day = models.DateField(unique=True)
+    reason = models.CharField(max_length=80)
+
+    class Meta:
+        ordering = ["-day"]
+
+    def __str__(self) -> str:
+        return str(self.day)
+
+    @classmethod
+    def calendar(cls) -> Calendar:
+        return Calendar(cls.objects.values_list("day", flat=True))
+
+
+class FundsRate(models.Model):
+    """The fed funds target, for the estimate of the fails charge."""
+
+    since = models.DateField(unique=True)
+    target = AmountField(places=4, help_text="In percent; for a range, its lower end.")
+
+    class Meta:
+        ordering = ["-since"]
+        verbose_name = "fed funds target"
+
+    def __str__(self) -> str:
+        return f"{self.target}% from {self.since}"
+
+
+class Desk(models.Model):
+    """Settings for the whole desk. There is at most one row."""
+
+    second_approver = models.BooleanField(
+        default=True, help_text="Accepting a difference needs a second person. Turn off only for a desk of one."
+    )
+
+    class Meta:
+        verbose_name = verbose_name_plural = "desk settings"
+
+    def __str__(self) -> str:
+        return "Desk settings"
+
+    @classmethod
+    def needs_approval(cls) -> bool:
+        return not cls.objects.filter(second_approver=False).exists()

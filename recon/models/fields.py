@@ -1,0 +1,49 @@
+"""Exact amounts. Django's DecimalField passes through a float on SQLite, so these are integers."""
+
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.db import models
+
+from parsers.values import SettlementDate, scaled, unscaled
+
+
+class AmountField(models.Field[Any, Any]):
+    """A `Decimal` in Python, stored as a 64-bit integer scaled by `places`."""
+
+    empty_strings_allowed = False
+
+    def __init__(self, *args: Any, places: int = 2, **kwargs: Any) -> None:
+        self.places = places
+        super().__init__(*args, **kwargs)
+
+    def deconstruct(self) -> Any:
+        name, path, args, kwargs = super().deconstruct()
+        return name, path, args, {**kwargs, "places": self.places}
+
+    def get_internal_type(self) -> str:
+        return "BigIntegerField"
+
+    def from_db_value(self, value: int | None, *_: Any) -> Decimal | None:
+        return None if value is None else unscaled(int(value), self.places)
+
+    def to_python(self, value: Any) -> Decimal | None:
+        if isinstance(value, float):
+            raise TypeError("a float must not touch money")
+        return None if value is None else Decimal(value)
+
+    def get_prep_value(self, value: Any) -> int | None:
+        amount = self.to_python(value)
+        return None if amount is None else scaled(amount, self.places)
+
+    def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
+        limits = {"decimal_places": self.places, "max_digits": 12, "min_value": 0}
+        return super().formfield(forms.DecimalField, **limits, **kwargs)
+
+
+class SettlementDateField(models.IntegerField[Any, Any]):
+    """YYYYMMDD, since a date column cannot hold day 00."""
+
+    def from_db_value(self, value: int | None, *_: Any) -> SettlementDate | None:
+        return None if value is None else SettlementDate(value)

@@ -1,0 +1,97 @@
+"""Who uses Tieout, and what each may do."""
+
+import hashlib
+import secrets
+from typing import Any
+
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+
+class Role(models.IntegerChoices):
+    """Each role may do all that those below it may."""
+
+    VIEWER = 1
+    ANALYST = 2
+    SUPERVISOR = 3
+    ADMINISTRATOR = 4
+
+
+class User(AbstractUser):
+    role = models.IntegerField(choices=Role, default=Role.VIEWER)
+
+    class Meta:
+        ordering = ["username"]
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._state.adding and self.is_superuser:  # as `createsuperuser` makes them
+            self.role = Role.ADMINISTRATOR
+        # The role alone opens the admin site.
+        self.is_staff = self.is_superuser = self.role == Role.ADMINISTRATOR
+        super().save(*args, **kwargs)
+
+    def can(self, role: Role) -> bool:
+        return self.is_active and self.role >= role
+
+    @property
+    def can_work(self) -> bool:
+        return self.can(Role.ANALYST)
+
+    @property
+    def can_supervise(self) -> bool:
+        return self.can(Role.SUPERVISOR)
+
+
+class ApiToken(models.Model):
+    """Only a hash is kept. The token is random enough that a slow hash would add nothing."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=80)
+    hashed = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        verbose_name = "API token"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @staticmethod
+    def hash(token: str) -> str:
+        return hashlib.sha256(token.encode()).hexdigest()
+
+    @staticmethod
+    def generate() -> str:
+        return f"tieout_{secrets.token_urlsafe(32)}"
+
+
+class SavedView(models.Model):
+    user = models.ForeignKey(User, models.CASCADE, related_name="views")
+    name = models.CharField(max_length=60)
+    query = models.CharField(max_length=2000)
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(fields=["user", "name"], name="one_view_a_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Notice(models.Model):
+    """An email, kept until it is sent so that a mail server's bad hour loses nothing."""
+
+    recipient = models.ForeignKey(User, models.CASCADE)
+    occasion = models.CharField(max_length=200, null=True, help_text="An occasion is told of once.")
+    subject = models.CharField(max_length=200)
+    body = models.TextField()
+    created_at = models.DateTimeField(auto_now_add=True)
+    sent_at = models.DateTimeField(null=True, db_index=True)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["recipient", "occasion"], name="one_notice_an_occasion")]
+
+    def __str__(self) -> str:
+        return self.subject

@@ -1,0 +1,166 @@
+"""What was received, and the reports found in it."""
+
+from uuid import uuid4
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from recon.models.desk import Account, Kind, Pass
+from recon.models.people import User
+
+
+def stored_name(instance: models.Model, filename: str) -> str:
+    """A user's file name never becomes a path."""
+    return f"{instance._meta.model_name}s/{timezone.now():%Y/%m}/{uuid4().hex}"
+
+
+class Upload(models.Model):
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        READING = "reading"
+        STORING = "storing"
+        RECONCILING = "reconciling"
+        STORED = "stored"
+        DUPLICATE = "duplicate", "Already held"
+        NEEDS_INPUT = "needs_input", "Needs input"
+        REJECTED = "rejected"
+        FAILED = "failed"
+
+    TO_LOAD = (Status.WAITING, Status.READING, Status.STORING)
+    UNDER_WAY = (*TO_LOAD, Status.RECONCILING)
+    HELD = (Status.STORED, Status.DUPLICATE)
+
+    name = models.CharField(max_length=255)
+    original = models.FileField(upload_to=stored_name, blank=True)
+    size = models.BigIntegerField()
+    checksum = models.CharField("SHA-256", max_length=64, db_index=True)
+    user = models.ForeignKey(User, models.PROTECT, null=True, blank=True)
+    channel = models.CharField(max_length=10, default="web")
+    inbox_key = models.CharField(max_length=32, null=True, unique=True)
+    received_at = models.DateTimeField(default=timezone.now, db_index=True)
+    finished_at = models.DateTimeField(null=True)
+    status = models.CharField(max_length=12, choices=Status, default=Status.WAITING, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    # What a file of the firm's books may not say itself.
+    as_of = models.DateField(null=True, blank=True)
+    books_account = models.CharField(max_length=32, blank=True)
+    question = models.JSONField(default=dict)
+    notices = models.JSONField(default=list)
+    problems = models.JSONField(default=list)
+    claims = models.JSONField(default=list, help_text="The reports that a rejected file's headers named.")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("upload", args=[self.pk])
+
+    @property
+    def under_way(self) -> bool:
+        return self.status in self.UNDER_WAY
+
+    @property
+    def step(self) -> int:
+        return self.UNDER_WAY.index(self.Status(self.status)) + 1 if self.under_way else 5
+
+    @property
+    def sender(self) -> str:
+        return self.user.username if self.user else self.channel
+
+
+class Report(models.Model):
+    """One version of one report. Its rows never change; a correction is a new version."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="reports")
+    member = models.TextField(blank=True, help_text="Its file's name within an archive.")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="reports")
+    kind = models.CharField(max_length=20, choices=Kind)
+    code = models.CharField("report id", max_length=20)
+    layout = models.CharField(max_length=32)
+    business_date = models.DateField(db_index=True)
+    report_pass = models.CharField("pass", max_length=1, choices=Pass, blank=True)
+    version = models.PositiveIntegerField(default=1)
+    current = models.BooleanField(default=True)
+    frozen = models.BooleanField(
+        default=False, help_text="Kept past retention. Its neighbours are gone, so its checks stand."
+    )
+    digest = models.CharField(max_length=64)
+    revision = models.PositiveIntegerField(help_text="The account's revision when this arrived.")
+    stored_at = models.DateTimeField(default=timezone.now)
+    row_count = models.PositiveIntegerField(default=0)
+
+    sender = models.CharField(max_length=32, blank=True)
+    participant_id = models.CharField(max_length=32, blank=True)
+    aggregate = models.CharField(max_length=32, blank=True)
+    participant_name = models.TextField(blank=True)
+    header_line = models.IntegerField(null=True)
+    trailer_line = models.IntegerField(null=True)
+    header_count = models.BigIntegerField(null=True)
+    logical_count = models.BigIntegerField(null=True)
+    physical_count = models.BigIntegerField(null=True)
+    logical_records = models.IntegerField(null=True)
+    physical_records = models.IntegerField(null=True)
+    envelope = models.JSONField(default=dict, help_text="The header and trailer as they were read.")
+    mentions = models.JSONField(default=dict, help_text="The dates its rows bear on, to find what it affects.")
+
+    COUNTS = (
+        "header_line",
+        "trailer_line",
+        "header_count",
+        "logical_count",
+        "physical_count",
+        "logical_records",
+        "physical_records",
+    )
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["account", "code", "business_date", "report_pass"],
+                condition=models.Q(current=True) & ~models.Q(report_pass="I"),  # intraday files add up
+                name="one_current_version",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.title}, {self.when}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.pk])
+
+    @property
+    def title(self) -> str:
+        return self.get_kind_display() + (" (compressed)" if self.compressed else "")
+
+    @property
+    def when(self) -> str:
+        return f"{self.business_date} {self.get_report_pass_display()}".strip()
+
+    @property
+    def compressed(self) -> bool:
+        return self.layout == "open_commitment_compressed"
+
+    @property
+    def position(self) -> str:
+        """Sorts reports by date, then pass."""
+        return f"{self.business_date}{self.report_pass}"
+
+    def versions(self) -> models.QuerySet["Report"]:
+        same = {name: getattr(self, name) for name in ("account_id", "code", "business_date", "report_pass")}
+        return Report.objects.filter(**same).order_by("version")
+
+
+class Row(models.Model):
+    """A record of a report. A null column is a field that is blank or that its layout lacks."""
+
+    # Rows load in bulk inside their report's transaction, where a constraint would only cost time.
+    # Every index starts with the report, so a load appends to it however much is already stored.
+    report = models.ForeignKey(Report, models.CASCADE, related_name="+", db_index=False, db_constraint=False)
+    line = models.IntegerField()
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self._meta.verbose_name}, line {self.line}"

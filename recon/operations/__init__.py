@@ -1,0 +1,1 @@
+"""Running Tieout: its processes, the demo, backups and retention."""

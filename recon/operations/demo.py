@@ -1,0 +1,81 @@
+"""The demo: a simulated week, and a desk halfway through its morning."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import chain
+
+from django.core.files.base import ContentFile
+from django.db import transaction
+from django.utils import timezone
+from tqdm import tqdm
+
+from recon.ingest.load import load, reconcile_pending
+from recon.ingest.receive import receive
+from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Role, Route, Source, User
+from recon.review.days import days
+from recon.simulator import File, Simulation
+from recon.simulator.custody import BROKER, PARTICIPANT
+from recon.simulator.desk import CALENDAR
+from recon.workflow import breaks
+from recon.workflow.breaks import Selection
+from recon.workflow.signoff import sign
+
+PASSWORD = "tieout-demo"
+LOGINS = {"admin": Role.ADMINISTRATOR, "supervisor": Role.SUPERVISOR, "analyst": Role.ANALYST, "viewer": Role.VIEWER}
+_MBSD = (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS)
+
+
+@transaction.atomic  # so that an interrupted start leaves nothing half made
+def load_demo() -> None:
+    users = {name: User.objects.create_user(name, password=PASSWORD, role=role) for name, role in LOGINS.items()}
+    last = CALENDAR.shift(timezone.localdate(), -1)
+    week = Simulation(start=CALENDAR.shift(last, -4), accounts=2, with_custody=True)
+    # A broker with a clean week, and a dealer whose breaks are older and whose files have stopped.
+    broker = Simulation(start=week.start, first_account=2, accounts=1, trades=60, faulty=False)
+    behind = Simulation(start=week.start, first_account=3, accounts=1, trades=60, days=2)
+    _settings(users["analyst"], week.start)
+    files = sorted(chain(week.files(), broker.files(), behind.files()), key=lambda file: file.day)
+    for file in tqdm(
+        [*files, _damaged(files, last)], "Loading a simulated week", unit="file", disable=None, leave=False
+    ):
+        load(receive(ContentFile(file.data), file.name, "web", users["analyst"]).pk)
+    reconcile_pending()
+    _morning(users["analyst"], users["supervisor"])
+    for day in week.dates()[1:-1]:
+        for state in days(day):
+            if not state.obstacles:
+                sign(users["supervisor"], state.account, day)
+
+
+def _settings(analyst: User, start: date) -> None:
+    accounts = {code: Account.objects.create(code=code) for code in ("ALFA", "BRAV", "CHAR", "DELT")}
+    dtc = Account.objects.create(source=Source.DTC, code=PARTICIPANT, name="DTC participant")
+    pershing = Account.objects.create(source=Source.PERSHING, code=BROKER, name="Pershing broker")
+    Expectation.objects.bulk_create(Expectation(account=a, kind=kind) for a in accounts.values() for kind in _MBSD)
+    Expectation.objects.create(account=dtc, kind=Kind.DIVIDEND)
+    Expectation.objects.create(account=pershing, kind=Kind.BOOKKEEPING, report_pass="B")
+    Link.objects.bulk_create(Link(pershing=pershing, other=other) for other in (dtc, accounts["ALFA"]))
+    Route.objects.bulk_create(Route(account=account, owner=analyst) for account in (accounts["ALFA"], dtc))
+    FundsRate.objects.create(since=start.replace(year=start.year - 1, day=1), target=Decimal("3.5"))
+
+
+def _damaged(files: list[File], day: date) -> File:
+    """A P&S with the letter O typed for a zero."""
+    source = next(file for file in reversed(files) if "DELT-purchase-sale" in file.name)
+    lines = source.data.replace(f"{source.day:%Y%m%d}".encode(), f"{day:%Y%m%d}".encode(), 1).split(b"\n")
+    lines[2] = lines[2][:152] + b"O" + lines[2][153:]
+    return File(f"{day:%Y%m%d}-DELT-purchase-sale-P.txt", b"\n".join(lines), day)
+
+
+def _morning(analyst: User, supervisor: User) -> None:
+    def chosen(rule: str) -> Selection:
+        return Selection(Break.objects.open().filter(account__code="ALFA", rule=rule))
+
+    breaks.comment(analyst, chosen("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
+    breaks.set_status(analyst, chosen("roll_forward"), Break.Status.WAITING)
+    breaks.set_status(analyst, chosen("trade_dropped"), Break.Status.INVESTIGATING)
+    breaks.resolve(analyst, chosen("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
+    breaks.resolve(
+        analyst, chosen("trailer_count"), Break.Reason.STREET_ERROR, "FICC confirms that no record is missing."
+    )
+    breaks.approve(supervisor, chosen("trailer_count"))

@@ -1,0 +1,83 @@
+"""Removing old reports. Open breaks' evidence, signed days and the audit trail are spared."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import Q
+
+from recon.db.locks import lock
+from recon.models import Account, Attachment, Break, Check, Finding, Report, Upload
+from recon.reconcile.families import input_reports
+from recon.trail import audit
+
+
+@dataclass(frozen=True)
+class Removed:
+    reports: int
+    spared: int
+    originals: int
+
+
+def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
+    with ExitStack() as held:
+        held.enter_context(lock("retention"))
+        for pk in Account.objects.order_by("pk").values_list("pk", flat=True):
+            held.enter_context(lock(f"account-{pk}"))
+        held.enter_context(transaction.atomic())
+        old = Report.objects.filter(business_date__lt=cutoff)
+        doomed = old.exclude(pk__in=_spared(cutoff))
+        kept = Report.objects.exclude(pk__in=doomed)
+        uploads = (
+            Upload.objects.filter(received_at__date__lt=cutoff)
+            .exclude(original="")
+            .exclude(pk__in=kept.values("upload"))
+        )
+        uploads = uploads.exclude(status__in=[*Upload.UNDER_WAY, Upload.Status.NEEDS_INPUT])
+        removed = Removed(doomed.count(), old.count() - doomed.count(), uploads.count())
+        if dry_run:
+            return removed
+
+        closed = Break.objects.filter(report__in=doomed)
+        files = [
+            *uploads.values_list("original", flat=True),
+            *Attachment.objects.filter(item__in=closed).values_list("file", flat=True),
+        ]
+        uploads.update(original="")  # the row stays, with its checksum
+        closed.delete()
+        for report in list(doomed):
+            report.delete()
+        old.update(frozen=True)
+        detail = f"Before {cutoff}: {removed.reports} reports and {removed.originals} originals removed, {removed.spared} reports spared."
+        audit.record("command", "retention applied", detail=detail)
+        for name in files:
+            transaction.on_commit(partial(default_storage.delete, name))
+        return removed
+
+
+def _spared(cutoff: date) -> set[int]:
+    """Also whatever a recent check or an open break's check read, or they could not be shown again."""
+    still_open = Break.objects.filter(Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None))
+    sightings = Finding.objects.filter(
+        result__run__live=True,
+        key__in=still_open.values("key"),
+        result__run__report__account__in=still_open.values("account"),
+    )
+    checks = Check.objects.filter(
+        Q(live=True, report__business_date__gte=cutoff)
+        | Q(pk__in=sightings.values("result__run"))
+        | Q(pk__in=still_open.values("finding__result__run"))
+    )
+    spared = set(Report.objects.filter(sign_offs__isnull=False).values_list("pk", flat=True))
+    # An account's latest Open Commitment is where its next roll-forward starts.
+    for account in Account.objects.all():
+        latest = (
+            account.reports.filter(kind="open_commitment", current=True).order_by("business_date", "report_pass").last()
+        )
+        spared |= {latest.pk} if latest else set()
+    for report_id, inputs in checks.values_list("report", "inputs"):
+        spared |= {report_id, *input_reports(inputs)}
+    return spared

@@ -1,0 +1,66 @@
+"""The worker and the scheduler, as children of `serve`."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from recon.paths import ROOT, data_dir
+
+logger = logging.getLogger(__name__)
+_SUPERVISED = "TIEOUT_SUPERVISED"
+_GRACE_SECONDS = 5
+
+
+@contextmanager
+def children(*commands: str) -> Iterator[None]:
+    """Runs each command, and starts it again if it dies."""
+    running = {command: _start(command) for command in commands}
+    stopping = threading.Event()
+
+    def watch() -> None:
+        while not stopping.wait(1):
+            for command, process in running.items():
+                if process.poll() is not None:
+                    logger.warning("the %s stopped (%s); starting it again", command, process.returncode)
+                    running[command] = _start(command)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        watcher.join()
+        for process in running.values():
+            process.terminate()
+        for process in running.values():
+            try:
+                process.wait(_GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()  # whatever it was doing is taken up again at the next start
+                process.wait()
+
+
+def _start(command: str) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-m", "recon", command],
+        cwd=ROOT,
+        env={**os.environ, _SUPERVISED: "1", "TIEOUT_DATA_DIR": str(data_dir())},
+        stdin=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for the parent, which then stops them in order
+    )
+
+
+def die_with_parent() -> None:
+    """The pipe from `serve` closes however that dies, even by SIGKILL."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    if os.environ.get(_SUPERVISED):
+        threading.Thread(target=wait, daemon=True).start()

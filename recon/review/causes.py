@@ -1,0 +1,78 @@
+"""Likely causes: one wrong figure often shows as several breaks."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import polars as pl
+from django.db.models import QuerySet
+
+from parsers.values import scaled
+from recon.db.sheets import sheet
+from recon.models import Break, Kind, OpenTrade
+from recon.review.listing import listed
+from recon.rules.any_report import GROUP
+
+FOOTERS = ("cusip_footer", "report_footer")
+_FIGURES = ("open_par", "settlement_value", "profit_loss")
+_MOST = 5
+
+
+@dataclass(frozen=True)
+class Cause:
+    footer: Break
+    trade_number: str
+    sentence: str
+    item: Break | None = None  # the trade's own break, where that is the link
+
+
+def together(item: Break) -> QuerySet[Break]:
+    """The other open breaks on the same trade, group or obligation."""
+    same = listed().filter(account=item.account, subject=item.subject, status__in=Break.OPEN).exclude(pk=item.pk)
+    return same.order_by("id")[:20] if item.subject else same.none()
+
+
+def causes(item: Break) -> list[Cause]:
+    """For a footer, the trades that would explain it. For a trade, the footers that it would explain."""
+    if item.rule in FOOTERS:
+        return _explanations(item)
+    if item.report.kind != Kind.OPEN_COMMITMENT or not item.subject:
+        return []
+    trade = OpenTrade.objects.filter(report__in=item.account.reports.all(), trade_number=item.subject).last()
+    subjects = ["", f"{trade.cusip}/{trade.settlement_month}"] if trade else [""]
+    footers = Break.objects.open().filter(report=item.report, rule__in=FOOTERS, subject__in=subjects)
+    return [cause for footer in footers for cause in _explanations(footer) if cause.trade_number == item.subject]
+
+
+def _explanations(footer: Break) -> list[Cause]:
+    trades = sheet(footer.report)["trades"]
+    elsewhere = trades.clear()
+    if footer.subject:
+        trades, elsewhere = trades.filter(footer.subject == GROUP), trades.filter(footer.subject != GROUP)
+    found: dict[str, Cause] = {}
+    for difference in footer.finding.differences:
+        figure = next((name for name in _FIGURES if difference["name"].endswith(name)), None)
+        if figure is None:
+            continue
+        gap = abs(Decimal(difference["difference"]))
+        opening = f"The difference in {difference['name'].replace('_', ' ')}, {gap:,}, is"
+        for times, how in ((1, ""), (2, "twice ")):
+            if scaled(gap, 2) % times:
+                continue
+            flipped = ", as if its side or sign were flipped" if times == 2 else ""
+            breaks = Break.objects.filter(report=footer.report, amount=gap / times).exclude(rule__in=FOOTERS)
+            for item in breaks.select_related("finding").order_by("id")[:100]:
+                if (
+                    any(d["name"] == figure for d in item.finding.differences)
+                    and item.subject not in elsewhere["trade_number"]
+                ):
+                    found.setdefault(
+                        item.subject,
+                        Cause(footer, item.subject, f"{opening} {how}the difference on this trade{flipped}.", item),
+                    )
+            alike = trades.filter(pl.col(figure) == scaled(gap, 2) // times)
+            for number in alike["trade_number"] if alike.height <= _MOST else ():  # many alike point at none
+                why = flipped or ", as if it were left out or counted twice"
+                found.setdefault(
+                    number, Cause(footer, number, f"{opening} {how}this trade's {figure.replace('_', ' ')}{why}.")
+                )
+    return sorted(found.values(), key=lambda cause: cause.item is None)[:_MOST]

@@ -1,0 +1,104 @@
+"""DTC entitlements and Pershing activity, as their pages show them."""
+
+from datetime import date
+
+import polars as pl
+from django.conf import settings
+
+from parsers import Rejected, load_layout
+from parsers.dtc import RECORD_TYPES
+from recon.db.sheets import sheet
+from recon.models import Account, Report
+from recon.rules.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
+from recon.rules.dividends import history
+from recon.rules.money import wide
+
+_TYPE = pl.col("record_type")
+# Each figure on the entitlements page: the record types it sums, and which of their fields.
+FIGURES = {
+    "position": (["10"], "share_quantity"),
+    "announced": (["10"], "cash_amount"),
+    "revisions": (["20"], "cash_amount"),
+    "adjustments": (["30"], "cash_amount"),
+    "fails": (["36"], "cash_amount"),
+    "net": (["10", "20", "30", "36"], "cash_amount"),
+    "loans": (["32", "33"], "cash_amount"),
+    "repos": (["34", "35"], "cash_amount"),
+    "shares_due": (["10"], "shares_due"),
+    "distributed": (["40", "50"], "shares_allocated"),
+}
+
+
+def assumed_types(field: str) -> set[str]:
+    """The record types in which this field's position is only assumed."""
+    try:
+        layout = load_layout("divrdp", settings.LAYOUT_CORRECTIONS)
+    except Rejected:
+        layout = load_layout("divrdp")
+    return {
+        record for record in RECORD_TYPES if any(f.name == field and f.basis == "assumed" for f in layout.cards[record])
+    }
+
+
+def dividend_records(account: Account, payable_from: date) -> pl.DataFrame | None:
+    def bears(report: Report) -> bool:
+        days = [*report.mentions.get("payable_dates", ()), *(new for _, new in report.mentions.get("moved", ()))]
+        return max(days, default="") >= str(payable_from)
+
+    statements = list(account.reports.filter(current=True).order_by("business_date", "id"))
+    moved_from = {
+        old for report in statements for old, new in report.mentions.get("moved", ()) if new >= str(payable_from)
+    }
+    sheets = [sheet(r) for r in statements if bears(r) or moved_from.intersection(r.mentions.get("payable_dates", ()))]
+    return history(sheets).filter(pl.col("due_date") >= payable_from) if sheets else None
+
+
+def entitlements(records: pl.DataFrame) -> pl.DataFrame:
+    """By CUSIP and payable date. A figure is null where no record of its types was sent."""
+    figures = {}
+    for name, (types, field) in FIGURES.items():
+        own = _TYPE.is_in(types) & ~pl.col("replaced")
+        if name == "net":
+            own = pl.col("counts")
+        elif name == "distributed":  # type 50 repeats yesterday's type 40
+            own = (_TYPE == "40") | ((_TYPE == "50") & ~(_TYPE == "40").any())
+        figures[name] = pl.when(_TYPE.is_in(types).any()).then(wide(field).filter(own).sum())
+        figures[f"{name}_assumed"] = _TYPE.is_in(list(assumed_types(field) & set(types))).any()
+    rows = records.group_by("cusip", "due_date").agg(
+        pl.col("security_description", "activity_type").first(), pl.col("deleted").all(), **figures
+    )
+    # A revision restates the whole amount; what it changed is what the rest leave unexplained.
+    others = pl.sum_horizontal("announced", "adjustments", "fails")
+    changed = pl.when(pl.col("revisions").is_not_null()).then(pl.col("net") - others)
+    return rows.with_columns(revisions=changed).sort("due_date", "cusip")
+
+
+def activity(account: Account, day: date) -> pl.DataFrame | None:
+    """The day's entries, each once, with `net` positive for a debit."""
+    sheets = [sheet(report) for report in account.reports.filter(current=True, business_date=day)]
+    if not sheets:
+        return None
+    lines = [pl.when(pl.col(name) != "").then(name) for name in (f"description_line_{n}" for n in range(1, 13))]
+    details = pl.concat(
+        one["entry_details"].select(
+            report=pl.lit(one.id, pl.Int64),
+            line="entry_line",
+            description=pl.concat_str(lines, separator=" ", ignore_nulls=True),
+        )
+        for one in sheets
+    )
+    kind = (
+        pl.when(IS_CANCEL)
+        .then(pl.lit("Cancel"))
+        .when(pl.col("correction_code") == "1")
+        .then(pl.lit("Correction"))
+        .when(IS_TRADE)
+        .then(pl.lit("Trade"))
+        .when(pl.col("dividend_payable_date").is_not_null())
+        .then(pl.lit("Income"))
+        .otherwise(pl.lit("Other"))
+    )
+    entries = once(sheets).join(
+        details.unique(["report", "line"], keep="first"), ["report", "line"], "left", maintain_order="left"
+    )
+    return entries.with_columns(kind=kind, net=debit("net_amount_usd"), principal=debit("principal_usd"))

@@ -1,0 +1,97 @@
+"""Filters on the exception list. One queryset serves the page, its exports, bulk actions and the API."""
+
+from typing import Any
+
+import django_filters as filters
+from django import forms
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from recon.models import Account, Break, ClosedDay, Role, User
+from recon.models.breaks import SEVERITIES, age_cutoff
+from recon.models.desk import rule_choices
+from recon.review.listing import listed
+from recon.review.overview import AGES, age_label
+
+QUEUES = {
+    "open": "All open",
+    "mine": "Mine",
+    "unassigned": "Unassigned",
+    "overdue": "Overdue",
+    "approval": "Awaiting my approval",
+    "closed": "Closed",
+    "all": "Everything",
+}
+
+
+def in_queue(name: str, user: User) -> Q:
+    is_open = Q(status__in=Break.OPEN)
+    return {
+        "open": is_open,
+        "mine": is_open & Q(owner=user),
+        "unassigned": is_open & Q(owner=None),
+        "overdue": is_open & Q(due__lt=timezone.localdate()),
+        "approval": Q(status=Break.Status.PENDING) & ~Q(proposer=user) if user.can_supervise else Q(status=""),
+        "closed": Q(status__in=[Break.Status.RESOLVED, Break.Status.CLEARED]),
+        "all": Q(),
+    }[name]
+
+
+class DateInput(forms.DateInput):
+    input_type = "date"
+
+
+def account_filter(field: str = "account") -> filters.ChoiceFilter:
+    def codes() -> list[tuple[str, str]]:
+        return [(code, code) for code in Account.objects.values_list("code", flat=True)]
+
+    return filters.ChoiceFilter(field_name=f"{field}__code", choices=codes, label="Account", empty_label="Any")
+
+
+class BreakFilter(filters.FilterSet):
+    queue = filters.ChoiceFilter(choices=list(QUEUES.items()), method="by_queue", widget=forms.HiddenInput)
+    q = filters.CharFilter(field_name="subject", lookup_expr="icontains", label="Subject")
+    account = account_filter()
+    rule = filters.ChoiceFilter(choices=rule_choices, empty_label="Any")
+    severity = filters.ChoiceFilter(
+        choices=[(s, s.title()) for s in SEVERITIES], method="by_severity", label="Severity", empty_label="Any"
+    )
+    status = filters.ChoiceFilter(choices=Break.Status.choices, empty_label="Any")
+    owner = filters.ModelChoiceFilter(
+        queryset=User.objects.filter(role__gte=Role.ANALYST), to_field_name="username", empty_label="Any"
+    )
+    age = filters.ChoiceFilter(
+        choices=[(band, age_label(band)) for band in AGES], method="by_age", label="Age", empty_label="Any"
+    )
+    date = filters.DateFilter(method="on_date", label="Seen on", widget=DateInput)
+    until = filters.DateFilter(field_name="first_seen", lookup_expr="lte", widget=forms.HiddenInput)
+    report = filters.Filter(field_name="report", widget=forms.HiddenInput)
+    report.field_class = forms.IntegerField
+
+    def __init__(self, data: Any, user: User) -> None:
+        data = data.copy()
+        closed = data.get("status") in (Break.Status.RESOLVED, Break.Status.CLEARED)
+        if not data.get("queue") or (closed and data["queue"] == "open"):
+            data["queue"] = "closed" if closed else "open"
+        self.user = user
+        super().__init__(data, listed())
+
+    @property
+    def breaks(self) -> QuerySet[Break]:
+        """Nothing, when a filter cannot be read: dropping it would widen a bulk action."""
+        breaks: QuerySet[Break] = self.qs if self.is_valid() else self.queryset.none()
+        return breaks
+
+    def by_queue(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        return breaks.filter(in_queue(value, self.user))
+
+    def by_severity(self, breaks: QuerySet[Any], name: str, value: str) -> QuerySet[Break]:
+        return breaks.filter(level=SEVERITIES.index(value))
+
+    def by_age(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        calendar, (low, high) = ClosedDay.calendar(), AGES[value]
+        breaks = breaks.filter(first_seen__lt=age_cutoff(calendar, low)) if low else breaks
+        return breaks if high is None else breaks.filter(first_seen__gte=age_cutoff(calendar, high + 1))
+
+    def on_date(self, breaks: QuerySet[Break], name: str, value: Any) -> QuerySet[Break]:
+        return breaks.filter(first_seen__lte=value, business_date__gte=value)

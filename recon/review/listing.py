@@ -1,0 +1,55 @@
+"""Breaks as plain data, the same for exports, the command line, the API and the evidence pack."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from recon.models import Break, ClosedDay
+
+COLUMNS = (
+    *("id", "rule", "account", "subject", "business_date", "status", "severity", "first_seen", "age", "due", "owner"),
+    *("amount", "field", "expected", "actual", "difference", "other_fields", "reason", "note", "proposer", "approver"),
+)
+
+
+def listed() -> QuerySet[Break]:
+    breaks = Break.objects.graded(ClosedDay.calendar())
+    return breaks.prefetch_related("account", "finding", "owner")  # joins would slow the sort
+
+
+def as_json(item: Break) -> dict[str, Any]:
+    return {
+        "id": item.pk,
+        "rule": item.rule,
+        "account": item.account.code,
+        "subject": item.subject,
+        "business_date": str(item.business_date),
+        "status": item.status,
+        "severity": item.severity,
+        "fields": [
+            {key: field[key] for key in ("name", "expected", "actual", "difference")}
+            for field in item.finding.differences
+        ],
+    }
+
+
+def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
+    """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
+    calendar, today = ClosedDay.calendar(), timezone.localdate()
+    for item in breaks.prefetch_related("proposer", "approver").iterator(chunk_size=2000):
+        first, *others = item.finding.differences
+        figures = [first[key] for key in ("expected", "actual", "difference")]
+        yield [
+            *(item.pk, item.rule, item.account.code, item.subject, item.business_date, item.status, item.severity),
+            *(item.first_seen, calendar.age(item.first_seen, item.cleared_on or today), item.due, _name(item.owner)),
+            *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
+            "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
+            *(item.reason, item.note, _name(item.proposer), _name(item.approver)),
+        ]
+
+
+def _name(user: object) -> str:
+    return str(user) if user else ""

@@ -1,0 +1,63 @@
+"""For a row left unmatched, the rows on the other side that come closest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from parsers.values import SettlementDate, unscaled
+from recon.models import Break, Check
+from recon.reconcile.families import tie_of
+from recon.reconcile.plan import BOOKS
+from recon.rules.books import Tie
+from recon.rules.money import PRICE
+
+TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
+_MOST, _MOST_DIFFERENT = 5, 2
+
+
+@dataclass(frozen=True)
+class NearMatch:
+    reference: str
+    trade_number: str
+    differences: list[tuple[str, str, str]]  # the term, the firm's value and FICC's
+
+
+def live_tie(item: Break) -> Tie | None:
+    check = Check.objects.filter(report=item.report, family=BOOKS, live=True).first()
+    return tie_of(item.report, check.inputs, check.policy()) if check and "street" in check.inputs else None
+
+
+def near_matches(tie: Tie, item: Break) -> list[NearMatch]:
+    rows, trades = tie.rows.join(tie.matches, "line", "anti"), tie.trades.join(tie.matches, "street_line", "anti")
+    if item.rule == "not_on_books":
+        trades = trades.filter(pl.col("trade_number") == item.subject)
+    else:
+        rows = rows.filter(pl.col("name") == item.subject).head(1)
+    pairs = rows.join(trades, how="cross", suffix="_street")
+    differs = {term: (pl.col(term) != pl.col(f"{term}_street")).fill_null(False) for term in TERMS}
+    theirs = pl.col("settlement_date_street")
+    same_month = (theirs % 100 == 0) & (pl.col("settlement_date") // 100 == theirs // 100)
+    differs["settlement_date"] &= ~same_month.fill_null(False)
+    pairs = pairs.with_columns(
+        **{f"{term}_differs": test for term, test in differs.items()}, apart=pl.sum_horizontal(differs.values())
+    )
+    return [
+        NearMatch(
+            pair["name"],
+            pair["trade_number_street"],
+            [(t, _shown(t, pair[t]), _shown(t, pair[f"{t}_street"])) for t in TERMS if pair[f"{t}_differs"]],
+        )
+        for pair in pairs.filter(pl.col("apart") <= _MOST_DIFFERENT)
+        .sort("apart", "line", "street_line")
+        .head(_MOST)
+        .iter_rows(named=True)
+    ]
+
+
+def _shown(term: str, value: Any) -> str:
+    if term == "open_par":
+        return f"{unscaled(value, 2):,}"
+    if term == "price":
+        return f"{unscaled(value, PRICE).normalize():f}"
+    return str(SettlementDate(value) if term == "settlement_date" else value)

@@ -1,0 +1,69 @@
+"""The home page's figures: open breaks by age and by rule, and how their number has moved."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Count, Q
+from django.utils import timezone
+
+from recon.models import Break, ClosedDay
+from recon.rules.catalog import RULES
+
+# Each band of ages, in business days.
+AGES = {"0-1": (0, 1), "2-4": (2, 4), "5-9": (5, 9), "10-": (10, None)}
+_TREND_DAYS = 15
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    count: int
+    percent: int  # of the longest bar
+    query: str = ""
+
+
+@dataclass(frozen=True)
+class Overview:
+    open: int
+    by_age: list[Bar]
+    by_rule: list[Bar]
+    trend: list[Bar]
+
+
+def age_label(band: str) -> str:
+    low, high = AGES[band]
+    return f"{low} days or more" if high is None else f"{low}–{high} days"
+
+
+def overview(last: date) -> Overview:
+    calendar, today = ClosedDay.calendar(), timezone.localdate()
+    days = [calendar.shift(last, -back) for back in reversed(range(_TREND_DAYS))]
+    ages: Counter[str] = Counter()
+    rules: Counter[str] = Counter()
+    spans: Counter[tuple[date, date]] = Counter()
+    for rule, seen, count in Break.objects.open().values_list("rule", "first_seen").annotate(Count("*")):
+        age = calendar.age(seen, today)
+        ages[next(band for band, (_, high) in AGES.items() if high is None or age <= high)] += count
+        rules[rule] += count
+        spans[seen, date.max] += count
+    closed = Break.objects.filter(
+        Q(resolved_on__gt=days[0]) | Q(cleared_on__gt=days[0]), status__in=["resolved", "cleared"]
+    )
+    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(
+        Count("*")
+    ):
+        spans[seen, resolved or cleared] += count
+    return Overview(
+        open=rules.total(),
+        by_age=_bars([(age_label(band), ages[band], f"age={band}") for band in AGES]),
+        by_rule=_bars([(RULES[rule].title, count, f"rule={rule}") for rule, count in rules.most_common(8)]),
+        trend=_bars(
+            [(str(day), sum(n for (start, end), n in spans.items() if start <= day < end), "") for day in days]
+        ),
+    )
+
+
+def _bars(rows: list[tuple[str, int, str]]) -> list[Bar]:
+    longest = max((count for _, count, _ in rows), default=0) or 1
+    return [Bar(label, count, -(-100 * count // longest), query) for label, count, query in rows]

@@ -1,0 +1,102 @@
+"""A record as it came, with the fields that a break is about marked."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.conf import settings
+
+from parsers import Limits, Rejected, load_layout
+from parsers.books.headers import LABELS
+from parsers.locate import REACH, Card, cards_at
+from parsers.reader import source_lines
+from recon.models import BookRow, Finding, Kind, Report
+
+_MOST_RECORDS = 8
+# The fields to mark beside the one that differs, where its evidence has another name.
+_ALSO = {
+    "open_par": ["par"],
+    "par": ["amortized_value"],
+    "settled_par": ["amortized_value"],
+    "pool": ["amortized_value"],
+    "market_value": ["market_price"],
+    "profit_loss": ["market_price"],
+    "price": ["settlement_price"],
+    "records": ["trade_prefix", "trade_suffix", "obligation_id"],
+    "header_record_count": ["record_count"],
+    "net_amount_usd": ["cash_amount"],
+    "trades": ["trade_suffix", "reference_number"],
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    text: str
+    label: str = ""
+    marked: bool = False
+    assumed: bool = False
+
+
+@dataclass
+class Record:
+    report: Report
+    line: int
+    cards: list[tuple[int, list[Piece]]] = field(default_factory=list)
+
+    @property
+    def assumed(self) -> bool:
+        return any(piece.marked and piece.assumed for _, pieces in self.cards for piece in pieces)
+
+
+def evidence(finding: Finding, checked: Report) -> list[Record]:
+    marks: dict[tuple[int, int], set[str]] = defaultdict(set)
+    for difference in finding.differences:
+        for source in difference["lines"].split():
+            report_id, line = map(int, source.split(":"))
+            marks[report_id or checked.pk, line] |= {difference["name"], *_ALSO.get(difference["name"], ())}
+    by_report: dict[int, dict[int, set[str]]] = defaultdict(dict)
+    for (report_id, line), names in list(marks.items())[:_MOST_RECORDS]:
+        by_report[report_id][line] = names
+    reports = Report.objects.select_related("upload", "account").in_bulk(by_report)
+    return [record for pk, lines in by_report.items() if pk in reports for record in records(reports[pk], lines)]
+
+
+def records(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+    """A record whose original can no longer be read has no cards."""
+    if report.kind == Kind.BOOKS:
+        rows = BookRow.objects.filter(report=report, line__in=marks)
+        return [Record(report, row.line, [(row.line, _cells(row, marks[row.line]))]) for row in rows]
+    try:
+        layout = load_layout(report.layout, settings.LAYOUT_CORRECTIONS)
+        with report.upload.original.open("rb") as original:
+            wanted = [line + ahead for line in marks for ahead in range(REACH)]
+            limits = Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
+            lines = source_lines(original.read(), report.member, wanted, limits)
+    except (OSError, ValueError, Rejected):
+        return [Record(report, line) for line in marks]
+    return [
+        Record(report, line, [(card.line, _pieces(card, names)) for card in cards_at(layout, lines, line)])
+        for line, names in marks.items()
+    ]
+
+
+def _pieces(card: Card, names: set[str]) -> list[Piece]:
+    text, pieces, done = card.text.rstrip(), [], 0
+    for spec in sorted((f for f in card.fields if f.start), key=lambda f: f.start):
+        marked = bool({spec.name, re.sub(r"_(\d|sign)$", "", spec.name)} & names)
+        cell = spec.cut(text).ljust(spec.length * marked)
+        label = f"{spec.name}, columns {spec.start}–{spec.end}"
+        pieces += [Piece(text[done : spec.start - 1]), Piece(cell, label, marked, spec.basis == "assumed")]
+        done = spec.end
+    return [piece for piece in (*pieces, Piece(text[done:])) if piece.text]
+
+
+def _cells(row: BookRow, names: set[str]) -> list[Piece]:
+    pieces = []
+    for name, label in LABELS.items():
+        value: Any = getattr(row, name, None)
+        if value is not None:
+            text = f"{value.normalize():f}" if name == "price" else str(value)
+            pieces += [Piece(" | "), Piece(text, label, name in names)]
+    return pieces[1:]

@@ -1,0 +1,74 @@
+"""A trade's whole life, from every current report that names it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from parsers.codes import ACTIVITIES
+from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report
+from recon.reconcile.plan import one_a_pass
+
+_WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
+
+
+@dataclass
+class Step:
+    row: Activity
+    title: str
+    changes: list[str]
+    pools: list[Pool]
+
+
+@dataclass
+class Life:
+    latest: OpenTrade | Activity
+    steps: list[Step]
+    listings: list[tuple[OpenTrade, Decimal | None]]  # newest first, each with its change in open par
+    pools: list[Pool]
+    instructions: list[Instruction]
+    gone_from: Report | None  # the first Open Commitment that no longer lists it
+
+
+def life(account: Account, number: str) -> Life | None:
+    current = account.reports.filter(current=True).defer("envelope", "mentions")
+    commitments = one_a_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
+    reports = {r.pk: r for r in (*commitments, *current.filter(kind=Kind.PURCHASE_SALE))}
+    listed = list(OpenTrade.objects.filter(report__in=current, trade_number=number))
+    listed = [row for row in listed if row.report_id in reports]
+    events = list(Activity.objects.filter(report__in=current, trade_number=number))
+    rows: list[OpenTrade | Activity] = [*events, *listed]
+    if not rows:
+        return None
+    for row in rows:
+        row.report = reports[row.report_id]
+    rows.sort(key=lambda row: (row.report.position, isinstance(row, OpenTrade), row.line))
+    listed.sort(key=lambda row: row.report.position)
+
+    sources = [row.report_id for row in (*events, *listed[-1:])]
+    pools = defaultdict(list)
+    for pool in Pool.objects.filter(report__in=sources, trade_number=number).order_by("line", "slot"):
+        pools[pool.report_id, pool.trade_line].append(pool)
+    instructions = Instruction.objects.filter(report__in=sources, trade_number=number).order_by("id")
+    changes = [None, *(now.open_par - before.open_par for before, now in zip(listed, listed[1:], strict=False))]
+    return Life(
+        latest=rows[-1],
+        steps=[
+            Step(
+                row,
+                ACTIVITIES.get(row.activity or "", f"Activity {row.activity}"),
+                _changes(before, row),
+                pools[row.report_id, row.line],
+            )
+            for before, row in zip([None, *rows], rows, strict=False)
+            if isinstance(row, Activity)
+        ],
+        listings=list(zip(listed, changes, strict=False))[::-1],
+        pools=pools[listed[-1].report_id, listed[-1].line] if listed else [],
+        instructions=list({(i.instruction_code, i.instruction_value): i for i in instructions}.values()),
+        gone_from=next((r for r in commitments if listed and r.position > listed[-1].report.position), None),
+    )
+
+
+def _changes(before: OpenTrade | Activity | None, row: Activity) -> list[str]:
+    pairs = ((name, getattr(before, name, None), getattr(row, name)) for name in _WATCHED)
+    return [f"{name.replace('_', ' ')} {was} → {now}" for name, was, now in pairs if was is not None and was != now]

@@ -1,0 +1,60 @@
+// Sends dropped or chosen files one at a time, so that each has its own progress and outcome.
+const drop = document.querySelector("[data-drop]");
+let sending = Promise.resolve();
+let unsent = 0;
+
+function send(file, asOf, line) {
+  const body = new FormData();
+  body.append("csrfmiddlewaretoken", drop.elements.csrfmiddlewaretoken.value);
+  body.append("as_of", asOf);
+  body.append("files", file);
+  return new Promise((done) => {
+    const request = new XMLHttpRequest();
+    request.open("POST", drop.action);
+    request.setRequestHeader("X-Requested-With", "XMLHttpRequest");
+    request.upload.onprogress = ({ loaded, total }) => (line.querySelector("progress").value = loaded / total);
+    request.onloadend = () => {
+      if (request.status === 204) {
+        line.remove();
+        document.body.dispatchEvent(new Event("sent"));
+      } else {
+        const why = request.status === 413 ? "it is over the size limit" : "load this page again and retry";
+        line.className = "note bad";
+        line.textContent = `${file.name} was not received: ${why}.`;
+      }
+      unsent -= 1;
+      done();
+    };
+    request.send(body);
+  });
+}
+
+function take(files) {
+  const asOf = drop.elements.as_of.value;
+  for (const file of files) {
+    const line = document.createElement("li");
+    const bar = document.createElement("progress");
+    bar.value = 0;
+    bar.ariaLabel = `Sending ${file.name}`;
+    line.append(bar, ` ${file.name}`);
+    document.querySelector("[data-sending]").append(line);
+    unsent += 1;
+    sending = sending.then(() => send(file, asOf, line));
+  }
+}
+
+if (drop) {
+  drop.elements.files.addEventListener("change", ({ target }) => {
+    take([...target.files]);
+    target.value = "";
+  });
+  // The whole page is the target: a near miss would otherwise open the file in the browser.
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(name, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dragging", name === "dragover");
+      if (name === "drop") take([...event.dataTransfer.files]);
+    });
+  }
+  addEventListener("beforeunload", (event) => unsent && event.preventDefault());
+}

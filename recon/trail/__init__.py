@@ -1,0 +1,1 @@
+"""What Tieout tells others of its work: the audit trail, and email."""

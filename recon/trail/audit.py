@@ -1,0 +1,81 @@
+"""The audit trail. Each entry's hash covers the one before, so no change can go unseen."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from datetime import UTC, datetime
+
+import polars as pl
+from django.db import transaction
+from django.utils import timezone
+
+from recon.db import bulk
+from recon.models import AuditEntry, AuditHead
+
+SYSTEM = "Tieout"
+
+
+@dataclass(frozen=True)
+class Event:
+    action: str
+    target: str = ""
+    detail: str = ""
+    account: str = ""
+
+
+class TamperedError(Exception):
+    pass
+
+
+def break_target(break_id: int) -> str:
+    return f"break {break_id}"
+
+
+def record(actor: object, action: str, target: str = "", detail: str = "", account: object = "") -> None:
+    record_all(actor, [Event(action, target, detail, str(account))])
+
+
+def record_all(actor: object, events: Iterable[Event]) -> None:
+    """Call it last in a transaction: every writer waits here until that commits."""
+    texts = [[text.replace("\x00", "") for text in astuple(event)] for event in events]
+    if not texts:
+        return
+    with transaction.atomic():
+        head, _ = AuditHead.objects.select_for_update().get_or_create(pk=1)
+        at, rows = _stamp(timezone.now()), []
+        for text in texts:
+            head.number += 1
+            head.hash = _hash(head.hash, head.number, at, str(actor), *text)
+            rows.append((head.number, at, str(actor), *text, head.hash))
+        columns = ["id", "at", "actor", "action", "target", "detail", "account", "hash"]
+        bulk.insert(AuditEntry, pl.DataFrame(rows, schema=columns, orient="row"))
+        head.save()
+
+
+def verify() -> AuditHead:
+    """The last entry's number and hash, or `TamperedError` at the first that does not follow."""
+    head = AuditHead.objects.first() or AuditHead()
+    number, previous = 0, ""
+    for entry in AuditEntry.objects.order_by("id").iterator(chunk_size=5000):
+        number += 1
+        if entry.pk != number:
+            raise TamperedError(f"entry {number} is missing")
+        text = (entry.actor, entry.action, entry.target, entry.detail, entry.account)
+        previous = _hash(previous, number, _stamp(entry.at), *text)
+        if entry.hash != previous or (number == head.number and head.hash != previous):
+            raise TamperedError(f"entry {number} has been changed")
+    if number < head.number:
+        raise TamperedError(f"the entries after {number} are missing")
+    # Entries may have been added while we read, but then the head has moved with them.
+    if number > (AuditHead.objects.first() or AuditHead()).number:
+        raise TamperedError(f"the entries after {head.number} were not written by Tieout")
+    return AuditHead(number=number, hash=previous)
+
+
+def _stamp(at: datetime) -> str:
+    return at.astimezone(UTC).strftime("%Y-%m-%d %H:%M:%S.%f")
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

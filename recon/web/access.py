@@ -1,0 +1,58 @@
+"""Every view says which role it needs. A test walks the URLs and holds each to it."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+from django.utils.cache import add_never_cache_headers
+from django.utils.http import url_has_allowed_host_and_scheme
+from django_htmx.http import HttpResponseClientRefresh
+from django_htmx.middleware import HtmxDetails
+
+from recon.models import Role, User
+from recon.workflow.access import Refused, require
+
+View = Callable[..., HttpResponseBase]
+
+
+class Request(HttpRequest):
+    user: User
+    htmx: HtmxDetails
+
+
+def needs(role: Role, *methods: str) -> Callable[[View], View]:
+    """A view that changes anything takes POST only. If the workflow refuses, the user is told why."""
+    allowed = methods or ("GET", "HEAD")
+
+    def guard(view: View) -> View:
+        @wraps(view)
+        def guarded(request: Request, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            if not request.user.is_authenticated:
+                return HttpResponseClientRefresh() if request.htmx else redirect_to_login(request.get_full_path())
+            require(request.user, role)
+            if request.method not in allowed:
+                return HttpResponseNotAllowed(allowed)
+            try:
+                response = view(request, *args, **kwargs)
+            except Refused as refusal:
+                messages.error(request, str(refusal))
+                response = back(request)
+            add_never_cache_headers(response)
+            return response
+
+        guarded.role, guarded.methods = role, allowed  # type: ignore[attr-defined]
+        return guarded
+
+    return guard
+
+
+def back(request: Request, otherwise: str = "home") -> HttpResponse:
+    target = request.POST.get("next") or request.headers.get("Referer", "")
+    return redirect(
+        target if url_has_allowed_host_and_scheme(target, {request.get_host()}) and "/" in target else otherwise
+    )

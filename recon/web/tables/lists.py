@@ -1,0 +1,153 @@
+"""The lists of breaks, uploads, reports and audit entries."""
+
+from typing import Any
+
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from django_tables2.data import TableQuerysetData
+
+from recon.models import AuditEntry, Break, Report, Upload
+from recon.web import tags
+from recon.web.tables.base import PROSE, Amount, Code, Count, Table, Text, link
+
+
+class Ordered(TableQuerysetData):
+    """Rows that their view has sorted already, and counted."""
+
+    def __init__(self, rows: QuerySet[Any], count: int) -> None:
+        super().__init__(rows)
+        self._length = count
+
+    @property
+    def ordering(self) -> None:
+        return None
+
+    def order_by(self, aliases: Any) -> None:
+        pass
+
+
+class BreakTable(Table):
+    chosen = Text(
+        format_html(
+            '<input type="checkbox" data-choose-page aria-label="{}"><span class="unseen">Choose</span>',
+            "Choose every break on this page",
+        ),
+        accessor="pk",
+        orderable=False,
+    )
+    severity = Text("Severity", initial_sort_descending=True)
+    rule = Text("Rule")
+    account = Code("Account")
+    subject = Code("Subject")
+    difference = Text("Difference", accessor="finding", orderable=False, attrs={"td": {"class": "clip"}})
+    amount = Amount("At stake")
+    age = Count("Age", accessor="first_seen")
+    due = Text("Due")
+    status = Text("Status")
+    owner = Text("Owner")
+
+    def render_chosen(self, record: Break) -> str:
+        return format_html(
+            '<input type="checkbox" name="break" value="{}:{}" aria-label="Choose {}">',
+            record.pk,
+            record.version,
+            record,
+        )
+
+    def render_severity(self, value: str) -> str:
+        return tags.badge(value)
+
+    def render_rule(self, value: str, record: Break) -> str:
+        query = {"list": self.about["query"]} if self.about.get("query") else {}
+        return link(value, "break", record.pk, **query)
+
+    def render_difference(self, record: Break) -> str:
+        first, *others = record.finding.differences
+        change = tags.figures(first["difference"] or f"{first['actual'] or 'blank'}, not {first['expected']}")
+        return format_html(
+            '<span class="quiet">{}</span> {}{}',
+            tags.label(first["name"]),
+            change,
+            f" +{len(others)} more" * bool(others),
+        )
+
+    def render_age(self, record: Break) -> int:
+        return int(
+            self.about["calendar"].age(
+                record.first_seen, record.resolved_on or record.cleared_on or timezone.localdate()
+            )
+        )
+
+    def render_due(self, record: Break) -> str:
+        return format_html(
+            '<span class="bad-text">{}<span class="unseen"> overdue</span></span>' if record.overdue else "{}",
+            record.due,
+        )
+
+    def render_status(self, value: str, record: Break) -> str:
+        return tags.badge(record.status, "Waiting" if record.status == Break.Status.WAITING else value)
+
+
+class UploadTable(Table):
+    name = Text("File", linkify=True, attrs={"td": {"class": "clip"}})
+    status = Text("Outcome")
+    found = Text("Contents", accessor="pk", orderable=False, attrs={"td": {"class": "clip wide"}})
+    size = Count("Bytes")
+    sender = Text("From", order_by="user__username")
+    received_at = Text("Received")
+
+    def render_status(self, value: str, record: Upload) -> str:
+        bar = (
+            format_html(' <progress max="5" value="{}" aria-label="Progress"></progress>', record.step)
+            if record.under_way
+            else ""
+        )
+        return format_html("{}{}", tags.badge(record.status, value), bar)
+
+    def render_found(self, record: Upload) -> str:
+        if record.problems:
+            first, more = record.problems[0], len(record.problems) - 1
+            where = f"Line {first['line']}, {first['field'] or 'record'}: expected " if first["found"] else ""
+            return f"{where}{first['expected']}" + f" (+{more} more)" * bool(more)
+        reports = list(record.reports.all())
+        links = format_html_join(", ", "{}", ((link(report, "report", report.pk),) for report in reports[:2]))
+        return (
+            format_html("{}{}", links, f" +{len(reports) - 2} more" * (len(reports) > 2))
+            if reports
+            else " ".join(record.notices[:1])
+        )
+
+
+class ReportTable(Table):
+    business_date = Text("Business date", order_by=("business_date", "report_pass"))
+    account = Code("Account", order_by="account__code")
+    title = Text("Report", linkify=True, order_by="kind")
+    report_pass = Text("Pass")
+    version = Text("Version")
+    row_count = Count("Rows")
+    passed = Count("Passed", orderable=False)
+    broken = Count("Broken", orderable=False)
+    not_checked = Count("Not checked", orderable=False)
+    stored_at = Text("Stored")
+
+    def render_version(self, record: Report) -> str:
+        return format_html("{} {}", record.version, "" if record.current else tags.badge("superseded"))
+
+    def render_broken(self, value: int) -> str:
+        return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"
+
+
+class AuditTable(Table):
+    id = Count("No.")
+    at = tables.DateTimeColumn(verbose_name="When", format="Y-m-d H:i:s")
+    actor = Text("Who")
+    action = Text("Action")
+    account = Code("Account")
+    target = Text("Target")
+    detail = Text("Detail", orderable=False, attrs=PROSE)
+
+    def render_target(self, value: str, record: AuditEntry) -> str:
+        kind, _, number = value.partition(" ")
+        return link(value, kind, number) if kind in ("break", "upload", "report") and number.isdecimal() else value

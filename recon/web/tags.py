@@ -1,0 +1,90 @@
+"""How figures and codes are written, in every template."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from parsers import Problem, codes
+from parsers.values import unscaled
+
+register = template.Library()
+NOTHING = "–"
+_TONES = {
+    "good": ("stored", "clean", "agrees", "resolved", "cleared", "signed"),
+    "bad": ("rejected", "failed", "broken", "differs", "late", "critical"),
+    "warn": ("needs_input", "pending", "high", "not checked", "changed"),
+    "busy": ("waiting", "reading", "storing", "reconciling", "investigating", "arrived", "medium"),
+}
+_WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "XREF"}
+
+
+@register.filter
+def money(value: Decimal | int | None, places: int = 2) -> str:
+    """An int is a scaled amount, as frames hold them. Decimals past the cents show only if used."""
+    if value is None or value == "":
+        return NOTHING
+    whole, _, fraction = f"{unscaled(value, places) if isinstance(value, int) else value:,f}".partition(".")
+    return whole.replace("-", "−") + (f".{fraction.rstrip('0'):0<2}" if places else "")
+
+
+@register.filter
+def count(value: int | None) -> str:
+    return NOTHING if value is None else f"{value:,}"
+
+
+@register.filter
+def figures(text: str | None) -> str:
+    """Separates the thousands of each decimal number in a text. Ids have no point, and are left."""
+    if text is None or text == "":
+        return NOTHING
+    return re.sub(r"(?<![\w.])(-?)(\d+)(?=\.\d)", lambda m: f"{'−' * len(m[1])}{int(m[2]):,}", text)
+
+
+@register.filter
+def label(name: str) -> str:
+    words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    return words[:1].upper() + words[1:]
+
+
+@register.filter
+def spelled(code: str | None, table: str) -> str:
+    return str(getattr(codes, table).get(code, code or NOTHING))
+
+
+@register.filter
+def month(value: int | str) -> str:
+    return f"{str(value)[:4]}-{str(value)[4:]}"
+
+
+@register.filter
+def tone(state: str) -> str:
+    return next((tone for tone, states in _TONES.items() if state in states), "plain")
+
+
+@register.simple_tag
+def badge(state: str, text: Any = None) -> SafeString:
+    return format_html('<span class="badge {}">{}</span>', tone(state), text or state.capitalize())
+
+
+@register.filter
+def marked(problem: Problem) -> SafeString:
+    text, start = problem.text.rstrip(), problem.start - 1
+    if not problem.start:
+        return format_html("{}", text)
+    text, end = text.ljust(start + problem.length), start + problem.length
+    return format_html("{}<mark>{}</mark>{}", text[:start], text[start:end] or " ", text[end:])
+
+
+@register.simple_tag(takes_context=True)
+def section(context: template.RequestContext, route: str, text: str, key: str) -> SafeString:
+    """A link in the top bar, marked while the user is anywhere under it."""
+    address, here = reverse(route), context.request.path
+    current = here.startswith(address) if route != "home" else here == "/" or here.startswith("/days/")
+    return format_html(
+        '<a href="{}" data-key="g {}" aria-current="{}">{}</a>', address, key, str(current).lower(), text
+    )

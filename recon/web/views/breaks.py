@@ -1,0 +1,133 @@
+"""One break, and acting on one or many."""
+
+import re
+
+import polars as pl
+from django.contrib import messages
+from django.db.models import Q
+from django.http import FileResponse, HttpResponse, QueryDict
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.http import urlencode
+
+from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Role
+from recon.review import causes, near_matches
+from recon.review.filters import BreakFilter
+from recon.review.listing import listed
+from recon.review.records import evidence
+from recon.trail.audit import break_target
+from recon.web import downloads
+from recon.web.access import Request, back, needs
+from recon.web.filters import asked_date
+from recon.web.views.queue import ordered, owners
+from recon.workflow import breaks as workflow
+from recon.workflow.access import Refused
+from recon.workflow.breaks import Selection
+
+_PAIR = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
+
+
+@needs(Role.VIEWER)
+def detail(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(listed().select_related("report__account", "proposer", "approver"), pk=pk)
+    sightings = Finding.objects.filter(key=item.key, result__run__report__account=item.account, result__run__live=True)
+    about_trade = (
+        item.report.kind in (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS) and item.rule != "not_at_street"
+    )
+    context = {
+        "item": item,
+        "result": item.finding.result,
+        "age": ClosedDay.calendar().age(item.first_seen, item.resolved_on or item.cleared_on or timezone.localdate()),
+        "is_trade": about_trade and item.subject.isdecimal(),
+        "records": evidence(item.finding, item.report),
+        "together": causes.together(item),
+        "causes": causes.causes(item) if item.is_open else [],
+        "sightings": sightings.select_related("result__run__report").order_by("-result__run__report__business_date")[
+            :10
+        ],
+        "history": AuditEntry.objects.filter(target=break_target(pk)).order_by("-id"),
+        "attachments": item.attachments.select_related("user"),
+        "owners": owners(),
+        "statuses": [(status.value, status.label) for status in Break.WORKING],
+        "reasons": Break.Reason.choices,
+        "needs_approval": Desk.needs_approval(),
+    }
+    if item.is_open and item.report.kind == Kind.BOOKS and (tie := near_matches.live_tie(item)):
+        if item.rule == "book_terms":
+            context["matched"] = (
+                tie.pairs.filter(pl.col("street_trade_number") == item.subject).unique("name").rows(named=True)
+            )
+        else:
+            context |= {"unmatched": True, "near": near_matches.near_matches(tie, item)}
+    return render(request, "breaks/detail.html", context)
+
+
+@needs(Role.VIEWER)
+def step(request: Request, pk: int, direction: str) -> HttpResponse:
+    """To the neighbour in the list that the user came from, even if this one has since left it."""
+    query = QueryDict(request.GET.get("list", ""))
+    matching = BreakFilter(query, request.user).breaks.order_by().values("pk")
+    ids = list(ordered(listed().filter(Q(pk__in=matching) | Q(pk=pk)), query).values_list("pk", flat=True))
+    at = ids.index(pk) + (1 if direction == "next" else -1) if pk in ids else -1
+    if 0 <= at < len(ids):
+        return redirect(
+            reverse("break", args=[ids[at]]) + (f"?{urlencode({'list': query.urlencode()})}" if query else "")
+        )
+    messages.info(request, f"That was the {'last' if direction == 'next' else 'first'} break in this list.")
+    return redirect(f"{reverse('breaks')}?{query.urlencode()}")
+
+
+@needs(Role.ANALYST, "POST")
+def act(request: Request) -> HttpResponse:
+    form, user, chosen = request.POST, request.user, _selection(request)
+    note = form.get("note", "")
+    match form.get("action"):
+        case "assign":
+            owner = owners().filter(username=form.get("owner", "").replace("\x00", "")).first()
+            if form.get("owner") and owner is None:
+                raise Refused("That user cannot own a break.")
+            count, done = workflow.assign(user, chosen, owner), f"assigned to {owner or 'nobody'}"
+        case "status":
+            count, done = workflow.set_status(user, chosen, form.get("status", "")), "updated"
+        case "due" if due := asked_date(form.get("due")):
+            count, done = workflow.set_due(user, chosen, due), f"due on {due}"
+        case "comment":
+            count, done = workflow.comment(user, chosen, note), "commented on"
+        case "resolve":
+            count = workflow.resolve(user, chosen, form.get("reason", ""), note)
+            done = "sent for approval" if Desk.needs_approval() else "resolved"
+        case "approve":
+            count, done = workflow.approve(user, chosen), "approved and resolved"
+        case "decline":
+            count, done = workflow.decline(user, chosen, note), "sent back"
+        case "reopen":
+            count, done = workflow.reopen(user, chosen, note), "reopened"
+        case _:
+            raise Refused("That is not something that can be done, or its date is missing.")
+    messages.success(request, f"{count:,} break{'s' * (count > 1)} {done}.")
+    return back(request, "breaks")
+
+
+def _selection(request: Request) -> Selection:
+    if stamp := _PAIR.fullmatch(request.POST.get("all", "")):
+        matching = BreakFilter(QueryDict(request.POST.get("query", "")), request.user).breaks
+        return Selection(matching, stamp=(int(stamp[1]), int(stamp[2])))
+    pairs = filter(None, map(_PAIR.fullmatch, request.POST.getlist("break")))
+    return Selection.of({int(pair[1]): int(pair[2]) for pair in pairs})
+
+
+@needs(Role.ANALYST, "POST")
+def attach(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(Break, pk=pk)
+    if not request.FILES.getlist("file"):
+        raise Refused("Choose a file to attach.")
+    for file in request.FILES.getlist("file"):
+        workflow.attach(request.user, item, file)
+    return back(request, item.get_absolute_url())
+
+
+@needs(Role.VIEWER)
+def attachment(request: Request, pk: int) -> FileResponse:
+    held = get_object_or_404(Attachment, pk=pk)
+    return downloads.stored(held.file, held.name)

@@ -1,0 +1,133 @@
+"""The reconciliation views: reported beside computed, row by row."""
+
+from typing import Any
+
+import polars as pl
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from recon.models import Check, Match, Report, Role
+from recon.reconcile import families
+from recon.reconcile.plan import BOOKS, ROLL
+from recon.review.comparisons import AGREES, DIFFERS, NOT_CHECKED, side_by_side
+from recon.rules.books import book_terms
+from recon.rules.verdict import judge
+from recon.web.access import Request, back, needs
+from recon.web.frames import containing
+from recon.web.tables import checks as tables
+from recon.web.views.reports import report_context
+from recon.workflow.pairing import decide
+
+_TABLES: dict[str, type[tables.RuleTable]] = {
+    "open_par": tables.OpenParTable,
+    "cusip_footer": tables.FooterTable,
+    "report_footer": tables.ReportFooterTable,
+    "tap_amount": tables.TapTable,
+    "income_posting": tables.IncomeTable,
+    "booked_trade": tables.BookedTable,
+}
+
+
+def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
+    context = report_context(pk)
+    if family not in context["checks"]:
+        raise Http404("This report has no such check.")
+    return context, context["checks"][family]
+
+
+@needs(Role.VIEWER)
+def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
+    context, check = _check(pk, family)
+    context["result"] = get_object_or_404(check.results, rule=rule)
+    table = _TABLES.get(rule, tables.RuleTable)
+    if (rows := side_by_side(check, rule, table.KEEP)) is not None:
+        if rule == "tap_amount":
+            rows = _with_direction(check, rows)
+        counts = dict(rows["outcome"].value_counts().iter_rows())
+        context["outcomes"] = [(name, counts.get(name, 0)) for name in (AGREES, DIFFERS, NOT_CHECKED)]
+        if show := request.GET.get("show"):
+            rows = rows.filter(pl.col("outcome") == show)
+        context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)
+    return render(request, "reports/rule.html", context)
+
+
+def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
+    """A TAP is right only if both its amount and its direction are."""
+    directions = side_by_side(check, "tap_direction")
+    assert directions is not None  # it runs whenever tap_amount does
+    flipped = (directions["outcome"] == DIFFERS) & (amounts["outcome"] != DIFFERS)
+    return amounts.with_columns(
+        direction=directions["expected_text"],
+        outcome=pl.when(flipped).then(pl.lit(DIFFERS)).otherwise("outcome"),
+        rule=pl.when(flipped).then(pl.lit("tap_direction")).otherwise(pl.lit("tap_amount")),
+    )
+
+
+@needs(Role.VIEWER)
+def roll(request: Request, pk: int) -> HttpResponse:
+    context, check = _check(pk, ROLL)
+    context["waiting"] = check.failure or families.prepare(check.report, ROLL, check.inputs, check.policy()).waiting
+    if not context["waiting"]:
+        trades = families.roll_of(check.report, check.inputs, check.policy()).trades
+        sums = [pl.col(tables.MOVES).cast(pl.Int128).sum(), (pl.col(tables.MOVES) != 0).sum().name.suffix("_trades")]
+        figure, cusip = request.GET.get("figure"), request.GET.get("cusip")
+        if figure in tables.MOVES:
+            rows = trades.filter(pl.col(figure) != 0, pl.col("group_cusip") == cusip if cusip else True)
+            context["table"] = tables.RollTradeTable(request, rows, report=check.report)
+        else:
+            rows = trades.group_by("group_cusip").agg(sums).sort(pl.col("unexplained_trades") == 0, "group_cusip")
+            context["table"] = tables.RollTable(request, rows, "No trades.", report=check.report)
+        total = trades.select(*sums, group_cusip=pl.lit("Total")).row(0, named=True)
+        context |= {
+            "totals": [(name, tables.RollTable.base_columns[name].verbose_name, total[name]) for name in tables.MOVES],
+            "sources": Report.objects.filter(pk__in=families.input_reports(check.inputs)).order_by(
+                "business_date", "report_pass", "kind"
+            ),
+            "figure": figure if figure in tables.MOVES else None,
+        }
+    return render(request, "reports/roll.html", context)
+
+
+@needs(Role.VIEWER)
+def books(request: Request, pk: int) -> HttpResponse:
+    context, check = _check(pk, BOOKS)
+    context["waiting"] = check.failure or check.inputs.get("waiting")
+    if not context["waiting"]:
+        tie = families.tie_of(check.report, check.inputs, check.policy())
+        verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
+        terms = pl.when(number.is_in(verdict.findings["subject"].implode())).then(pl.lit(DIFFERS))
+        terms = (
+            terms.when(number.is_in(verdict.unchecked.implode())).then(pl.lit(NOT_CHECKED)).otherwise(pl.lit(AGREES))
+        )
+        pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
+        counts = dict(pairs["method"].value_counts().iter_rows())
+        if method := request.GET.get("method"):
+            pairs = pairs.filter(pl.col("method") == method)
+        can_change = request.user.can_work and check.live
+        context |= {
+            "table": tables.MatchTable(
+                request,
+                containing(request, pairs),
+                "No matches.",
+                report=check.report,
+                without=() if can_change else ["undo"],
+            ),
+            "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
+            "left": {result.rule: result.broken for result in check.results.all()},
+            "street": Report.objects.get(pk=check.inputs["street"]),
+            "can_change": can_change,
+        }
+    return render(request, "reports/books.html", context)
+
+
+@needs(Role.ANALYST, "POST")
+def pair(request: Request, pk: int) -> HttpResponse:
+    typed = f"{request.POST.get('trade_number', '').strip().zfill(10)}:{request.POST.get('reference', '').strip()}"
+    number, _, reference = request.POST.get("pair", typed).partition(":")
+    together = request.POST.get("together") == "yes"
+    decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    messages.success(
+        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
+    )
+    return back(request)

@@ -1,0 +1,72 @@
+"""DTC entitlements and Pershing activity."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from typing import Any
+
+import polars as pl
+from django.db.models import Max
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from recon.models import Account, Revision, Role, Source
+from recon.review import custody
+from recon.web.access import Request, needs
+from recon.web.filters import asked_date
+from recon.web.frames import containing
+from recon.web.tables.positions import EntitlementTable, EntryTable
+from recon.web.tables.rows import DividendRecordTable
+
+
+def _choose(request: Request, source: Source) -> tuple[dict[str, Any], Account | None, date]:
+    """The account asked for, or the first, and the date of its latest report."""
+    accounts = list(
+        Account.objects.filter(source=source, reports__current=True)
+        .annotate(latest=Max("reports__business_date"))
+        .order_by("code")
+    )
+    account = next((a for a in accounts if a.code == request.GET.get("account")), accounts[0] if accounts else None)
+    return {"accounts": accounts, "account": account}, account, account.latest if account else date.min
+
+
+def dividend_table(request: Request, records: pl.DataFrame) -> DividendRecordTable:
+    revisions = defaultdict(list)
+    for revision in Revision.objects.filter(report__in=records["report"].unique().to_list()).order_by("slot"):
+        revisions[revision.report_id, revision.line].append((revision.code, revision.value))
+    assumed = {name: custody.assumed_types(name) for name in DividendRecordTable.FIGURES}
+    return DividendRecordTable(request, records, "No records.", assumed=assumed, revisions=revisions)
+
+
+@needs(Role.VIEWER)
+def entitlements(request: Request) -> HttpResponse:
+    context, account, latest = _choose(request, Source.DTC)
+    if account:
+        since = context["since"] = asked_date(request.GET.get("since")) or latest - timedelta(7)
+        if (records := custody.dividend_records(account, since)) is not None:
+            if cusip := request.GET.get("cusip"):
+                records = records.filter(pl.col("cusip") == cusip, pl.col("due_date") == since)
+                context["records"] = dividend_table(request, records)
+            rows = containing(request, custody.entitlements(records))
+            context["table"] = EntitlementTable(request, rows, "No entitlements match.", account=account, prefix="due-")
+    return render(request, "entitlements.html", context)
+
+
+@needs(Role.VIEWER)
+def activity(request: Request) -> HttpResponse:
+    context, account, latest = _choose(request, Source.PERSHING)
+    if account:
+        day = context["day"] = asked_date(request.GET.get("date")) or latest
+        context["reports"] = account.reports.filter(current=True, business_date=day).order_by("report_pass", "id")
+        if (entries := custody.activity(account, day)) is not None:
+            context["kinds"] = entries["kind"].unique().sort().to_list()
+            if kind := request.GET.get("kind"):
+                entries = entries.filter(pl.col("kind") == kind)
+            entries, net = containing(request, entries), pl.col("net")
+            sums = {
+                "debits": net.filter(net > 0).sum(),
+                "credits": net.filter(net < 0).sum().abs(),
+                "unsigned": net.null_count(),
+            }
+            context["totals"] = entries.select(net.sum(), entries=pl.len(), **sums).row(0, named=True)
+            context["table"] = EntryTable(request, entries, "No entries match.")
+    return render(request, "activity.html", context)

@@ -1,0 +1,14 @@
+"""For a monitor. It needs no login, and says nothing but whether each part answers."""
+
+from django.http import HttpRequest, JsonResponse
+from django.views.decorators.cache import never_cache
+
+from recon.review.health import parts
+
+
+@never_cache
+def health(request: HttpRequest) -> JsonResponse:
+    states = parts()
+    return JsonResponse(
+        {name: "ok" if up else "down" for name, up in states.items()}, status=200 if all(states.values()) else 503
+    )

@@ -1,0 +1,69 @@
+"""The day: can it be signed off?"""
+
+from datetime import date
+
+from django.contrib import messages
+from django.db.models import Count
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from recon import exports
+from recon.models import Account, Break, ClosedDay, Kind, Role, SignOff
+from recon.review.days import days, latest_date
+from recon.review.filters import in_queue
+from recon.review.overview import overview
+from recon.web import downloads
+from recon.web.access import Request, needs
+from recon.web.filters import asked_date
+from recon.workflow.signoff import sign
+
+
+@needs(Role.VIEWER)
+def home(request: Request) -> HttpResponse:
+    latest, calendar = latest_date(), ClosedDay.calendar()
+    day = asked_date(request.GET.get("date")) or latest
+    states = [state for state in days(day) if state.slots]
+    kinds = [kind for kind in Kind if any(slot.kind == kind for state in states for slot in state.slots)]
+    queues = {
+        name: Count("status", filter=in_queue(name, request.user))
+        for name in ("mine", "unassigned", "overdue", "approval")
+    }
+    context = {
+        "day": day,
+        "previous": calendar.shift(day, -1),
+        "following": calendar.shift(day, 1),
+        "kinds": kinds,
+        "grid": [(state, [[slot for slot in state.slots if slot.kind == kind] for kind in kinds]) for state in states],
+        "signed": sum(state.signed for state in states),
+        "ready": sum(not state.signed and not state.obstacles for state in states),
+        "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
+        "queues": Break.objects.open().aggregate(**queues),
+        "overview": overview(max(day, latest)),
+    }
+    return render(request, "home.html", context)
+
+
+def _account_day(account_id: int, day: str) -> tuple[Account, date]:
+    if (asked := asked_date(day)) is None:
+        raise Http404
+    return get_object_or_404(Account, pk=account_id), asked
+
+
+@needs(Role.VIEWER)
+def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
+    account, asked = _account_day(account_id, day)
+    signed = account.sign_offs.filter(business_date=asked).select_related("user").defer("snapshot").order_by("-id")
+    return render(request, "day.html", {"state": days(asked, account)[0], "sign_offs": signed})
+
+
+@needs(Role.SUPERVISOR, "POST")
+def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
+    signed = sign(request.user, *_account_day(account_id, day), request.POST.get("note", "")[:2000])
+    messages.success(request, f"{signed} is signed.")
+    return redirect(signed)
+
+
+@needs(Role.VIEWER)
+def evidence_pack(request: Request, pk: int) -> FileResponse:
+    signed = get_object_or_404(SignOff.objects.defer("snapshot"), pk=pk)
+    return downloads.stored(signed.pack, f"evidence-{signed.account}-{signed.business_date}.xlsx", exports.XLSX_TYPE)

@@ -1,0 +1,109 @@
+"""The exception list: queues, filters, saved views and exports."""
+
+from typing import Any
+
+from django.db.models import Count, F, QuerySet, Sum
+from django.http import HttpResponse, QueryDict, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from recon.models import Break, ClosedDay, Report, Role, User
+from recon.review import listing
+from recon.review.filters import QUEUES, BreakFilter, in_queue
+from recon.rules.catalog import RULES
+from recon.web import downloads
+from recon.web.access import Request, back, needs
+from recon.web.tables.lists import BreakTable, Ordered
+from recon.workflow.access import Refused
+
+WORST_FIRST = ("-level", F("amount").desc(nulls_last=True), "id")
+_COUNTED = ("open", "mine", "unassigned", "overdue", "approval")
+_SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
+_SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}
+
+
+def ordered(breaks: QuerySet[Break], query: QueryDict) -> QuerySet[Break]:
+    """The one order of the list, its exports, and next and previous. The id settles ties."""
+    asked = query.get("sort", "")
+    if (field := _SORTS.get(asked.removeprefix("-"))) is None or asked == "-severity":
+        return breaks.order_by(*WORST_FIRST)
+    column = F(field.removeprefix("-"))
+    descending = asked.startswith("-") != field.startswith("-")
+    return breaks.order_by((column.desc if descending else column.asc)(nulls_last=True), "id")
+
+
+def owners() -> QuerySet[User]:
+    return User.objects.filter(is_active=True, role__gte=Role.ANALYST)
+
+
+@needs(Role.VIEWER)
+def queue(request: Request) -> HttpResponse:
+    filtered = BreakFilter(request.GET, request.user)
+    breaks, query = filtered.breaks, request.GET.copy()
+    query.pop("page", None)
+    parts = list(
+        breaks.order_by().values("widespread", "report", "rule").annotate(count=Count("*"), versions=Sum("version"))
+    )
+    groups = [] if query.get("report") or query.get("q") else _groups([part for part in parts if part["widespread"]])
+    listed = ordered(breaks.filter(widespread=False) if groups else breaks, query)
+    total = sum(part["count"] for part in parts)
+    counts = Break.objects.open().aggregate(
+        **{name: Count("status", filter=in_queue(name, request.user)) for name in _COUNTED}
+    )
+    empty = "No other breaks." if groups else "No breaks here."
+    without = () if request.user.can_work else ["chosen"]
+    context = {
+        "filter": filtered.form,
+        "table": BreakTable(
+            request,
+            Ordered(listed, total - sum(group["count"] for group in groups)),
+            empty,
+            calendar=ClosedDay.calendar(),
+            query=query.urlencode(),
+            without=without,
+        ),
+        "groups": groups,
+        "total": total,
+        "stamp": f"{total}:{sum(part['versions'] for part in parts)}",
+        "query": query.urlencode(),
+        "queues": [(name, label, counts.get(name)) for name, label in QUEUES.items()],
+        "queue": filtered.data["queue"],
+        "views": request.user.views.all(),
+        "owners": owners(),
+        "reasons": Break.Reason.choices,
+    }
+    return render(request, "breaks/list.html", context)
+
+
+def _groups(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    reports = (
+        Report.objects.select_related("account")
+        .defer("envelope", "mentions")
+        .in_bulk({part["report"] for part in parts})
+    )
+    groups = [{**part, "report": reports[part["report"]], "title": RULES[part["rule"]].title} for part in parts]
+    return sorted(groups, key=lambda group: (-group["count"], group["report"].pk))
+
+
+@needs(Role.VIEWER)
+def export(request: Request, form: str) -> StreamingHttpResponse:
+    breaks = ordered(BreakFilter(request.GET, request.user).breaks, request.GET)
+    return downloads.table("breaks", form, listing.COLUMNS, listing.rows(breaks))
+
+
+@needs(Role.VIEWER, "POST")
+def save_view(request: Request) -> HttpResponse:
+    name, query = (
+        request.POST.get("name", "").replace("\x00", "").strip(),
+        QueryDict(request.POST.get("query")).urlencode(),
+    )
+    if not 0 < len(name) <= 60 or len(query) > 2000:
+        raise Refused("A view needs a name of at most 60 characters.")
+    request.user.views.update_or_create(name=name, defaults={"query": query})
+    return redirect(f"{reverse('breaks')}?{query}")
+
+
+@needs(Role.VIEWER, "POST")
+def delete_view(request: Request, pk: int) -> HttpResponse:
+    get_object_or_404(request.user.views, pk=pk).delete()
+    return back(request, "breaks")

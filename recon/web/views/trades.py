@@ -1,0 +1,27 @@
+"""Finding a trade, and its page."""
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from recon.models import Account, Role
+from recon.review import search as finder
+from recon.review.listing import listed
+from recon.review.trades import life
+from recon.web.access import Request, needs
+
+
+@needs(Role.VIEWER)
+def search(request: Request) -> HttpResponse:
+    found = finder.search(request.GET.get("q", ""))
+    if len(found) == 1 and found.trades:
+        return redirect("trade", found.trades[0]["account"].pk, found.trades[0]["trade_number"])
+    return render(request, "search.html", {"found": found, "most": finder.MOST})
+
+
+@needs(Role.VIEWER)
+def trade(request: Request, account_id: int, number: str) -> HttpResponse:
+    account = get_object_or_404(Account, pk=account_id)
+    if (story := life(account, number)) is None:
+        raise Http404("No current report names this trade.")
+    breaks = listed().filter(account=account, subject=number).order_by("-id")[:50]
+    return render(request, "trade.html", {"account": account, "life": story, "trade": story.latest, "breaks": breaks})

@@ -1,0 +1,86 @@
+"""Sending files, and what became of each."""
+
+from django.contrib import messages
+from django.db.models import Prefetch
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from parsers.books.headers import LABELS, REQUIRED
+from recon.ingest.outcome import problems_of
+from recon.models import Account, Report, Role, Source, Upload
+from recon.web import downloads
+from recon.web.access import Request, needs
+from recon.web.filters import UploadFilter, asked_date
+from recon.web.tables.lists import UploadTable
+from recon.workflow import files
+from recon.workflow.access import Refused
+
+
+@needs(Role.VIEWER)
+def uploads(request: Request) -> HttpResponse:
+    reports = Prefetch("reports", Report.objects.select_related("account").defer("envelope", "mentions"))
+    filtered = UploadFilter(
+        request.GET, Upload.objects.select_related("user").prefetch_related(reports).order_by("-id")
+    )
+    context = {
+        "filter": filtered.form,
+        "table": UploadTable(request, filtered.qs, "No files yet."),
+        "busy": Upload.objects.filter(status__in=Upload.UNDER_WAY).exists(),
+    }
+    return render(request, "uploads/progress.html" if request.htmx else "uploads/list.html", context)
+
+
+@needs(Role.ANALYST, "POST")
+def send(request: Request) -> HttpResponse:
+    as_of = asked_date(request.POST.get("as_of"))
+    if not request.FILES.getlist("files") or (request.POST.get("as_of") and not as_of):
+        raise Refused("Choose at least one file, and for books a real date or none.")
+    for file in request.FILES.getlist("files"):
+        files.upload_file(request.user, file, "web", as_of)
+    return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
+
+
+@needs(Role.VIEWER)
+def upload(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(Upload, pk=pk)
+    guess = item.question.get("guess", {})
+    context = {
+        "upload": item,
+        "problems": problems_of(item),
+        "reports": item.reports.select_related("account").order_by("id"),
+        "fields": [(name, label, guess.get(name), name in REQUIRED) for name, label in LABELS.items()],
+        "accounts": Account.objects.filter(source=Source.MBSD),
+    }
+    return render(request, "uploads/detail.html", context)
+
+
+@needs(Role.ANALYST)
+def original(request: Request, pk: int) -> FileResponse:
+    item = get_object_or_404(Upload, pk=pk)
+    return downloads.stored(item.original, item.name)
+
+
+@needs(Role.ANALYST, "POST")
+def load_again(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(Upload, pk=pk)
+    files.load_again(request.user, item)
+    return redirect(item)
+
+
+@needs(Role.ANALYST, "POST")
+def answer(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(Upload, pk=pk)
+    offered = {str(number): number for number in range(len(item.question.get("header", ())))}
+    columns = {name: offered[request.POST[name]] for name in LABELS if request.POST.get(name) in offered}
+    account = request.POST.get("books_account", "").replace("\x00", "").strip()[:16]
+    files.answer(request.user, item, columns, asked_date(request.POST.get("books_date")), account)
+    if columns:
+        messages.success(request, "Tieout will remember these columns for any file with this header.")
+    return redirect(item)
+
+
+@needs(Role.VIEWER)
+def books_template(request: Request) -> StreamingHttpResponse:
+    header = [label for name, label in LABELS.items() if name != "as_of"]
+    example = ["ALFA", "T00000001", "5800000001", "01F0526B3", "B", "5000000.00", "101-16+", "2026-11-12", "FTBA"]
+    return downloads.table("books-template", "csv", header, [example])

@@ -1,0 +1,54 @@
+"""Emails that the clock sends: a late report, and the daily digest. Each goes once."""
+
+from django.conf import settings
+from django.utils import timezone
+
+from recon.models import Break, ClosedDay, Notice, Role, User
+from recon.review.days import days
+from recon.trail import notices
+
+_DAYS_WATCHED = 5
+
+
+def tell_of_late_reports() -> None:
+    if not settings.SENDS_EMAIL:
+        return
+    calendar, today = ClosedDay.calendar(), timezone.localdate()
+    for day in (calendar.shift(today, -back) for back in range(_DAYS_WATCHED + 1)):
+        for state in days(day):
+            for slot in state.slots:
+                if not slot.reports and slot.deadline and slot.deadline < timezone.now():
+                    notices.notify(
+                        notices.supervisors(),
+                        f"Late: {state.account} {slot.title} for {day}",
+                        f"It was due at {slot.deadline:%Y-%m-%d %H:%M} and is not in.",
+                        f"/?date={day}",
+                        occasion=f"late {state.account.pk} {slot.kind} {slot.report_pass} {day}",
+                    )
+
+
+def send_digests() -> None:
+    now = timezone.localtime()
+    calendar, occasion = ClosedDay.calendar(), f"digest {now.date()}"
+    if not settings.SENDS_EMAIL or now.hour < settings.DIGEST_HOUR or not calendar.is_open(now.date()):
+        return
+    told = Notice.objects.filter(occasion=occasion).values("recipient")
+    users = User.objects.filter(is_active=True, role__gte=Role.ANALYST).exclude(email="").exclude(pk__in=told)
+    if not users:
+        return
+    breaks, day = Break.objects.open(), calendar.shift(now.date(), -1)
+    accounts = [
+        f"  {state.account}: {'signed' if state.signed else '; '.join(state.obstacles) or 'ready to sign'}"
+        for state in days(day)
+        if state.slots
+    ]
+    for user in users:
+        own = breaks.filter(owner=user)
+        lines = [
+            f"Yours: {own.count():,} open, {own.filter(due__lt=now.date()).count():,} overdue.",
+            f"The desk: {breaks.count():,} open, {breaks.filter(owner=None).count():,} unassigned, "
+            f"{breaks.filter(status=Break.Status.PENDING).count():,} awaiting approval.",
+            f"\n{day}:",
+            *accounts,
+        ]
+        notices.notify([user], f"Digest for {now.date()}", "\n".join(lines), occasion=occasion)

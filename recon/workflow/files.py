@@ -1,0 +1,87 @@
+"""What people do to uploads and reports."""
+
+from datetime import date
+
+from django.core.files import File
+from django.db import transaction
+
+from parsers.books.headers import LABELS, REQUIRED
+from recon.celery import queue
+from recon.ingest.receive import receive
+from recon.ingest.store import touch
+from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
+from recon.trail import audit
+from recon.workflow.access import Refused, require
+
+Status = Upload.Status
+
+
+def upload_file(user: User, file: File[bytes], channel: str, as_of: date | None = None) -> Upload:
+    require(user, Role.ANALYST)
+    upload = receive(file, file.name or "", channel, user, as_of)
+    queue("load_upload", upload.pk)
+    return upload
+
+
+@transaction.atomic
+def load_again(user: User, upload: Upload) -> None:
+    """Anyone at the desk may retry a failure. Reading a finished file anew is an administrator's act."""
+    upload = _locked(upload)
+    require(user, Role.ANALYST if upload.status == Status.FAILED else Role.ADMINISTRATOR)
+    if upload.under_way or not upload.original:
+        raise Refused("This file is still being loaded." if upload.under_way else "This file's original is not held.")
+    failed = Check.objects.filter(report__upload=upload, live=True).exclude(failure="")
+    accounts = list(failed.values_list("report__account", flat=True))
+    failed.update(stale=True)
+    touch(accounts)
+    for report in upload.reports.filter(account__in=accounts).select_related("account"):
+        report.revision = report.account.revision  # so that the upload waits for the new checks
+        report.save(update_fields=["revision"])
+    _restart(user, upload, "file loaded again", upload.name)
+
+
+@transaction.atomic
+def answer(user: User, upload: Upload, columns: dict[str, int], as_of: date | None, account: str) -> None:
+    """Says what a file of the firm's books could not: its columns, its date or its account."""
+    require(user, Role.ANALYST)
+    upload = _locked(upload)
+    if upload.status != Status.NEEDS_INPUT:
+        raise Refused("Someone has already answered for this file.")
+    if signature := upload.question.get("signature"):
+        if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
+            raise Refused(f"Choose a column for {' and '.join(missing)}.")
+        if len(set(columns.values())) < len(columns):
+            raise Refused("Each column can be only one thing.")
+        ColumnMapping.objects.filter(signature=signature).delete()
+        ColumnMapping.objects.create(signature=signature, columns=columns, account=account.upper(), user=user)
+    upload.as_of, upload.books_account = as_of or upload.as_of, account.upper() or upload.books_account
+    said = [f"{LABELS[name]} is column {number + 1}" for name, number in columns.items()]
+    said += [f"{what} {value}" for what, value in (("as of", as_of), ("account", account)) if value]
+    _restart(user, upload, "books described", f"{upload.name}: {'; '.join(said)}.")
+
+
+@transaction.atomic
+def make_current(user: User, report: Report) -> None:
+    """Takes back a correction. Sending the earlier file again does not, as it is already held."""
+    require(user, Role.SUPERVISOR)
+    if report.report_pass == Pass.INTRADAY:
+        raise Refused("Intraday files add to a day; none replaces another.")
+    Account.objects.select_for_update(no_key=True).get(pk=report.account_id)
+    report.versions().update(current=False)
+    Report.objects.filter(pk=report.pk).update(current=True, frozen=False)
+    touch([report.account_id])
+    queue("sweep")
+    audit.record(
+        user, "version restored", f"report {report.pk}", f"{report}, version {report.version}.", report.account
+    )
+
+
+def _locked(upload: Upload) -> Upload:
+    return Upload.objects.select_for_update(no_key=True).get(pk=upload.pk)
+
+
+def _restart(user: User, upload: Upload, action: str, detail: str) -> None:
+    upload.status, upload.attempts, upload.problems, upload.finished_at = Status.WAITING, 0, [], None
+    upload.save()
+    queue("load_upload", upload.pk)
+    audit.record(user, action, f"upload {upload.pk}", detail)

@@ -1,0 +1,23 @@
+"""The first administrator, who must hold a key that only the server's console shows."""
+
+from django.db import transaction
+from django.utils.crypto import constant_time_compare, salted_hmac
+
+from recon.models import Role, User
+from recon.trail import audit
+
+
+def key() -> str:
+    return salted_hmac("first administrator", "", algorithm="sha256").hexdigest()[:32]
+
+
+def is_open(offered: str) -> bool:
+    return constant_time_compare(offered, key()) and not User.objects.exists()
+
+
+@transaction.atomic
+def crown(user: User) -> User:
+    user.role = Role.ADMINISTRATOR
+    user.save()
+    audit.record(user, "setting added", f"user {user}", "The first administrator.")
+    return user

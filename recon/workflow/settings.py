@@ -1,0 +1,28 @@
+"""Applying an account's settings to days already checked."""
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from recon.celery import queue
+from recon.models import Account, Check, Role, User
+from recon.reconcile.run import mark_pending
+from recon.trail import audit
+from recon.workflow.access import require
+
+
+@transaction.atomic
+def apply_again(user: User, accounts: QuerySet[Account]) -> int:
+    """Checks every unsigned day again under today's settings. Signed days keep theirs."""
+    require(user, Role.ADMINISTRATOR)
+    events, total = [], 0
+    mark_pending([account.pk for account in accounts])
+    for account in accounts:
+        checks = Check.objects.filter(report__account=account, live=True)
+        count = checks.exclude(report__business_date__in=account.sign_offs.values("business_date")).update(stale=True)
+        events.append(
+            audit.Event("settings applied", f"account {account}", f"To {count} checks on unsigned days.", account.code)
+        )
+        total += count
+    queue("sweep")
+    audit.record_all(user, events)
+    return total

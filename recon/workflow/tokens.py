@@ -1,0 +1,29 @@
+"""API tokens. One carries whatever role its user has when it is used."""
+
+from django.db import transaction
+from django.utils import timezone
+
+from recon.models import ApiToken, Role, User
+from recon.trail import audit
+from recon.workflow.access import require
+
+
+@transaction.atomic
+def issue(user: User, name: str) -> str:
+    """The token itself, which cannot be shown again."""
+    secret = ApiToken.generate()
+    token = ApiToken.objects.create(user=user, name=name, hashed=ApiToken.hash(secret))
+    audit.record(user, "token issued", f"token {token.pk}", name)
+    return secret
+
+
+@transaction.atomic
+def revoke(user: User, token: ApiToken) -> None:
+    if token.user_id != user.pk:
+        require(user, Role.ADMINISTRATOR)
+    if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
+        audit.record(user, "token revoked", f"token {token.pk}", f"{token.name}, of {token.user}.")
+
+
+def bearer(secret: str) -> User | None:
+    return User.objects.filter(is_active=True, tokens__hashed=ApiToken.hash(secret), tokens__revoked_at=None).first()
