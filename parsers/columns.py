@@ -1,7 +1,8 @@
 """The engine: slice, check and type every field of one card, over whole columns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import polars as pl
 
@@ -12,6 +13,8 @@ from parsers.problems import MAX_PROBLEMS, Problem, quoted
 POSITIVE_PUNCH, NEGATIVE_PUNCH = "{ABCDEFGHI", "}JKLMNOPQR"
 _PUNCHED_DIGIT = dict(zip(POSITIVE_PUNCH + NEGATIVE_PUNCH, "0123456789" * 2, strict=True))
 TEXT = pl.col("text")
+_BATCH = 8000
+_EARLIEST = 1900_00_00
 
 
 @dataclass(frozen=True)
@@ -28,53 +31,77 @@ def cell(field: Field) -> pl.Expr:
 
 
 def aligned(lines: pl.DataFrame, fields: Sequence[Field], width: int) -> pl.DataFrame:
-    accented = lines.select(TEXT.str.len_bytes() != TEXT.str.len_chars()).to_series().arg_true()
+    accented = (lines["text"].str.len_bytes() != lines["text"].str.len_chars()).arg_true()
     if accented.is_empty():
         return lines
     mended = [realign(text, fields, width) for text in lines["text"].gather(accented)]
     return lines.with_columns(lines["text"].clone().scatter(accented, mended))
 
 
-def read_card(lines: pl.DataFrame, fields: Sequence[Field], width: int, problems: list[Problem]) -> pl.DataFrame:
+def read_card(lines: pl.DataFrame, fields: tuple[Field, ...], width: int, problems: list[Problem]) -> pl.DataFrame:
     """One typed column a field, after the columns of `lines` other than `text`."""
     lines = aligned(lines, fields, width)
-    fields = [field for field in fields if field.type != "binary"]
-    cells = lines.select(cell(field).alias(field.name) for field in fields)
-    readings = {field.name: _READERS[field.type](pl.col(field.name), field) for field in fields}
-    typed = cells.select(reading.value.alias(name) for name, reading in readings.items())
+    fields, slices, readings = _plan(fields)
+    # Each field passes over every line, which is twice as fast while the lines stay in the processor's cache.
+    batches = (batch.lazy().select(slices) for batch in lines.iter_slices(_BATCH))
+    cells = pl.concat(batches).collect(engine="in-memory")
+    typed = cells.select(reading.value for reading in readings)
 
-    for field in fields:
-        reading = readings[field.name]
-        for index in _faults(cells, typed[field.name], field, reading)[:MAX_PROBLEMS]:
-            problems.append(at(lines.row(index, named=True), field, reading.expected))
+    columns = []
+    for field, reading, values in zip(fields, readings, typed, strict=True):
+        if values.has_nulls():
+            for index in _faults(cells, values, field, reading):
+                problems.append(at(lines.row(index, named=True), field, reading.expected))
+            if values.dtype == pl.String:
+                values = values.fill_null("")
+        columns.append(values)
 
-    overrun = lines.filter(TEXT.str.len_bytes() > width).filter(TEXT.str.slice(width).str.strip_chars() != "")
-    for row in overrun.head(MAX_PROBLEMS).iter_rows(named=True):
+    long = lines.filter(lines["text"].str.len_bytes() > width)
+    if long.height:
         rest = Field("end of record", width + 1, 40, "", "text", "", (), "")
-        problems.append(at(row, rest, f"the record to end at column {width}"))
+        for row in long.filter(TEXT.str.slice(width).str.strip_chars() != "").head(MAX_PROBLEMS).iter_rows(named=True):
+            problems.append(at(row, rest, f"the record to end at column {width}"))
+    return lines.drop("text").hstack(columns)
 
-    blank_codes = [pl.col(f.name).fill_null("") for f in fields if typed[f.name].dtype == pl.String]
-    return lines.drop("text").hstack(typed.with_columns(blank_codes))
+
+@cache
+def _plan(card: tuple[Field, ...]) -> tuple[tuple[Field, ...], list[pl.Expr], list[_Reading]]:
+    """Building the expressions costs more than running them on a small file."""
+    fields = tuple(field for field in card if field.type != "binary")
+    readings = [_READERS[field.type](pl.col(field.name), field) for field in fields]
+    named = [replace(r, value=r.value.alias(f.name)) for f, r in zip(fields, readings, strict=True)]
+    return fields, [cell(field).alias(field.name) for field in fields], named
 
 
 def at(row: dict[str, object], field: Field, expected: str) -> Problem:
     """A problem with one field of one line."""
     text = str(row["text"])[:2000]
     found = field.cut(text)
-    cut_short = " (cut short)" if found.strip() and len(found) < field.length and field.type != "text" else ""
+    remark = " (cut short)" if found.strip() and len(found) < field.length and field.type != "text" else ""
+    # The letter O among zeros is easy to miss.
+    letters = [(n, c) for n, c in enumerate(found, field.start) if c.isalpha() and field.type != "text"]
+    if len(letters) == 1 and not field.signed:
+        remark += f" (the letter {letters[0][1]} in column {letters[0][0]})"
     line = int(str(row["line"]))
-    return Problem(expected, quoted(found) + cut_short, line, field.name, field.start, field.length, text)
+    return Problem(expected, quoted(found) + remark, line, field.name, field.start, field.length, text)
 
 
 def _faults(cells: pl.DataFrame, values: pl.Series, field: Field, reading: _Reading) -> list[int]:
-    if not values.has_nulls():
-        return []
-    needed = pl.lit(field.required == "yes")
-    if field.required not in ("", "yes"):
-        needed = pl.col(field.required).str.strip_chars(" 0") != ""
-    filled = pl.col(field.name).str.strip_chars(reading.empty) != ""
-    faulty = cells.select(filled | needed).to_series() & values.is_null()
+    """Rows whose value is null for any reason but being rightly left empty."""
+    faulty = values.is_null()
+    if field.required != "yes":
+        excused = _holds_only(cells[field.name], faulty, reading.empty)
+        if field.required:
+            excused &= _holds_only(cells[field.required], faulty, " 0")
+        faulty &= ~excused
     return faulty.arg_true().head(MAX_PROBLEMS).to_list()
+
+
+def _holds_only(cells: pl.Series, among: pl.Series, characters: str) -> pl.Series:
+    """Right for the rows in `among`, whose few distinct cells are all that need looking at."""
+    distinct = cells.filter(among).unique()
+    empty = distinct.filter(distinct.str.strip_chars(characters) == "")
+    return among if len(empty) == len(distinct) else cells.is_in(empty.implode())
 
 
 def _unsigned(raw: pl.Expr, length: int) -> pl.Expr:
@@ -84,7 +111,7 @@ def _unsigned(raw: pl.Expr, length: int) -> pl.Expr:
 
 
 def _text(raw: pl.Expr, field: Field) -> _Reading:
-    text = raw.str.strip_chars(" ")
+    text = raw.str.strip_chars()
     if field.values:
         return _Reading(pl.when(text.is_in(field.values)).then(text), " or ".join(field.values))
     return _Reading(pl.when(text != "").then(text) if field.required else text, "a value")
@@ -111,7 +138,7 @@ def _number(raw: pl.Expr, field: Field) -> _Reading:
 
 def _calendar_date(raw: pl.Expr) -> pl.Expr:
     # strptime alone would take blanks and single digits.
-    plausible = _unsigned(raw, 8) >= 1900_00_00
+    plausible = _unsigned(raw, 8) >= _EARLIEST
     return pl.when(plausible).then(raw.str.to_date("%Y%m%d", strict=False))
 
 
@@ -121,8 +148,9 @@ def _date(raw: pl.Expr, field: Field) -> _Reading:
 
 def _settlement_date(raw: pl.Expr, field: Field) -> _Reading:
     """Kept as the number YYYYMMDD, since day 00 (a month with no day yet) is no date."""
-    dated = pl.when(raw.str.ends_with("00")).then(raw.str.head(-1) + "1").otherwise(raw)
-    value = pl.when(_calendar_date(dated).is_not_null()).then(raw.cast(pl.Int32, strict=False))
+    number = _unsigned(raw, 8)
+    month_only = (number % 100 == 0) & (number // 100 % 100).is_between(1, 12) & (number >= _EARLIEST)
+    value = pl.when(month_only | _calendar_date(raw).is_not_null()).then(number).cast(pl.Int32)
     return _Reading(value, "a date that exists, as YYYYMMDD or YYYYMM00", " 0")
 
 

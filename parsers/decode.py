@@ -113,7 +113,7 @@ def _from_ascii_family(data: bytes) -> bytes:
 
 def _lift_binary(data: bytes, encoding: str, lifted: list[bytes]) -> bytes:
     name, slash, colon, blank = (re.escape(text.encode(encoding)) for text in ("DIVRDP", "/", ":", " "))
-    if name not in data:
+    if slash not in data or name not in data:  # one byte is found far sooner than six
         return data
     size = sum(f.length for f in load_layout("divrdp").cards["ccf_header"] if f.type == "binary")
     # A CF2 header has the same opening, but then digits, and a binary count never starts with one.

@@ -48,6 +48,8 @@ class Reading:
 
     def outside(self, lines: pl.DataFrame) -> None:
         """Lines that belong to no report: a record is an error, anything else a banner."""
+        if lines.is_empty():
+            return
         is_record = pl.col("text").str.contains(_RECORD)
         for line, text in lines.filter(is_record).select("line", "text").head(MAX_PROBLEMS).rows():
             found = f"a record outside any report, {quoted(text[:20])}"

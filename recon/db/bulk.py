@@ -5,7 +5,6 @@ is some fifteen times faster than `bulk_create`. Names come from models, never f
 """
 
 import io
-from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -79,20 +78,14 @@ def _load(table: str, frame: pl.DataFrame) -> None:
                     copy.write(buffer.getbuffer())
         else:
             marks = ", ".join(["%s"] * frame.width)
-            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", _tuples(frame))
-
-
-def _tuples(frame: pl.DataFrame) -> Iterator[tuple[Any, ...]]:
-    for part in frame.iter_slices(_SLICE):
-        yield from zip(*(column.to_list() for column in part), strict=True)
+            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", frame.iter_rows(buffer_size=2000))
 
 
 def _copy_out(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:
     buffer = io.BytesIO()
-    with connection.cursor() as cursor, connection.wrap_database_errors:
-        with cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv, HEADER)", params) as copy:
-            for block in copy:
-                buffer.write(block)
+    command = f"COPY ({sql}) TO STDOUT (FORMAT csv, HEADER)"
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(command, params) as copy:
+        buffer.writelines(copy)
     flags = [name for name, dtype in schema.items() if dtype == pl.Boolean]
     frame = pl.read_csv(
         buffer.getvalue(),

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from pathlib import Path
 from typing import Any
 
 from django.core.files import File
@@ -13,7 +14,8 @@ class DurableStorage(FileSystemStorage):
 
     def save(self, name: str | None, content: Any, max_length: int | None = None) -> str:
         name = super().save(name, content, max_length)
-        for path in (self.path(name), os.path.dirname(self.path(name))):
+        file = Path(self.path(name))
+        for path in (file, file.parent):
             descriptor = os.open(path, os.O_RDONLY)
             try:
                 os.fsync(descriptor)

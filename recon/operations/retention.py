@@ -51,7 +51,7 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
         for report in list(doomed):
             report.delete()
         old.update(frozen=True)
-        detail = f"Before {cutoff}: {removed.reports} reports and {removed.originals} originals removed, {removed.spared} reports spared."
+        detail = f"Before {cutoff}: {removed.reports} reports and {removed.originals} originals removed."
         audit.record("command", "retention applied", detail=detail)
         for name in files:
             transaction.on_commit(partial(default_storage.delete, name))

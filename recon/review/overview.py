@@ -42,7 +42,7 @@ def overview(last: date) -> Overview:
     ages: Counter[str] = Counter()
     rules: Counter[str] = Counter()
     spans: Counter[tuple[date, date]] = Counter()
-    for rule, seen, count in Break.objects.open().values_list("rule", "first_seen").annotate(Count("*")):
+    for rule, seen, count in Break.objects.open().values_list("rule", "first_seen").annotate(n=Count("*")):
         age = calendar.age(seen, today)
         ages[next(band for band, (_, high) in AGES.items() if high is None or age <= high)] += count
         rules[rule] += count
@@ -50,8 +50,7 @@ def overview(last: date) -> Overview:
     closed = Break.objects.filter(
         Q(resolved_on__gt=days[0]) | Q(cleared_on__gt=days[0]), status__in=["resolved", "cleared"]
     )
-    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(
-        Count("*")
+    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(n=Count("*")
     ):
         spans[seen, resolved or cleared] += count
     return Overview(

@@ -1,6 +1,7 @@
 """Rules that hold for every report."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import polars as pl
 from stdnum import cusip as cusips
@@ -92,6 +93,7 @@ def _check_digit(rows: pl.DataFrame, column: str, subject: pl.Expr) -> Compariso
     )
 
 
+@lru_cache(1 << 16)
 def _with_check_digit(cusip: str) -> str:
     try:
         return cusip[:8] + str(cusips.calc_check_digit(cusip[:8].ljust(8)))

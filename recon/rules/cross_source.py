@@ -94,7 +94,7 @@ def booked_trade(
             skip={"the day's bookkeeping is not complete": pl.lit(not complete) & (ACTUAL < EXPECTED)},
             stake=wide("par") // 1000 * (ACTUAL - EXPECTED),
             working=words(
-                f"For {{}} at {{}}, traded on {day}, FICC confirms {{}} ({{}}) and Pershing has booked {{}}, net of cancels.",
+                f"For {{}} at {{}}, traded on {day}, FICC confirms {{}} ({{}}) and Pershing {{}}, net of cancels.",
                 par,
                 price,
                 EXPECTED,

@@ -83,7 +83,7 @@ def cusip_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
         if any(part["option"] for part in parts):
             conventions.append([part for part in parts if not part["option"]])
         totals += _nearest(_group_totals(footer, counted, cents, computed) for counted in conventions)
-    return _comparisons(totals, "The {} trade(s) on this side of the group sum to {}.")
+    return _comparisons(totals, "Over the trades on this side of the group, {} in all, it sums to {}.")
 
 
 def _group_totals(footer: dict[str, Any], parts: list[dict[str, Any]], cents: int, computed: bool) -> list[_Total]:
@@ -137,7 +137,7 @@ def report_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
         _bucket_totals(footer, [p for p in parts if options or not p["option"]], settled, apart, policy)
         for options, settled, apart in product((True, False), repeat=3)
     )
-    return _comparisons(totals, "The {} trade(s) in this bucket come to {}.")
+    return _comparisons(totals, "Over the trades on this side of the bucket, {} in all, it comes to {}.")
 
 
 def _bucket_totals(

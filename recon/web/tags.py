@@ -24,12 +24,12 @@ _WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "X
 
 
 @register.filter
-def money(value: Decimal | int | None, places: int = 2) -> str:
+def money(value: Decimal | int | None, places: int = 2, shown: int = 2) -> str:
     """An int is a scaled amount, as frames hold them. Decimals past the cents show only if used."""
     if value is None or value == "":
         return NOTHING
     whole, _, fraction = f"{unscaled(value, places) if isinstance(value, int) else value:,f}".partition(".")
-    return whole.replace("-", "−") + (f".{fraction.rstrip('0'):0<2}" if places else "")
+    return whole.replace("-", "−") + (f".{fraction.rstrip('0').ljust(shown, '0')}" if places else "")
 
 
 @register.filter

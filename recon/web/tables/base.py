@@ -81,9 +81,11 @@ class Amount(Count):
     def __init__(self, title: str | None = None, places: int = 2, **kwargs: Any) -> None:
         super().__init__(title, **kwargs)
         self.places = places
+        # Prices and factors keep their idle zeros in a column, so that the points line up.
+        self.shown = 8 if places == 12 else places if places == 9 else 2
 
     def render(self, value: Any) -> str:
-        return tags.money(value, self.places)
+        return tags.money(value, self.places, self.shown)
 
 
 class Spelled(Text):

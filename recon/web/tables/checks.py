@@ -22,7 +22,7 @@ class Figure(Count):
         if record["places"] is None:
             return str(record.get(f"{bound_column.name}_text") or tags.NOTHING)
         if bound_column.name == "difference":
-            style = "bad-text" if record["outcome"] == DIFFERS else "quiet"
+            style = "bad-text" if value and record["outcome"] == DIFFERS else "quiet"
             return format_html('<span class="{}">{}</span>', style, tags.money(value, record["places"]))
         return tags.money(value, record["places"])
 

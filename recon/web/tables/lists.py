@@ -40,7 +40,7 @@ class BreakTable(Table):
     severity = Text("Severity", initial_sort_descending=True)
     rule = Text("Rule")
     account = Code("Account")
-    subject = Code("Subject")
+    subject = Text("Subject", attrs={"td": {"class": "code clip narrow"}})
     difference = Text("Difference", accessor="finding", orderable=False, attrs={"td": {"class": "clip"}})
     amount = Amount("At stake")
     age = Count("Age", accessor="first_seen")

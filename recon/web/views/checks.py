@@ -46,6 +46,7 @@ def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
             rows = _with_direction(check, rows)
         counts = dict(rows["outcome"].value_counts().iter_rows())
         context["outcomes"] = [(name, counts.get(name, 0)) for name in (AGREES, DIFFERS, NOT_CHECKED)]
+        rows = rows.sort(pl.col("outcome") != DIFFERS, maintain_order=True)
         if show := request.GET.get("show"):
             rows = rows.filter(pl.col("outcome") == show)
         context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)

@@ -1,0 +1,55 @@
+"""The benchmark's files, from the simulator. They are kept between runs, since they take minutes to make."""
+
+import hashlib
+from collections import defaultdict
+from pathlib import Path
+
+from recon import simulator
+from recon.paths import ROOT
+from recon.simulator import Simulation
+
+_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(simulator.__file__).parent.glob("*.py")))
+HOME = ROOT / "build" / "bench"
+
+
+def build(name, **options):
+    """A folder with one file for each day and kind of report, holding every account."""
+    folder = HOME / f"{name}-{hashlib.sha256(_SOURCE + repr(options).encode()).hexdigest()[:8]}"
+    if not folder.exists():
+        print(f"  simulating {name}", flush=True)
+        draft = folder.with_suffix(".part")
+        draft.mkdir(parents=True, exist_ok=True)
+        written = defaultdict(bool)
+        settings = {"days": 2, "faulty": False, "with_books": False, "full_layouts": True, "accounts": 10} | options
+        for file in Simulation(**settings).files():
+            day, _, kind = file.name.split("-", 2)
+            with (draft / f"{day}-{kind}").open("ab" if written[day, kind] else "wb") as out:
+                out.write(file.data)
+            written[day, kind] = True
+        draft.rename(folder)
+    return folder
+
+
+def large_day():
+    return build("large", trades=10_000)
+
+
+def bad_day():
+    return build("bad", trades=10_000, every_market_value_wrong=True)
+
+
+def ten_times():
+    return build("tenfold", trades=100_000)
+
+
+def sixty_days():
+    """Half the large day's size, which comes to over five million rows."""
+    return build("sixty", trades=5_000, days=60)
+
+
+def books_day():
+    return build("books", trades=100_000, accounts=1, days=1, with_books=True)
+
+
+def files(folder):
+    return sorted(folder.iterdir())
