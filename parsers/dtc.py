@@ -95,9 +95,9 @@ def _read_details(body: pl.DataFrame, layout: Layout, width: int, reading: Readi
         fitting = _drop_shifted(aligned(lines, layout.cards[str(card)], width), layout, str(card), reading)
         before = len(reading.problems)
         records |= reading.cards(fitting, layout, width)
-        assumed = {f.name for f in layout.cards[str(card)] if f.basis == "assumed"}
+        unsure = {f.name for f in layout.cards[str(card)] if f.basis in ("assumed", "derived")}
         reading.problems[before:] = [
-            replace(p, expected=f"{p.expected} (its position is assumed: {_SHIFTED})") if p.field in assumed else p
+            replace(p, expected=f"{p.expected} (DTC does not state this position: {_SHIFTED})") if p.field in unsure else p
             for p in reading.problems[before:]
         ]
     return records

@@ -91,15 +91,18 @@ def _trade_rows(grid: Grid, header: Header, notices: list[str]) -> list[tuple[in
     """The rows below the header, less totals, repeated headers and notes. Each is full width."""
     width, column = len(header.cells), header.columns.get("cusip", 0)
     naming = [header.columns[n] for n in ("account", "reference", "trade_number", "cusip") if n in header.columns]
+    terms = [header.columns[n] for n in ("side", "settlement_date") if n in header.columns]
     rows, skipped = [], [line for line, _ in grid.rows[: header.position]]
     for line, cells in grid.rows[header.position + 1 :]:
         cells = cells + [""] * (width - len(cells))
         if len(cells[column]) != 9 or not cells[column][0].isdigit():
             filled = [cell for cell in cells if cell]
             note = len(filled) == 1 and cells[0] and len(cells[0].split()) > 1
-            unlabelled_total = line == grid.rows[-1][0] and not any(cells[n] for n in naming)
-            total = any(_TOTAL.match(cell) for cell in filled) and not re.search(r"\d", cells[column][:1])
-            if cells == header.cells or note or total or unlabelled_total:
+            labelled = any(_TOTAL.match(cell) for cell in filled)
+            last_and_nameless = line == grid.rows[-1][0] and not any(cells[n] for n in naming)
+            # A row with a trade's own terms is a trade, whatever its words say.
+            has_terms = any(cells[n] and not _TOTAL.match(cells[n]) for n in terms)
+            if cells == header.cells or note or ((labelled or last_and_nameless) and not has_terms):
                 skipped.append(line)
                 continue
         rows.append((line, cells))

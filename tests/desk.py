@@ -1,0 +1,44 @@
+"""Doing in a test what the desk does."""
+
+import csv
+from pathlib import Path
+
+from django.core.files.base import ContentFile
+
+from recon.ingest.load import load, reconcile_pending
+from recon.ingest.receive import receive
+from recon.models import Break, Upload
+from recon.workflow.breaks import Selection
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+def ingest(*files, as_of=None):
+    """Each file is bytes, or a name and bytes. Returns the last upload."""
+    for file in files:
+        name, data = file if isinstance(file, tuple) else ("file.txt", file)
+        upload = receive(ContentFile(data), name, "command", as_of=as_of)
+        load(upload.pk)
+    reconcile_pending()
+    return Upload.objects.get(pk=upload.pk)
+
+
+def open_breaks():
+    return sorted(Break.objects.open().values_list("rule", "account__code", "subject"))
+
+
+def open_rules():
+    return [rule for rule, _, _ in open_breaks()]
+
+
+def seen(*items):
+    """These breaks, as someone who has just loaded the page sees them."""
+    return Selection.of(dict(Break.objects.filter(pk__in=[item.pk for item in items]).values_list("pk", "version")))
+
+
+def sample_files(name):
+    return [(path.name, path.read_bytes()) for path in sorted((SAMPLES / name).glob("*.txt"))]
+
+
+def sample_breaks(name):
+    return sorted(map(tuple, list(csv.reader((SAMPLES / name / "expected.csv").read_text().splitlines()))[1:]))

@@ -1,0 +1,13 @@
+from recon.rules.catalog import RULES
+from recon.simulator import Simulation
+from tests.desk import open_breaks, open_rules
+
+
+def test_the_simulator_plants_a_fault_for_every_rule(db, simulated):
+    assert open_breaks() == sorted(simulated.expected)
+    assert set(open_rules()) == set(RULES) - {"missing_report"}
+
+
+def test_a_seed_decides_the_files():
+    first, again, other = ([file.data for file in Simulation(days=2, trades=20, accounts=1, seed=n).files()] for n in (1, 1, 2))
+    assert first == again != other

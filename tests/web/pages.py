@@ -1,0 +1,25 @@
+"""Reading pages as a user does."""
+
+import html
+import re
+from urllib.parse import urljoin, urlsplit
+
+from django.urls import resolve
+
+
+def text(response):
+    assert response.status_code == 200
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", response.content.decode())).split())
+
+
+def links(address, page):
+    found = (html.unescape(href) for href in re.findall(r'<a [^>]*href="([^"#]+)"', page))
+    return [urljoin(address, href) for href in found]
+
+
+def shape(address):
+    """What kind of page an address is, so that a crawl need open only one of each kind."""
+    parts = urlsplit(address)
+    match = resolve(parts.path)
+    query = sorted(pair if pair.startswith(("show=", "by=", "queue=")) else pair.partition("=")[0] for pair in parts.query.split("&"))
+    return match.view_name, match.kwargs.get("rule"), *query

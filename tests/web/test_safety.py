@@ -1,0 +1,67 @@
+"""Safe by default."""
+
+import stat
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+
+from recon.models import Attachment, Break, Role, User
+from recon.workflow import first_run
+from tests.build import factor_update, obligation
+from tests.desk import ingest
+
+pytestmark = pytest.mark.django_db
+
+
+def test_the_first_administrator_needs_the_printed_link_and_it_works_once(client):
+    form = {"username": "ops", "password1": "a long phrase", "password2": "a long phrase"}
+    assert client.post("/setup/guess/", form).status_code == 404
+    assert client.post(f"/setup/{first_run.key()}/", form | {"password1": "ops", "password2": "ops"}).status_code == 200
+    assert client.post(f"/setup/{first_run.key()}/", form).url == "/"
+    assert User.objects.get().role == Role.ADMINISTRATOR and client.get("/admin/").status_code == 200
+    assert Client().post(f"/setup/{first_run.key()}/", form | {"username": "other"}).status_code == 404
+
+
+@pytest.mark.parametrize("address", ["/login/", "/admin/login/"])
+def test_logins_are_throttled_by_name(client, users, address):
+    for _ in range(5):
+        client.post(address, {"username": "admin", "password": "guess"})
+    assert client.post(address, {"username": "admin", "password": "correct horse"}).status_code == 429
+    assert client.post("/login/", {"username": "viewer", "password": "correct horse"}).status_code == 302
+
+
+def test_an_idle_user_is_logged_out_and_polling_is_not_activity(client, users, monkeypatch):
+    client.force_login(users.viewer)
+    for minute, headers, status in ((0, {}, 200), (50, {}, 200), (100, {"HX-Request": "true"}, 200), (111, {}, 302)):
+        monkeypatch.setattr("recon.web.middleware.time", type("Clock", (), {"time": lambda minute=minute: 1 + minute * 60}))
+        assert client.get("/uploads/", headers=headers).status_code == status
+
+
+def test_pages_carry_a_content_security_policy(client):
+    policy = client.get("/login/")["Content-Security-Policy"]
+    assert "default-src 'self'" in policy and "unsafe" not in policy
+
+
+def test_an_attachment_is_only_ever_a_download(client, users):
+    ingest(factor_update(obligation(tap=1)))
+    client.force_login(users.analyst)
+    page = SimpleUploadedFile('a"; x.html', b"<script>x</script>", "text/html")
+    client.post(f"/breaks/{Break.objects.get().pk}/attach", {"file": page})
+    response = client.get(f"/attachments/{Attachment.objects.get().pk}")
+    assert response["Content-Disposition"] == 'attachment; filename="a\\"; x.html"'
+    assert (response["Content-Type"], response["X-Content-Type-Options"]) == ("application/octet-stream", "nosniff")
+
+
+def test_an_action_needs_its_form_and_never_leads_off_the_site(users):
+    client = Client(enforce_csrf_checks=True)
+    client.force_login(users.analyst)
+    assert client.post("/breaks/act").status_code == 403
+    client.handler.enforce_csrf_checks = False
+    assert client.post("/breaks/act", {"next": "https://example.com/"}).url == "/"
+
+
+def test_data_is_its_owners_alone(settings):
+    ingest(factor_update())
+    kept = [settings.DATA_DIR / "secret_key", *settings.MEDIA_ROOT.rglob("*")]
+    assert len(kept) > 2 and not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in kept)
