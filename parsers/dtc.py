@@ -35,7 +35,7 @@ def _read_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Rep
     else:
         trailers = body["text"].str.starts_with("TRL").arg_true()
         if trailers.is_empty():
-            reading.no_trailer(*lines.select("line", "text").row(-1), "a trailer (TRL)")
+            reading.no_trailer(lines, "a trailer (TRL)")
         else:
             reading.outside(body[trailers[0] + 1 :])
             trailer_line = body.slice(trailers[0], 1)
@@ -90,14 +90,16 @@ def _read_details(body: pl.DataFrame, layout: Layout, width: int, reading: Readi
     reading.complain(body.filter(foreign), function, "a DIVRDP record")
     reading.complain(body.filter(~foreign & ~known), record_type, f"one of {', '.join(RECORD_TYPES)}")
 
-    records = {}
+    records: dict[str, pl.DataFrame] = {}
     for (card,), lines in body.filter(~foreign & known).partition_by("card", as_dict=True).items():
         fitting = _drop_shifted(aligned(lines, layout.cards[str(card)], width), layout, str(card), reading)
         before = len(reading.problems)
         records |= reading.cards(fitting, layout, width)
         unsure = {f.name for f in layout.cards[str(card)] if f.basis in ("assumed", "derived")}
         reading.problems[before:] = [
-            replace(p, expected=f"{p.expected} (DTC does not state this position: {_SHIFTED})") if p.field in unsure else p
+            replace(p, expected=f"{p.expected} (DTC does not state this position: {_SHIFTED})")
+            if p.field in unsure
+            else p
             for p in reading.problems[before:]
         ]
     return records

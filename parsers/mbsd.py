@@ -39,7 +39,7 @@ def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
             continue
         trailers = lines["text"].str.starts_with(TRAILER).arg_true()
         if trailers.is_empty():
-            reading.no_trailer(*lines.select("line", "text").row(-1), "a trailer (card 99)")
+            reading.no_trailer(lines, "a trailer (card 99)")
         else:
             reading.outside(lines[trailers[0] + 1 :])
             lines = lines[: trailers[0] + 1]

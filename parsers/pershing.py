@@ -22,7 +22,7 @@ def read_batch(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
 def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Report]:
     ends = lines["text"].str.starts_with("EOF ").arg_true()
     if ends.is_empty():
-        reading.no_trailer(*lines.select("line", "text").row(-1), "a trailer (EOF)")
+        reading.no_trailer(lines, "a trailer (EOF)")
     else:
         reading.outside(lines[ends[0] + 1 :])
         lines = lines[: ends[0] + 1]
@@ -101,7 +101,7 @@ def read_intraday(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
 def _read_cards(lines: pl.DataFrame, layout: Layout, entry: str, reading: Reading) -> dict[str, pl.DataFrame]:
     strays = lines.filter(pl.col("card").is_null())
     reading.complain(strays, layout.field(entry, "transaction_code"), "an A or B record: GA, the letter and 8 digits")
-    records = {}
+    records: dict[str, pl.DataFrame] = {}
     for (card,), own in lines.drop_nulls("card").partition_by("card", as_dict=True).items():
         if str(card).endswith(("A", "B")):
             own = aligned(own, layout.cards[str(card)], layout.width)

@@ -14,7 +14,7 @@ from parsers.dtc import read_dtc
 from parsers.mbsd import read_mbsd
 from parsers.pershing import read_batch, read_intraday
 from parsers.problems import Rejected, refusal
-from parsers.reading import Reading, has_records
+from parsers.reading import Reading
 from parsers.report import Parsed, Report
 
 _READERS: dict[str, Callable[[list[pl.DataFrame], Reading], list[Report]]] = {
@@ -33,7 +33,7 @@ _SHORTEST_LINE = 24
 
 
 class NotAReport(Rejected):
-    """The file has no header or record of any fixed-width report. It may be the firm's books."""
+    """The file has no header of any fixed-width report. It may be the firm's books."""
 
 
 def read(data: bytes, name: str = "", limits: Limits | None = None, corrections: Path | None = None) -> Parsed:
@@ -65,10 +65,10 @@ def read_member(content: bytes, member: str, limits: Limits, corrections: Path |
         .filter((source != "intraday") | source.shift().ne_missing("intraday"))
     )
     bounds = [*starts["index"], lines.height]
-    if starts.is_empty() and not has_records(lines):
-        found = "no header of an MBSD, DTC or Pershing report was found; this is some other kind of file"
-        raise NotAReport(refusal(found).problems)
     reading.outside(lines[: bounds[0]])
+    if starts.is_empty():
+        found = "no header of an MBSD, DTC or Pershing report was found; this is some other kind of file"
+        raise NotAReport(reading.problems or refusal(found).problems)
 
     runs: dict[str, list[pl.DataFrame]] = {}
     for name, start, end in zip(starts["source"], bounds, bounds[1:], strict=False):

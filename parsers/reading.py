@@ -13,10 +13,6 @@ from parsers.problems import MAX_PROBLEMS, Claim, Problem, quoted
 _RECORD = r"^(?:(?:0[1-8]|99)(?:[0-9A-Z]{7}| {13})|\*[PT]DIVRDP|TRL.*DIVRDP|(?:GA|K1)[AB]\d{8}|EOF {6}P)"
 
 
-def has_records(lines: pl.DataFrame) -> bool:
-    return bool(lines["text"].str.contains(_RECORD).any())
-
-
 @dataclass
 class Reading:
     corrections: Path | None = None
@@ -42,7 +38,8 @@ class Reading:
         for row in lines.head(MAX_PROBLEMS).with_columns(expected=wanted).iter_rows(named=True):
             self.problems.append(at(row, field, row["expected"]))
 
-    def no_trailer(self, line: int, text: str, trailer: str) -> None:
+    def no_trailer(self, lines: pl.DataFrame, trailer: str) -> None:
+        line, text = lines.select("line", "text").row(-1)
         expected = f"{trailer} after this line; the report may be cut short"
         self.problems.append(Problem(expected, "no trailer", line, text=text[:2000]))
 

@@ -25,7 +25,10 @@ _ids = count(1)
 
 def _amounts(fields):
     """Text with a decimal point is an amount."""
-    return {n: Decimal(v) if isinstance(v, str) and v.replace(".", "", 1).lstrip("-").isdigit() and "." in v else v for n, v in fields.items()}
+    return {
+        n: Decimal(v) if isinstance(v, str) and v.replace(".", "", 1).lstrip("-").isdigit() and "." in v else v
+        for n, v in fields.items()
+    }
 
 
 def trade(number=1, open_par=1_000_000, **fields):
@@ -57,35 +60,60 @@ def trade(number=1, open_par=1_000_000, **fields):
 
 
 def partly(number=1, open_par=1_000_000, settled=1_000_000, **fields):
-    usual = {"status": "PSET", "original_par": open_par + settled, "settled_par": settled, "pools": [("MA0001", settled)]}
+    usual = {
+        "status": "PSET",
+        "original_par": open_par + settled,
+        "settled_par": settled,
+        "pools": [("MA0001", settled)],
+    }
     return trade(number, open_par, **usual | fields)
 
 
 def _footer(layout, record, values):
     fields = parsers.load_layout(layout).fields(record)
-    zeros = {name: 0 if field.type == "number" else "C" for name, field in fields.items() if field.type == "number" or name.endswith("_sign")}
+    zeros = {
+        name: 0 if field.type == "number" else "C"
+        for name, field in fields.items()
+        if field.type == "number" or name.endswith("_sign")
+    }
     return {"record": record, **_GROUP, **zeros, **_amounts(values)}
 
 
-def commitment(*trades, layout=FULL, day=MON, report_pass="P", broker=False, group=None, footer=None, totals=None, trailer=None):
+def commitment(
+    *trades, layout=FULL, day=MON, report_pass="P", broker=False, group=None, footer=None, totals=None, trailer=None
+):
     """Footers are the plain sums, with every trade forward, unless `footer` or `totals` says otherwise."""
     codes = ("05", "06", "07") if layout == COMPRESSED else ("06", "07", "08")
     body, sums, buckets = [], {}, {}
     for one in trades:
         body.append({"record": codes[2] if broker else "03", **one})
         for start in range(0, len(one["pools"]) if layout != COMPRESSED else 0, 4):
-            slots = {f"{name}_{n}": value for n, pool in enumerate(one["pools"][start : start + 4], 1) for name, value in zip(("pool", "amortized_value"), pool, strict=True)}
+            slots = {
+                f"{name}_{n}": value
+                for n, pool in enumerate(one["pools"][start : start + 4], 1)
+                for name, value in zip(("pool", "amortized_value"), pool, strict=True)
+            }
             body.append({**one, "record": "05", **_amounts(slots)})
         profit = (one["profit_loss"] or 0) * (-1 if one["profit_loss_sign"] == "D" else 1)
         for side in ("buy", "sell") if broker else ("sell" if one["side"] == "S" else "buy",):
-            for name, value in (("open_par", one["open_par"]), ("settlement_value", one["settlement_value"]), ("profit_loss", profit), ("count", 1)):
+            for name, value in (
+                ("open_par", one["open_par"]),
+                ("settlement_value", one["settlement_value"]),
+                ("profit_loss", profit),
+                ("count", 1),
+            ):
                 sums[f"{side}_{name}"] = buckets[f"forward_{side}_{name}"] = sums.get(f"{side}_{name}", 0) + value
     for name in [name for name in sums if name.endswith("profit_loss")]:
         sums |= {name: abs(sums[name]), f"{name}_sign": "D" if sums[name] < 0 else "C"}
     if trades:
         cusip = {"cusip": trades[0]["cusip"]}
         header = {"record": "02", **_GROUP, **cusip, "market_price": 101, **_amounts(group or {})}
-        body = [header, *body, _footer(layout, codes[0], sums | cusip | (footer or {})), _footer(layout, codes[1], totals or buckets)]
+        body = [
+            header,
+            *body,
+            _footer(layout, codes[0], sums | cusip | (footer or {})),
+            _footer(layout, codes[1], totals or buckets),
+        ]
     rows = enveloped(layout, "ALFA", day, report_pass, body)
     rows[-1] |= trailer or {}
     return parsers.write(layout, rows)
@@ -103,7 +131,9 @@ def confirms(*events, layout=NDM, day=TUE, report_pass="P", broker=False, traile
     body = [{"record": "02", **_GROUP}] if events else []
     for one in events:
         body.append({"record": "06" if broker else "03", **one})
-        body += [{**one, "record": "05", "pool": pool, "amortized_value": Decimal(amount)} for pool, amount in one["pools"]]
+        body += [
+            {**one, "record": "05", "pool": pool, "amortized_value": Decimal(amount)} for pool, amount in one["pools"]
+        ]
     rows = enveloped(layout, "ALFA", day, report_pass, body)
     rows[-1] |= trailer or {}
     return parsers.write(layout, rows)
@@ -142,13 +172,23 @@ def books(*rows, header="Account,Ref,Trade Number,CUSIP,Side,Open Par,Price,Sett
     return "\n".join([header, *rows]).encode()
 
 
-def booked(ref="REF1", number=T1, par=1_000_000, side="B", price="100", settles="2026-11-25", contra="DLRA", cusip=CUSIP):
+def booked(
+    ref="REF1", number=T1, par=1_000_000, side="B", price="100", settles="2026-11-25", contra="DLRA", cusip=CUSIP
+):
     return f"ALFA,{ref},{number},{cusip},{side},{par},{price},{settles},{contra}"
 
 
 def sheet(data):
     [report] = parsers.read(data).reports
-    return Sheet(next(_ids), report.kind, report.layout.name, report.business_date, report.report_pass, tables(report), report.counts())
+    return Sheet(
+        next(_ids),
+        report.kind,
+        report.layout.name,
+        report.business_date,
+        report.report_pass,
+        tables(report),
+        report.counts(),
+    )
 
 
 def outcome(comparisons):

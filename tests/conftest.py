@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from recon.models import Account, Link, Role, User
 from recon.simulator import Simulation
 from recon.simulator.custody import BROKER, PARTICIPANT
+from tests.deployment import Deployment
 from tests.desk import ingest
 
 settings.register_profile(
@@ -57,3 +58,9 @@ def simulated(django_db_setup, django_db_blocker):
 def pytest_make_parametrize_id(val, argname):
     """A whole file makes a poor name for a test, and an archive's has the time in it."""
     return argname if isinstance(val, bytes) or (isinstance(val, str) and len(val) > 60) else None
+
+
+@pytest.fixture(scope="session")
+def ready_data(tmp_path_factory):
+    """A data folder with its tables and two users, to copy."""
+    return Deployment(tmp_path_factory.mktemp("ready")).add_users().data

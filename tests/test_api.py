@@ -36,7 +36,9 @@ def test_from_upload_to_approval(users):
     results = analyst.get(f"/api/v1/reports/{upload['reports'][0]}").json()["results"]
     assert upload["status"] == "stored" and [r["rule"] for r in results if r["broken"]] == ["tap_amount"]
     [item] = analyst.get("/api/v1/breaks", {"rule": "tap_amount"}).json()["items"]
-    assert item["amount"] == "0.01" and item["fields"] == [{"name": "tap", "expected": "685.35", "actual": "685.36", "difference": "0.01"}]
+    assert item["amount"] == "0.01" and item["fields"] == [
+        {"name": "tap", "expected": "685.35", "actual": "685.36", "difference": "0.01"}
+    ]
     path = f"/breaks/{item['id']}"
     steps = [
         (analyst, "assign", {"owner": "analyst"}, "open"),
@@ -62,7 +64,11 @@ def test_trades_have_exact_amounts(users):
     client = api(users.viewer)
     [report] = client.get("/api/v1/reports", {"kind": "open_commitment"}).json()["items"]
     [row] = client.get(f"/api/v1/reports/{report['id']}/trades").json()["items"]
-    assert (row["settlement_price"], row["open_par"], row["settlement_date"]) == ("100.000000000001", "1000000.00", "2026-11-00")
+    assert (row["settlement_price"], row["open_par"], row["settlement_date"]) == (
+        "100.000000000001",
+        "1000000.00",
+        "2026-11-00",
+    )
     assert [event["activity"] for event in client.get(f"/api/v1/trades/ALFA/{T1}").json()["events"]] == ["NOS"]
     assert client.get("/api/v1/trades/ALFA/1").status_code == 404
 
@@ -84,7 +90,9 @@ def test_every_route_needs_a_token(client, users):
     paths = client.get("/api/v1/openapi.json").json()["paths"]
     assert len(paths) > 15
     for path, methods in paths.items():
-        assert all(getattr(client, method)(re.sub(r"\{\w+\}", "1", path)).status_code == 401 for method in methods), path
+        assert all(getattr(client, method)(re.sub(r"\{\w+\}", "1", path)).status_code == 401 for method in methods), (
+            path
+        )
 
 
 def test_the_docs_need_nothing_from_outside(client):

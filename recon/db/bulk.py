@@ -78,7 +78,8 @@ def _load(table: str, frame: pl.DataFrame) -> None:
                     copy.write(buffer.getbuffer())
         else:
             marks = ", ".join(["%s"] * frame.width)
-            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", frame.iter_rows(buffer_size=2000))
+            rows: Any = frame.iter_rows(buffer_size=2000)  # any iterable will do, though the stubs want a list
+            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
 
 
 def _copy_out(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:

@@ -38,8 +38,8 @@ class AmountField(models.Field[Any, Any]):
         return None if amount is None else scaled(amount, self.places)
 
     def formfield(self, *args: Any, **kwargs: Any) -> forms.Field | None:
-        limits = {"decimal_places": self.places, "max_digits": 12, "min_value": 0}
-        return super().formfield(forms.DecimalField, **limits, **kwargs)
+        limits: dict[str, Any] = {"decimal_places": self.places, "max_digits": 12, "min_value": 0}
+        return super().formfield(form_class=forms.DecimalField, **limits, **kwargs)
 
 
 class SettlementDateField(models.IntegerField[Any, Any]):

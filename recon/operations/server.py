@@ -3,17 +3,17 @@
 import signal
 from collections.abc import Callable
 
-import waitress
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.core.wsgi import get_wsgi_application
+from waitress.server import create_server
 
 from recon.operations.supervisor import children
 
 
 def serve(host: str, port: int, web_only: bool, greet: Callable[[str], None]) -> None:
     try:
-        server = waitress.create_server(
+        server = create_server(
             get_wsgi_application(),
             host=host,
             port=port,

@@ -51,6 +51,9 @@ def occasion(report: Report, family: str, rule: str) -> str:
 def prepare(report: Report, family: str, inputs: Inputs, policy: Policy) -> Prepared:
     if "waiting" in inputs:
         return Prepared(waiting=inputs["waiting"])
+    read = input_reports(inputs)
+    if report.frozen and Report.objects.filter(pk__in=read).count() < len(read):
+        return Prepared(waiting="retention has removed a report that this one was checked against")
     day = report.business_date
     match family.partition(":")[0]:
         case "own":

@@ -55,7 +55,7 @@ def dividend_records(account: Account, payable_from: date) -> pl.DataFrame | Non
 
 def entitlements(records: pl.DataFrame) -> pl.DataFrame:
     """By CUSIP and payable date. A figure is null where no record of its types was sent."""
-    figures = {}
+    figures: dict[str, pl.Expr] = {}
     for name, (types, field) in FIGURES.items():
         own = _TYPE.is_in(types) & ~pl.col("replaced")
         if name == "net":

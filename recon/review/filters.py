@@ -65,7 +65,7 @@ class BreakFilter(filters.FilterSet):
     )
     date = filters.DateFilter(method="on_date", label="Seen on", widget=DateInput)
     until = filters.DateFilter(field_name="first_seen", lookup_expr="lte", widget=forms.HiddenInput)
-    report = filters.Filter(field_name="report", widget=forms.HiddenInput)
+    report = filters.Filter(field_name="report", min_value=1, max_value=2**62, widget=forms.HiddenInput)
     report.field_class = forms.IntegerField
 
     def __init__(self, data: Any, user: User) -> None:

@@ -50,7 +50,8 @@ def overview(last: date) -> Overview:
     closed = Break.objects.filter(
         Q(resolved_on__gt=days[0]) | Q(cleared_on__gt=days[0]), status__in=["resolved", "cleared"]
     )
-    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(n=Count("*")
+    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(
+        n=Count("*")
     ):
         spans[seen, resolved or cleared] += count
     return Overview(

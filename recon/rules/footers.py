@@ -183,7 +183,7 @@ def _nearest(conventions: Iterable[list[_Total]]) -> list[_Total]:
 def _comparisons(totals: list[_Total], working: str) -> list[Comparison]:
     schema = {"subject": pl.String, "line": pl.Int32, "name": pl.String, "trades": pl.Int64}
     schema |= dict.fromkeys(("computed", "reported", "allowed"), pl.Int64)
-    kinds = defaultdict(list)
+    kinds: dict[tuple[int, str], list[tuple[Any, ...]]] = defaultdict(list)
     for t in totals:
         # A figure that no convention lets us compute is left out and named in a notice.
         rows = kinds[0 if t.name.endswith("_count") else CENTS, t.notice]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
+from typing import Any
 
 from parsers import SettlementDate
 from recon.business_days import Calendar
@@ -139,11 +140,11 @@ class Desk:
         }
         return [Event(activity, changed[activity], trade.open)]
 
-    def _successor(self, activity: str, trade: Trade, day: date, **terms: object) -> Event:
+    def _successor(self, activity: str, trade: Trade, day: date, **terms: Any) -> Event:
         fresh = self.new_trade(day)
         new = replace(
             trade, number=fresh.number, xref=fresh.xref, original=trade.open, status="FMAT", pools=(), **terms
-        )  # type: ignore[arg-type]
+        )
         return Event(activity, new, new.open)
 
     def _deliver(self, trade: Trade, lot: Decimal) -> Event:

@@ -15,7 +15,7 @@ def decide(user: User, books: Report, reference: str, trade_number: str, togethe
     """Holds from these books' date on. A pair joined by hand still breaks if its terms differ."""
     require(user, Role.ANALYST)
     check = Check.objects.filter(report=books, family=BOOKS, live=True).first()
-    if check is None or "street" not in check.inputs:
+    if check is None or books.frozen or "street" not in check.inputs:
         raise Refused("These books are not being matched to an Open Commitment.")
     tie = tie_of(books, check.inputs, check.policy())
     if tie.rows.filter(pl.col("name") == reference).is_empty():

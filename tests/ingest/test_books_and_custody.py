@@ -119,6 +119,8 @@ def test_a_kept_upload_loads_once_its_layout_is_corrected(users, settings, tmp_p
     upload = ingest("\n".join(moved(dtc(paying("30")), 2, 270, 3)).encode())
     assert upload.status == "rejected" and upload.claims == [["dividend", "0731".zfill(8), str(date(2026, 11, 16)), ""]]
     fields = [field for field in parsers.load_layout("divrdp").cards["30"] if field.start >= 270]
-    (tmp_path / "divrdp.csv").write_text("record,field,start,length\n" + "".join(f"30,{f.name},{f.start + 3},{f.length}\n" for f in fields))
+    (tmp_path / "divrdp.csv").write_text(
+        "record,field,start,length\n" + "".join(f"30,{f.name},{f.start + 3},{f.length}\n" for f in fields)
+    )
     files.load_again(users.admin, upload)
     assert finish(upload) == "stored" and Entitlement.objects.get().cash_amount == 250

@@ -22,7 +22,13 @@ _ELSEWHERE = ("account", "sequence", "settlement_year", "settlement_month", "tra
 
 def widest(field):
     number = Decimal("9" * field.length).scaleb(-field.places) * (-1 if field.signed else 1)
-    values = {"text": "W" * field.length, "digits": "9" * field.length, "number": number, "binary": 1, "settlement_date": 20991231}
+    values = {
+        "text": "W" * field.length,
+        "digits": "9" * field.length,
+        "number": number,
+        "binary": 1,
+        "settlement_date": 20991231,
+    }
     return field.values[-1] if field.values else values.get(field.type, date(2099, 12, 31))
 
 

@@ -35,7 +35,9 @@ def test_signed_days_and_open_breaks_evidence_are_spared(history, client, users,
         remove_before(DAYS[-1])
     assert (held("open_commitment"), held("purchase_sale"), held("factor_update")) == ([13, 14, 20, 21], [14, 21], [16])
     assert OpenTrade.objects.count() == 4 and Break.objects.count() == 1
-    assert all(default_storage.exists(name) == Report.objects.filter(upload=pk).exists() for pk, name in originals.items())
+    assert all(
+        default_storage.exists(name) == Report.objects.filter(upload=pk).exists() for pk, name in originals.items()
+    )
     client.force_login(users.viewer)
     assert b"<mark" in client.get(Break.objects.get().get_absolute_url()).content
     assert audit.verify().number > 0

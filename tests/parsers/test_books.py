@@ -56,7 +56,9 @@ def workbook(*rows):
         changed(",", ";", ".", ",", "5000000,00", "5.000.000", "1250000,50", "1.250.000,50"),
         changed(",", ";"),
         "sep=|\n" + changed(",", "|"),
-        changed("Open Par", "QUANTITY", "Side", "Buy/Sell", "Trade Number", "trade_no", "Settlement Date", "Settle  date"),
+        changed(
+            "Open Par", "QUANTITY", "Side", "Buy/Sell", "Trade Number", "trade_no", "Settlement Date", "Settle  date"
+        ),
         changed("Open Par", "Face", "Side", "B/S", ",B,", ",buy,", ",S,", ",Sell,"),
         changed("Side,", "", ",B,", ",", ",S,1250000.50", ',"(1,250,000.50)"'),
         changed(",S,", ",S,-"),
@@ -91,7 +93,13 @@ def test_each_form_reads_as_the_clean_file(data):
 
 @pytest.mark.parametrize(
     ("text", "price"),
-    [("101-16+", 101_515625), ("101-162", 101_507812.5), ("101-00", 101_000000), ("99-31", 99_968750), ("101.500", 101_500000)],
+    [
+        ("101-16+", 101_515625),
+        ("101-162", 101_507812.5),
+        ("101-00", 101_000000),
+        ("99-31", 99_968750),
+        ("101.500", 101_500000),
+    ],
 )
 def test_prices_in_32nds(text, price):
     assert cell("price", price=text) == int(price * 10) * 10**5
@@ -150,7 +158,9 @@ def test_unknown_headers_are_asked_about_and_then_remembered():
         read(data)
     header = caught.value.header
     assert header.unknown == ["Level"] and caught.value.preview[0][1] == "T1"
-    assert read(data.replace("Level", " LEVEL"), mappings={header.signature: {**header.columns, "price": 6}}) == EXPECTED
+    assert (
+        read(data.replace("Level", " LEVEL"), mappings={header.signature: {**header.columns, "price": 6}}) == EXPECTED
+    )
 
 
 def test_a_far_off_cell_is_refused_before_it_takes_the_memory():

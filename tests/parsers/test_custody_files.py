@@ -12,7 +12,9 @@ from tests.parsers.test_rejections import problems, typed
 
 
 def notice(record="10", **fields):
-    return detail(record, **{"cusip": "US0378331005", "share_quantity": 100, "revision_count": 0, "shares_allocated": 0} | fields)
+    return detail(
+        record, **{"cusip": "US0378331005", "share_quantity": 100, "revision_count": 0, "shares_allocated": 0} | fields
+    )
 
 
 def dtc(*details, envelope="cf2_ndm"):
@@ -27,7 +29,9 @@ def moved(data, line, column, by):
     return lines
 
 
-@pytest.mark.parametrize(("last", "value"), [("{", 120), ("A", 121), ("I", 129), ("}", -120), ("J", -121), ("R", -129), ("3", 123)])
+@pytest.mark.parametrize(
+    ("last", "value"), [("{", 120), ("A", 121), ("I", 129), ("}", -120), ("J", -121), ("R", -129), ("3", 123)]
+)
 def test_a_sign_is_overpunched_on_the_last_digit(last, value):
     lines = typed(dtc(notice()).decode().splitlines(), 2, 317, f"00000000000012{last}")
     assert rows("\n".join(lines).encode())[1]["share_quantity"] == value
@@ -44,7 +48,9 @@ def test_the_ccf_header_is_big_endian():
 
 @pytest.mark.parametrize("envelope", ["ccf", "cf2_ndm", "cf2_ftp"])
 def test_the_record_length_comes_from_the_header(envelope):
-    written = [row | {"record_size": 500, "record_length": 500} for row in statement(MON, [notice(), notice("30")], envelope)]
+    written = [
+        row | {"record_size": 500, "record_length": 500} for row in statement(MON, [notice(), notice("30")], envelope)
+    ]
     [report] = parsers.read(parsers.write("divrdp", written, "cp037", "", width=500)).reports
     assert (report.logical_records, report.account, report.business_date) == (2, "00000731", MON)
 
@@ -66,14 +72,18 @@ def test_each_participant_in_a_statement_is_a_report():
 
 @pytest.mark.parametrize("by", [-4, -2, -1, 1, 2, 5])
 @pytest.mark.parametrize("overpunched", [True, False])
-@pytest.mark.parametrize(("record", "column"), [("10", 317), ("20", 332), ("30", 270), ("33", 270), ("40", 186), ("50", 194)])
+@pytest.mark.parametrize(
+    ("record", "column"), [("10", 317), ("20", 332), ("30", 270), ("33", 270), ("40", 186), ("50", 194)]
+)
 def test_a_shifted_dividend_layout_is_rejected_as_such(record, column, overpunched, by):
     data = dtc(notice(record)) if overpunched else dtc(notice(record)).replace(b"{", b"0")
     assert "layout may be shifted" in str(problems(moved(data, 2, column, by))[0])
 
 
 def test_the_rejection_says_where_the_record_seems_to_end():
-    assert "ending at column 369 of type 30; they seem to end at column 372" in str(problems(moved(dtc(notice("30")), 2, 270, 3))[0])
+    assert "ending at column 369 of type 30; they seem to end at column 372" in str(
+        problems(moved(dtc(notice("30")), 2, 270, 3))[0]
+    )
 
 
 def test_a_statement_with_no_trailer_is_rejected():
@@ -83,7 +93,9 @@ def test_a_statement_with_no_trailer_is_rejected():
 def test_a_correction_moves_fields_with_no_change_of_code(tmp_path):
     data = "\n".join(moved(dtc(notice("30", cash_amount=Decimal("12.34"))), 2, 270, 3)).encode()
     fields = [field for field in parsers.load_layout("divrdp").cards["30"] if field.start >= 270]
-    (tmp_path / "divrdp.csv").write_text("record,field,start,length\n" + "".join(f"30,{f.name},{f.start + 3},{f.length}\n" for f in fields))
+    (tmp_path / "divrdp.csv").write_text(
+        "record,field,start,length\n" + "".join(f"30,{f.name},{f.start + 3},{f.length}\n" for f in fields)
+    )
     [report] = parsers.read(data, corrections=tmp_path).reports
     assert list(report.rows())[1]["cash_amount"] == Decimal("12.34")
     assert report.layout.field("30", "cash_amount").basis == "corrected"
@@ -114,7 +126,11 @@ MESSAGES = [*intraday(MON, [A1, described(A1, "ONE")]), *intraday(MON, [A2], "11
 @pytest.mark.parametrize("headers", [1, 2])
 def test_an_intraday_header_may_be_short_or_padded_and_may_repeat(headers, width, line_end):
     lines = parsers.write("pershing_intraday", MESSAGES).decode().splitlines()
-    lines = [line if line.startswith(("GAA", "GAB")) else line[:width] for n, line in enumerate(lines) if n != 3 or headers == 2]
+    lines = [
+        line if line.startswith(("GAA", "GAB")) else line[:width]
+        for n, line in enumerate(lines)
+        if n != 3 or headers == 2
+    ]
     found = sheet(line_end.join(lines).encode())
     assert found["entries"].select("net_amount_usd", "net_amount_usd_sign").rows() == [(10125, "-"), (20000, "+")]
     assert found["entry_details"].select("entry_line", "description_line_1").rows() == [(2, "ONE")]

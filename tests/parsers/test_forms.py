@@ -92,7 +92,9 @@ def test_a_zip_may_hold_several_files():
 
 
 @pytest.mark.parametrize("line_end", [b"\n", b""])
-@pytest.mark.parametrize("data", [build.commitment(), build.confirms(), build.confirms(layout=build.RJE), build.factor_update()])
+@pytest.mark.parametrize(
+    "data", [build.commitment(), build.confirms(), build.confirms(layout=build.RJE), build.factor_update()]
+)
 def test_a_header_and_trailer_alone_are_a_quiet_day(data, line_end):
     [report] = parsers.read(data.replace(b"\n", line_end)).reports
     assert [row["record"] for row in report.rows()] == ["01", "99"]
@@ -116,11 +118,18 @@ def test_a_factor_update_may_have_the_guides_lengths(line_end):
 
 
 @pytest.mark.parametrize("shape", ["padded", "stripped", "unbroken"])
-@pytest.mark.parametrize(("encoding", "by_bytes"), [("utf-8", False), ("utf-8", True), ("cp1252", False), ("utf-16", False), ("cp500", False)])
+@pytest.mark.parametrize(
+    ("encoding", "by_bytes"),
+    [("utf-8", False), ("utf-8", True), ("cp1252", False), ("utf-16", False), ("cp500", False)],
+)
 @pytest.mark.parametrize("layout", ["open_commitment", "purchase_sale_rje", "purchase_sale_ndm"])
 def test_an_accent_never_shifts_a_column(layout, encoding, by_bytes, shape):
     text = FILES[layout]
-    for plain, accented in (("EXAMPLE SECURITIES LLC", "SOCIÉTÉ GÉNÉRALE"), ("MAXIMUM POOLS A MILLION", "PÔLES"), ("T000000", "É")):
+    for plain, accented in (
+        ("EXAMPLE SECURITIES LLC", "SOCIÉTÉ GÉNÉRALE"),
+        ("MAXIMUM POOLS A MILLION", "PÔLES"),
+        ("T000000", "É"),
+    ):
         room = len(plain) - (len(accented.encode()) if by_bytes else len(accented))
         text = text.replace(plain, accented + ("0" if plain[0] == "T" else " ") * room)
     text = {"padded": text, "stripped": each_line(str.rstrip)(text).decode(), "unbroken": text.replace("\n", "")}[shape]
@@ -155,7 +164,9 @@ def test_a_settled_par_left_blank_is_not_the_same_content_as_zero():
 
 def test_a_digest_covers_what_it_always_has():
     """Stored reports are known by their digests, so this text must hold in every release."""
-    frame = pl.DataFrame({"line": [7, 9], "tap": [150, 0], "tap_sign": ["C", "D"], "day": [date(2026, 1, 2), None], "pool": ["A,1", ""]})
+    frame = pl.DataFrame(
+        {"line": [7, 9], "tap": [150, 0], "tap_sign": ["C", "D"], "day": [date(2026, 1, 2), None], "pool": ["A,1", ""]}
+    )
     text = b'ALFA|2obligationsday,pool,tap,tap_sign\n2026-01-02,"A,1",150,C\n,"",,\n'
     assert digest({"obligations": frame}, ["ALFA", 2]) == hashlib.sha256(text).hexdigest()
 

@@ -70,7 +70,9 @@ def test_the_message_names_everything():
     ],
 )
 def test_a_bad_field_is_named(line, column, text, field):
-    assert [(problem.line, problem.field) for problem in problems(typed(COMMITMENT, line, column, text))] == [(line, field)]
+    assert [(problem.line, problem.field) for problem in problems(typed(COMMITMENT, line, column, text))] == [
+        (line, field)
+    ]
 
 
 def test_an_amount_cut_short_is_not_read_as_smaller():
@@ -80,7 +82,14 @@ def test_an_amount_cut_short_is_not_read_as_smaller():
 
 @pytest.mark.parametrize(
     ("dropped", "words"),
-    [(1, "outside any report"), (2, "a CUSIP header"), (3, "trade's own record"), (6, "CUSIP footer"), (7, "report footer"), (8, "no trailer")],
+    [
+        (1, "outside any report"),
+        (2, "a CUSIP header"),
+        (3, "trade's own record"),
+        (6, "CUSIP footer"),
+        (7, "report footer"),
+        (8, "no trailer"),
+    ],
 )
 def test_a_missing_record_is_named(dropped, words):
     assert words in str(problems(COMMITMENT[: dropped - 1] + COMMITMENT[dropped:])[0])
@@ -95,14 +104,18 @@ def test_a_second_header_does_not_stand_for_a_trailer():
     assert [problem.found for problem in problems(COMMITMENT[:-1] + COMMITMENT)] == ["no trailer"]
 
 
-@pytest.mark.parametrize("order", [(0, 1, 2, 4, 5), (0, 1, 3, 4, 5), (0, 1, 2, 3, 5), (0, 1, 2, 4, 3, 5), (0, 1, 2, 3, 3, 4, 5)])
+@pytest.mark.parametrize(
+    "order", [(0, 1, 2, 4, 5), (0, 1, 3, 4, 5), (0, 1, 2, 3, 5), (0, 1, 2, 4, 3, 5), (0, 1, 2, 3, 3, 4, 5)]
+)
 def test_a_missing_or_disordered_card_is_rejected(order):
     lines = build.confirms(build.event("TCR"), layout=build.RJE).decode().splitlines()
     assert "missing or out of order" in problems([lines[n] for n in order])[0].expected
 
 
 def test_one_pass_reports_up_to_100_problems():
-    lines = build.commitment(*(build.trade(n) for n in range(150))).decode().replace("000000100", "0000001OO").splitlines()
+    lines = (
+        build.commitment(*(build.trade(n) for n in range(150))).decode().replace("000000100", "0000001OO").splitlines()
+    )
     found = problems(lines)
     assert len(found) == 100 and found[0].line == 3
 
@@ -159,7 +172,9 @@ def test_a_zip_that_understates_its_size_is_not_believed():
 )
 def test_damaged_bytes_give_a_clear_rejection_and_never_a_traceback(layout, form, cuts):
     text = FILES[layout]
-    data = {"unbroken": text.replace("\n", "").encode(), "gzip": gzip.compress(text.encode(), mtime=0)}.get(form) or text.encode(form)
+    data = {"unbroken": text.replace("\n", "").encode(), "gzip": gzip.compress(text.encode(), mtime=0)}.get(
+        form
+    ) or text.encode(form)
     for where, removed, added in cuts:
         start = int(where**3 * len(data))  # the header is where most can go wrong
         data = data[:start] + added + data[start + removed :]
@@ -173,5 +188,5 @@ def test_damaged_bytes_give_a_clear_rejection_and_never_a_traceback(layout, form
 
 
 def test_the_library_needs_no_django():
-    code = "import sys, parsers, parsers.books; assert not any(name.startswith(('django', 'recon')) for name in sys.modules)"
+    code = "import sys, parsers, parsers.books; assert not {'django', 'recon'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

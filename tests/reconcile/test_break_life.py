@@ -38,7 +38,9 @@ def test_it_clears_when_a_later_report_is_right_and_reopens_if_it_returns():
     assert Break.objects.values_list("status", "cleared_on").get() == ("cleared", TUE)
     ingest(off_by(5, WED))
     assert Break.objects.values_list("status", "first_seen", "cleared_on").get() == ("open", WED, None)
-    assert list(AuditEntry.objects.filter(target__startswith="break ").order_by("id").values_list("action", flat=True)) == ["cleared", "reopened"]
+    assert list(
+        AuditEntry.objects.filter(target__startswith="break ").order_by("id").values_list("action", flat=True)
+    ) == ["cleared", "reopened"]
 
 
 def test_it_does_not_clear_because_a_check_did_not_run():
@@ -109,7 +111,11 @@ def test_an_arrival_rechecks_what_it_affects_and_no_more():
         return sorted(Check.objects.filter(pk__gt=last).values_list("report__kind", "report__business_date", "family"))
 
     assert rechecked(confirms(day=WED)) == [("open_commitment", WED, "roll"), ("purchase_sale", WED, "own")]
-    assert rechecked(commitment(trade(xref="NEW"), day=TUE)) == [("open_commitment", TUE, "own"), ("open_commitment", TUE, "roll"), ("open_commitment", WED, "roll")]
+    assert rechecked(commitment(trade(xref="NEW"), day=TUE)) == [
+        ("open_commitment", TUE, "own"),
+        ("open_commitment", TUE, "roll"),
+        ("open_commitment", WED, "roll"),
+    ]
 
 
 def test_an_account_with_no_ps_is_not_rolled_forward():
@@ -120,7 +126,12 @@ def test_an_account_with_no_ps_is_not_rolled_forward():
 def test_missing_days_follow_the_sifma_calendar_and_closed_days():
     friday, monday = date(2026, 11, 20), date(2026, 11, 30)
     ClosedDay.objects.create(day=date(2026, 11, 24), reason="Day of mourning")
-    ingest(commitment(day=friday), confirms(day=date(2026, 11, 23), report_pass="A"), confirms(day=monday, report_pass="A"), commitment(day=monday))
+    ingest(
+        commitment(day=friday),
+        confirms(day=date(2026, 11, 23), report_pass="A"),
+        confirms(day=monday, report_pass="A"),
+        commitment(day=monday),
+    )
     assert [subject for _, _, subject in open_breaks()] == ["2026-11-25", "2026-11-27", "2026-11-30"]
 
 
@@ -136,7 +147,10 @@ def test_the_route_that_names_the_most_gives_the_owner(users):
     Route.objects.create(account=account, owner=users.supervisor)
     Route.objects.create(owner=users.admin)
     ingest(factor_update(obligation(tap=1, tap_sign="D")))
-    assert dict(Break.objects.values_list("rule", "owner__username")) == {"tap_amount": "analyst", "tap_direction": "supervisor"}
+    assert dict(Break.objects.values_list("rule", "owner__username")) == {
+        "tap_amount": "analyst",
+        "tap_direction": "supervisor",
+    }
 
 
 @pytest.mark.parametrize(
@@ -155,7 +169,9 @@ def test_a_check_that_fails_clears_nothing_blocks_nothing_and_can_be_retried(use
     ingest(off_by(5, MON))
     prepare = families.prepare
     with monkeypatch.context() as patch:
-        patch.setattr(families, "prepare", lambda report, *rest: 1 / 0 if report.business_date == TUE else prepare(report, *rest))
+        patch.setattr(
+            families, "prepare", lambda report, *rest: 1 / 0 if report.business_date == TUE else prepare(report, *rest)
+        )
         failed = ingest(off_by(0, TUE))
         assert ingest(factor_update(obligation(tap=1), day=WED)).status == "stored"
     assert failed.status == "failed" and open_rules() == ["market_value", "tap_amount"]

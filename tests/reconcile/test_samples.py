@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from recon.models import Break, Result
-from recon.rules.catalog import RULES
 from recon.simulator import Simulation
 from tests import build
 from tests.desk import ingest, open_breaks, open_rules, sample_breaks, sample_files
@@ -25,7 +24,14 @@ def test_the_samples_give_exactly_their_expected_breaks(db, name, backwards):
 def test_a_withheld_ps_gives_one_missing_report_and_clears_when_it_arrives(db):
     *others, withheld = sample_files("current")
     ingest(*others)
-    across_days = ("trade_dropped", "trade_unexplained", "roll_forward", "trade_terms", "pool_mismatch", "missing_report")
+    across_days = (
+        "trade_dropped",
+        "trade_unexplained",
+        "roll_forward",
+        "trade_terms",
+        "pool_mismatch",
+        "missing_report",
+    )
     assert [found for found in open_breaks() if found[0] in across_days] == [("missing_report", "BRAV", "2026-11-30")]
     waiting = Result.objects.get(run__live=True, run__report__business_date="2026-11-30", rule="trade_dropped")
     assert (waiting.passed, list(waiting.reasons)) == (0, ["the P&S for 2026-11-30 is missing"])

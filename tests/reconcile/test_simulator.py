@@ -9,5 +9,7 @@ def test_the_simulator_plants_a_fault_for_every_rule(db, simulated):
 
 
 def test_a_seed_decides_the_files():
-    first, again, other = ([file.data for file in Simulation(days=2, trades=20, accounts=1, seed=n).files()] for n in (1, 1, 2))
+    first, again, other = (
+        [file.data for file in Simulation(days=2, trades=20, accounts=1, seed=n).files()] for n in (1, 1, 2)
+    )
     assert first == again != other

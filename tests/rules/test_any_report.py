@@ -29,13 +29,17 @@ def test_only_an_unpublished_way_of_counting_is_given_latitude(layout, stated, p
 def test_a_wrong_count_is_listed():
     assert check(trailer_count, commitment(trade(), trailer=counts(5, 6))) == [("logical_count", "4", "5")]
     assert check(trailer_count, commitment(trade(), layout=FULL, trailer=counts(6, 6))) == "passed"
-    assert check(trailer_count, commitment(trade(), layout=COMPRESSED, trailer=counts(6, 6))) == [("logical_count", "4", "6")]
+    assert check(trailer_count, commitment(trade(), layout=COMPRESSED, trailer=counts(6, 6))) == [
+        ("logical_count", "4", "6")
+    ]
 
 
 def test_cusip_check_digit():
     assert check(cusip_check_digit, commitment(trade())) == "passed"
     assert check(cusip_check_digit, commitment(trade(cusip="01F0526B4"))) == [("cusip", "01F0526B3", "01F0526B4")]
-    assert check(cusip_check_digit, factor_update(obligation(pool_cusip="037833101"))) == [("pool_cusip", "037833100", "037833101")]
+    assert check(cusip_check_digit, factor_update(obligation(pool_cusip="037833101"))) == [
+        ("pool_cusip", "037833100", "037833101")
+    ]
     assert check(cusip_check_digit, commitment(trade(cusip="01f05 6B3"))) != "passed"
 
 

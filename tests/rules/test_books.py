@@ -25,7 +25,13 @@ def broken(found):
 
 
 def test_each_pass_takes_what_the_one_before_left():
-    rows = [booked("A", T1), booked("ref2", ""), booked("C", "", 3_000_000), booked("D1", "", 1_500_000), booked("D2", "", 2_500_000)]
+    rows = [
+        booked("A", T1),
+        booked("ref2", ""),
+        booked("C", "", 3_000_000),
+        booked("D1", "", 1_500_000),
+        booked("D2", "", 2_500_000),
+    ]
     found = tie(rows, [trade(1), trade(2), trade(3, 3_000_000), trade(4, 4_000_000)])
     assert [(name, number[-1], method) for name, number, method in matched(found)] == [
         ("A", "1", "trade_number"),
@@ -94,7 +100,10 @@ def test_a_broker_has_no_side_or_contra_to_compare():
 def test_limits_are_settings():
     rows, street = [booked(par="1000000.05", price="100.007813")], [trade(settlement_price="100.0078125")]
     assert len(outcome(book_terms(tie(rows, street)))) == 2
-    assert outcome(book_terms(tie(rows, street, book_price_places=6, tolerances={"book_terms": Decimal("0.05")}))) == "passed"
+    assert (
+        outcome(book_terms(tie(rows, street, book_price_places=6, tolerances={"book_terms": Decimal("0.05")})))
+        == "passed"
+    )
 
 
 def test_a_person_overrules_every_pass():

@@ -56,15 +56,22 @@ def test_entitlement_cash(row, result):
 
 
 def test_an_adjustment_takes_the_scaling_of_its_announcement():
-    assert check(entitlement_cash, dtc(paying(cash="2500.00", payment_options="F"), paying("30"))) == [("cash_amount", "2500.00", "250.00")]
+    assert check(entitlement_cash, dtc(paying(cash="2500.00", payment_options="F"), paying("30"))) == [
+        ("cash_amount", "2500.00", "250.00")
+    ]
 
 
-@pytest.mark.parametrize(("due", "result"), [("333.333000", "passed"), ("333.333001", [("shares_due", "333.333", "333.333001")])])
+@pytest.mark.parametrize(
+    ("due", "result"), [("333.333000", "passed"), ("333.333001", [("shares_due", "333.333", "333.333001")])]
+)
 def test_entitlement_shares_hold_to_the_last_digit(due, result):
     assert check(entitlement_shares, dtc(paying(stock_rate=Decimal("0.333333"), shares_due=Decimal(due)))) == result
 
 
-@pytest.mark.parametrize(("envelope", "index", "name"), [("ccf", 0, "header_record_count"), ("cf2_ndm", 0, "header_record_count"), ("cf2_ftp", -1, "record_count")])
+@pytest.mark.parametrize(
+    ("envelope", "index", "name"),
+    [("ccf", 0, "header_record_count"), ("cf2_ndm", 0, "header_record_count"), ("cf2_ftp", -1, "record_count")],
+)
 def test_dtcs_record_count(envelope, index, name):
     rows = statement(MON, [paying()], envelope)
     assert check(trailer_count, parsers.write("divrdp", rows)) == "passed"
@@ -73,7 +80,14 @@ def test_dtcs_record_count(envelope, index, name):
 
 
 def bought(number=1, net="1000000.00", **fields):
-    terms = {"cusip": CUSIP, "buy_sell_code": "B", "quantity": 1_000_000, "price": 100, "trade_date": MON, "transaction_type": "T"}
+    terms = {
+        "cusip": CUSIP,
+        "buy_sell_code": "B",
+        "quantity": 1_000_000,
+        "price": 100,
+        "trade_date": MON,
+        "transaction_type": "T",
+    }
     return entry(MON, number, Decimal(net), **terms | with_sign("principal_usd", Decimal(1_000_000), "+-") | fields)
 
 
@@ -85,7 +99,17 @@ def test_pershings_count_may_be_of_lines_or_of_pairs(count, result):
 
 
 # 1,000,000 + 1 + 2 + 4 + 8 + 16 + 32 − 64 + 128 = 1,000,127; the sales credit is no part of it.
-CHARGES = {"interest": 1, "commission": 2, "tax": 4, "transaction_fee": 8, "misc_fee": 16, "other_fee": 32, "service_charge": -64, "settlement_fee": 128, "sales_credit": 256}
+CHARGES = {
+    "interest": 1,
+    "commission": 2,
+    "tax": 4,
+    "transaction_fee": 8,
+    "misc_fee": 16,
+    "other_fee": 32,
+    "service_charge": -64,
+    "settlement_fee": 128,
+    "sales_credit": 256,
+}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +122,9 @@ CHARGES = {"interest": 1, "commission": 2, "tax": 4, "transaction_fee": 8, "misc
     ],
 )
 def test_net_amount(kind, net, result):
-    fees = {k: v for name, amount in CHARGES.items() for k, v in with_sign(f"{name}_usd", Decimal(amount), "+-").items()}
+    fees = {
+        k: v for name, amount in CHARGES.items() for k, v in with_sign(f"{name}_usd", Decimal(amount), "+-").items()
+    }
     assert check(net_amount, pershing(bought(net=net, **fees), kind=kind)) == result
 
 
@@ -116,19 +142,28 @@ def test_a_b_record_needs_its_a_but_an_a_may_stand_alone():
 
 def test_an_entry_sent_twice_counts_once_but_twins_count_twice():
     twin = bought(1) | {"sequence_number": 2}
-    files = [pershing(bought(1), bought(1), kind=intraday), pershing(twin, bought(3), kind=intraday), pershing(bought(1), bought(3))]
+    files = [
+        pershing(bought(1), bought(1), kind=intraday),
+        pershing(twin, bought(3), kind=intraday),
+        pershing(bought(1), bought(3)),
+    ]
     assert once([sheet(file) for file in files]).height == 2
     assert once([sheet(pershing(bought(1), twin))]).height == 2
 
 
 def income(statements, *credits, complete=True, day=TUE):
-    rows = [entry(day, n, -Decimal(cash), cusip="037833100", dividend_payable_date=day) for n, cash in enumerate(credits, 1)]
+    rows = [
+        entry(day, n, -Decimal(cash), cusip="037833100", dividend_payable_date=day) for n, cash in enumerate(credits, 1)
+    ]
     sheets = [sheet(dtc(*details)) for details in statements]
     return outcome(income_posting(day, sheets, [sheet(pershing(*rows, day=day))], complete, Policy()))
 
 
 def test_income_is_the_notice_with_adjustments_and_fails_but_not_loans_or_repos():
-    statements = [[paying(), paying("32", "7.00"), paying("34", "9.00")], [paying("30", "-50.00"), paying("36", "10.00")]]
+    statements = [
+        [paying(), paying("32", "7.00"), paying("34", "9.00")],
+        [paying("30", "-50.00"), paying("36", "10.00")],
+    ]
     assert income(statements, "200.00", "10.00") == "passed"
     assert income(statements, "210.01") == [("net_amount_usd", "210.00", "210.01")]
     assert income(statements) == [("net_amount_usd", "210.00", "0.00")]
@@ -172,7 +207,12 @@ def test_booked_trade(events, entries, counts):
     assert result == ([("trades", *counts)] if counts else "passed")
 
 
-@pytest.mark.parametrize("fields", [{"buy_sell_code": "S"}, {"quantity": 999_999}, {"price": Decimal("100.000000001")}, {"cusip": "01F0506A9"}])
+@pytest.mark.parametrize(
+    "fields",
+    [{"buy_sell_code": "S"}, {"quantity": 999_999}, {"price": Decimal("100.000000001")}, {"cusip": "01F0506A9"}],
+)
 def test_a_trade_booked_on_other_terms_is_missing_on_both_sides(fields):
-    found = outcome(booked_trade(MON, [sheet(confirms(event("TCR"), day=MON))], [sheet(pershing(bought(**fields)))], True))
+    found = outcome(
+        booked_trade(MON, [sheet(confirms(event("TCR"), day=MON))], [sheet(pershing(bought(**fields)))], True)
+    )
     assert sorted(found) == [("trades", "0", "1"), ("trades", "1", "0")]

@@ -36,9 +36,16 @@ def test_each_figure_breaks_just_beyond_its_tolerance(rule, field, right, within
 
 
 # 1,000,000.00 × 0.99 / 1 = 990,000.00
-@pytest.mark.parametrize(("revised", "result"), [("990000.05", "passed"), ("990000.06", [("revised_net_money", "990000.00", "990000.06")])])
+@pytest.mark.parametrize(
+    ("revised", "result"), [("990000.05", "passed"), ("990000.06", [("revised_net_money", "990000.00", "990000.06")])]
+)
 def test_with_no_readable_coupon_the_money_is_scaled_by_the_factors(revised, result):
-    figures = {"clearance_money": 1_000_000, "previous_factor": 1, "updated_factor": "0.99", "revised_net_money": revised}
+    figures = {
+        "clearance_money": 1_000_000,
+        "previous_factor": 1,
+        "updated_factor": "0.99",
+        "revised_net_money": revised,
+    }
     assert check(rules.net_money, factor_update(obligation(tba_cusip="31417FYY8", **figures))) == result
 
 
@@ -47,16 +54,26 @@ def test_net_money_is_not_checked_without_what_it_needs(fields):
     assert check(rules.net_money, factor_update(obligation(**fields))) == "not checked"
 
 
-@pytest.mark.parametrize(("side", "revised", "sign"), [("B", 1, "C"), ("S", 1, "D"), ("B", 9_000_000, "D"), ("S", 9_000_000, "C")])
+@pytest.mark.parametrize(
+    ("side", "revised", "sign"), [("B", 1, "C"), ("S", 1, "D"), ("B", 9_000_000, "D"), ("S", 9_000_000, "C")]
+)
 def test_tap_direction(side, revised, sign):
     other = "CD".replace(sign, "")
-    assert check(rules.tap_direction, factor_update(obligation(side=side, revised_net_money=revised, tap_sign=sign))) == "passed"
-    assert check(rules.tap_direction, factor_update(obligation(side=side, revised_net_money=revised, tap_sign=other))) == [("tap_sign", sign, other)]
+    assert (
+        check(rules.tap_direction, factor_update(obligation(side=side, revised_net_money=revised, tap_sign=sign)))
+        == "passed"
+    )
+    assert check(
+        rules.tap_direction, factor_update(obligation(side=side, revised_net_money=revised, tap_sign=other))
+    ) == [("tap_sign", sign, other)]
 
 
 @pytest.mark.parametrize("sign", ["C", "D", ""])
 def test_a_tap_of_zero_may_carry_either_sign(sign):
-    assert check(rules.tap_direction, factor_update(obligation(revised_net_money="2111195.39", tap=0, tap_sign=sign))) == "passed"
+    assert (
+        check(rules.tap_direction, factor_update(obligation(revised_net_money="2111195.39", tap=0, tap_sign=sign)))
+        == "passed"
+    )
 
 
 def test_the_odd_factor_out_is_the_conflict():

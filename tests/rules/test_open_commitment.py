@@ -28,7 +28,9 @@ def test_open_par_is_never_more_than_original():
 
 
 def test_the_variance_is_a_setting():
-    assert check(open_par, commitment(partly(settled_par=1_000_200)), variances={"open_par": Decimal("0.02")}) == "passed"
+    assert (
+        check(open_par, commitment(partly(settled_par=1_000_200)), variances={"open_par": Decimal("0.02")}) == "passed"
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,7 +69,10 @@ def test_an_unknown_status_is_not_checked():
     assert check(trade_status, commitment(trade(status="ZZZZ"))) == "not checked"
 
 
-@pytest.mark.parametrize(("value", "passes"), [("1025820.31", True), ("1025820.30", True), ("1025820.32", True), ("1025820.29", False), ("1025820.33", False)])
+@pytest.mark.parametrize(
+    ("value", "passes"),
+    [("1025820.31", True), ("1025820.30", True), ("1025820.32", True), ("1025820.29", False), ("1025820.33", False)],
+)
 def test_settlement_value_is_within_a_cent(value, passes):
     result = check(settlement_value, commitment(trade(settlement_price="102.58203125", settlement_value=value)))
     assert result == ("passed" if passes else [("settlement_value", "1025820.31", value)])
@@ -76,7 +81,9 @@ def test_settlement_value_is_within_a_cent(value, passes):
 def test_half_a_cent_rounds_up():
     # 2,000,000 × 102.58203125% = 2,051,640.625
     data = commitment(trade(open_par=2_000_000, settlement_price="102.58203125", settlement_value="2051640.62"))
-    assert check(settlement_value, data, tolerances={"settlement_value": Decimal(0)}) == [("settlement_value", "2051640.63", "2051640.62")]
+    assert check(settlement_value, data, tolerances={"settlement_value": Decimal(0)}) == [
+        ("settlement_value", "2051640.63", "2051640.62")
+    ]
 
 
 def test_par_times_price_may_pass_64_bits():
@@ -110,13 +117,21 @@ def test_accrued_interest_is_optional_only_where_the_layout_has_no_sub_type(layo
 
 @pytest.mark.parametrize(
     ("value", "result"),
-    [(1_000_000, "passed"), (1_005_000, "passed"), (1_001_000, "not checked"), (999_000, [("settlement_value", "1005000.00", "999000.00")])],
+    [
+        (1_000_000, "passed"),
+        (1_005_000, "passed"),
+        (1_001_000, "not checked"),
+        (999_000, [("settlement_value", "1005000.00", "999000.00")]),
+    ],
 )
 def test_a_brokers_value_lies_between_its_dealers_prices(value, result):
     assert check(settlement_value, commitment(trade(buy_price=101, settlement_value=value), broker=True)) == result
 
 
-@pytest.mark.parametrize(("value", "result"), [("1010000.01", "passed"), ("1010000.02", [("market_value", "1010000.00", "1010000.02")]), (None, "not checked")])
+@pytest.mark.parametrize(
+    ("value", "result"),
+    [("1010000.01", "passed"), ("1010000.02", [("market_value", "1010000.00", "1010000.02")]), (None, "not checked")],
+)
 def test_market_value(value, result):
     assert check(market_value, commitment(trade(market_value=value))) == result
 

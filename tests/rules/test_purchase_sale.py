@@ -6,7 +6,9 @@ from tests.build import NDM, RJE, check, confirms, event, nos
 
 @pytest.mark.parametrize("layout", [RJE, NDM])
 @pytest.mark.parametrize("broker", [False, True])
-@pytest.mark.parametrize(("value", "result"), [("1015000.01", "passed"), ("1015000.02", [("settlement_value", "1015000.00", "1015000.02")])])
+@pytest.mark.parametrize(
+    ("value", "result"), [("1015000.01", "passed"), ("1015000.02", [("settlement_value", "1015000.00", "1015000.02")])]
+)
 def test_settlement_value_is_on_par(layout, broker, value, result):
     row = event("TCR", settlement_price="101.5", settlement_value=value)
     assert check(settlement_value, confirms(row, layout=layout, broker=broker)) == result
@@ -20,7 +22,9 @@ def test_a_nos_row_has_the_value_of_what_remains(status, value, result):
     assert check(settlement_value, confirms(nos(status=status, settlement_value=value))) == result
 
 
-@pytest.mark.parametrize(("second", "result"), [("400000.00", "passed"), ("400000.01", [("par", "1000000.01", "1000000.00")])])
+@pytest.mark.parametrize(
+    ("second", "result"), [("400000.00", "passed"), ("400000.01", [("par", "1000000.01", "1000000.00")])]
+)
 def test_nos_total_is_exact(second, result):
     assert check(nos_total, confirms(nos(pools=[("MA0001", 600_000), ("MA0002", second)]))) == result
 

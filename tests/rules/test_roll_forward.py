@@ -62,18 +62,25 @@ def test_an_unexplained_trade_is_one_break():
     assert broken([], [], [trade()]) == {"trade_unexplained": [("open_par", "0.00", "1000000.00")]}
 
 
-@pytest.mark.parametrize(("par", "expected"), [("1000100.00", None), ("999900.00", None), ("1000100.01", "999899.99"), ("999899.99", "1000100.01")])
+@pytest.mark.parametrize(
+    ("par", "expected"),
+    [("1000100.00", None), ("999900.00", None), ("1000100.01", "999899.99"), ("999899.99", "1000100.01")],
+)
 def test_open_par_may_miss_by_the_variance_on_the_lots_settled(par, expected):
     found = broken([trade(open_par=2_000_000)], [nos(par=par)], [partly(pools=[("MA0001", par)])])
     assert found == ({"roll_forward": [("open_par", expected, "1000000.00")]} if expected else {})
 
 
 def test_with_nothing_settled_open_par_is_exact():
-    assert broken([trade()], [], [trade(open_par=1_000_001)]) == {"roll_forward": [("open_par", "1000000.00", "1000001.00")]}
+    assert broken([trade()], [], [trade(open_par=1_000_001)]) == {
+        "roll_forward": [("open_par", "1000000.00", "1000001.00")]
+    }
 
 
 def test_a_cancelled_trade_that_is_still_listed():
-    assert broken([trade()], [event("CAN", status="CAN")], [trade()]) == {"roll_forward": [("open_par", "0.00", "1000000.00")]}
+    assert broken([trade()], [event("CAN", status="CAN")], [trade()]) == {
+        "roll_forward": [("open_par", "0.00", "1000000.00")]
+    }
 
 
 def test_a_trade_that_only_a_modification_names_has_unexplained_par():
@@ -93,7 +100,9 @@ def test_a_trade_that_only_a_modification_names_has_unexplained_par():
     ],
 )
 def test_each_term_must_hold(field, value, was, now):
-    assert broken([trade()], [], [trade(**{field: value})], layouts=(COMPRESSED, FULL)) == {"trade_terms": [(field, was, now)]}
+    assert broken([trade()], [], [trade(**{field: value})], layouts=(COMPRESSED, FULL)) == {
+        "trade_terms": [(field, was, now)]
+    }
 
 
 def test_terms_follow_the_latest_ps_row():
@@ -104,7 +113,9 @@ def test_terms_follow_the_latest_ps_row():
 @pytest.mark.parametrize("layouts", [(FULL, COMPRESSED), (COMPRESSED, FULL)])
 def test_a_broker_rolls_across_layouts(layouts):
     before, after = [trade(buy_dealer="DLRA")], [trade(buy_dealer="DLRB"), trade(2)]
-    assert broken(before, [event("TCR", 2)], after, layouts, broker=True) == {"trade_terms": [("buy_dealer", "DLRA", "DLRB")]}
+    assert broken(before, [event("TCR", 2)], after, layouts, broker=True) == {
+        "trade_terms": [("buy_dealer", "DLRA", "DLRB")]
+    }
 
 
 @pytest.mark.parametrize("listed", [("MA0002", 1_000_000), ("MA0001", "1000000.01")])
@@ -118,12 +129,19 @@ def test_a_pool_delivered_twice_must_be_listed_twice():
 
 
 def test_pools_are_not_checked_on_the_compressed_layout():
-    assert outcome(pool_mismatch(roll([trade(open_par=2_000_000)], [nos()], [partly()], (FULL, COMPRESSED)))) == "not checked"
+    assert (
+        outcome(pool_mismatch(roll([trade(open_par=2_000_000)], [nos()], [partly()], (FULL, COMPRESSED))))
+        == "not checked"
+    )
 
 
 def test_the_figures_add_up():
     before = [trade(1, 5_000_000), trade(2, 2_000_000), trade(3)]
     events = [nos(1, "999950.00"), event("CAN", 2, 2_000_000, status="CAN"), event("TCR", 4, 3_000_000)]
     totals = roll(before, events, [partly(1, 4_000_000), trade(4, 3_000_000)]).trades.sum()
-    figures = totals.select("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained").row(0)
-    assert figures == tuple(dollars * 100 for dollars in (8_000_000, 3_000_000, 2_000_000, 999_950, 8_000_050, -50, 7_000_000, -1_000_000))
+    figures = totals.select("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained").row(
+        0
+    )
+    assert figures == tuple(
+        dollars * 100 for dollars in (8_000_000, 3_000_000, 2_000_000, 999_950, 8_000_050, -50, 7_000_000, -1_000_000)
+    )

@@ -21,5 +21,8 @@ def shape(address):
     """What kind of page an address is, so that a crawl need open only one of each kind."""
     parts = urlsplit(address)
     match = resolve(parts.path)
-    query = sorted(pair if pair.startswith(("show=", "by=", "queue=")) else pair.partition("=")[0] for pair in parts.query.split("&"))
+    query = sorted(
+        pair if pair.startswith(("show=", "by=", "queue=")) else pair.partition("=")[0]
+        for pair in parts.query.split("&")
+    )
     return match.view_name, match.kwargs.get("rule"), *query

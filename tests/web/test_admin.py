@@ -23,7 +23,11 @@ def test_every_model_is_listed_and_searchable(client, model):
     assert client.get(address(model, "changelist"), {"q": "5800"}).status_code == 200
     assert client.get(address(model, "changelist")).status_code == 200
     options = admin.site.get_model_admin(model)
-    assert (options.search_fields and options.list_filter) or model._meta.model_name in ("desk", "audithead", "heartbeat")
+    assert (options.search_fields and options.list_filter) or model._meta.model_name in (
+        "desk",
+        "audithead",
+        "heartbeat",
+    )
 
 
 @pytest.mark.parametrize("model", [model for model in MODELS if model._meta.model_name not in SETTINGS])
@@ -41,13 +45,27 @@ def test_a_settings_life_is_audited(client):
     setting = RuleSetting.objects.get()
     client.post(address(RuleSetting, "change", setting.pk), form | {"tolerance": "0.05"})
     client.post(address(RuleSetting, "changelist"), {"action": "apply", "_selected_action": setting.pk})
-    client.post(address(RuleSetting, "changelist"), {"action": "delete_selected", "_selected_action": setting.pk, "post": "yes"})
+    client.post(
+        address(RuleSetting, "changelist"), {"action": "delete_selected", "_selected_action": setting.pk, "post": "yes"}
+    )
     entries = list(AuditEntry.objects.filter(actor="admin", account="ALFA").order_by("id"))
-    assert [entry.action for entry in entries] == ["setting added", "setting changed", "settings applied", "setting removed"]
+    assert [entry.action for entry in entries] == [
+        "setting added",
+        "setting changed",
+        "settings applied",
+        "setting removed",
+    ]
     assert entries[1].detail == "tolerance: 0.02 → 0.05"
 
 
-@pytest.mark.parametrize("form", [{"rule": "tap_amount"}, {"rule": "trade_status", "enabled": "on", "tolerance": "1"}, {"rule": "net_money", "enabled": "on", "tolerance": "-1"}])
+@pytest.mark.parametrize(
+    "form",
+    [
+        {"rule": "tap_amount"},
+        {"rule": "trade_status", "enabled": "on", "tolerance": "1"},
+        {"rule": "net_money", "enabled": "on", "tolerance": "-1"},
+    ],
+)
 def test_a_setting_that_makes_no_sense_is_refused(client, form):
     assert client.post(address(RuleSetting, "add"), form | {"account": Account.objects.first().pk}).status_code == 200
     assert not RuleSetting.objects.exists()
@@ -64,7 +82,10 @@ def test_the_role_alone_opens_the_admin_site_and_a_password_never_reaches_the_tr
     new = User.objects.get(username="new")
     assert new.is_staff and new.check_password("a long phrase")
     client.post(address(User, "change", new.pk), {"username": "new", "role": Role.ANALYST, "is_active": "on"})
-    client.post(f"/admin/recon/user/{new.pk}/password/", {"password1": "another phrase", "password2": "another phrase", "usable_password": "true"})
+    client.post(
+        f"/admin/recon/user/{new.pk}/password/",
+        {"password1": "another phrase", "password2": "another phrase", "usable_password": "true"},
+    )
     new.refresh_from_db()
     assert not (new.is_staff or new.is_superuser)
     details = list(AuditEntry.objects.filter(target="user new").order_by("id").values_list("action", "detail"))

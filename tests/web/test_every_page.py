@@ -24,7 +24,16 @@ def crawl(client, starts):
 def test_every_kind_of_link_leads_somewhere(client, simulated, users):
     client.force_login(users.admin)
     reports = {(r.kind, r.layout, r.account_id): r.get_absolute_url() for r in Report.objects.order_by("id")}
-    assert crawl(client, ["/", *reports.values()]) >= {"day", "break", "roll", "books", "rows", "record", "trade", "rule"}
+    assert crawl(client, ["/", *reports.values()]) >= {
+        "day",
+        "break",
+        "roll",
+        "books",
+        "rows",
+        "record",
+        "trade",
+        "rule",
+    }
 
 
 def test_every_break_shows_its_working_and_marks_its_field(client, simulated, users):
@@ -36,22 +45,56 @@ def test_every_break_shows_its_working_and_marks_its_field(client, simulated, us
 
 def test_every_rule_has_a_page_with_the_rows_that_broke(client, simulated, users):
     client.force_login(users.viewer)
-    for result in Result.objects.filter(run__report__business_date=simulated.dates()[-1]).exclude(run__report__account__code="BRAV"):
+    for result in Result.objects.filter(run__report__business_date=simulated.dates()[-1]).exclude(
+        run__report__account__code="BRAV"
+    ):
         address = reverse("rule", args=[result.run.report_id, result.run.family, result.rule])
         rows = client.get(address, {"show": "differs"}).context.get("table")
         subjects = {row["subject"] for row in rows.data} if rows is not None else set()
-        assert len(subjects) == result.broken + (result.rule == "tap_amount"), address  # the TAP page has directions too
+        assert len(subjects) == result.broken + (result.rule == "tap_amount"), (
+            address
+        )  # the TAP page has directions too
 
 
-@pytest.mark.parametrize("query", ["page=999", "page=x", "per_page=0", "per_page=-1", "sort=nonsense", "date=0001-01-01", "date=x&since=x", "q=%00", "q=%22%3E%3Cb%3E(", "account=%00", "report=99999999999999999999", "list=%ff"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "page=999",
+        "page=x",
+        "per_page=0",
+        "per_page=-1",
+        "sort=nonsense",
+        "date=0001-01-01",
+        "date=x&since=x",
+        "q=%00",
+        "q=%22%3E%3Cb%3E(",
+        "account=%00",
+        "report=99999999999999999999",
+        "list=%ff",
+    ],
+)
 def test_an_odd_address_gives_a_page(client, simulated, users, query):
     client.force_login(users.viewer)
     report, item = Report.objects.filter(kind="open_commitment").latest("id"), Break.objects.first()
-    for address in ("/", "/breaks/", "/uploads/", "/reports/", "/audit/", "/search/", "/exposure/", "/entitlements/", "/activity/", f"/reports/{report.pk}/rows/", f"/breaks/{item.pk}/next"):
+    for address in (
+        "/",
+        "/breaks/",
+        "/uploads/",
+        "/reports/",
+        "/audit/",
+        "/search/",
+        "/exposure/",
+        "/entitlements/",
+        "/activity/",
+        f"/reports/{report.pk}/rows/",
+        f"/breaks/{item.pk}/next",
+    ):
         assert client.get(f"{address}?{query}", follow=True).status_code == 200, address
 
 
-@pytest.mark.parametrize("address", ["/breaks/", "/uploads/", "/reports/", "/audit/", "/exposure/", "/entitlements/", "/activity/"])
+@pytest.mark.parametrize(
+    "address", ["/breaks/", "/uploads/", "/reports/", "/audit/", "/exposure/", "/entitlements/", "/activity/"]
+)
 def test_every_column_sorts(client, simulated, users, address):
     client.force_login(users.analyst)
     sorts = [link for link in links(address, client.get(address).content.decode()) if "sort=" in link]

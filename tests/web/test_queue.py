@@ -40,7 +40,13 @@ def test_the_queues(analyst, client, users, clock):
     breaks.set_due(users.analyst, seen(two), TUE)
     breaks.resolve(users.supervisor, seen(three), "other", "A note.")
     clock("2026-11-18 09:00")
-    assert [listed(analyst, queue=name) for name in ("open", "mine", "unassigned", "overdue", "approval")] == [[4, 3, 2, 1], [1], [4, 2], [2], []]
+    assert [listed(analyst, queue=name) for name in ("open", "mine", "unassigned", "overdue", "approval")] == [
+        [4, 3, 2, 1],
+        [1],
+        [4, 2],
+        [2],
+        [],
+    ]
     for user, waiting in ((users.supervisor, []), (users.second, [3])):
         client.force_login(user)
         assert listed(client, queue="approval") == waiting
@@ -51,11 +57,17 @@ def test_filters_and_sorting_live_in_the_address(analyst, clock):
     clock("2026-11-19 09:00")
     assert listed(analyst, sort="amount") == [1, 1, 2]
     assert (listed(analyst, age="0-1"), listed(analyst, age="2-4"), listed(analyst, date=WED)) == ([1], [2, 1], [1])
-    assert (listed(analyst, q="002"), listed(analyst, severity="high"), listed(analyst, rule="nonsense")) == ([2], [], [])
+    assert (listed(analyst, q="002"), listed(analyst, severity="high"), listed(analyst, rule="nonsense")) == (
+        [2],
+        [],
+        [],
+    )
 
 
 def test_a_view_is_saved_for_its_user_alone(analyst, client, users):
-    assert analyst.post("/breaks/views", {"name": "<b>TAPs", "query": "rule=tap_amount"}).url == "/breaks/?rule=tap_amount"
+    assert (
+        analyst.post("/breaks/views", {"name": "<b>TAPs", "query": "rule=tap_amount"}).url == "/breaks/?rule=tap_amount"
+    )
     assert "&lt;b&gt;TAPs" in analyst.get("/breaks/").content.decode()
     client.force_login(users.viewer)
     assert "TAPs" not in text(client.get("/breaks/"))
@@ -90,11 +102,19 @@ def test_exports_hold_every_filtered_row(analyst):
     ingest(taps(120), commitment(trade(market_value=1)))
     response = analyst.get("/breaks/export.csv", {"rule": "tap_amount"})
     rows = list(csv.DictReader(io.StringIO(b"".join(response.streaming_content).decode())))
-    assert len(rows) == 120 and (rows[0]["expected"], rows[0]["actual"], rows[0]["difference"]) == ("685.35", "805.35", "120.00")
+    assert len(rows) == 120 and (rows[0]["expected"], rows[0]["actual"], rows[0]["difference"]) == (
+        "685.35",
+        "805.35",
+        "120.00",
+    )
     sheet = openpyxl.load_workbook(io.BytesIO(b"".join(analyst.get("/breaks/export.xlsx").streaming_content))).active
     first = dict(zip(*list(sheet.values)[:2], strict=True))
     assert sheet.max_row == 122
-    assert (first["subject"], first["difference"], first["business_date"]) == ("5800000001", -1_009_999, datetime(2026, 11, 16))
+    assert (first["subject"], first["difference"], first["business_date"]) == (
+        "5800000001",
+        -1_009_999,
+        datetime(2026, 11, 16),
+    )
 
 
 @pytest.mark.parametrize("reference", ["=2+5", "+2", "-2", "@SUM(A1)", "<script>x</script>"])
@@ -102,19 +122,44 @@ def test_a_users_text_stays_text(analyst, reference):
     ingest(commitment(), books(booked(reference, "")), as_of=MON)
     [row] = csv.DictReader(io.StringIO(b"".join(analyst.get("/breaks/export.csv").streaming_content).decode()))
     assert row["subject"] == (reference if reference[0] == "<" else f"'{reference}")
-    cell = openpyxl.load_workbook(io.BytesIO(b"".join(analyst.get("/breaks/export.xlsx").streaming_content))).active["D2"]
+    cell = openpyxl.load_workbook(io.BytesIO(b"".join(analyst.get("/breaks/export.xlsx").streaming_content))).active[
+        "D2"
+    ]
     assert (cell.value, cell.data_type) == (reference, "s")
-    for address in ("/breaks/", Break.objects.get().get_absolute_url(), f"/reports/{Report.objects.get(kind='books').pk}/rows/"):
+    for address in (
+        "/breaks/",
+        Break.objects.get().get_absolute_url(),
+        f"/reports/{Report.objects.get(kind='books').pk}/rows/",
+    ):
         assert b"<script>x" not in analyst.get(address).content
 
 
-QUERIES = {"/": 0, "/breaks/": 0, "/uploads/": 0, "/reports/": 0, "/audit/": 0, "/search/?q=01F0526B3": 0, "/exposure/": 0, "/entitlements/": 0, "/activity/": 0, "{report}": 0, "{report}rows/": 0, "{report}checks/own/open_par/": 0, "{report}roll-forward/": 0}
+QUERIES = {
+    "/": 20,
+    "/breaks/": 14,
+    "/uploads/": 6,
+    "/reports/": 5,
+    "/audit/": 4,
+    "/search/?q=01F0526B3": 16,
+    "/exposure/": 9,
+    "/entitlements/": 4,
+    "/activity/": 5,
+    "{report}": 6,
+    "{report}rows/": 4,
+    "{report}checks/own/open_par/": 5,
+    "{report}roll-forward/": 7,
+}
 
 
 def test_each_lists_query_count_is_pinned_and_does_not_grow(analyst, users):
     def load(rows, codes):
         trades = [trade(n, market_value=1_010_000 + 5 * (n % 3 == 0)) for n in range(rows)]
-        files = [commitment(*trades), confirms(event("MOD", 0)), commitment(*trades, day=TUE), taps(rows // 3, TUE, right=rows)]
+        files = [
+            commitment(*trades),
+            confirms(event("MOD", 0)),
+            commitment(*trades, day=TUE),
+            taps(rows // 3, TUE, right=rows),
+        ]
         ingest(*(file.replace(b"ALFA", code) for code in codes for file in files))
         ingest(dtc(*[paying(sequence_number=n) for n in range(rows)]), pershing(*map(bought, range(rows))))
         for account in Account.objects.filter(source="mbsd", expectations=None):

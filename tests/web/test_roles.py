@@ -41,7 +41,9 @@ def test_the_matrix_covers_every_route():
 def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, role):
     user = getattr(users, role or "viewer")
     item, first = Break.objects.first(), simulated.dates()[0]
-    commitment, books = (Report.objects.filter(account__code="ALFA", kind=kind).latest("id") for kind in ("open_commitment", "books"))
+    commitment, books = (
+        Report.objects.filter(account__code="ALFA", kind=kind).latest("id") for kind in ("open_commitment", "books")
+    )
     arguments = {
         **dict.fromkeys(["day", "sign"], [commitment.account_id, first]),
         **dict.fromkeys(["upload", "original", "answer", "load_again"], [Upload.objects.first().pk]),
@@ -80,7 +82,11 @@ def test_each_role_takes_only_its_actions(client, simulated, users, role):
             breaks.approve(users.admin, one)
         item.refresh_from_db()
         form = {"action": action, "break": f"{item.pk}:{item.version}", "owner": "analyst", "status": "waiting"}
-        response = client.post(reverse("act"), form | {"due": "2027-01-04", "reason": "other", "note": "A note."}, follow=True)
+        response = client.post(
+            reverse("act"), form | {"due": "2027-01-04", "reason": "other", "note": "A note."}, follow=True
+        )
         allowed = ROLES.index(role) >= ROLES.index(least)
-        assert (response.status_code, b"1 break " in response.content) == ((200, True) if allowed else (403, False)), action
+        assert (response.status_code, b"1 break " in response.content) == ((200, True) if allowed else (403, False)), (
+            action
+        )
         assert (Break.objects.get(pk=item.pk).version > item.version) == (allowed and action != "comment"), action

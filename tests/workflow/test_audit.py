@@ -9,7 +9,9 @@ from recon.trail import audit
 
 @pytest.fixture(autouse=True)
 def trail(db):
-    audit.record_all("analyst", [audit.Event("commented", f"break {n}", 'A "note",\nin two lines é') for n in (1, 2, 3)])
+    audit.record_all(
+        "analyst", [audit.Event("commented", f"break {n}", 'A "note",\nin two lines é') for n in (1, 2, 3)]
+    )
 
 
 def test_a_whole_trail_verifies(capsys):
@@ -37,6 +39,11 @@ def test_tampering_is_found(sql, words):
 
 def test_the_models_only_append():
     entry = AuditEntry.objects.first()
-    for change in (entry.save, entry.delete, AuditEntry.objects.all().delete, lambda: AuditEntry.objects.update(actor="x")):
+    for change in (
+        entry.save,
+        entry.delete,
+        AuditEntry.objects.all().delete,
+        lambda: AuditEntry.objects.update(actor="x"),
+    ):
         with pytest.raises(AppendOnlyError):
             change()

@@ -24,7 +24,13 @@ def test_a_break_from_assignment_to_approval(item, users):
     breaks.resolve(users.analyst, seen(item), "rounding", "One cent.")
     assert now("status", "due") == ("pending", date(2026, 12, 1))
     breaks.approve(users.supervisor, seen(item))
-    assert now("status", "reason", "note", "owner", "approver") == ("resolved", "rounding", "One cent.", users.analyst.pk, users.supervisor.pk)
+    assert now("status", "reason", "note", "owner", "approver") == (
+        "resolved",
+        "rounding",
+        "One cent.",
+        users.analyst.pk,
+        users.supervisor.pk,
+    )
     assert list(AuditEntry.objects.filter(target=f"break {item.pk}").order_by("id").values_list("actor", "action")) == [
         ("supervisor", "assigned"),
         *(("analyst", action) for action in ("status set", "due date set", "commented", "proposed")),

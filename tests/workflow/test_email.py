@@ -16,7 +16,9 @@ def smtp(settings):
 def sent():
     mail.outbox.clear()
     notices.send_waiting()
-    return sorted((message.to[0].partition("@")[0], message.subject.removeprefix("[Tieout] ")) for message in mail.outbox)
+    return sorted(
+        (message.to[0].partition("@")[0], message.subject.removeprefix("[Tieout] ")) for message in mail.outbox
+    )
 
 
 def test_assignment_and_approval_wanted(item, users):
@@ -48,7 +50,12 @@ def test_a_late_report_is_told_of_once(item, users, clock):
 
 
 def test_the_digest_goes_once_each_business_day(item, users, clock):
-    for now, emails in (("2026-11-25 07:00", 0), ("2026-11-26 09:00", 0), ("2026-11-27 08:00", 4), ("2026-11-27 09:00", 0)):
+    for now, emails in (
+        ("2026-11-25 07:00", 0),
+        ("2026-11-26 09:00", 0),
+        ("2026-11-27 08:00", 4),
+        ("2026-11-27 09:00", 0),
+    ):
         clock(now)
         alerts.send_digests()
         assert len(sent()) == emails

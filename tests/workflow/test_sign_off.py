@@ -46,13 +46,19 @@ def test_a_day_is_not_signed_while_checks_are_waiting(signed, users):
 def test_the_evidence_pack(signed):
     assert hashlib.sha256(signed.pack.open("rb").read()).hexdigest() == signed.pack_checksum
     book = openpyxl.load_workbook(signed.pack.open("rb"))
-    rows = {sheet.title: [dict(zip(next(sheet.values), row, strict=True)) for row in list(sheet.values)[1:]] for sheet in book}
+    rows = {
+        sheet.title: [dict(zip(next(sheet.values), row, strict=True)) for row in list(sheet.values)[1:]]
+        for sheet in book
+    }
     assert list(rows) == ["Sign-off", "Files", "Rules", "Results", "Breaks", "Actions"]
     assert rows["Files"][0]["sha256"] == Upload.objects.get().checksum
     assert {row["rule"]: row["limit"] for row in rows["Rules"]}["net_money"] == "± 0.01"
     assert [row["rule"] for row in rows["Results"] if row["broken"]] == ["tap_amount"]
     assert (rows["Breaks"][0]["difference"], rows["Breaks"][0]["business_date"]) == (0.01, datetime(2026, 11, 16))
-    assert [(row["who"], row["detail"]) for row in rows["Actions"]][-2:] == [("analyst", "To analyst."), ("analyst", "=1+1")]
+    assert [(row["who"], row["detail"]) for row in rows["Actions"]][-2:] == [
+        ("analyst", "To analyst."),
+        ("analyst", "=1+1"),
+    ]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
 
 
@@ -81,7 +87,12 @@ def test_a_new_tolerance_applies_when_asked_and_only_to_unsigned_days(signed, us
 
 def test_a_rule_turned_off_is_not_checked(db):
     RuleSetting.objects.create(account=Account.objects.create(code="ALFA"), rule="duplicate_record", enabled=False)
-    result = ingest(factor_update(obligation(), obligation())).reports.get().checks.get().results.get(rule="duplicate_record")
+    result = (
+        ingest(factor_update(obligation(), obligation()))
+        .reports.get()
+        .checks.get()
+        .results.get(rule="duplicate_record")
+    )
     assert (result.passed, result.broken, result.reasons) == (0, 0, {"turned off for this account": 2})
 
 
@@ -89,10 +100,20 @@ def test_the_grid_shows_each_state(item, clock):
     for kind in ("open_commitment", "purchase_sale", "books"):
         Expectation.objects.create(account=item.account, kind=kind, deadline=time(8))
     clock("2026-11-17 08:00")
-    assert states() == {"open_commitment": "awaited", "purchase_sale": "awaited", "factor_update": "broken", "books": "awaited"}
+    assert states() == {
+        "open_commitment": "awaited",
+        "purchase_sale": "awaited",
+        "factor_update": "broken",
+        "books": "awaited",
+    }
     clock("2026-11-17 08:01")
     ingest(commitment(trade()), confirms(day=MON)[:-203])
-    assert states() == {"open_commitment": "clean", "purchase_sale": "rejected", "factor_update": "broken", "books": "late"}
+    assert states() == {
+        "open_commitment": "clean",
+        "purchase_sale": "rejected",
+        "factor_update": "broken",
+        "books": "late",
+    }
 
 
 def test_a_day_whose_break_has_carried_over_is_not_clean(db):
@@ -100,7 +121,9 @@ def test_a_day_whose_break_has_carried_over_is_not_clean(db):
     assert states(MON) == states(TUE) == {"open_commitment": "broken"}
 
 
-@pytest.mark.parametrize(("frequency", "expected"), [("daily", [23, 24, 25, 27, 30]), ("weekly", [27]), ("monthly", [30])])
+@pytest.mark.parametrize(
+    ("frequency", "expected"), [("daily", [23, 24, 25, 27, 30]), ("weekly", [27]), ("monthly", [30])]
+)
 def test_reports_are_expected_on_business_days(db, frequency, expected):
     Expectation.objects.create(account=Account.objects.create(code="ALFA"), kind="open_commitment", frequency=frequency)
     assert [day for day in range(23, 31) if states(date(2026, 11, day))] == expected

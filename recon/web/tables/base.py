@@ -23,8 +23,10 @@ PROSE = {"td": {"class": "prose"}}
 class FrameData(TableData):
     """Sorts in Polars, and turns only the page that is shown into Python rows."""
 
+    data: pl.DataFrame
+
     def __len__(self) -> int:
-        return int(self.data.height)
+        return self.data.height
 
     def __getitem__(self, key: Any) -> Any:
         return self.data[key].rows(named=True) if isinstance(key, slice) else self.data.row(key, named=True)

@@ -46,8 +46,8 @@ class Field(Text):
 
 class RuleTable(Table):
     KEEP: tuple[str, ...] = ()
-    subject = Code("Subject")
-    field = Field("Figure")
+    subject: Text | None = Code("Subject")
+    field: Text | None = Field("Figure")
     expected = Figure("Computed")
     actual = Figure("Reported")
     difference = Figure("Difference")
@@ -72,7 +72,7 @@ class OpenParTable(RuleTable):
 
 class FooterTable(RuleTable):
     KEEP = ("trades",)
-    subject = Code("CUSIP / month")
+    subject: Text | None = Code("CUSIP / month")
     trades = Count("Trades")
 
     class Meta:

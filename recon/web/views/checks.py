@@ -36,6 +36,11 @@ def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
     return context, context["checks"][family]
 
 
+def _waiting(check: Check) -> str:
+    """Why a check's rows cannot be shown, if they cannot."""
+    return check.failure or families.prepare(check.report, check.family, check.inputs, check.policy()).waiting
+
+
 @needs(Role.VIEWER)
 def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
     context, check = _check(pk, family)
@@ -50,6 +55,8 @@ def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
         if show := request.GET.get("show"):
             rows = rows.filter(pl.col("outcome") == show)
         context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)
+    else:
+        context["waiting"] = _waiting(check)
     return render(request, "reports/rule.html", context)
 
 
@@ -68,7 +75,7 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
 @needs(Role.VIEWER)
 def roll(request: Request, pk: int) -> HttpResponse:
     context, check = _check(pk, ROLL)
-    context["waiting"] = check.failure or families.prepare(check.report, ROLL, check.inputs, check.policy()).waiting
+    context["waiting"] = _waiting(check)
     if not context["waiting"]:
         trades = families.roll_of(check.report, check.inputs, check.policy()).trades
         sums = [pl.col(tables.MOVES).cast(pl.Int128).sum(), (pl.col(tables.MOVES) != 0).sum().name.suffix("_trades")]
@@ -93,13 +100,13 @@ def roll(request: Request, pk: int) -> HttpResponse:
 @needs(Role.VIEWER)
 def books(request: Request, pk: int) -> HttpResponse:
     context, check = _check(pk, BOOKS)
-    context["waiting"] = check.failure or check.inputs.get("waiting")
+    context["waiting"] = _waiting(check)
     if not context["waiting"]:
         tie = families.tie_of(check.report, check.inputs, check.policy())
         verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
-        terms = pl.when(number.is_in(verdict.findings["subject"].implode())).then(pl.lit(DIFFERS))
+        differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
         terms = (
-            terms.when(number.is_in(verdict.unchecked.implode())).then(pl.lit(NOT_CHECKED)).otherwise(pl.lit(AGREES))
+            pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(NOT_CHECKED)).otherwise(pl.lit(AGREES))
         )
         pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
         counts = dict(pairs["method"].value_counts().iter_rows())

@@ -1,5 +1,7 @@
 """Exposure: open par, fails and TAP."""
 
+from typing import Any
+
 import polars as pl
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -20,7 +22,7 @@ def exposure(request: Request) -> HttpResponse:
     by = by if by in _BY else "settlement_month"
     chosen = accounts.filter(pk__in=[account.pk for account in accounts if not code or account.code == code])
     reports = figures.latest_commitments(chosen, day)
-    context = {
+    context: dict[str, Any] = {
         "accounts": accounts,
         "reports": reports,
         "dimensions": _BY,

@@ -75,7 +75,7 @@ def queue(request: Request) -> HttpResponse:
     return render(request, "breaks/list.html", context)
 
 
-def _groups(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _groups(parts: list[Any]) -> list[dict[str, Any]]:
     reports = (
         Report.objects.select_related("account")
         .defer("envelope", "mentions")

@@ -93,13 +93,14 @@ def rows(request: Request, pk: int) -> HttpResponse:
     held: Report = context["report"]
     if held.kind == Kind.BOOKKEEPING:
         return redirect(
-            f"{reverse('activity')}?{urlencode({'account': held.account.code, 'date': held.business_date})}"
+            f"{reverse('activity')}?{urlencode({'account': held.account.code, 'date': str(held.business_date)})}"
         )
     if held.kind == Kind.DIVIDEND:
         frame = containing(request, sheet(held)["entitlements"].with_columns(report=pl.lit(pk)))
         return render(request, "reports/rows.html", context | {"table": dividend_table(request, frame)})
     name, table, summed = _ROWS[held.kind]
-    frame, narrowed = containing(request, sheet(held)[name]), []
+    frame = containing(request, sheet(held)[name])
+    narrowed: list[str] = []
     if held.kind == Kind.OPEN_COMMITMENT:
         frame, narrowed = _drill_down(request, frame, context)
     context |= {

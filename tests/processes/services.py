@@ -1,0 +1,75 @@
+"""A PostgreSQL and a Redis of the tests' own, so that stopping them disturbs nobody."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psycopg
+
+from tests.deployment import free_port, missing, until
+
+
+class Postgres:
+    def __init__(self):
+        found = shutil.which("pg_ctl") or next(iter(sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"))), None)
+        self.pg_ctl = found or missing("PostgreSQL")
+        self.folder, self.port = Path(tempfile.mkdtemp(prefix="tieout-pg-")), free_port()
+        self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self.user:
+            shutil.chown(self.folder, self.user)
+        self._control("initdb", "-o", "-A trust -U tieout -E UTF8 --no-sync")
+        self.start()
+
+    def _control(self, *args):
+        command = [self.pg_ctl, "-D", self.folder / "data", "-s", *args]
+        subprocess.run(command, user=self.user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+
+    def start(self):
+        self._control("start", "-w", "-l", self.folder / "log", "-o", f"-p {self.port} -h 127.0.0.1 -k {self.folder}")
+
+    def crash(self):
+        self._control("stop", "-m", "immediate")
+
+    def remove(self):
+        self.crash()
+        shutil.rmtree(self.folder)
+
+    def url(self, name):
+        return f"postgresql://tieout@127.0.0.1:{self.port}/{name}"
+
+    def create(self, name, template="template1"):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        return self.url(name)
+
+
+class Redis:
+    def __init__(self):
+        self.server = shutil.which("redis-server") or missing("Redis")
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.start()
+
+    def start(self):
+        """Always empty: it keeps nothing on disk."""
+        command = [
+            self.server,
+            "--port",
+            str(self.port),
+            "--bind",
+            "127.0.0.1",
+            "--save",
+            "",
+            "--dir",
+            tempfile.gettempdir(),
+        ]
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        until(lambda: socket.create_connection(("127.0.0.1", self.port)).close() is None, "Redis")
+
+    def crash(self):
+        self.process.kill()
+        self.process.wait()

@@ -1,0 +1,43 @@
+"""An app that makes a real worker die or pause at a chosen point, when a file of that name exists."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+
+from django.apps import AppConfig
+from django.conf import settings
+
+
+def _trap(point):
+    def flag(what):
+        return settings.DATA_DIR / f"{what} {point}"
+
+    with suppress(FileNotFoundError):
+        flag("die once").unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+    if flag("die always").exists():
+        os.kill(os.getpid(), signal.SIGKILL)
+    while flag("pause").exists():
+        flag("paused").write_text(str(os.getpid()))
+        time.sleep(0.05)
+
+
+class Traps(AppConfig):
+    name = "tests.processes"
+
+    def ready(self):
+        from recon.db import bulk
+        from recon.reconcile import families
+
+        insert, prepare = bulk.insert, families.prepare
+
+        def trapped_insert(model, frame):
+            insert(model, frame)
+            _trap(f"after {model.__name__}")
+
+        def trapped_prepare(report, *args):
+            _trap(f"checking {report.kind}")
+            return prepare(report, *args)
+
+        bulk.insert, families.prepare = trapped_insert, trapped_prepare
