@@ -53,8 +53,7 @@ CONTENT_SECURITY_POLICY = {
 
 INSTALLED_APPS = [
     "recon",
-    # The admin's modules load with the URLs, so commands start without them.
-    "django.contrib.admin.apps.SimpleAdminConfig",
+    "recon.admin_site.Config",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",

@@ -7,6 +7,4 @@ from recon.admin import people, records, settings
 
 __all__ = ["people", "records", "settings"]
 
-admin.site.site_header = admin.site.site_title = "Tieout administration"
-admin.site.index_title = "Settings and records"
 admin.site.unregister(Group)  # a user's role is the only permission

@@ -8,7 +8,7 @@ from django.db.models import Count, Max, Q
 from django.utils import timezone
 
 from recon.business_days import Calendar
-from recon.models import Account, Break, Check, ClosedDay, Expectation, Kind, Pass, Report, SignOff, Upload
+from recon.models import Account, Break, Check, ClosedDay, Expectation, Kind, Pass, Report, SignOff, Source, Upload
 
 _LABELS = {"awaited": "Awaited", "late": "Late", "rejected": "Rejected", "arrived": "Arrived", "clean": "Clean"}
 
@@ -39,7 +39,11 @@ class Slot:
 
     @property
     def title(self) -> str:
-        return Kind(self.kind).label + (f", {Pass(self.report_pass).label}" if self.report_pass else "")
+        return ", ".join(filter(None, (Kind(self.kind).label, self.pass_name)))
+
+    @property
+    def pass_name(self) -> str:
+        return Pass(self.report_pass).label if self.report_pass else ""
 
     def takes(self, kind: str, report_pass: str) -> bool:
         return kind == self.kind and self.report_pass in ("", report_pass)
@@ -114,7 +118,7 @@ def days(day: date, only: Account | None = None) -> list[Day]:
         found[sign_off.account_id].sign_off = sign_off
     for one in found.values():
         one.slots.sort(key=lambda slot: (Kind.values.index(slot.kind), slot.report_pass))
-    return list(found.values())
+    return sorted(found.values(), key=lambda one: Source.values.index(one.account.source))
 
 
 def _slot(day: Day, kind: str, report_pass: str) -> Slot:

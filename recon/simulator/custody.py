@@ -209,6 +209,7 @@ class Custody:
                     dividend_type="3",
                 )
             )
+        entries.append(entry(day, len(entries) + 1, Decimal(15), cusip="", source_code="FEE"))
         trades = self._trades(day, events, len(entries))
         if faulty and (new := [row for row in trades if not row["cancel_code"]])[1:]:
             new[0]["net_amount_usd"] += 40
@@ -219,11 +220,8 @@ class Custody:
             self.expected.add(
                 ("booked_trade", BROKER, f"{lost['cusip']}/{lost['buy_sell_code']}/{lost['quantity']:.2f}/{price}")
             )
-        rows = [
-            r
-            for a in entries + trades
-            for r in (a, described(a, "AGENCY TBA" if a in trades else "CASH DIVIDEND", a["cusip"]))
-        ]
+        words = {"DIV": "CASH DIVIDEND", "FEE": "CUSTODY FEE", None: "AGENCY TBA"}
+        rows = [row for a in entries + trades for row in (a, described(a, words[a.get("source_code")], a["cusip"]))]
         if faulty:
             rows.append(described(entry(day, 99_999, Decimal(0)), "NO A RECORD"))
             self.expected.add(("unpaired_record", BROKER, "00099999"))

@@ -8,7 +8,7 @@ from recon import simulator
 from recon.paths import ROOT
 from recon.simulator import Simulation
 
-_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(simulator.__file__).parent.glob("*.py")))
+_SOURCE = b"".join(Path(simulator.__file__).with_name(f"{name}.py").read_bytes() for name in ("desk", "market", "mbsd"))
 HOME = ROOT / "build" / "bench"
 
 
@@ -36,6 +36,11 @@ def large_day():
 
 def bad_day():
     return build("bad", trades=10_000, every_market_value_wrong=True)
+
+
+def hundred_thousand_breaks():
+    """In accounts of their own, to add to the sixty days."""
+    return build("breaks", trades=10_000, days=1, first_account=10, every_market_value_wrong=True)
 
 
 def ten_times():

@@ -7,6 +7,8 @@ from recon.operations.demo import PASSWORD
 from tests.deployment import Deployment
 
 pytestmark = pytest.mark.browser
+# Preloading has axe add a style element of its own, which the content security policy blocks.
+_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 _LAST = "SELECT max(id) FROM recon_report WHERE account_id IN (1, 5, 6) AND kind = '{}' AND report_pass != 'I'"
 
 
@@ -61,7 +63,7 @@ def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_laptop(demo, log_
     for address in addresses(demo):
         assert page.goto(address).status == 200, address
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), address
-        for violation in axe.run(page).response["violations"]:
+        for violation in axe.run(page, options=_OPTIONS).response["violations"]:
             if violation["impact"] in ("serious", "critical"):
                 found.append((address, violation["id"], violation["nodes"][0]["html"][:120]))
     assert found == []
