@@ -128,6 +128,9 @@ def _month(raw: pl.Expr, field: Field) -> _Reading:
 
 
 def _number(raw: pl.Expr, field: Field) -> _Reading:
+    if field.picture.startswith("X"):  # a count that the guide types as text may be padded with blanks
+        padded = raw.str.contains("^ +[0-9]+$") & (raw.str.len_bytes() == field.length)
+        raw = pl.when(padded).then(raw.str.replace_all(" ", "0", literal=True)).otherwise(raw)
     if not field.signed:
         return _Reading(_unsigned(raw, field.length), f"{field.length} digits")
     last = raw.str.slice(field.length - 1)

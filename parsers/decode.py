@@ -33,6 +33,7 @@ class Text:
     utf8: bytes
     # The binary fields of each DTC CCF header, lifted out before they can pass for line ends.
     binary: list[bytes] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
 
 def decode(data: bytes) -> Text:
@@ -40,6 +41,7 @@ def decode(data: bytes) -> Text:
         if data.startswith(magic):
             raise refusal(f"this is {what}, not a report or a file of open trades")
     binary: list[bytes] = []
+    notices: list[str] = []
     if encoding := _wide_encoding(data):
         odd_eof = len(data) % 2 and data.endswith(b"\x1a")
         try:
@@ -51,7 +53,7 @@ def decode(data: bytes) -> Text:
         # A transfer may append an ASCII line end or end-of-file mark.
         data = _from_ebcdic(_lift_binary(data, "cp037", binary).rstrip(b"\r\n\x1a"))
     else:
-        data = _from_ascii_family(_lift_binary(data, "ascii", binary))
+        data = _from_ascii_family(_lift_binary(data, "ascii", binary), notices)
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace(_NEL, b"\n")
     if b"\r" in data:
@@ -60,7 +62,7 @@ def decode(data: bytes) -> Text:
     data = data.replace(b"\x00", b" ")
     if not data or data.isspace():
         raise refusal("the file is empty")
-    return Text(data, binary)
+    return Text(data, binary, notices)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -98,7 +100,7 @@ def _from_ebcdic(data: bytes) -> bytes:
     return data.decode(min(_EBCDIC, key=oddness)).encode()
 
 
-def _from_ascii_family(data: bytes) -> bytes:
+def _from_ascii_family(data: bytes, notices: list[str]) -> bytes:
     if data.isascii():
         return data
     try:
@@ -107,6 +109,8 @@ def _from_ascii_family(data: bytes) -> bytes:
         # 0x85 is an ellipsis in Windows-1252, and NEL where nothing else ends the lines.
         if not re.search(rb"[\r\n][^\r\n\x1a]", data):
             data = data.replace(b"\x85", b"\n")
+        if not data.isascii():
+            notices.append("The file is not UTF-8, so its accented letters were read as Windows-1252.")
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
     return data
 

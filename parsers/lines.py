@@ -17,7 +17,7 @@ DTC_HEADERS = {
 }
 BATCH_HEADER = r"BOF {6}PERSHING"
 PERSHING_DETAIL = r"(?:GA|K1)[AB]\d{8}"
-INTRADAY_HEADER = r"\S.{9}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
+INTRADAY_HEADER = r".{10}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
 INTRADAY_WIDTH = 167
 
 _MBSD_WIDTHS = {
@@ -27,16 +27,14 @@ _MBSD_WIDTHS = {
     "MB4761-A": WIDTHS["purchase_sale_rje"],
 }
 _DTC_TRAILER = rf"TRL.{{10}}(?:.{{4}})?{_STAMPS}"
-_OPENING = re.compile(
-    rf"(?P<mbsd>{MBSD_HEADER})|(?P<batch>{BATCH_HEADER})|(?P<trailer>{_DTC_TRAILER})|"
-    + "|".join(f"(?P<{name}>{pattern})" for name, pattern in DTC_HEADERS.items())
-)
+# Searched for one by one, since a pattern that starts with a literal is found many times faster.
+_OPENINGS = {"mbsd": MBSD_HEADER, "batch": BATCH_HEADER, "trailer": _DTC_TRAILER, **DTC_HEADERS}
 _INTRADAY_RUN = re.compile(rf"(?:{INTRADAY_HEADER}.{{143}} *)?{PERSHING_DETAIL}")
-# A cheap first sieve for lines that may hold more than one record.
-_CROWDED = (
-    rf"{MBSD_HEADER}.{{70,}}\S|DIVRDP\d\d/.{{60,}}\S|{BATCH_HEADER}.{{734,}}\S"
-    rf"|\S.{{166,}}{PERSHING_DETAIL}"
-)
+# A line may hold more than one record only if it has one of these, and is longer than the number.
+_CROWDED = {
+    rf"{MBSD_HEADER}|DIVRDP\d\d/": 80,
+    rf"{BATCH_HEADER}|{PERSHING_DETAIL}": WIDTHS["pershing_batch"],
+}
 
 
 def split_lines(text: Text) -> pl.DataFrame:
@@ -44,8 +42,9 @@ def split_lines(text: Text) -> pl.DataFrame:
     # The line end put first keeps Polars from taking the content for a compressed stream.
     risky = text.utf8.startswith(b"x")
     lines = pl.read_lines(b"\n" + text.utf8 if risky else text.utf8, name="text")[int(risky) :]
-    markers = pl.col("text").str.contains(rf"01MB\d|DIVRDP\d\d/|PERSHING|{PERSHING_DETAIL}")
-    crowded = lines.with_row_index().filter(markers).filter(pl.col("text").str.contains(_CROWDED))
+    length = lines["text"].str.strip_chars_end().str.len_bytes()
+    tests = [(length > longest) & pl.col("text").str.contains(marker) for marker, longest in _CROWDED.items()]
+    crowded = lines.with_row_index().filter(pl.any_horizontal(tests))
     if crowded.height:
         pieces, done, binary = [], 0, list(text.binary)
         for index, line in crowded.iter_rows():
@@ -55,23 +54,34 @@ def split_lines(text: Text) -> pl.DataFrame:
     return lines.select(pl.int_range(1, pl.len() + 1, dtype=pl.Int32).alias("line"), "text")
 
 
+def _headers(line: str) -> list[tuple[int, str]]:
+    """Where each header starts. A CF2 header or trailer has what looks like a CCF header inside it."""
+    found = sorted((m.span(), name) for name, pattern in _OPENINGS.items() for m in re.finditer(pattern, line))
+    ends = [0, *(end for (_, end), _ in found)]
+    return [
+        (start, name)
+        for ((start, _), name), end in zip(found, ends, strict=False)
+        if start >= end and name != "trailer"
+    ]
+
+
 def _records(line: str, binary: list[bytes]) -> Iterator[str]:
-    openings = [match for match in _OPENING.finditer(line) if match.lastgroup != "trailer"]
-    starts = [match.start() for match in openings] + [len(line)]
+    headers = _headers(line)
+    starts = [start for start, _ in headers] + [len(line)]
     lead = line[: starts[0]]
     if intraday := _INTRADAY_RUN.search(lead):
         yield from filter(str.strip, [lead[: intraday.start()]])
         yield from _cut_pershing(lead[intraday.start() :])
     elif lead.strip():
         yield lead
-    for opening, end in zip(openings, starts[1:], strict=True):
-        run = line[opening.start() : end]
-        if opening.lastgroup == "mbsd":
+    for (start, name), end in zip(headers, starts[1:], strict=True):
+        run = line[start:end]
+        if name == "mbsd":
             yield from _cut_evenly(run, _mbsd_width(run), r"0[1-8]|99")
-        elif opening.lastgroup == "batch":
+        elif name == "batch":
             yield from _cut_pershing(run)
         else:
-            yield from _cut_dtc(run, str(opening.lastgroup), binary)
+            yield from _cut_dtc(run, name, binary)
 
 
 def _mbsd_width(run: str) -> int:

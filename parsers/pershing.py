@@ -35,7 +35,8 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
     records = _read_cards(lines.with_columns(card=card), layout, "batch_A", reading)
     header = records["batch_bof"].row(0, named=True)
     entries, details = records.get("batch_A"), records.get("batch_B")
-    brokers = [header["remote_id"]] if entries is None else sorted(set(entries["ibd_number"]))
+    named = set() if entries is None else set(entries["ibd_number"]) - {""}
+    brokers = sorted(named) or [header["remote_id"] or "PERSHING"]
     if header["data_date"]:
         reading.claims += [Claim(KIND, broker, header["data_date"], BATCH) for broker in brokers]
     if reading.problems:
@@ -44,9 +45,10 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
     def report(broker: str) -> Report:
         own = dict(records)
         if entries is not None and len(brokers) > 1:
-            own["batch_A"] = entries.filter(pl.col("ibd_number") == broker)
+            ibd = pl.col("ibd_number").replace("", brokers[0])
+            own["batch_A"] = entries.filter(ibd == broker)
             if details is not None:
-                owners = dict(entries.select("sequence_number", "ibd_number").iter_rows())
+                owners = dict(entries.select("sequence_number", ibd).iter_rows())
                 owner = pl.col("sequence_number").replace_strict(owners, default=brokers[0])
                 own["batch_B"] = details.filter(owner == broker)
         return Report(

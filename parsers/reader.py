@@ -53,7 +53,7 @@ def read(data: bytes, name: str = "", limits: Limits | None = None, corrections:
 
 def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
     text = decode(content)
-    reading = Reading(corrections, list(text.binary))
+    reading = Reading(corrections, list(text.binary), notices=text.notices)
     lines = _lines(text, limits)
     del text
     lines = _mark_headers(lines)

@@ -1,5 +1,6 @@
 """The `tieout` command."""
 
+import io
 import os
 import sys
 
@@ -13,6 +14,8 @@ _NOT_FOR_THE_DEMO = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "TIEOUT_INBOX", "
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "recon.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
     if sys.argv[1:2] == ["demo"]:
         os.environ["TIEOUT_DATA_DIR"] = str(data_dir() / "demo")
         os.environ["TIEOUT_DEMO"] = "true"

@@ -19,7 +19,9 @@ logger = logging.getLogger(__name__)
 @app.task
 def load_upload(upload_id: int) -> None:
     load(upload_id, wait=False)
-    _queue_accounts()
+    # Files sent together are checked together, or a P&S a second behind would be reported missing.
+    if not Upload.objects.filter(status=Upload.Status.WAITING).exists():
+        _queue_accounts()
 
 
 @app.task

@@ -9,7 +9,7 @@ from parsers.values import scaled
 _NOISE = re.compile(r"US\$|USD|\$|\s|(?<=\d)['’](?=\d{3})", re.IGNORECASE)
 _MULTIPLES = {"": 1, "K": 10**3, "MM": 10**6, "MN": 10**6, "MIL": 10**6, "BN": 10**9}
 _THIRTY_SECONDS = re.compile(r"(\d{1,3})[-':](\d\d?|\d\d[0-7+]|\d\+)", re.ASCII)
-SCIENTIFIC = re.compile(r"-?\d(?:[.,]\d+)?E[+-]\d+", re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"-?\d(?:[.,]\d+)?E[+-]\d\d?", re.IGNORECASE | re.ASCII)
 _MAX_CENTS = 10**17
 
 
@@ -35,8 +35,11 @@ def decimal_mark(pars: Iterable[str], prices: Iterable[str], delimiter: str) -> 
 
 def par(text: str, mark: str) -> int:
     """Signed cents."""
-    if SCIENTIFIC.fullmatch(text):
-        raise ValueError("all the digits; a spreadsheet shortened this number, so widen the column and save again")
+    if _SCIENTIFIC.fullmatch(text):
+        number = Decimal(text.replace(",", "."))
+        if int(number.as_tuple().exponent) > 0:
+            raise ValueError("all the digits; a spreadsheet shortened this number, so widen the column and save again")
+        text, mark = f"{number:f}", "."
     plain = _NOISE.sub("", text).upper().replace("−", "-")
     negative = re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", plain)
     plain = "".join(negative.groups("")) if negative else plain.removeprefix("+")

@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -27,6 +27,7 @@ class Grid:
     rows: list[tuple[int, list[str]]]
     delimiter: str = ""  # none for a workbook
     sheet: str = ""
+    notices: list[str] = field(default_factory=list)
 
 
 def read_grids(data: bytes, limits: Limits) -> list[Grid]:
@@ -35,12 +36,12 @@ def read_grids(data: bytes, limits: Limits) -> list[Grid]:
 
 
 def _delimited(data: bytes) -> Grid:
-    text = decode(data).utf8.decode()
+    decoded = decode(data)
+    text = decoded.utf8.decode()
     if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
         delimiter = max(_DELIMITERS, key=lambda mark: _evenness(text[:65536], mark))
-    # Blanks may stand before an opening quote, except that they must not swallow a tab.
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -51,7 +52,7 @@ def _delimited(data: bytes) -> Grid:
             line = reader.line_num + 1
     except csv.Error as error:
         raise Rejected([Problem(f"this cannot be read as a table: {error}", line=line)]) from error
-    return Grid(rows, delimiter)
+    return Grid(rows, delimiter, notices=decoded.notices)
 
 
 def _evenness(sample: str, mark: str) -> tuple[int, int]:

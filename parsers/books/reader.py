@@ -67,7 +67,7 @@ def read_books(data: bytes, mappings: Mappings | None = None, limits: Limits | N
     if not tables:
         raise NotATable(refusal("no table of open trades was found").problems)
     grid, header = max(tables, key=lambda table: len(table[1].columns))
-    notices = [f"Read only the sheet {quoted(grid.sheet)}."] if len(tables) > 1 else []
+    notices = [f"Read only the sheet {quoted(grid.sheet)}."] if len(tables) > 1 else grid.notices
     rows = _trade_rows(grid, header, notices)
     if not _understood(header, rows):
         raise UnknownHeaders(header, grid)
@@ -245,7 +245,7 @@ def _cusip(text: str) -> str:
 
 
 def _refuse_scientific(text: str, what: str) -> None:
-    if amounts.SCIENTIFIC.fullmatch(text):
+    if re.fullmatch(r"\d(?:[.,]\d+)?E[+-]\d+", text, re.IGNORECASE):
         raise ValueError(
             f"a {what}; a spreadsheet turned this one into a number. Format the column as text and export again"
         )

@@ -153,6 +153,8 @@ def _book_arrivals(books: Books, upload: Upload, member: str, account: str) -> I
     if upload.as_of or "as_of" not in books.columns:
         rows = rows.with_columns(as_of=pl.lit(upload.as_of or _date_from_name(books, member, upload.name)))
     for (code, day), own in rows.partition_by("account", "as_of", as_dict=True, include_key=False).items():
+        if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT).exists():
+            books.notices.append(f"No Open Commitment is held yet for the account {code}, so its books must wait.")
         frames = {"book_rows": own}
         report = Report(
             member=member,

@@ -8,10 +8,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from recon.paths import ROOT, data_dir
+from recon.paths import IN_CHECKOUT, ROOT
 
 logger = logging.getLogger(__name__)
 _SUPERVISED = "TIEOUT_SUPERVISED"
+_PROGRAM = [str(ROOT / "manage.py")] if IN_CHECKOUT else ["-P", "-m", "recon"]
 _GRACE_SECONDS = 5
 
 
@@ -47,9 +48,8 @@ def children(*commands: str) -> Iterator[None]:
 
 def _start(command: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-m", "recon", command],
-        cwd=ROOT,
-        env={**os.environ, _SUPERVISED: "1", "TIEOUT_DATA_DIR": str(data_dir())},
+        [sys.executable, *_PROGRAM, command],
+        env={**os.environ, _SUPERVISED: "1"},
         stdin=subprocess.PIPE,
         start_new_session=True,  # Ctrl-C is for the parent, which then stops them in order
     )

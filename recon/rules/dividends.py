@@ -13,6 +13,8 @@ DELETED, STOCK_RATE, CASH_RATE, PAYABLE_DATE = "01", "02", "03", "10"
 ENTITLEMENT = pl.concat_str("cusip", pl.col("payable_date").cast(pl.String), separator="/", ignore_nulls=True)
 _DEBT_ISSUES, _DEBT_CATEGORIES = list("356HIJKLMNOPRSTUVWXYZ"), ["15", "20", "25"]
 _TYPE, _OPTIONS = pl.col("record_type"), pl.col("payment_options")
+# An adjustment such as a claim may move cash with no rate. A notice's rate of zero is a rate.
+_NO_RATE = {"the record has no rate": pl.col("rate").is_null() | ((pl.col("rate") == 0) & (_TYPE != "10"))}
 _UNSURE = {"the rate is unknown or approximate": _OPTIONS.is_in(list("LW56"))}
 
 
@@ -75,7 +77,7 @@ def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
             skip={
                 "a CMO factor applies": pl.col("cmo_principal_factor").fill_null(0) != 0,
                 **_UNSURE,
-                "the record has no rate": pl.col("rate").fill_null(0) == 0,
+                **_NO_RATE,
                 **_scaled_elsewhere(2, cents),
             },
             working=_working(2, per_thousand),
@@ -93,7 +95,7 @@ def entitlement_shares(sheet: Sheet, policy: Policy) -> list[Comparison]:
             expected=_product(pl.col("power"), RATE),
             actual=pl.col("shares_due"),
             places=RATE,
-            skip={**_UNSURE, "the record has no rate": pl.col("rate").fill_null(0) == 0, **_scaled_elsewhere(RATE, 0)},
+            skip={**_UNSURE, **_NO_RATE, **_scaled_elsewhere(RATE, 0)},
             working=_working(RATE, pl.lit(False)),
         )
     ]

@@ -124,3 +124,8 @@ def test_a_kept_upload_loads_once_its_layout_is_corrected(users, settings, tmp_p
     )
     files.load_again(users.admin, upload)
     assert finish(upload) == "stored" and Entitlement.objects.get().cash_amount == 250
+
+
+def test_books_that_start_with_a_cusip_are_not_taken_for_fixed_width_records():
+    upload = ingest(books("01F0526B3,5MM,ALFA.", header="CUSIP,Par,Account"), as_of=MON)
+    assert upload.status == "stored" and "for the account ALFA., so its books must wait" in upload.notices[-1]

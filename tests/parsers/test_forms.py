@@ -174,3 +174,13 @@ def test_a_digest_covers_what_it_always_has():
 def test_day_00_is_a_month_with_no_day():
     settles = rows(build.commitment(build.trade(settlement_date=20261100)))[2]["settlement_date"]
     assert (str(settles), settles.as_date()) == ("2026-11-00", None)
+
+
+def test_a_guessed_code_page_is_told_of():
+    [notice] = parsers.read(FILES["factor_update"].replace("LLC", "SÀR").encode("cp1252")).notices
+    assert "Windows-1252" in notice
+
+
+def test_a_footers_count_may_be_padded_with_blanks():
+    data = build.commitment(build.trade())
+    assert rows(data.replace(b"ALFA          0001", b"ALFA             1")) == rows(data)
