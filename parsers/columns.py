@@ -14,6 +14,7 @@ POSITIVE_PUNCH, NEGATIVE_PUNCH = "{ABCDEFGHI", "}JKLMNOPQR"
 _PUNCHED_DIGIT = dict(zip(POSITIVE_PUNCH + NEGATIVE_PUNCH, "0123456789" * 2, strict=True))
 TEXT = pl.col("text")
 _BATCH = 8000
+_AT_ONCE = 16 * _BATCH  # untyped cells are larger than their lines, so only this many are held
 _EARLIEST = 1900_00_00
 
 
@@ -40,6 +41,8 @@ def aligned(lines: pl.DataFrame, fields: Sequence[Field], width: int) -> pl.Data
 
 def read_card(lines: pl.DataFrame, fields: tuple[Field, ...], width: int, problems: list[Problem]) -> pl.DataFrame:
     """One typed column a field, after the columns of `lines` other than `text`."""
+    if lines.height > _AT_ONCE:
+        return pl.concat(read_card(part, fields, width, problems) for part in lines.iter_slices(_AT_ONCE))
     lines = aligned(lines, fields, width)
     fields, slices, readings = _plan(fields)
     # Each field passes over every line, which is twice as fast while the lines stay in the processor's cache.

@@ -19,6 +19,8 @@ BATCH_HEADER = r"BOF {6}PERSHING"
 PERSHING_DETAIL = r"(?:GA|K1)[AB]\d{8}"
 INTRADAY_HEADER = r".{10}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
 INTRADAY_WIDTH = 167
+PART_BYTES = 48 << 20
+_NEXT_HEADER = re.compile(f"\n{MBSD_HEADER}".encode())
 
 _MBSD_WIDTHS = {
     "MB4931-A": WIDTHS["open_commitment"] - 1,  # its cards with a CUSIP may be a byte short
@@ -37,21 +39,32 @@ _CROWDED = {
 }
 
 
-def split_lines(text: Text) -> pl.DataFrame:
-    """Columns `line` and `text`. In a file with no line ends, `line` counts records."""
+def split_lines(text: Text) -> Iterator[pl.DataFrame]:
+    """Columns `line` and `text`. In a file with no line ends, `line` counts records.
+
+    A large file comes in parts, cut between reports, so that only one is in memory as lines.
+    """
+    start, first, binary = 0, 1, list(text.binary)
+    while start < len(text.utf8):
+        header = _NEXT_HEADER.search(text.utf8, start + PART_BYTES)
+        end = header.start() + 1 if header else len(text.utf8)
+        lines = _lines(text.utf8[start:end], binary)
+        yield pl.DataFrame({"line": pl.int_range(first, first + len(lines), dtype=pl.Int32, eager=True), "text": lines})
+        start, first = end, first + len(lines)
+
+
+def _lines(utf8: bytes, binary: list[bytes]) -> pl.Series:
     # The line end put first keeps Polars from taking the content for a compressed stream.
-    risky = text.utf8.startswith(b"x")
-    lines = pl.read_lines(b"\n" + text.utf8 if risky else text.utf8, name="text")[int(risky) :]
-    length = lines["text"].str.strip_chars_end().str.len_bytes()
-    tests = [(length > longest) & pl.col("text").str.contains(marker) for marker, longest in _CROWDED.items()]
-    crowded = lines.with_row_index().filter(pl.any_horizontal(tests))
-    if crowded.height:
-        pieces, done, binary = [], 0, list(text.binary)
-        for index, line in crowded.iter_rows():
-            pieces += [lines["text"][done:index], pl.Series("text", list(_records(line, binary)))]
-            done = index + 1
-        lines = pl.concat([*pieces, lines["text"][done:]], rechunk=True).to_frame()
-    return lines.select(pl.int_range(1, pl.len() + 1, dtype=pl.Int32).alias("line"), "text")
+    risky = utf8.startswith(b"x")
+    lines = pl.read_lines(b"\n" + utf8 if risky else utf8, name="text")[int(risky) :]
+    longest = pl.coalesce(pl.when(pl.col("text").str.contains(marker)).then(n) for marker, n in _CROWDED.items())
+    marked = lines.with_row_index().with_columns(longest=longest).drop_nulls("longest")
+    crowded = marked.filter(pl.col("text").str.strip_chars_end().str.len_bytes() > pl.col("longest"))
+    pieces, done = [], 0
+    for index, line, _ in crowded.iter_rows():
+        pieces += [lines["text"][done:index], pl.Series("text", list(_records(line, binary)), pl.String)]
+        done = index + 1
+    return pl.concat([*pieces, lines["text"][done:]], rechunk=bool(pieces))
 
 
 def _headers(line: str) -> list[tuple[int, str]]:

@@ -9,7 +9,7 @@ import polars as pl
 from parsers import lines as marks
 from parsers.archive import Limits, members
 from parsers.columns import TEXT
-from parsers.decode import Text, decode
+from parsers.decode import decode
 from parsers.dtc import read_dtc
 from parsers.mbsd import read_mbsd
 from parsers.pershing import read_batch, read_intraday
@@ -53,28 +53,18 @@ def read(data: bytes, name: str = "", limits: Limits | None = None, corrections:
 
 def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
     text = decode(content)
+    most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
+    if len(text.utf8) > most and text.utf8.count(b"\n") > most:
+        raise refusal(f"the file has more than the limit of {most:,} lines")
     reading = Reading(corrections, list(text.binary), notices=text.notices)
-    lines = _lines(text, limits)
-    del text
-    lines = _mark_headers(lines)
-    # A run of intraday messages is one run, however many headers it has.
-    source = pl.col("source")
-    starts = (
-        lines.with_row_index()
-        .drop_nulls("source")
-        .filter((source != "intraday") | source.shift().ne_missing("intraday"))
-    )
-    bounds = [*starts["index"], lines.height]
-    reading.outside(lines[: bounds[0]])
-    if starts.is_empty():
+    reports, headed = [], False
+    for lines in marks.split_lines(text):
+        for name, runs in _runs(lines, reading).items():
+            reports += _READERS[name](runs, reading)
+            headed = True
+    if not headed:
         found = "no header of an MBSD, DTC or Pershing report was found; this is some other kind of file"
         raise NotAReport(reading.problems or refusal(found).problems)
-
-    runs: dict[str, list[pl.DataFrame]] = {}
-    for name, start, end in zip(starts["source"], bounds, bounds[1:], strict=False):
-        extra = [source.is_not_null().alias("is_header")] if name == "intraday" else []
-        runs.setdefault(name, []).append(lines[start:end].select("line", "text", *extra))
-    reports = [report for name, own in runs.items() for report in _READERS[name](own, reading)]
     if reading.problems:
         raise Rejected(reading.problems, reading.claims)
     for report in reports:
@@ -85,15 +75,28 @@ def read_member(content: bytes, member: str, limits: Limits, corrections: Path |
 def source_lines(data: bytes, member: str, numbers: list[int], limits: Limits) -> dict[int, str]:
     """The text of some lines of an upload, numbered as `read` numbers them."""
     content = next(content for name, content in members(data, limits) if name == member)
-    lines = marks.split_lines(decode(content)).filter(pl.col("line").is_in(numbers))
-    return dict(lines.iter_rows())
+    found: dict[int, str] = {}
+    for lines in marks.split_lines(decode(content)):
+        found |= lines.filter(pl.col("line").is_in(numbers)).iter_rows()
+        if max(numbers) in found:
+            break
+    return found
 
 
-def _lines(text: Text, limits: Limits) -> pl.DataFrame:
-    most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
-    if len(text.utf8) > most and text.utf8.count(b"\n") > most:
-        raise refusal(f"the file has more than the limit of {most:,} lines")
-    return marks.split_lines(text).filter(TEXT.str.strip_chars_start() != "")
+def _runs(lines: pl.DataFrame, reading: Reading) -> dict[str, list[pl.DataFrame]]:
+    """For each source, the lines from each of its headers up to the next header."""
+    written = lines["text"].str.contains(r"\S")
+    lines, source = _mark_headers(lines if written.all() else lines.filter(written)), pl.col("source")
+    # A run of intraday messages is one run, however many headers it has.
+    opens = (source != "intraday") | source.shift().ne_missing("intraday")
+    starts = lines.with_row_index().drop_nulls("source").filter(opens)
+    bounds = [*starts["index"], lines.height]
+    reading.outside(lines[: bounds[0]])
+    runs: dict[str, list[pl.DataFrame]] = {}
+    for name, start, end in zip(starts["source"], bounds, bounds[1:], strict=False):
+        extra = [source.is_not_null().alias("is_header")] if name == "intraday" else []
+        runs.setdefault(name, []).append(lines[start:end].select("line", "text", *extra))
+    return runs
 
 
 def _mark_headers(lines: pl.DataFrame) -> pl.DataFrame:

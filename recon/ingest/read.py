@@ -71,7 +71,8 @@ def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
     if not is_workbook(content, limits()):
         try:
             parsed = read_member(content, member, limits(), settings.LAYOUT_CORRECTIONS)
-            return Contents([_arrival(report) for report in parsed.reports], parsed.notices)
+            # Each is let go as it is converted, or a large file would be in memory twice.
+            return Contents([_arrival(parsed.reports.pop(0)) for _ in range(len(parsed.reports))], parsed.notices)
         except NotAReport as error:
             not_a_report = error
     mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}

@@ -31,7 +31,7 @@ def _rows(comparison: Comparison, keep: Sequence[str]) -> pl.DataFrame:
     rows, name = comparison.rows, comparison.name
     figures = {"expected": EXPECTED, "actual": ACTUAL, "difference": ACTUAL - EXPECTED}
     if comparison.places is None:
-        figures = {"expected_text": EXPECTED, "actual_text": ACTUAL}
+        figures = dict(zip(("expected_text", "actual_text"), comparison.texts(), strict=True))
     skipped = pl.col("skipped").is_not_null()
     blank = dict.fromkeys(("expected", "actual", "difference"), pl.lit(None, pl.Int128))
     columns = {column: pl.col(column) if column in rows.columns else pl.lit(None) for column in (*keep, "line")}

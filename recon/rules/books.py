@@ -36,11 +36,10 @@ class Tie:
     @cached_property
     def pairs(self) -> pl.DataFrame:
         """Each matched row beside its trade, whose terms start with `street_`."""
-        street = self.trades.select(
-            "street_line", *(pl.col(name).alias(f"street_{name}") for name in ("trade_number", *_TERMS))
-        )
-        rows = self.matches.join(self.rows, "line", maintain_order="left")
-        return rows.join(street, "street_line", maintain_order="left")
+        # Both sides are in line order, so a search finds each row sooner than a join would.
+        ours = self.rows.drop("line")[self.rows["line"].search_sorted(self.matches["line"])]
+        theirs = self.trades[self.trades["street_line"].search_sorted(self.matches["street_line"])]
+        return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *_TERMS).name.prefix("street_")))
 
 
 def not_on_books(tie: Tie) -> list[Comparison]:
@@ -86,7 +85,6 @@ def book_terms(tie: Tie) -> list[Comparison]:
         agrees = ours == theirs
         if term == "settlement_date":
             agrees |= (theirs % 100 == 0) & (ours // 100 == theirs // 100)
-            ours, theirs = date_text(ours), date_text(theirs)
         comparisons.append(
             compare(
                 term,
@@ -98,6 +96,7 @@ def book_terms(tie: Tie) -> list[Comparison]:
                 agrees=agrees,
                 skip={f"the firm's row has no {term.replace('_', ' ')}": ACTUAL.is_null()},
                 stake=price_stake("open_par") if term == "price" else pl.col("open_par"),
+                spell=date_text if term == "settlement_date" else None,
                 working=said,
                 lines=lines,
             )
@@ -107,14 +106,24 @@ def book_terms(tie: Tie) -> list[Comparison]:
 
 def _par(tie: Tie) -> Comparison:
     """A match may have several rows on either side, so par is compared in sum."""
-    pairs = tie.pairs
-    ours = pairs.unique("line").group_by("lead").agg(pl.col("open_par").sum(), pl.col("line").min(), lots=pl.len())
-    theirs = pairs.unique("street_line").group_by("lead").agg(pl.col("street_open_par").sum(), trades=pl.len())
-    leads = tie.trades.select("trade_number", lead="street_line")
+    pairs = tie.pairs.select("lead", "line", "street_line", "open_par", "street_open_par", "street_trade_number")
+    sums = pairs.with_columns(lots=pl.lit(1, pl.UInt32), trades=pl.lit(1, pl.UInt32))
+    if pairs["lead"].n_unique() < pairs.height:
+        ours, theirs = pl.col("line").is_first_distinct(), pl.col("street_line").is_first_distinct()
+        sums = (
+            pairs.sort("street_line", "line")  # which puts each match's lead first
+            .with_columns(lots=ours, trades=theirs)
+            .with_columns(pl.col("open_par") * ours, pl.col("street_open_par") * theirs)
+            .group_by("lead", maintain_order=True)
+            .agg(
+                pl.col("line", "street_trade_number").first(),
+                pl.col("open_par", "street_open_par", "lots", "trades").sum(),
+            )
+        )
     return compare(
         "open_par",
-        leads.join(ours, "lead", maintain_order="left").join(theirs, "lead", maintain_order="left"),
-        subject="trade_number",
+        sums,
+        subject="street_trade_number",
         expected=pl.col("street_open_par"),
         actual=pl.col("open_par"),
         within=tie.policy.cents("book_terms"),

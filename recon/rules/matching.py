@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from recon.rules.money import PRICE, divide
+from recon.rules.values import each_once
 
 BY_HAND, BY_NUMBER, BY_XREF, BY_TERMS, BY_LOTS = "hand", "trade_number", "xref", "terms", "lots"
 # The search for lots that sum to a trade stops at these bounds.
@@ -28,7 +29,8 @@ class Decisions:
 def open_rows(books: pl.DataFrame) -> pl.DataFrame:
     """The firm's open rows. `name` is the reference, or what stands in for a missing one."""
     stand_in = pl.concat_str("cusip", "side", pl.col("open_par") // 100, separator="/", ignore_nulls=True)
-    return books.filter(pl.col("open_par") > 0).with_columns(name=pl.coalesce("reference", "trade_number", stand_in))
+    books = books.filter(pl.col("open_par") > 0).with_columns(name=pl.coalesce("reference", "trade_number"))
+    return books.with_columns(pl.col("name").fill_null(stand_in)) if books["name"].has_nulls() else books
 
 
 def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.DataFrame:
@@ -38,7 +40,7 @@ def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.Dat
     if price_places is not None:
         unit = 10 ** (PRICE - price_places)
         price = (divide(price, unit) * unit).cast(pl.Int64)
-    trades = trades.filter(pl.col("open_par") > 0).unique("trade_number", keep="first", maintain_order=True)
+    trades = each_once(trades.filter(pl.col("open_par") > 0))
     terms = ("trade_number", "xref", "cusip", "side", "open_par", "settlement_date", "contra")
     return trades.select(*terms, price=price, street_line="line")
 
@@ -59,7 +61,8 @@ def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl
             break
         if (pairs := run()).height:
             found.append(pairs.select("line", "street_line", "lead", method=pl.lit(method)))
-            books, street = books.join(pairs, "line", "anti"), street.join(pairs, "street_line", "anti")
+            books = books.filter(~pl.col("line").is_in(pairs["line"].implode()))
+            street = street.filter(~pl.col("street_line").is_in(pairs["street_line"].implode()))
     return pl.concat(found).sort("line", "street_line")
 
 

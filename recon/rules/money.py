@@ -60,10 +60,9 @@ def text(value: str | pl.Expr, places: int = CENTS) -> pl.Expr:
     return pl.concat_str(sign, digits.str.head(-places), pl.lit("."), fraction)
 
 
-def date_text(settlement_date: str | pl.Expr) -> pl.Expr:
+def date_text(settlement_date: pl.Expr) -> pl.Expr:
     """YYYYMMDD as YYYY-MM-DD; day 00 stays."""
-    number = pl.col(settlement_date) if isinstance(settlement_date, str) else settlement_date
-    digits = number.cast(pl.String)
+    digits = settlement_date.cast(pl.String)
     return pl.concat_str(digits.str.slice(0, 4), digits.str.slice(4, 2), digits.str.slice(6, 2), separator="-")
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from recon.rules.catalog import Policy
 from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at, wide
 from recon.rules.open_commitment import COMPRESSED
+from recon.rules.values import each_once
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, not_checked, words
 
 TERMS = ("cusip", "side", "settlement_price", "settlement_date", "contra", "buy_dealer", "sell_dealer", "trade_type")
@@ -46,14 +47,14 @@ class Roll:
         `due` is opening + new − cancelled − settled, `closing` is what is reported, and
         `variance` is the part of the gap between them that SIFMA's variance explains.
         """
-        earlier = _once(self.earlier).select(_KEY, "line", "open_par", "sub_type", *TERMS)
+        earlier = each_once(self.earlier["trades"]).select(_KEY, "line", "open_par", "sub_type", *TERMS)
         earlier = earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64))
         sources = pl.concat([earlier, self.events], how="diagonal")
         was = sources.unique(_KEY, keep="last", maintain_order=True).select(
             _KEY, *(pl.col(name).alias(f"was_{name}") for name in ("report", "line", "sub_type", *TERMS))
         )
         opening = earlier.select(_KEY, opening="open_par")
-        later = _once(self.later).select(_KEY, "line", "sub_type", *TERMS, closing="open_par")
+        later = each_once(self.later["trades"]).select(_KEY, "line", "sub_type", *TERMS, closing="open_par")
         figures = ("opening", "new", "cancelled", "settled", "closing")
         rows = (
             was.join(opening, _KEY, "left")
@@ -62,11 +63,6 @@ class Roll:
             .with_columns(pl.col(*figures, "may_cancel").fill_null(0))
         )
         return _explain(rows, self.policy.millionths("roll_forward")).sort(_KEY)
-
-
-def _once(sheet: Sheet) -> pl.DataFrame:
-    """A trade listed twice is `duplicate_record`'s break, and should not be ours too."""
-    return sheet["trades"].unique(_KEY, keep="first", maintain_order=True)
 
 
 def _movements(events: pl.DataFrame, opening: pl.DataFrame) -> pl.DataFrame:
@@ -170,8 +166,6 @@ def trade_terms(roll: Roll) -> list[Comparison]:
         was, now = pl.col(f"was_{term}"), pl.col(term)
         # Null is a field that one layout lacks, except that a date may really be blank.
         own = rows if term == "settlement_date" else rows.filter(was.is_not_null() & now.is_not_null())
-        if term == "settlement_date":
-            was, now = date_text(was), date_text(now)
         comparisons.append(
             compare(
                 term,
@@ -181,6 +175,7 @@ def trade_terms(roll: Roll) -> list[Comparison]:
                 actual=now,
                 places=PRICE if term == "settlement_price" else None,
                 stake=price_stake("closing") if term == "settlement_price" else pl.col("closing"),
+                spell=date_text if term == "settlement_date" else None,
                 working=source,
                 lines=((0, "line"), *_WAS),
             )

@@ -12,6 +12,12 @@ OPTIONS = {"how options are valued is not published": IS_OPTION}
 _REPORTED = wide("settlement_value")
 
 
+def each_once(trades: pl.DataFrame) -> pl.DataFrame:
+    """A trade listed twice is `duplicate_record`'s break, and should not be another rule's too."""
+    numbers = trades["trade_number"]
+    return trades if numbers.n_unique() == len(numbers) else trades.filter(numbers.is_first_distinct())
+
+
 def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
     """Adds how many pools follow each row, their sum, and the line of the first."""
     sums = pools.group_by("trade_line").agg(

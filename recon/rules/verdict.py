@@ -45,6 +45,10 @@ class Comparison:
     stake: pl.Expr
     lines: tuple[tuple[pl.Expr, pl.Expr], ...]
     notice: str = ""
+    spell: Callable[[pl.Expr], pl.Expr] | None = None  # for values that are shown as text but held otherwise
+
+    def texts(self) -> list[pl.Expr]:
+        return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
 
 
 ReportRule = Callable[[Sheet, Policy], list[Comparison]]
@@ -66,6 +70,7 @@ def compare(
     stake: pl.Expr | None = None,
     lines: tuple[Source, ...] = ((0, "line"),),
     notice: str = "",
+    spell: Callable[[pl.Expr], pl.Expr] | None = None,
 ) -> Comparison:
     """Compare each row. `skip` maps a reason to the rows it keeps from being checked.
 
@@ -87,7 +92,7 @@ def compare(
         (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
     )
     words = pl.lit(working) if isinstance(working, str) else working
-    return Comparison(name, rows, places, words, stake, sources, notice)
+    return Comparison(name, rows, places, words, stake, sources, notice, spell)
 
 
 def not_checked(subjects: pl.Series | list[str], reason: str) -> list[Comparison]:
@@ -115,10 +120,12 @@ class Verdict:
 
 
 def judge(comparisons: list[Comparison]) -> Verdict:
-    subjects, differing, skipped = [], [], []
+    subjects: list[pl.Series] = []
+    differing, skipped = [], []
     for comparison in comparisons:
         rows = comparison.rows
-        subjects.append(rows["subject"])
+        if not (subjects and subjects[-1].equals(rows["subject"])):  # most comparisons share their rows
+            subjects.append(rows["subject"])
         if rows["skipped"].null_count() < rows.height:
             skipped.append(rows.select("subject", "skipped").drop_nulls("skipped"))
         wrong = rows["skipped"].is_null() & ~rows["agrees"]
@@ -139,7 +146,7 @@ def judge(comparisons: list[Comparison]) -> Verdict:
 def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
     places, name = comparison.places, comparison.name
     if places is None:
-        values = [EXPECTED, ACTUAL, pl.lit(None, pl.String)]
+        values = [*comparison.texts(), pl.lit(None, pl.String)]
     else:
         values = [text(value, places) for value in (EXPECTED, ACTUAL, ACTUAL - EXPECTED)]
     lines = [pl.format("{}:{}", report, line) for report, line in comparison.lines]

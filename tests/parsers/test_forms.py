@@ -184,3 +184,10 @@ def test_a_guessed_code_page_is_told_of():
 def test_a_footers_count_may_be_padded_with_blanks():
     data = build.commitment(build.trade())
     assert rows(data.replace(b"ALFA          0001", b"ALFA             1")) == rows(data)
+
+
+def test_a_file_read_in_parts_keeps_its_line_numbers(monkeypatch):
+    data = "\n".join(FILES.values()).encode()
+    whole = [list(report.rows()) for report in parsers.read(data).reports]
+    monkeypatch.setattr("parsers.lines.PART_BYTES", 1000)
+    assert [list(report.rows()) for report in parsers.read(data).reports] == whole
