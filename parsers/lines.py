@@ -19,7 +19,7 @@ BATCH_HEADER = r"BOF {6}PERSHING"
 PERSHING_DETAIL = r"(?:GA|K1)[AB]\d{8}"
 INTRADAY_HEADER = r".{10}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
 INTRADAY_WIDTH = 167
-PART_BYTES = 48 << 20
+PART_BYTES = 32 << 20
 _NEXT_HEADER = re.compile(f"\n{MBSD_HEADER}".encode())
 
 _MBSD_WIDTHS = {

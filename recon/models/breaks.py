@@ -93,10 +93,15 @@ class Break(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["account", "key"], name="one_break_an_identity")]
-        indexes = [models.Index(fields=["status"])]
+        # Each covers the counts that a page takes over every open break.
+        indexes = [
+            models.Index(fields=["status", "owner", "due"]),
+            models.Index(fields=["status", "account", "owner", "first_seen"]),
+            models.Index(fields=["status", "report", "rule", "first_seen", "widespread", "version"]),
+        ]
 
     def __str__(self) -> str:
-        return f"{self.get_rule_display()} {self.subject}".strip()
+        return f"{self.definition.title} {self.subject}".strip()
 
     def get_absolute_url(self) -> str:
         return reverse("break", args=[self.pk])

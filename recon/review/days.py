@@ -1,10 +1,10 @@
 """Where each account stands on a business day: what is in, what is late, what stops sign-off."""
 
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
-from django.db.models import Count, Max, Q
+from django.db.models import Count, Max
 from django.utils import timezone
 
 from recon.business_days import Calendar
@@ -110,9 +110,10 @@ def days(day: date, only: Account | None = None) -> list[Day]:
     _add_reports(found, day)
     _add_rejections(found, day)
 
-    breaks = Break.objects.open().filter(account__in=found, first_seen__lte=day).values("account")
-    for row in breaks.annotate(all=Count("*"), owned=Count("owner")):
-        found[row["account"]].open_breaks, found[row["account"]].unowned = row["all"], row["all"] - row["owned"]
+    breaks = Break.objects.open().filter(account__in=found, first_seen__lte=day)
+    for _, account, owner, count in breaks.values_list("status", "account", "owner").annotate(n=Count("*")):
+        found[account].open_breaks += count
+        found[account].unowned += 0 if owner else count
     signed = SignOff.objects.filter(account__in=found, business_date=day).select_related("user").defer("snapshot")
     for sign_off in signed.order_by("id"):
         found[sign_off.account_id].sign_off = sign_off
@@ -132,21 +133,26 @@ def _add_reports(found: dict[int, Day], day: date) -> None:
     checks = Check.objects.filter(report__in=reports, live=True)
     failed = set(checks.exclude(failure="").values_list("report", flat=True))
     waiting = set(checks.filter(family="books", results__ran=False).values_list("report", flat=True))
-    # A standing break belongs to its latest report, but was open on each day since it was first seen.
-    showing = Q(business_date=day) | Q(standing=True, first_seen__lte=day, business_date__gt=day)
-    counts = Break.objects.open().filter(showing, account__in=found).values("report").annotate(n=Count("*"))
-    counts_by_id = {row["report"]: row["n"] for row in counts}
-    carried: dict[tuple[int, str], int] = defaultdict(int)
-    later = Report.objects.filter(pk__in=counts_by_id, business_date__gt=day)
-    for pk, account, kind in later.values_list("pk", "account", "kind"):
-        carried[account, kind] += counts_by_id[pk]
+    counts = _open_breaks(day)
     for report in reports.order_by("-report_pass", "id"):
         one = found[report.account_id]
         slot = _slot(one, report.kind, report.report_pass)
         slot.reports.append(report)
-        slot.open_breaks += counts_by_id.get(report.pk, 0) + carried.pop((report.account_id, report.kind), 0)
+        slot.open_breaks += counts[report.pk] + counts.pop((report.account_id, report.kind), 0)
         slot.checked &= report.revision <= one.account.reconciled_revision and report.pk not in failed | waiting
         one.failed |= report.pk in failed
+
+
+def _open_breaks(day: date) -> Counter[object]:
+    """By report. A break that has carried over belongs to a later report, and counts by account and kind."""
+    breaks = Break.objects.open().filter(first_seen__lte=day).values_list("status", "report").annotate(n=Count("*"))
+    counts: Counter[object] = Counter()
+    for _, report, count in breaks:
+        counts[report] += count
+    later = Report.objects.filter(pk__in=list(counts), business_date__gt=day)
+    for pk, account, kind in later.values_list("pk", "account", "kind"):
+        counts[account, kind] += counts[pk]
+    return counts
 
 
 def _add_rejections(found: dict[int, Day], day: date) -> None:

@@ -37,6 +37,13 @@ def in_queue(name: str, user: User) -> Q:
     }[name]
 
 
+def queue_sizes(user: User) -> dict[str, int]:
+    """One count each is quicker than one pass for all, since each reads only its part of an index."""
+    return {
+        name: Break.objects.filter(in_queue(name, user)).count() for name in QUEUES if name not in ("closed", "all")
+    }
+
+
 class DateInput(forms.DateInput):
     input_type = "date"
 

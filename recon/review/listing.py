@@ -17,7 +17,7 @@ COLUMNS = (
 
 def listed() -> QuerySet[Break]:
     breaks = Break.objects.graded(ClosedDay.calendar())
-    return breaks.prefetch_related("account", "finding", "owner")  # joins would slow the sort
+    return breaks.select_related("account", "finding", "owner")
 
 
 def as_json(item: Break) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def as_json(item: Break) -> dict[str, Any]:
 def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
     """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
     calendar, today = ClosedDay.calendar(), timezone.localdate()
-    for item in breaks.prefetch_related("proposer", "approver").iterator(chunk_size=2000):
+    for item in breaks.select_related("proposer", "approver").iterator(chunk_size=2000):
         first, *others = item.finding.differences
         figures = [first[key] for key in ("expected", "actual", "difference")]
         yield [

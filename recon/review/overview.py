@@ -42,7 +42,8 @@ def overview(last: date) -> Overview:
     ages: Counter[str] = Counter()
     rules: Counter[str] = Counter()
     spans: Counter[tuple[date, date]] = Counter()
-    for rule, seen, count in Break.objects.open().values_list("rule", "first_seen").annotate(n=Count("*")):
+    indexed = Break.objects.open().values_list("status", "report", "rule", "first_seen")
+    for _, _, rule, seen, count in indexed.annotate(n=Count("*")):
         age = calendar.age(seen, today)
         ages[next(band for band, (_, high) in AGES.items() if high is None or age <= high)] += count
         rules[rule] += count

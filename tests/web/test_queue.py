@@ -26,7 +26,7 @@ def analyst(client, users):
 def taps(count, day=MON, right=0):
     """TAPs that are out by 1, 2, 3… dollars, and some that are right."""
     wrong = (obligation(n, tap=f"{685 + n}.35") for n in range(1, count + 1))
-    return factor_update(*wrong, *(obligation(1000 + n) for n in range(right)), day=day)
+    return factor_update(*wrong, *(obligation(9000 + n) for n in range(right)), day=day)
 
 
 def listed(client, **query):
@@ -99,17 +99,17 @@ def test_a_rule_that_breaks_on_most_rows_is_one_group(analyst):
 
 
 def test_exports_hold_every_filtered_row(analyst):
-    ingest(taps(120), commitment(trade(market_value=1)))
+    ingest(taps(2100), commitment(trade(market_value=1)))
     response = analyst.get("/breaks/export.csv", {"rule": "tap_amount"})
     rows = list(csv.DictReader(io.StringIO(b"".join(response.streaming_content).decode())))
-    assert len(rows) == 120 and (rows[0]["expected"], rows[0]["actual"], rows[0]["difference"]) == (
+    assert len(rows) == 2100 and (rows[0]["expected"], rows[0]["actual"], rows[0]["difference"]) == (
         "685.35",
-        "805.35",
-        "120.00",
+        "2785.35",
+        "2100.00",
     )
     sheet = openpyxl.load_workbook(io.BytesIO(b"".join(analyst.get("/breaks/export.xlsx").streaming_content))).active
     first = dict(zip(*list(sheet.values)[:2], strict=True))
-    assert sheet.max_row == 122
+    assert sheet.max_row == 2102
     assert (first["subject"], first["difference"], first["business_date"]) == (
         "5800000001",
         -1_009_999,
@@ -135,8 +135,8 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 20,
-    "/breaks/": 14,
+    "/": 25,
+    "/breaks/": 18,
     "/uploads/": 6,
     "/reports/": 5,
     "/audit/": 4,

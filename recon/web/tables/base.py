@@ -52,6 +52,11 @@ class Table(tables.Table):
         )
         tables.RequestConfig(request, paginate={"per_page": PER_PAGE}).configure(self)
 
+    def body(self) -> list[list[tuple[str, Any]]]:
+        """Each row's cells with their attributes, which are the same down a column and slow to work out."""
+        columns = [(column.name, column.attrs["td"].as_html()) for column in self.columns]
+        return [[(attributes, row.get_cell(name)) for name, attributes in columns] for row in self.paginated_rows]
+
     def paginate(self, *args: Any, per_page: int = PER_PAGE, **kwargs: Any) -> Any:
         return super().paginate(*args, per_page=min(max(per_page, 1), 500), **kwargs)
 

@@ -38,7 +38,7 @@ class BreakTable(Table):
         orderable=False,
     )
     severity = Text("Severity", initial_sort_descending=True)
-    rule = Text("Rule")
+    rule = Text("Rule", accessor="definition__title")
     account = Code("Account")
     subject = Text("Subject", attrs={"td": {"class": "code clip narrow"}})
     difference = Text("Difference", accessor="finding", orderable=False, attrs={"td": {"class": "clip"}})

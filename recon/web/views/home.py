@@ -3,14 +3,13 @@
 from datetime import date
 
 from django.contrib import messages
-from django.db.models import Count
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from recon import exports
-from recon.models import Account, Break, ClosedDay, Kind, Role, SignOff
+from recon.models import Account, ClosedDay, Kind, Role, SignOff
 from recon.review.days import days, latest_date
-from recon.review.filters import in_queue
+from recon.review.filters import queue_sizes
 from recon.review.overview import overview
 from recon.web import downloads
 from recon.web.access import Request, needs
@@ -24,10 +23,6 @@ def home(request: Request) -> HttpResponse:
     day = asked_date(request.GET.get("date")) or latest
     states = [state for state in days(day) if state.slots]
     kinds = [kind for kind in Kind if any(slot.kind == kind for state in states for slot in state.slots)]
-    queues = {
-        name: Count("status", filter=in_queue(name, request.user))
-        for name in ("mine", "unassigned", "overdue", "approval")
-    }
     context = {
         "day": day,
         "previous": calendar.shift(day, -1),
@@ -37,7 +32,7 @@ def home(request: Request) -> HttpResponse:
         "signed": sum(state.signed for state in states),
         "ready": sum(not state.signed and not state.obstacles for state in states),
         "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
-        "queues": Break.objects.open().aggregate(**queues),
+        "queues": queue_sizes(request.user),
         "overview": overview(max(day, latest)),
     }
     return render(request, "home.html", context)

@@ -1,5 +1,6 @@
 """The exception list: queues, filters, saved views and exports."""
 
+from collections import Counter
 from typing import Any
 
 from django.db.models import Count, F, QuerySet, Sum
@@ -9,7 +10,7 @@ from django.urls import reverse
 
 from recon.models import Break, ClosedDay, Report, Role, User
 from recon.review import listing
-from recon.review.filters import QUEUES, BreakFilter, in_queue
+from recon.review.filters import QUEUES, BreakFilter, queue_sizes
 from recon.rules.catalog import RULES
 from recon.web import downloads
 from recon.web.access import Request, back, needs
@@ -17,7 +18,7 @@ from recon.web.tables.lists import BreakTable, Ordered
 from recon.workflow.access import Refused
 
 WORST_FIRST = ("-level", F("amount").desc(nulls_last=True), "id")
-_COUNTED = ("open", "mine", "unassigned", "overdue", "approval")
+_INDEXED = ("status", "report", "rule", "first_seen", "widespread")  # grouping in an index's order needs no sort
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
 _SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}
 
@@ -41,15 +42,13 @@ def queue(request: Request) -> HttpResponse:
     filtered = BreakFilter(request.GET, request.user)
     breaks, query = filtered.breaks, request.GET.copy()
     query.pop("page", None)
-    parts = list(
-        breaks.order_by().values("widespread", "report", "rule").annotate(count=Count("*"), versions=Sum("version"))
-    )
+    parts = list(breaks.order_by().values(*_INDEXED).annotate(count=Count("*"), versions=Sum("version")))
     groups = [] if query.get("report") or query.get("q") else _groups([part for part in parts if part["widespread"]])
     listed = ordered(breaks.filter(widespread=False) if groups else breaks, query)
+    # Joins would slow the sort, so one page's related rows are fetched after it.
+    listed = listed.select_related(None).prefetch_related("account", "finding", "owner")
     total = sum(part["count"] for part in parts)
-    counts = Break.objects.open().aggregate(
-        **{name: Count("status", filter=in_queue(name, request.user)) for name in _COUNTED}
-    )
+    counts = queue_sizes(request.user)
     empty = "No other breaks." if groups else "No breaks here."
     without = () if request.user.can_work else ["chosen"]
     context = {
@@ -76,13 +75,14 @@ def queue(request: Request) -> HttpResponse:
 
 
 def _groups(parts: list[Any]) -> list[dict[str, Any]]:
-    reports = (
-        Report.objects.select_related("account")
-        .defer("envelope", "mentions")
-        .in_bulk({part["report"] for part in parts})
-    )
-    groups = [{**part, "report": reports[part["report"]], "title": RULES[part["rule"]].title} for part in parts]
-    return sorted(groups, key=lambda group: (-group["count"], group["report"].pk))
+    counts: Counter[tuple[int, str]] = Counter()
+    for part in parts:
+        counts[part["report"], part["rule"]] += part["count"]
+    reports = Report.objects.select_related("account").defer("envelope", "mentions").in_bulk({pk for pk, _ in counts})
+    return [
+        {"report": reports[pk], "rule": rule, "title": RULES[rule].title, "count": count}
+        for (pk, rule), count in counts.most_common()
+    ]
 
 
 @needs(Role.VIEWER)
