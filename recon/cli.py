@@ -9,7 +9,15 @@ from django.core.management import execute_from_command_line
 from recon.paths import data_dir
 
 # The demo has known passwords and simulated trades, so it must reach nothing that is real.
-_NOT_FOR_THE_DEMO = ("DATABASE_URL", "REDIS_URL", "EMAIL_URL", "TIEOUT_INBOX", "TIEOUT_URL", "TIEOUT_STORAGE")
+_NOT_FOR_THE_DEMO = (
+    "DATABASE_URL",
+    "REDIS_URL",
+    "EMAIL_URL",
+    "TIEOUT_INBOX",
+    "TIEOUT_URL",
+    "TIEOUT_STORAGE",
+    "TIEOUT_SECRET_KEY",
+)
 
 
 def main() -> None:

@@ -28,7 +28,7 @@ _UNREAD = {
     | {"buy_commission", "sell_commission"},
     "pools": {"card_code", "cusip", "settlement_month", "control_number", "match_date"},
 }
-_CACHED_CELLS = 25_000_000  # about 300 MB
+_CACHED_CELLS = 12_000_000  # about 150 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.
 _frames: LRUCache[tuple[int, datetime, str], pl.DataFrame] = LRUCache(_CACHED_CELLS, lambda f: f.height * f.width)
 _guard = Lock()

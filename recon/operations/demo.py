@@ -33,8 +33,13 @@ def load_demo() -> None:
     # A broker with a clean week, and a dealer whose breaks are older and whose files have stopped.
     broker = Simulation(start=week.start, first_account=2, accounts=1, trades=60, faulty=False)
     behind = Simulation(start=week.start, first_account=3, accounts=1, trades=60, days=2)
+    # And a broker that was not sent one day's P&S, and whose market values follow another convention.
+    odd = Simulation(
+        start=week.start, first_account=4, accounts=1, trades=30, faulty=False, every_market_value_wrong=True
+    )
+    sent = (file for file in odd.files() if not (file.day == week.dates()[-2] and "purchase-sale" in file.name))
     _settings(users["analyst"], week.start)
-    files = sorted(chain(week.files(), broker.files(), behind.files()), key=lambda file: file.day)
+    files = sorted(chain(week.files(), broker.files(), behind.files(), sent), key=lambda file: file.day)
     for file in tqdm(
         [*files, _damaged(files, last)], "Loading a simulated week", unit="file", disable=None, leave=False
     ):
@@ -51,6 +56,7 @@ def _settings(analyst: User, start: date) -> None:
     accounts = {code: Account.objects.create(code=code) for code in ("ALFA", "BRAV", "CHAR", "DELT")}
     dtc = Account.objects.create(source=Source.DTC, code=PARTICIPANT, name="DTC participant")
     pershing = Account.objects.create(source=Source.PERSHING, code=BROKER, name="Pershing broker")
+    accounts["ECHO"] = Account.objects.create(code="ECHO")
     Expectation.objects.bulk_create(Expectation(account=a, kind=kind) for a in accounts.values() for kind in _MBSD)
     Expectation.objects.create(account=dtc, kind=Kind.DIVIDEND)
     Expectation.objects.create(account=pershing, kind=Kind.BOOKKEEPING, report_pass="B")

@@ -7,6 +7,7 @@ from decimal import Decimal
 from parsers.codes import ACTIVITIES
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report
 from recon.reconcile.plan import one_a_pass
+from recon.rules.roll_forward import CREATES
 
 _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
 
@@ -27,6 +28,11 @@ class Life:
     pools: list[Pool]
     instructions: list[Instruction]
     gone_from: Report | None  # the first Open Commitment that no longer lists it
+
+    @property
+    def created_unseen(self) -> bool:
+        """It was matched before the first P&S that is held."""
+        return not any(step.row.activity in CREATES for step in self.steps)
 
 
 def life(account: Account, number: str) -> Life | None:

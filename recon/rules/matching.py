@@ -61,6 +61,8 @@ def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl
             break
         if (pairs := run()).height:
             found.append(pairs.select("line", "street_line", "lead", method=pl.lit(method)))
+            if pairs["line"].n_unique() == books.height:
+                break
             books = books.filter(~pl.col("line").is_in(pairs["line"].implode()))
             street = street.filter(~pl.col("street_line").is_in(pairs["street_line"].implode()))
     return pl.concat(found).sort("line", "street_line")
@@ -89,7 +91,7 @@ def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def _keyed(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
-    pairs = left.join(right, "key").select("line", "street_line", lead="street_line")
+    pairs = left.join(right, "key", maintain_order="left").select("line", "street_line", lead="street_line")
     return pairs.join(apart, ["line", "street_line"], "anti") if apart.height else pairs
 
 

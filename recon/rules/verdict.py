@@ -83,9 +83,10 @@ def compare(
     if agrees is None:
         agrees = ACTUAL.eq_missing(EXPECTED) if places is None else (ACTUAL - EXPECTED).abs() <= within
     reasons = [pl.when(where).then(pl.lit(reason)) for reason, where in (skip or {}).items()]
-    # An unknown outcome must never count as agreement.
-    unknown = pl.when(pl.col("agrees").is_null()).then(pl.lit("a figure it needs is blank"))
-    rows = rows.with_columns(agrees=agrees).with_columns(skipped=pl.coalesce(*reasons, unknown))
+    rows = rows.with_columns(agrees=agrees)
+    if rows["agrees"].has_nulls():  # an unknown outcome must never count as agreement
+        reasons.append(pl.when(pl.col("agrees").is_null()).then(pl.lit("a figure it needs is blank")))
+    rows = rows.with_columns(skipped=pl.coalesce(reasons) if reasons else pl.lit(None, pl.String))
     if stake is None:
         stake = (ACTUAL - EXPECTED).abs() if places == CENTS else pl.lit(None)
     sources = tuple(
@@ -128,9 +129,9 @@ def judge(comparisons: list[Comparison]) -> Verdict:
             subjects.append(rows["subject"])
         if rows["skipped"].null_count() < rows.height:
             skipped.append(rows.select("subject", "skipped").drop_nulls("skipped"))
-        wrong = rows["skipped"].is_null() & ~rows["agrees"]
-        if wrong.any():
-            differing.append(_differences(comparison, rows.filter(wrong)))
+        wrong = (rows["skipped"].is_null() & ~rows["agrees"]).arg_true()
+        if len(wrong):
+            differing.append(_differences(comparison, rows[wrong]))
 
     findings = _findings(pl.concat(differing)) if differing else pl.DataFrame(schema=FINDINGS)
     unchecked, reasons = pl.Series("subject", [], pl.String), {}

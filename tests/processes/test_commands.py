@@ -46,8 +46,7 @@ def test_ingest_stores_the_others_when_one_is_rejected(embedded, tmp_path):
     (folder / "c.csv").write_bytes(build.books(build.booked(par=5)))
     done = embedded.run("ingest", folder, tmp_path / "absent", "--as-of", "2026-11-16", status=1)
     assert (
-        b"2 stored, 0 already held, 2 rejected. 1 open breaks." in done.stdout
-        and b"a.pdf: this is a PDF" in done.stderr
+        b"2 stored, 0 already held, 2 rejected. 1 open break." in done.stdout and b"a.pdf: this is a PDF" in done.stderr
     )
     assert b"already held" in embedded.run("ingest", folder / "b.txt").stdout
 

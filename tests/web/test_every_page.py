@@ -1,9 +1,12 @@
-"""Following every kind of link, on a full desk and an empty one."""
+"""Following every kind of link."""
 
 import pytest
 from django.urls import reverse
 
 from recon.models import Break, Report, Result
+from tests.build import TUE, commitment, confirms, factor_update
+from tests.desk import ingest
+from tests.rules.test_custody import dtc, pershing
 from tests.web.pages import links, shape
 
 
@@ -99,3 +102,20 @@ def test_every_column_sorts(client, simulated, users, address):
     client.force_login(users.analyst)
     sorts = [link for link in links(address, client.get(address).content.decode()) if "sort=" in link]
     assert len(sorts) >= 5 and all(client.get(link).status_code == 200 for link in sorts)
+
+
+def test_a_quiet_day_has_every_page(client, users):
+    """Its accounts are new, so this holds beside the simulated desk too."""
+    quiet = [commitment(), commitment(day=TUE), confirms(), factor_update()]
+    upload = ingest(
+        b"".join(quiet).replace(b"ALFA", b"ZULU")
+        + dtc().replace(b"0731", b"0999")
+        + pershing().replace(b"R7EX", b"RZZZ")
+    )
+    client.force_login(users.analyst)
+    others = ["/exposure/?account=ZULU", "/entitlements/?account=00000999", "/activity/?account=RZZZ"]
+    for report in upload.reports.all():
+        page = client.get(report.get_absolute_url()).content.decode()
+        others += [link for link in links("/", page) if link.startswith(report.get_absolute_url())]
+    assert upload.status == "stored" and len(others) > 60
+    assert [address for address in set(others) if client.get(address, follow=True).status_code != 200] == []

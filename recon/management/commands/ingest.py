@@ -50,8 +50,9 @@ class Command(BaseCommand):
             self._tell(upload)
         stored, held = (sum(upload.status == status for upload in uploads) for status in Upload.HELD)
         rejected = len(uploads) - stored - held + unreadable
+        count = Break.objects.open().count()
         self.stdout.write(
-            f"{stored} stored, {held} already held, {rejected} rejected. {Break.objects.open().count():,} open breaks."
+            f"{stored} stored, {held} already held, {rejected} rejected. {count:,} open break{'s' * (count != 1)}."
         )
         if rejected:
             raise SystemExit(1)
