@@ -149,7 +149,9 @@ def _calendar_date(raw: pl.Expr) -> pl.Expr:
 
 
 def _date(raw: pl.Expr, field: Field) -> _Reading:
-    return _Reading(_calendar_date(raw), "a date that exists, as YYYYMMDD", " 0")
+    # The required dates are reports' own, from which business days are counted. Others may say 9999 for "never".
+    value = pl.when(raw < "21").then(_calendar_date(raw)) if field.required else _calendar_date(raw)
+    return _Reading(value, "a date that exists, as YYYYMMDD", " 0")
 
 
 def _settlement_date(raw: pl.Expr, field: Field) -> _Reading:
@@ -163,7 +165,7 @@ def _settlement_date(raw: pl.Expr, field: Field) -> _Reading:
 def _us_date(raw: pl.Expr, field: Field) -> _Reading:
     century = "20" if field.length == 8 else ""
     iso = pl.lit(century) + raw.str.slice(6) + raw.str.slice(0, 2) + raw.str.slice(3, 2)
-    return _Reading(_calendar_date(iso), f"a date that exists, as MM/DD/{'Y' * (field.length - 6)}", " 0/")
+    return _Reading(_date(iso, field).value, f"a date that exists, as MM/DD/{'Y' * (field.length - 6)}", " 0/")
 
 
 _READERS: dict[str, Callable[[pl.Expr, Field], _Reading]] = {

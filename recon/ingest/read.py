@@ -149,6 +149,8 @@ def _book_arrivals(books: Books, upload: Upload, member: str, account: str) -> I
     rows = books.rows
     if rows.is_empty():
         raise refusal("the file has a header but no trades")
+    if upload.as_of and not 1990 <= upload.as_of.year < 2100:
+        raise refusal(f"books cannot be as of {upload.as_of}")
     if "account" not in books.columns:
         rows = rows.with_columns(account=pl.lit(account or _only_account(books)))
     if upload.as_of or "as_of" not in books.columns:

@@ -101,7 +101,7 @@ class RuleSetting(models.Model):
         if (rule := RULES.get(self.rule)) is None:
             return
         if not self.enabled and not rule.assumed:
-            raise ValidationError({"enabled": "This rule is published, so it cannot be turned off."})
+            raise ValidationError({"enabled": "This rule is not an assumed one, so it cannot be turned off."})
         for limit in ("tolerance", "variance"):
             if getattr(self, limit) is not None and getattr(rule, limit) is None:
                 raise ValidationError({limit: f"This rule has no {limit}."})

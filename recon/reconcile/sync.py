@@ -32,7 +32,7 @@ def sync_breaks(account: Account, checks: list[Check], days: set[date]) -> list[
     )
     held = bulk.read(
         affected.order_by("id").select_for_update(),
-        *("id", "key", "status", "version", "accepted"),
+        *("id", "key", "status", "version", "accepted", "owner_id"),
         **{f"was_{name}": name for name in (*_EVIDENCE, "cleared_on")},
     )
     if held.is_empty() and not new_keys.exists():
@@ -63,13 +63,12 @@ def _open(account: Account, new: pl.DataFrame) -> list[Event]:
     """A break found only on a report that a later one has cleared is kept, as cleared."""
     if new.is_empty():
         return []
-    owners = {rule: _routed_owner(account, rule) for rule in new["rule"].unique()}
-    owner_ids = {rule: owner.pk if owner else None for rule, owner in owners.items()}
+    owners, routed_id = _routing(account, new["rule"])
     new = new.with_columns(
         **_NO_RESOLUTION,
         account_id=pl.lit(account.pk),
         status=pl.when(_SHOWN).then(pl.lit(Status.OPEN.value)).otherwise(pl.lit(Status.CLEARED.value)),
-        owner_id=pl.when(_SHOWN).then(pl.col("rule").replace_strict(owner_ids, return_dtype=pl.Int64)),
+        owner_id=pl.when(_SHOWN).then(routed_id),
         due=_due(new["first_seen"]),
         version=pl.lit(1),
     )
@@ -80,7 +79,7 @@ def _open(account: Account, new: pl.DataFrame) -> list[Event]:
         routed = f", routed to {owners[rule]}" if owners[rule] else ""
         events.append(Event("breaks opened", f"rule {rule}", f"{count:,} new{routed}.", account.code))
     for owner_id, count in new["owner_id"].drop_nulls().value_counts().iter_rows():
-        subject = f"{count:,} new break(s) in {account} assigned to you"
+        subject = f"{count:,} new break{'s' * (count > 1)} in {account} assigned to you"
         notices.notify(
             User.objects.filter(pk=owner_id), subject, "A routing rule gave you these.", "/breaks/?queue=mine"
         )
@@ -104,8 +103,8 @@ def _carry(account: Account, rows: pl.DataFrame) -> list[Event]:
     changed = pl.col("id").is_in(_changed_since_accepted(shown.filter(pl.col("accepted") != "")))
     reopened = shown.filter(was_cleared | changed | (returned & (pl.col("accepted") != "")))
     if reopened.height:
-        due = _due(reopened["first_seen"])
-        bulk.update(Break, reopened.select("id", **_NO_RESOLUTION, status=pl.lit(Status.OPEN.value), due=due))
+        due, owner = _due(reopened["first_seen"]), pl.col("owner_id").fill_null(_routing(account, reopened["rule"])[1])
+        bulk.update(Break, reopened.select("id", owner, **_NO_RESOLUTION, status=pl.lit(Status.OPEN.value), due=due))
 
     events = []
     for pk, day, last_seen in gone.filter(~was_cleared).select("id", "cleared_on", "was_business_date").iter_rows():
@@ -125,6 +124,13 @@ def _changed_since_accepted(rows: pl.DataFrame) -> list[int]:
     findings = Finding.objects.in_bulk(rows["finding_id"].to_list())
     accepted = rows.select("id", "finding_id", "accepted").iter_rows()
     return [pk for pk, finding_id, signature in accepted if findings[finding_id].signature != signature]
+
+
+def _routing(account: Account, rules: pl.Series) -> tuple[dict[str, User | None], pl.Expr]:
+    """Each rule's owner, and the same as a column of ids."""
+    owners = {rule: _routed_owner(account, rule) for rule in rules.unique()}
+    ids = {rule: owner.pk if owner else None for rule, owner in owners.items()}
+    return owners, pl.col("rule").replace_strict(ids, return_dtype=pl.Int64)
 
 
 def _routed_owner(account: Account, rule: str) -> User | None:

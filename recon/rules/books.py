@@ -128,7 +128,7 @@ def _par(tie: Tie) -> Comparison:
         actual=pl.col("open_par"),
         within=tie.policy.cents("book_terms"),
         working=words(
-            "FICC has {} open in {} trade(s); the firm has {} in {} row(s).",
+            "FICC has {} open (trades: {}); the firm has {} (rows: {}).",
             text(EXPECTED),
             "trades",
             text(ACTUAL),

@@ -15,7 +15,7 @@ class Rule:
     id: str
     title: str
     holds: str
-    basis: str  # published, standard or assumed; only an assumed rule can be turned off
+    basis: str  # published, standard, by definition or assumed; only the last can be turned off
     tolerance: Decimal | None = None  # in dollars, for rules that have one
     variance: Decimal | None = None  # in percent, for rules that have one
 
@@ -45,15 +45,15 @@ RULES = {rule.id: rule for rule in [
     Rule("tap_amount", "TAP amount", "The TAP is the difference between the two moneys.", "published", EXACT),
     Rule("tap_direction", "TAP direction", "When the money falls a buyer is credited and a seller debited, and the reverse when it rises. Published for buys only.", "published"),
     Rule("factor_conflict", "Factor conflict", "One pool has one updated factor.", "assumed"),
-    Rule("trade_dropped", "Trade dropped", "A trade that should still be open is on the report.", "published"),
-    Rule("trade_unexplained", "Trade unexplained", "Each trade was on the earlier report or on a P&S since.", "published"),
-    Rule("roll_forward", "Roll-forward", "Open par is the earlier open par, moved by each P&S since.", "published", variance=SIFMA_VARIANCE),
-    Rule("trade_terms", "Trade terms", "A trade's terms are those of its latest P&S row, or of the earlier report.", "published"),
-    Rule("pool_mismatch", "Pool mismatch", "Each pool delivered on a P&S is among the open trade's pools.", "published"),
-    Rule("missing_report", "Missing report", "Each business day between two Open Commitments has a P&S.", "published"),
-    Rule("not_on_books", "Not on books", "Each trade open at FICC is in the firm's file.", "published"),
-    Rule("not_at_street", "Not at street", "Each trade in the firm's file is open at FICC.", "published"),
-    Rule("book_terms", "Book terms", "The firm and FICC agree on a matched trade's terms.", "published", EXACT),
+    Rule("trade_dropped", "Trade dropped", "A trade that should still be open is on the report.", "by definition"),
+    Rule("trade_unexplained", "Trade unexplained", "Each trade was on the earlier report or on a P&S since.", "by definition"),
+    Rule("roll_forward", "Roll-forward", "Open par is the earlier open par, moved by each P&S since.", "by definition", variance=SIFMA_VARIANCE),
+    Rule("trade_terms", "Trade terms", "A trade's terms are those of its latest P&S row, or of the earlier report.", "by definition"),
+    Rule("pool_mismatch", "Pool mismatch", "Each pool delivered on a P&S is among the open trade's pools.", "by definition"),
+    Rule("missing_report", "Missing report", "Each business day between two Open Commitments has a P&S.", "by definition"),
+    Rule("not_on_books", "Not on books", "Each trade open at FICC is in the firm's file.", "by definition"),
+    Rule("not_at_street", "Not at street", "Each trade in the firm's file is open at FICC.", "by definition"),
+    Rule("book_terms", "Book terms", "The firm and FICC agree on a matched trade's terms.", "by definition", EXACT),
     Rule("entitlement_cash", "Entitlement cash", "Cash due is shares × cash rate.", "assumed", CENT),
     Rule("entitlement_shares", "Entitlement shares", "Shares due are shares × stock rate.", "assumed"),
     Rule("net_amount", "Net amount", "A trade's net amount is its principal, interest, commission, tax and fees.", "assumed", CENT),

@@ -51,7 +51,7 @@ def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl
     found = [pl.DataFrame(schema=MATCHES)]
     passes = (
         (BY_HAND, lambda: _linked(_pairs(decisions.together, books, street))),
-        (BY_NUMBER, lambda: by_trade_number(books, street, apart)),
+        (BY_NUMBER, lambda: _by_trade_number(books, street, apart)),
         (BY_XREF, lambda: _by_xref(books, street, apart)),
         (BY_TERMS, lambda: _by_terms(books, street, set(apart.iter_rows()))),
         (BY_LOTS, lambda: _by_lots(books, street, set(apart.iter_rows()))),
@@ -95,7 +95,7 @@ def _keyed(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.D
     return pairs.join(apart, ["line", "street_line"], "anti") if apart.height else pairs
 
 
-def by_trade_number(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+def _by_trade_number(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
     """Several of the firm's rows may carry one number: they are its lots."""
     return _keyed(books.select("line", key="trade_number"), street.select("street_line", key="trade_number"), apart)
 
@@ -104,13 +104,16 @@ def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> 
     def key(column: str) -> pl.Expr:  # a spreadsheet drops a numeric reference's leading zeros
         return pl.col(column).str.to_uppercase().str.strip_chars_start("0")
 
-    left = books.select("line", key=key("reference"))
-    right = street.select("street_line", key=key("xref")).filter(pl.col("key") != "")
-    # An XREF that repeats on both sides does not say which row is which.
-    repeated = left.filter(pl.col("key").is_duplicated()).join(
-        right.filter(pl.col("key").is_duplicated()), "key", "semi"
+    total = pl.col("open_par").sum().over("key")
+    left = books.with_columns(key=key("reference")).select("line", "key", par=total, rows=pl.len().over("key"))
+    right = street.with_columns(key=key("xref")).filter(pl.col("key") != "")
+    right = right.select("street_line", "key", street_par=total, trades=pl.len().over("key"))
+    # An XREF on several trades says which row is which only if they sum to the one row that has it.
+    lone = left.filter(pl.col("rows") == 1).select("key", "par")
+    summing = (
+        right.filter(pl.col("trades") > 1).join(lone, "key").filter(pl.col("par") == pl.col("street_par")).drop("par")
     )
-    pairs = _keyed(left.join(repeated, "key", "anti"), right, apart)
+    pairs = _keyed(left, pl.concat([right.filter(pl.col("trades") == 1), summing]), apart)
     return pairs.with_columns(lead=pl.col("lead").min().over("line"))
 
 

@@ -15,7 +15,7 @@ def asked_date(text: str | None) -> date | None:
         day = date.fromisoformat(text or "")
     except ValueError:
         return None
-    return day if 1990 <= day.year <= 2200 else None
+    return day if 1990 <= day.year < 2100 else None
 
 
 class UploadFilter(filters.FilterSet):

@@ -11,7 +11,8 @@ from django.db import connection
 from django.test import Client
 from recon.models import Break, User
 Break.objects.update(widespread=False)  # the harder case: none is folded into a group
-connection.cursor().execute("ANALYZE" if connection.vendor == "postgresql" else "SELECT 1")  # as autovacuum would
+if connection.vendor == "postgresql":  # as autovacuum would; that update left a dead row for each break
+    connection.cursor().execute("VACUUM ANALYZE")
 client = Client()
 client.force_login(User.objects.get(username="supervisor"))
 print(client.cookies["tieout"].value)

@@ -129,3 +129,7 @@ def test_a_kept_upload_loads_once_its_layout_is_corrected(users, settings, tmp_p
 def test_books_that_start_with_a_cusip_are_not_taken_for_fixed_width_records():
     upload = ingest(books("01F0526B3,5MM,ALFA.", header="CUSIP,Par,Account"), as_of=MON)
     assert upload.status == "stored" and "for the account ALFA., so its books must wait" in upload.notices[-1]
+
+
+def test_books_cannot_be_as_of_an_absurd_date():
+    assert ingest(books(booked()), as_of=date.max).status == "rejected"

@@ -60,6 +60,7 @@ def test_the_message_names_everything():
         (3, 254, " ", "profit_loss_sign"),
         (4, 41, " " * 13, "amortized_value_1"),
         (1, 60, "00000000", "business_date"),
+        (1, 60, "99991231", "business_date"),
         (1, 68, "X", "pass"),
         (3, 18, "BRAV", "account"),
         (8, 16, "BRAV", "account"),

@@ -188,3 +188,11 @@ def test_a_supervisor_can_take_back_a_correction(users):
     files.make_current(users.supervisor, first)
     reconcile_pending()
     assert open_rules() == ["market_value"]
+
+
+def test_a_break_that_returns_with_no_owner_is_routed(users):
+    Route.objects.create(owner=users.analyst)
+    ingest(off_by(5, MON), off_by(0, TUE))
+    assert Break.objects.get().owner is None
+    ingest(off_by(5, WED))
+    assert Break.objects.get().owner == users.analyst

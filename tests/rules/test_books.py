@@ -118,3 +118,9 @@ def test_the_search_for_lots_is_bounded(monkeypatch):
     assert len(matched(tie(rows, [trade()]))) == 2
     monkeypatch.setattr(matching, "MAX_TRIES", 10)
     assert matched(tie(rows, [trade()])) == []
+
+
+def test_an_xref_on_two_trades_matches_only_if_they_sum_to_its_row():
+    street = [trade(1, xref="A"), trade(2, xref="A")]
+    assert matched(tie([booked("A", "", 2_000_000)], street)) == [("A", T1, "xref"), ("A", T2, "xref")]
+    assert matched(tie([booked("A", ""), booked("B", "")], street)) == [("A", T1, "terms"), ("B", T2, "terms")]

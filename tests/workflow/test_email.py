@@ -32,7 +32,7 @@ def test_assignment_and_approval_wanted(item, users):
 def test_routing_sends_one_email_for_many_breaks(users):
     Route.objects.create(owner=users.analyst)
     ingest(factor_update(obligation(1, tap=1), obligation(2, tap=1), day=TUE))
-    assert sent() == [("analyst", "2 new break(s) in ALFA assigned to you")]
+    assert sent() == [("analyst", "2 new breaks in ALFA assigned to you")]
 
 
 def test_a_rejected_files_name_cannot_add_a_header(users):
