@@ -114,6 +114,10 @@ class Break(models.Model):
     def is_open(self) -> bool:
         return self.status in self.OPEN
 
+    def age(self, calendar: Calendar) -> int:
+        """In business days. It stops when the break closes."""
+        return calendar.age(self.first_seen, self.resolved_on or self.cleared_on or timezone.localdate())
+
     @property
     def overdue(self) -> bool:
         return self.is_open and self.due < timezone.localdate()

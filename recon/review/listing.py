@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import Any
 
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from recon.models import Break, ClosedDay
 
@@ -38,13 +37,13 @@ def as_json(item: Break) -> dict[str, Any]:
 
 def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
     """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
-    calendar, today = ClosedDay.calendar(), timezone.localdate()
+    calendar = ClosedDay.calendar()
     for item in breaks.select_related("proposer", "approver").iterator(chunk_size=2000):
         first, *others = item.finding.differences
         figures = [first[key] for key in ("expected", "actual", "difference")]
         yield [
             *(item.pk, item.rule, item.account.code, item.subject, item.business_date, item.status, item.severity),
-            *(item.first_seen, calendar.age(item.first_seen, item.cleared_on or today), item.due, _name(item.owner)),
+            *(item.first_seen, item.age(calendar), item.due, _name(item.owner)),
             *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
             "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
             *(item.reason, item.note, _name(item.proposer), _name(item.approver)),

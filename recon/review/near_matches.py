@@ -6,13 +6,12 @@ from typing import Any
 import polars as pl
 
 from parsers.values import SettlementDate, unscaled
-from recon.models import Break, Check
+from recon.models import Break, Check, Report
 from recon.reconcile.families import tie_of
 from recon.reconcile.plan import BOOKS
-from recon.rules.books import Tie
+from recon.rules.books import TERMS, Tie, term_agrees
 from recon.rules.money import PRICE
 
-TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
 _MOST, _MOST_DIFFERENT = 5, 2
 
 
@@ -23,9 +22,9 @@ class NearMatch:
     differences: list[tuple[str, str, str]]  # the term, the firm's value and FICC's
 
 
-def live_tie(item: Break) -> Tie | None:
-    check = Check.objects.filter(report=item.report, family=BOOKS, live=True).first()
-    return tie_of(item.report, check.inputs, check.policy()) if check and "street" in check.inputs else None
+def live_tie(books: Report) -> Tie | None:
+    check = Check.objects.filter(report=books, family=BOOKS, live=True).first()
+    return tie_of(books, check.inputs, check.policy()) if check and "street" in check.inputs else None
 
 
 def near_matches(tie: Tie, item: Break) -> list[NearMatch]:
@@ -35,10 +34,7 @@ def near_matches(tie: Tie, item: Break) -> list[NearMatch]:
     else:
         rows = rows.filter(pl.col("name") == item.subject).head(1)
     pairs = rows.join(trades, how="cross", suffix="_street")
-    differs = {term: (pl.col(term) != pl.col(f"{term}_street")).fill_null(False) for term in TERMS}
-    theirs = pl.col("settlement_date_street")
-    same_month = (theirs % 100 == 0) & (pl.col("settlement_date") // 100 == theirs // 100)
-    differs["settlement_date"] &= ~same_month.fill_null(False)
+    differs = {t: ~term_agrees(t, pl.col(t), pl.col(f"{t}_street")).fill_null(True) for t in TERMS}
     pairs = pairs.with_columns(
         **{f"{term}_differs": test for term, test in differs.items()}, apart=pl.sum_horizontal(differs.values())
     )

@@ -11,7 +11,7 @@ from recon.rules.money import PRICE, date_text, text, wide
 from recon.rules.roll_forward import price_stake
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
 
-_TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
+TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Tie:
         # Both sides are in line order, so a search finds each row sooner than a join would.
         ours = self.rows.drop("line")[self.rows["line"].search_sorted(self.matches["line"])]
         theirs = self.trades[self.trades["street_line"].search_sorted(self.matches["street_line"])]
-        return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *_TERMS).name.prefix("street_")))
+        return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *TERMS).name.prefix("street_")))
 
 
 def not_on_books(tie: Tie) -> list[Comparison]:
@@ -73,18 +73,22 @@ def not_at_street(tie: Tie) -> list[Comparison]:
     ]
 
 
+def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
+    """FICC's day 00 agrees with any day of its month."""
+    if term == "settlement_date":
+        return (ours == theirs) | ((theirs % 100 == 0) & (ours // 100 == theirs // 100))
+    return ours == theirs
+
+
 def book_terms(tie: Tie) -> list[Comparison]:
     """FICC's figure is the expected one, since it is the binding one."""
     pairs, lines = tie.pairs, ((0, "line"), (tie.street.id, "street_line"))
     said = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
     comparisons = [_par(tie)]
-    for term in _TERMS:
+    for term in TERMS:
         ours, theirs = pl.col(term), pl.col(f"street_{term}")
         if term == "open_par" or tie.rows[term].null_count() == tie.rows.height:
             continue
-        agrees = ours == theirs
-        if term == "settlement_date":
-            agrees |= (theirs % 100 == 0) & (ours // 100 == theirs // 100)
         comparisons.append(
             compare(
                 term,
@@ -93,7 +97,7 @@ def book_terms(tie: Tie) -> list[Comparison]:
                 expected=theirs,
                 actual=ours,
                 places=PRICE if term == "price" else None,
-                agrees=agrees,
+                agrees=term_agrees(term, ours, theirs),
                 skip={f"the firm's row has no {term.replace('_', ' ')}": ACTUAL.is_null()},
                 stake=price_stake("open_par") if term == "price" else pl.col("open_par"),
                 spell=date_text if term == "settlement_date" else None,

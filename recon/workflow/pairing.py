@@ -3,10 +3,9 @@
 import polars as pl
 from django.db import transaction
 
-from recon.models import Check, Pairing, Report, Role, User
-from recon.reconcile.families import tie_of
-from recon.reconcile.plan import BOOKS
+from recon.models import Pairing, Report, Role, User
 from recon.reconcile.run import mark_pending, reconcile
+from recon.review.near_matches import live_tie
 from recon.trail import audit
 from recon.workflow.access import Refused, require
 
@@ -14,10 +13,8 @@ from recon.workflow.access import Refused, require
 def decide(user: User, books: Report, reference: str, trade_number: str, together: bool) -> None:
     """Holds from these books' date on. A pair joined by hand still breaks if its terms differ."""
     require(user, Role.ANALYST)
-    check = Check.objects.filter(report=books, family=BOOKS, live=True).first()
-    if check is None or books.frozen or "street" not in check.inputs:
+    if books.frozen or (tie := live_tie(books)) is None:
         raise Refused("These books are not being matched to an Open Commitment.")
-    tie = tie_of(books, check.inputs, check.policy())
     if tie.rows.filter(pl.col("name") == reference).is_empty():
         raise Refused(f"The books have no open row with the reference {reference}.")
     if tie.trades.filter(pl.col("trade_number") == trade_number).is_empty():

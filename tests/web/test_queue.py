@@ -178,3 +178,15 @@ def test_each_lists_query_count_is_pinned_and_does_not_grow(analyst, users):
 
     assert counts(load(3, [b"ALFA"])) == QUERIES
     assert counts(load(40, [b"BRAV", b"CHAR", b"DELT"])) == QUERIES
+
+
+def test_a_resolved_break_stops_ageing_in_the_export_as_on_its_page(analyst, users, clock):
+    ingest(taps(1))
+    item = Break.objects.get()
+    clock("2026-11-18 09:00")  # two business days after the 16th
+    breaks.resolve(users.analyst, seen(item), "other", "A note.")
+    breaks.approve(users.supervisor, seen(item))
+    clock("2026-11-25 09:00")
+    export = analyst.get("/breaks/export.csv", {"queue": "closed"})
+    [row] = csv.DictReader(io.StringIO(b"".join(export.streaming_content).decode()))
+    assert row["age"] == "2" and "2 business days" in text(analyst.get(item.get_absolute_url()))

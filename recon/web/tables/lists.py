@@ -4,7 +4,6 @@ from typing import Any
 
 import django_tables2 as tables
 from django.db.models import QuerySet
-from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django_tables2.data import TableQuerysetData
 
@@ -74,11 +73,7 @@ class BreakTable(Table):
         )
 
     def render_age(self, record: Break) -> int:
-        return int(
-            self.about["calendar"].age(
-                record.first_seen, record.resolved_on or record.cleared_on or timezone.localdate()
-            )
-        )
+        return record.age(self.about["calendar"])
 
     def render_due(self, record: Break) -> str:
         return format_html(

@@ -8,7 +8,6 @@ from django.db.models import Q
 from django.http import FileResponse, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.http import urlencode
 
 from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Role
@@ -38,7 +37,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
     context = {
         "item": item,
         "result": item.finding.result,
-        "age": ClosedDay.calendar().age(item.first_seen, item.resolved_on or item.cleared_on or timezone.localdate()),
+        "age": item.age(ClosedDay.calendar()),
         "is_trade": about_trade and item.subject.isdecimal(),
         "records": evidence(item.finding, item.report),
         "together": causes.together(item),
@@ -53,7 +52,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "reasons": Break.Reason.choices,
         "needs_approval": Desk.needs_approval(),
     }
-    if item.is_open and item.report.kind == Kind.BOOKS and (tie := near_matches.live_tie(item)):
+    if item.is_open and item.report.kind == Kind.BOOKS and (tie := near_matches.live_tie(item.report)):
         if item.rule == "book_terms":
             context["matched"] = (
                 tie.pairs.filter(pl.col("street_trade_number") == item.subject).unique("name").rows(named=True)
