@@ -192,13 +192,13 @@ def sheet(data):
 
 
 def outcome(comparisons):
-    """`passed`, `not checked`, or each differing field as (name, expected, actual)."""
+    """`passed`, `in part`, `not checked`, or each differing field as (name, expected, actual)."""
     verdict = judge(comparisons)
     fields = [field for text in verdict.findings["fields"] for field in json.loads(text)]
     if fields:
         return [(field["name"], field["expected"], field["actual"]) for field in fields]
     if len(verdict.unchecked):
-        return "not checked"
+        return "in part" if verdict.partly == len(verdict.unchecked) else "not checked"
     return "passed" if verdict.passed else "no rows"
 
 

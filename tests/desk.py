@@ -1,13 +1,17 @@
 """Doing in a test what the desk does."""
 
 import csv
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 from django.core.files.base import ContentFile
 
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
-from recon.models import Break, Upload
+from recon.models import AuditEntry, Break, Upload
+from recon.reconcile import families
+from recon.workflow import breaks
 from recon.workflow.breaks import Selection
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -42,3 +46,26 @@ def sample_files(name):
 
 def sample_breaks(name):
     return sorted(map(tuple, list(csv.reader((SAMPLES / name / "expected.csv").read_text().splitlines()))[1:]))
+
+
+def accept(users, *items):
+    """Proposes and approves these breaks, or the only one."""
+    items = items or [Break.objects.get()]
+    breaks.resolve(users.analyst, seen(*items), "rounding", "Known.")
+    breaks.approve(users.supervisor, seen(*items))
+
+
+def history(item):
+    """What Tieout itself has said of a break."""
+    entries = AuditEntry.objects.filter(target=f"break {item.pk}", actor="Tieout").order_by("id")
+    return list(entries.values_list("action", "detail"))
+
+
+@contextmanager
+def failing(day):
+    """Every check of a report of this day fails."""
+    prepare = families.prepare
+    with mock.patch.object(
+        families, "prepare", lambda r, *rest: 1 / 0 if r.business_date == day else prepare(r, *rest)
+    ):
+        yield

@@ -1,8 +1,10 @@
+from datetime import date
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils import timezone
 
 from recon.admin.base import AuditedAdmin
 from recon.models import Account, ClosedDay, ColumnMapping, Desk, Expectation, FundsRate, Link, Route, RuleSetting
@@ -60,9 +62,18 @@ class RuleSettingAdmin(AuditedAdmin):
 
 @admin.register(Expectation)
 class ExpectationAdmin(ReplanningAdmin):
-    list_display = ["account", "kind", "report_pass", "frequency", "days_after", "deadline"]
+    list_display = ["account", "kind", "report_pass", "frequency", "days_after", "deadline", "since"]
     list_filter = ["account", "kind"]
     search_fields = ["account__code"]
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        """Expecting another report is a new expectation, and must not make every past day late."""
+        changed = set(form.changed_data)
+        another = "since" not in changed and changed & {"account", "kind", "report_pass", "frequency"}
+        if change and (another or ("since" in changed and obj.since is None)):
+            obj.since = max(timezone.localdate(), obj.since or date.min)
+            form.changed_data = [*(name for name in form.changed_data if name != "since"), "since"]
+        super().save_model(request, obj, form, change)
 
 
 @admin.register(Link)

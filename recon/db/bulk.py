@@ -5,6 +5,7 @@ is some fifteen times faster than `bulk_create`. Names come from models, never f
 """
 
 import io
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -21,6 +22,12 @@ _DTYPES: dict[str, type[pl.DataType]] = {
     "BooleanField": pl.Boolean,
     "DateField": pl.Date,
 }
+
+
+def frame(model: type[models.Model], rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pl.DataFrame:
+    """Rows for `insert` or `update`, typed as the model's columns are. What a row lacks is null."""
+    dtypes = {field.attname: _DTYPES.get(field.get_internal_type(), pl.String) for field in model._meta.fields}
+    return pl.DataFrame([pl.Series(name, [row.get(name) for row in rows], dtypes[name]) for name in columns])
 
 
 def insert(model: type[models.Model], frame: pl.DataFrame) -> None:

@@ -2,6 +2,7 @@
 
 import polars as pl
 from django.db import transaction
+from django.utils import timezone
 
 from recon.db import bulk, sheets
 from recon.ingest.outcome import finish
@@ -26,6 +27,8 @@ def store(upload: Upload, contents: Contents) -> None:
             later = "" if held.current else ", which a correction has superseded"
             upload.notices.append(f"{report} is already held as version {held.version}{later}; nothing changed.")
             continue
+        if report.business_date > timezone.localdate():
+            upload.notices.append(f"{report} is dated in the future. Until then it closes none of today's breaks.")
         _place(report, versions, upload)
         report.save()
         for table, frame in arrival.tables.items():

@@ -1,14 +1,16 @@
 """A difference that someone owns until it is explained."""
 
+import json
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
 from recon.business_days import Calendar
-from recon.models.checks import Finding
+from recon.models.checks import Finding, signature
 from recon.models.desk import Account, rule_choices
 from recon.models.fields import AmountField
 from recon.models.people import User
@@ -57,6 +59,15 @@ class Break(models.Model):
         WRITTEN_OFF = "written_off", "Written off"
         OTHER = "other"
 
+    class Because(models.TextChoices):
+        """Why the data closed it. A difference that people accept is resolved, and may still be there."""
+
+        AGREES = "agrees", "It agrees"
+        ENDED = "ended", "It has ended"
+        SETTING = "setting", "A setting"
+        PERSON = "person", "A person"
+        WITHDRAWN = "withdrawn", "Withdrawn"
+
     WORKING = (Status.OPEN, Status.INVESTIGATING, Status.WAITING)
     OPEN = (*WORKING, Status.PENDING)
 
@@ -75,17 +86,30 @@ class Break(models.Model):
     cleared_on = models.DateField(null=True)
     amount = AmountField(null=True)
     widespread = models.BooleanField(default=False)
+    outstanding = models.TextField(
+        null=True, blank=True, help_text="JSON: its differences, where they are not just those of its finding."
+    )
+    unchecked_since = models.DateField("not checked since", null=True, blank=True)
+    closed_because = models.CharField(max_length=10, choices=Because, null=True, blank=True)
+    closed_by = models.BigIntegerField(null=True, blank=True, help_text="The check that closed it.")
+    why = models.TextField(null=True, blank=True, help_text="Why it closed, or why it is not being checked.")
 
     # What people have done.
     status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
     owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     due = models.DateField()
+    due_by_hand = models.BooleanField(default=False, db_default=False)
     reason = models.CharField(max_length=14, choices=Reason, blank=True)
     note = models.TextField(blank=True)
     proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     approver = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     resolved_on = models.DateField(null=True)
     accepted = models.TextField(blank=True, help_text="The difference that was proposed or accepted.")
+    accepted_amount = AmountField(null=True, blank=True, help_text="What was then at stake.")
+    accepted_as_of = models.DateField(null=True, blank=True, help_text="The day whose reports showed it.")
+    # What the data has undone of people's work, to be given back if that data is itself taken back.
+    status_when_cleared = models.CharField(max_length=14, choices=Status, null=True, blank=True)
+    lapsed = models.TextField(null=True, blank=True, help_text="JSON: an acceptance that a later report ended.")
     version = models.PositiveIntegerField(default=1, help_text="Rises with each change, to catch two at once.")
 
     objects = BreakQuerySet.as_manager()
@@ -98,6 +122,8 @@ class Break(models.Model):
             models.Index(fields=["status", "owner", "due"]),
             models.Index(fields=["status", "account", "owner", "first_seen"]),
             models.Index(fields=["status", "report", "rule", "first_seen", "widespread", "version"]),
+            models.Index(fields=["cleared_on"], condition=models.Q(cleared_on__isnull=False), name="cleared_breaks"),
+            models.Index(fields=["status"], condition=models.Q(unchecked_since__isnull=False), name="unchecked_breaks"),
         ]
 
     def __str__(self) -> str:
@@ -109,6 +135,20 @@ class Break(models.Model):
     @property
     def definition(self) -> Rule:
         return RULES[self.rule]
+
+    @property
+    def differences(self) -> list[dict[str, Any]]:
+        """Those that no check has answered. One that is not its finding's says which `report` showed it."""
+        return json.loads(self.outstanding) if self.outstanding else self.finding.differences
+
+    @property
+    def signature(self) -> str:
+        return signature(self.differences)
+
+    @property
+    def not_checked(self) -> str:
+        """Empty while the latest check compared all that differs."""
+        return f"Not checked since {self.unchecked_since}: {self.why}." if self.unchecked_since else ""
 
     @property
     def is_open(self) -> bool:

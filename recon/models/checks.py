@@ -26,6 +26,9 @@ class Check(models.Model):
     stale = models.BooleanField(default=False, help_text="Someone asked for it to be run again.")
     failure = models.TextField(blank=True)
     ran_at = models.DateTimeField(default=timezone.now)
+    by_field = models.BooleanField(
+        default=True, help_text="Its results say what was compared, field by field. The first release's do not."
+    )
 
     def __str__(self) -> str:
         return f"{self.family} check {self.pk}"
@@ -61,10 +64,15 @@ class Result(models.Model):
     passed = models.IntegerField(default=0)
     broken = models.IntegerField(default=0)
     not_checked = models.IntegerField(default=0)
+    partly = models.IntegerField(default=0, help_text="Of those not checked, how many agreed on some fields.")
     reasons = models.JSONField(default=dict)
     notices = models.JSONField(default=list)
-    # Which subjects were not checked, packed. Their standing breaks must not clear.
-    unchecked = models.BinaryField(default=b"")
+    compared = models.JSONField(default=list, help_text="The fields that were compared, for any subject.")
+    not_compared = models.JSONField(default=list, help_text="Each field that was not: why, and for how many.")
+    coverage = models.BinaryField(default=b"", help_text="The same by subject, packed.")
+    unchecked = models.BinaryField(default=b"", help_text="All that the first release kept: whom it skipped, packed.")
+
+    PACKED = ("coverage", "unchecked")
 
     def __str__(self) -> str:
         return self.rule
@@ -77,6 +85,16 @@ class Result(models.Model):
     def widespread(self) -> bool:
         """Most rows broke, which suggests one cause and not many."""
         return self.broken >= 10 and self.broken > self.passed
+
+    @property
+    def wholly_unchecked(self) -> int:
+        return self.not_checked - self.partly
+
+    @property
+    def gaps(self) -> list[dict[str, Any]]:
+        """As `not_compared`. A result of the first release has only its reasons, for no field in particular."""
+        gaps: list[dict[str, Any]] = self.not_compared
+        return gaps or [{"field": "", "reason": reason, "subjects": count} for reason, count in self.reasons.items()]
 
     @staticmethod
     def pack(subjects: str) -> bytes:
@@ -96,6 +114,7 @@ class Finding(models.Model):
     line = models.IntegerField(null=True)
     amount = AmountField(null=True)
     fields = models.TextField(help_text="JSON: each differing field, with its working and source lines.")
+    needs = models.TextField(default="", help_text="For each of them, what must be compared before it can close.")
 
     class Meta:
         indexes = [models.Index(fields=["key"])]
@@ -110,7 +129,9 @@ class Finding(models.Model):
 
     @property
     def signature(self) -> str:
-        """What a person accepts: the size of each difference, or for text both values."""
-        return "; ".join(
-            sorted(f"{d['name']} {d['difference'] or (d['expected'], d['actual'])}" for d in self.differences)
-        )
+        return signature(self.differences)
+
+
+def signature(differences: list[dict[str, Any]]) -> str:
+    """What a person accepts: the size of each difference, or for text both values."""
+    return "; ".join(sorted(f"{d['name']} {d['difference'] or (d['expected'], d['actual'])}" for d in differences))

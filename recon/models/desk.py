@@ -1,10 +1,12 @@
 """Accounts, and the settings that an administrator keeps for them."""
 
-from datetime import time
+from datetime import date, time
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models
+from django.utils import timezone
 
 from recon.business_days import Calendar
 from recon.models.fields import AmountField
@@ -61,6 +63,9 @@ class Account(models.Model):
     revision = models.PositiveIntegerField(default=0, editable=False)
     reconciled_revision = models.PositiveIntegerField(default=0, editable=False)
     strikes = models.JSONField(default=dict, editable=False, help_text="Checks begun and never finished.")
+    look_again_on = models.DateField(
+        null=True, editable=False, help_text="The first date of a report that was still in the future when checked."
+    )
 
     class Meta:
         ordering = ["code"]
@@ -71,7 +76,8 @@ class Account(models.Model):
 
     @property
     def pending(self) -> bool:
-        return self.revision > self.reconciled_revision
+        its_day_has_come = self.look_again_on is not None and self.look_again_on <= timezone.localdate()
+        return self.revision > self.reconciled_revision or its_day_has_come
 
     def policy(self) -> Policy:
         settings = list(self.rule_settings.all())
@@ -125,6 +131,9 @@ class Expectation(models.Model):
         default=1, validators=[MaxValueValidator(30)], help_text="Business days after the report's date."
     )
     deadline = models.TimeField(default=time(8))
+    since = models.DateField(
+        "from", null=True, blank=True, help_text="The first business date that it is expected for. Empty: today."
+    )
 
     class Meta:
         verbose_name = "expected report"
@@ -132,6 +141,15 @@ class Expectation(models.Model):
 
     def __str__(self) -> str:
         return f"{self.account} {self.get_kind_display()} {self.get_report_pass_display()}".strip()
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._state.adding and self.since is None:
+            self.since = timezone.localdate()
+        super().save(*args, **kwargs)
+
+    def covers(self, day: date) -> bool:
+        """One that the first release stored has no start."""
+        return self.since is None or self.since <= day
 
     def clean(self) -> None:
         if not self.kind:

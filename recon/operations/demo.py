@@ -57,9 +57,11 @@ def _settings(analyst: User, start: date) -> None:
     dtc = Account.objects.create(source=Source.DTC, code=PARTICIPANT, name="DTC participant")
     pershing = Account.objects.create(source=Source.PERSHING, code=BROKER, name="Pershing broker")
     accounts["ECHO"] = Account.objects.create(code="ECHO")
-    Expectation.objects.bulk_create(Expectation(account=a, kind=kind) for a in accounts.values() for kind in _MBSD)
-    Expectation.objects.create(account=dtc, kind=Kind.DIVIDEND)
-    Expectation.objects.create(account=pershing, kind=Kind.BOOKKEEPING, report_pass="B")
+    Expectation.objects.bulk_create(
+        Expectation(account=a, kind=kind, since=start) for a in accounts.values() for kind in _MBSD
+    )
+    Expectation.objects.create(account=dtc, kind=Kind.DIVIDEND, since=start)
+    Expectation.objects.create(account=pershing, kind=Kind.BOOKKEEPING, report_pass="B", since=start)
     Link.objects.bulk_create(Link(pershing=pershing, other=other) for other in (dtc, accounts["ALFA"]))
     Route.objects.bulk_create(Route(account=account, owner=analyst) for account in (accounts["ALFA"], dtc))
     FundsRate.objects.create(since=start.replace(year=start.year - 1, day=1), target=Decimal("3.5"))

@@ -7,7 +7,8 @@ from functools import partial
 
 from django.core.files.storage import default_storage
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
 
 from recon.db.locks import lock
 from recon.models import Account, Attachment, Break, Check, Finding, Report, Upload
@@ -62,7 +63,6 @@ def _spared(cutoff: date) -> set[int]:
     """Also whatever a recent check or an open break's check read, or they could not be shown again."""
     still_open = Break.objects.filter(Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None))
     sightings = Finding.objects.filter(
-        result__run__live=True,
         key__in=still_open.values("key"),
         result__run__report__account__in=still_open.values("account"),
     )
@@ -74,10 +74,12 @@ def _spared(cutoff: date) -> set[int]:
     spared = set(Report.objects.filter(sign_offs__isnull=False).values_list("pk", flat=True))
     # An account's latest Open Commitment is where its next roll-forward starts.
     for account in Account.objects.all():
-        latest = (
-            account.reports.filter(kind="open_commitment", current=True).order_by("business_date", "report_pass").last()
-        )
+        held = account.reports.filter(kind="open_commitment", current=True, business_date__lte=timezone.localdate())
+        latest = held.order_by("business_date", "report_pass").last()
         spared |= {latest.pk} if latest else set()
     for report_id, inputs in checks.values_list("report", "inputs"):
         spared |= {report_id, *input_reports(inputs)}
-    return spared
+    # A superseded version is evidence only beside the one that replaced it.
+    same = {name: OuterRef(name) for name in ("account", "code", "business_date", "report_pass")}
+    replacing = Report.objects.filter(Exists(Report.objects.filter(pk__in=spared, **same)), current=True)
+    return spared | set(replacing.values_list("pk", flat=True))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from recon.rules import bookkeeping, books, cross_source, roll_forward
 from recon.rules.catalog import Policy
 from recon.rules.families import OWN_RULES
 from recon.rules.matching import Decisions
+from recon.rules.values import completed
 from recon.rules.verdict import Comparison, Sheet
 
 Inputs = dict[str, Any]
@@ -68,7 +70,8 @@ def prepare(report: Report, family: str, inputs: Inputs, policy: Policy) -> Prep
             rule = partial(bookkeeping.unpaired_record, sheet(report), sheets(inputs["others"]))
         case "income":
             sources = sheets(inputs["statements"]), sheets(inputs["bookkeeping"])
-            rule = partial(cross_source.income_posting, day, *sources, inputs["complete"], policy)
+            closed_days = [date.fromisoformat(one) for one in inputs.get("closed_days", ())]
+            rule = partial(cross_source.income_posting, day, *sources, inputs["complete"], policy, closed_days)
         case _:
             sources = sheets(inputs["confirms"]), sheets(inputs["bookkeeping"])
             rule = partial(cross_source.booked_trade, day, *sources, inputs["complete"], inputs["account_number"])
@@ -78,7 +81,7 @@ def prepare(report: Report, family: str, inputs: Inputs, policy: Policy) -> Prep
 def input_reports(inputs: Inputs) -> set[int]:
     """The other reports that a check read."""
     one = [inputs[name] for name in ("earlier", "street") if name in inputs]
-    many = ("between", "others", "statements", "bookkeeping", "confirms")
+    many = ("between", "others", "statements", "bookkeeping", "confirms", "compressed")
     return {*one, *(pk for name in many for pk in inputs.get(name, ()))}
 
 
@@ -93,14 +96,21 @@ def missing_days(inputs: Inputs) -> list[str]:
 
 def roll_of(report: Report, inputs: Inputs, policy: Policy) -> roll_forward.Roll:
     earlier, *between = sheets([inputs["earlier"], *inputs["between"]])
-    return roll_forward.Roll(earlier, sheet(report), between, policy)
+    return roll_forward.Roll(_completed(earlier, inputs), _completed(sheet(report), inputs), between, policy)
 
 
 def tie_of(report: Report, inputs: Inputs, policy: Policy) -> books.Tie:
     pairings = Pairing.objects.filter(pk__in=inputs["pairings"]).order_by("id")
     latest = {(p.reference, p.trade_number): p.together for p in pairings}
     decisions = Decisions([pair for pair in latest if latest[pair]], [pair for pair in latest if not latest[pair]])
-    return books.Tie(sheet(report), sheets([inputs["street"]])[0], policy, decisions)
+    return books.Tie(sheet(report), _completed(sheets([inputs["street"]])[0], inputs), policy, decisions)
+
+
+def _completed(full: Sheet, inputs: Inputs) -> Sheet:
+    for twin in sheets(inputs.get("compressed", [])):
+        if (twin.business_date, twin.report_pass) == (full.business_date, full.report_pass):
+            return completed(full, twin)
+    return full
 
 
 def _roll(report: Report, inputs: Inputs, policy: Policy) -> Prepared:

@@ -2,17 +2,19 @@
 
 import logging
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import F
+from django.db.models import F, Min, Q
 from django.utils import timezone
 
 from recon.db import bulk
 from recon.db.locks import lock
-from recon.models import Account, Check, Finding, Match, Result, SignOff
+from recon.models import Account, Check, Finding, Match, Report, Result
 from recon.reconcile import families
 from recon.reconcile.plan import Job, plan
+from recon.reconcile.signed_days import SignedDays
 from recon.reconcile.sync import sync_breaks
 from recon.rules.catalog import Policy
 from recon.rules.verdict import Verdict, judge
@@ -25,6 +27,7 @@ MAX_STRIKES = 3
 @dataclass
 class _Outcome:
     job: Job
+    policy: Policy
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     waiting: str = ""
     failure: str = ""
@@ -39,7 +42,8 @@ def reconcile(account_id: int, wait: bool = True) -> None:
 
 
 def pending_accounts() -> list[int]:
-    return list(Account.objects.filter(revision__gt=F("reconciled_revision")).values_list("pk", flat=True))
+    pending = Q(revision__gt=F("reconciled_revision")) | Q(look_again_on__lte=timezone.localdate())
+    return list(Account.objects.filter(pending).values_list("pk", flat=True))
 
 
 def mark_pending(account_ids: list[int]) -> None:
@@ -48,61 +52,84 @@ def mark_pending(account_ids: list[int]) -> None:
 
 
 def _reconcile(account: Account) -> None:
-    policy, jobs = account.policy(), plan(account)
+    today, policy, jobs = timezone.localdate(), account.policy(), plan(account)
     live = Check.objects.filter(report__account=account, live=True).select_related("report").defer("report__envelope")
     retired = {
         f"{check.report_id}/{check.family}": check
         for check in live
         if not (check.report.frozen and check.report.current)
     }
-    due = []
+    signed = set(account.sign_offs.values_list("business_date", flat=True))
+    due, asked_again = [], set()
     for job in jobs:
         check = retired.get(job.name)
-        if check and check.inputs == job.inputs and not check.stale:
-            del retired[job.name]
+        if not (check and _same_inputs(check, job)):
+            due.append((job, policy))
+        elif check.stale:  # a signed day keeps the settings that it was signed under
+            due.append((job, check.policy() if job.report.business_date in signed else policy))
+            asked_again.add(job.name)
         else:
-            due.append(job)
-    outcomes = [_attempt(account, job, policy) for job in due]
+            del retired[job.name]
+    outcomes = [_attempt(account, job, its_policy) for job, its_policy in due]
 
+    replaced = {name: (check.report, check.family) for name, check in retired.items()}
+    replaced |= {job.name: (job.report, job.family) for job, _ in due}
+    days = {report.business_date for report, _ in replaced.values()}
+    rules = {rule for report, family in replaced.values() for rule in families.rule_ids(report, family)}
+    if account.look_again_on and account.look_again_on <= today:
+        days, rules = days | {account.look_again_on}, set()  # what it says now counts, for every rule
     with transaction.atomic():
-        Account.objects.filter(pk=account.pk).update(reconciled_revision=account.revision, strikes={})
+        Account.objects.filter(pk=account.pk).update(
+            reconciled_revision=account.revision, strikes={}, look_again_on=_first_future_date(account, today)
+        )
+        if not days:
+            return
+        signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in retired.values()]).update(live=False)
-        checks = [_store(outcome, policy) for outcome in outcomes]
-        days = {check.report.business_date for check in (*checks, *retired.values())}
-        events = sync_breaks(account, checks, days) if days else []
-        for signed in SignOff.objects.filter(account=account, business_date__in=days, changed_at=None):
-            signed.changed_at = timezone.now()
-            signed.save(update_fields=["changed_at"])
-            events.append(
-                audit.Event("day changed", f"day {signed.business_date}", "Changed since sign-off.", account.code)
-            )
-        audit.record_all(audit.SYSTEM, events)
+        events = sync_breaks(account, [_store(outcome) for outcome in outcomes], days, rules)
+        with_new_inputs = {report.business_date for name, (report, _) in replaced.items() if name not in asked_again}
+        audit.record_all(audit.SYSTEM, events + signed_days.flag_changes(with_new_inputs))
+
+
+def _same_inputs(check: Check, job: Job) -> bool:
+    """The first release read no compressed twin, and an upgrade alone runs no check again."""
+    unread = () if check.by_field else ("compressed",)
+    return bool(check.inputs == {name: value for name, value in job.inputs.items() if name not in unread})
+
+
+def _first_future_date(account: Account, today: date) -> date | None:
+    read = Q(account=account) | Q(account__in=account.links.values("other"))
+    future = Report.objects.filter(read, current=True, business_date__gt=today)
+    first: date | None = future.aggregate(first=Min("business_date"))["first"]
+    return first
 
 
 def _attempt(account: Account, job: Job, policy: Policy) -> _Outcome:
     """A check that fails, or keeps killing its worker, is stored as failed so that the rest go on."""
     strikes = account.strikes.get(job.name, 0)
     if strikes >= MAX_STRIKES:
-        return _Outcome(job, failure=f"the worker stopped {strikes} times while checking this report")
+        return _Outcome(job, policy, failure=f"the worker stopped {strikes} times while checking this report")
     Account.objects.filter(pk=account.pk).update(strikes=account.strikes | {job.name: strikes + 1})
     try:
         prepared = families.prepare(job.report, job.family, job.inputs, policy)
         verdicts = {rule: judge(run()) for rule, run in prepared.rules.items() if rule not in policy.off}
-        return _Outcome(job, verdicts, prepared.waiting, matches=prepared.matches() if prepared.matches else None)
+        return _Outcome(
+            job, policy, verdicts, prepared.waiting, matches=prepared.matches() if prepared.matches else None
+        )
     except (OperationalError, InterfaceError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
         logger.exception("upload %s: the %s check of report %s failed", job.report.upload_id, job.family, job.report.pk)
-        return _Outcome(job, failure=f"the check failed with {type(error).__name__}; the log has the details")
+        return _Outcome(job, policy, failure=f"the check failed with {type(error).__name__}; the log has the details")
 
 
-def _store(outcome: _Outcome, policy: Policy) -> Check:
-    job = outcome.job
+def _store(outcome: _Outcome) -> Check:
+    job, policy = outcome.job, outcome.policy
     check = Check.objects.create(
         report=job.report, family=job.family, inputs=job.inputs, limits=Check.limits_of(policy), failure=outcome.failure
     )
     results = Result.objects.bulk_create(
-        _result(check, rule, outcome, policy) for rule in families.rule_ids(job.report, job.family)
+        _result(check, rule, outcome) for rule in families.rule_ids(job.report, job.family)
     )
     for result in results:
         if result.broken:
@@ -114,14 +141,18 @@ def _store(outcome: _Outcome, policy: Policy) -> Check:
     return check
 
 
-def _result(check: Check, rule: str, outcome: _Outcome, policy: Policy) -> Result:
+def _result(check: Check, rule: str, outcome: _Outcome) -> Result:
+    policy = outcome.policy
     standing = not families.occasion(check.report, check.family, rule)
     result = Result(run=check, rule=rule, standing=standing, limit=policy.limit(rule))
     if verdict := outcome.verdicts.get(rule):
         result.passed, result.broken = verdict.passed, verdict.findings.height
         result.not_checked, result.reasons, result.notices = len(verdict.unchecked), verdict.reasons, verdict.notices
-        if standing and result.not_checked:
-            result.unchecked = Result.pack(verdict.unchecked.str.join("\n").item())
+        coverage = verdict.coverage
+        result.partly, result.compared, result.coverage = verdict.partly, list(coverage.missed), coverage.pack()
+        result.not_compared = [
+            {"field": gap.field, "reason": gap.reason, "subjects": len(gap.subjects)} for gap in coverage.gaps
+        ]
         return result
     # Turning a rule off is a decision about its breaks too; waiting or failing is not.
     result.ran = rule in policy.off

@@ -1,156 +1,181 @@
-"""Keeping breaks in step with findings: open, carry over, clear and reopen."""
+"""Storing what `life` says of each break, with what that means for the people working it."""
 
+from collections import Counter, defaultdict
+from collections.abc import Collection
 from datetime import date
+from typing import Any
 
-import polars as pl
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 
 from recon.db import bulk
-from recon.models import Account, Break, Check, ClosedDay, Finding, Result, Role, Route, User
-from recon.models.breaks import DAYS_TO_RESOLVE, HIGH_FROM, MEDIUM_FROM
-from recon.reconcile.sightings import latest_sightings
+from recon.models import Account, Break, Check, Finding, User
+from recon.reconcile import life
+from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside
+from recon.reconcile.closing import Explainer
+from recon.reconcile.evidence import Evidence
+from recon.reconcile.life import State
+from recon.reconcile.plan import ROLL
+from recon.reconcile.routing import Routing
 from recon.trail import notices
 from recon.trail.audit import Event, break_target
 
 Status = Break.Status
-_EVIDENCE = ("finding_id", "report_id", "business_date", "first_seen", "amount", "widespread")
-_SHOWN = pl.col("finding_id").is_not_null() & pl.col("cleared_on").is_null()
-_NO_RESOLUTION = {
-    **dict.fromkeys(("reason", "note", "accepted"), pl.lit("")),
-    **dict.fromkeys(("proposer_id", "approver_id"), pl.lit(None, pl.Int64)),
-    "resolved_on": pl.lit(None, pl.Date),
-}
+Row = dict[str, Any]  # a break's columns, with amounts in cents
+_COLUMNS = [field.attname for field in Break._meta.fields]
+_OPEN, _CLEARED, _RESOLVED, _PENDING = (s.value for s in (Status.OPEN, Status.CLEARED, Status.RESOLVED, Status.PENDING))
+_NOT_CLOSED: Row = dict.fromkeys(("cleared_on", "closed_because", "closed_by", "status_when_cleared"))
 
 
-def sync_breaks(account: Account, checks: list[Check], days: set[date]) -> list[Event]:
-    """`checks` are new, and `days` the dates of every check that was added or retired."""
+def sync_breaks(account: Account, checks: list[Check], days: set[date], rules: Collection[str] = ()) -> list[Event]:
+    """`checks` are new, and `days` and `rules` are those of every check that was added or retired."""
     new_keys = Finding.objects.filter(result__run__in=checks).values("key")
-    # A break that cleared before the earliest change cannot be affected, unless it is seen again.
-    unsettled = Q(cleared_on=None) | Q(cleared_on__gte=min(days))
-    affected = account.breaks.filter(
-        Q(unsettled, standing=True) | Q(standing=False, business_date__in=days) | Q(key__in=new_keys)
-    )
-    held = bulk.read(
-        affected.order_by("id").select_for_update(),
-        *("id", "key", "status", "version", "accepted", "owner_id"),
-        **{f"was_{name}": name for name in (*_EVIDENCE, "cleared_on")},
-    )
-    if held.is_empty() and not new_keys.exists():
+    # A break that closed before the earliest change cannot be affected, unless it is seen again.
+    standing = Q(standing=True) & (Q(cleared_on=None) | Q(cleared_on__gte=min(days)))
+    events = Q(standing=False) & (Q(business_date__gte=min(days)) | Q(unchecked_since__isnull=False))
+    affected = account.breaks.filter(standing | events | Q(key__in=new_keys))
+    affected = affected.filter(rule__in=rules) if rules else affected
+    held = bulk.read(affected.order_by("id").select_for_update(), *_COLUMNS).to_dicts()
+    if not held and not new_keys.exists():
         return []
-    live = Finding.objects.filter(result__run__report__account=account, result__run__live=True)
-    wanted = live.filter(Q(key__in=affected.values("key")) | Q(result__run__in=checks))
-    sightings = latest_sightings(account, _read_findings(wanted))
-
-    events = _open(account, sightings.join(held, "key", "anti", maintain_order="left"))
-    return events + _carry(account, held.join(sightings, "key", "left", maintain_order="left"))
+    findings = Finding.objects.filter(Q(key__in=affected.values("key")) | Q(key__in=new_keys))
+    return _Sync(account, Evidence(account, findings)).store(held)
 
 
-def _read_findings(findings: QuerySet[Finding]) -> pl.DataFrame:
-    rows = bulk.read(findings, "key", "subject", "amount", "result_id", finding_id="id")
-    results = Result.objects.filter(pk__in=rows["result_id"].unique().to_list())
-    about = bulk.read(
-        results,
-        *("rule", "standing"),
-        result_id="id",
-        report_id="run__report_id",
-        **{name: f"run__report__{name}" for name in ("business_date", "report_pass", "code")},
-    )
-    widespread = [result.pk for result in results.only("passed", "broken") if result.widespread]
-    return rows.join(about.with_columns(widespread=pl.col("result_id").is_in(widespread)), "result_id")
+class _Sync:
+    def __init__(self, account: Account, evidence: Evidence) -> None:
+        self.account, self.evidence = account, evidence
+        self.routing, self.explainer = Routing(account), Explainer(account, evidence.taken_back)
+        self.events: list[Event] = []
+
+    def store(self, held: list[Row]) -> list[Event]:
+        evidence, known = self.evidence, {row["key"] for row in held}
+        unknown = [key for key in evidence.subjects if key not in known and evidence.live_run(key)]
+        moved = self._moved(held, unknown)
+        taken = set(moved.values())
+        new = {key: evidence.states(key) for key in unknown if key not in taken}
+        lives = [evidence.states(moved.get(row["id"]) or row["key"]) for row in held]
+        evidence.read_fields(states[-1] for states in (*new.values(), *lives) if states)
+        accepted = (states for row, states in zip(held, lives, strict=True) if row["accepted"] or row["lapsed"])
+        evidence.read_fields((state for states in accepted for state in states), of_all=True)
+
+        self._open([self._new(key, states[-1]) for key, states in new.items()])
+        changed, columns = [], set()
+        for before, states in zip(held, lives, strict=True):
+            row = self._carried(before | {"key": moved.get(before["id"], before["key"])}, states)
+            if row != before:
+                columns |= {name for name in _COLUMNS if row[name] != before[name]}
+                changed.append(row | {"version": row["version"] + 1})
+        bulk.update(Break, bulk.frame(Break, changed, ["id", "version", *sorted(columns)]))
+        return self.events
+
+    def _moved(self, held: list[Row], unknown: list[str]) -> dict[int, str]:
+        """A late Open Commitment splits a roll-forward. A difference that moves to a part of it is one break."""
+        evidence, rolled = self.evidence, defaultdict(list)
+        for key in unknown:
+            if (run := evidence.live_run(key)) and run.check.family == ROLL:
+                rolled[run.rule, evidence.subjects[key]].append((run.position, run.after, key))
+        moved = {}
+        for row in sorted(held, key=lambda row: row["cleared_on"] is not None) if rolled else ():
+            if (parts := rolled.get((row["rule"], row["subject"]))) and not evidence.live_run(row["key"]):
+                was = evidence.run_of(row["finding_id"])
+                if part := next((p for p in sorted(parts) if was.after < p[0] and p[1] < was.position), None):
+                    parts.remove(part)
+                    moved[row["id"]] = part[2]
+                    self._tell(
+                        row,
+                        "moved",
+                        f"The same difference now shows on the roll-forward to {_when(evidence, part[2])}.",
+                    )
+        return moved
+
+    def _new(self, key: str, state: State) -> Row:
+        """A break found only on a report that a later one has answered is kept, as cleared."""
+        figures, rule = self.evidence.figures(state), state.differences[0].found_by.rule
+        row = figures._asdict() | NOT_ACCEPTED
+        row |= {
+            "account_id": self.account.pk,
+            "key": key,
+            "rule": rule,
+            "subject": self.evidence.subjects[key],
+            "standing": key.startswith(f"{rule}||"),
+            "due": self.routing.due(figures.first_seen, figures.amount),
+            "version": 1,
+        }
+        if state.closed:
+            return row | self._closure(row, state) | {"status": _CLEARED}
+        return row | _unchecked(state) | {"status": _OPEN, "owner_id": self.routing.owner_id(rule)}
+
+    def _open(self, rows: list[Row]) -> None:
+        bulk.insert(Break, bulk.frame(Break, rows, [name for name in _COLUMNS if name not in ("id", "due_by_hand")]))
+        opened, by_owner = Counter(row["rule"] for row in rows if row["status"] == _OPEN), Counter[User]()
+        for rule, count in sorted(opened.items()):
+            if owner := self.routing.owner(rule):
+                by_owner[owner] += count
+            routed = f", routed to {owner}" if owner else ""
+            self.events.append(Event("breaks opened", f"rule {rule}", f"{count:,} new{routed}.", self.account.code))
+        for owner, count in by_owner.items():
+            subject = f"{count:,} new break{'s' * (count > 1)} in {self.account} assigned to you"
+            notices.notify([owner], subject, "A routing rule gave you these.", "/breaks/?queue=mine")
+
+    def _carried(self, row: Row, states: list[State]) -> Row:
+        if not states:
+            last = self.evidence.state_when_found(row["finding_id"], row["first_seen"])
+            return self._closed(row, life.withdrawn(last))
+        return self._closed(row, states[-1]) if states[-1].closed else self._shown(row, states)
+
+    def _closed(self, before: Row, state: State) -> Row:
+        """The one place where the data closes a break."""
+        row: Row = before | self.evidence.figures(state)._asdict() | {"cleared_on": state.day, "unchecked_since": None}
+        was_open, last_shown_by = before["cleared_on"] is None, self.evidence.run_of(before["finding_id"])
+        if not was_open and before["closed_by"] not in self.evidence.void_checks:
+            return row  # its history already has the reason
+        row |= self._closure(row, state)
+        if was_open and last_shown_by.void:
+            row |= dict(zip(("closed_because", "why"), self.explainer.withdrawn(last_shown_by), strict=True))
+        if was_open and row["status"] != _RESOLVED:
+            row |= {"status": _CLEARED, "status_when_cleared": before["status"]}
+        self._tell(row, "cleared", row["why"])
+        return row
+
+    def _closure(self, row: Row, state: State) -> Row:
+        assert state.closed
+        because, words = self.explainer.closure(row["subject"], state)
+        by = None if state.closed.by.void else state.closed.by.check.pk
+        return {"cleared_on": state.day, "closed_because": because, "why": words, "closed_by": by}
+
+    def _shown(self, before: Row, states: list[State]) -> Row:
+        state = states[-1]
+        row = before | self.evidence.figures(state)._asdict() | _NOT_CLOSED | _unchecked(state)
+        came_back = before["cleared_on"] is not None
+        # It went and returned, rather than being closed by a check that no longer stands.
+        anew = before["standing"] and state.first_seen > before["business_date"]
+        why = ("The difference has returned." if anew else "What closed it no longer stands.") if came_back else ""
+        if before["status"] == _CLEARED:
+            row["status"] = _OPEN if anew else before["status_when_cleared"] or _OPEN
+        if row["status"] not in (_PENDING, _RESOLVED):
+            row |= NOT_ACCEPTED
+        elif lapse := Acceptance.of(row).why_lapsed(states, self.evidence, row["standing"]):
+            row |= NOT_ACCEPTED | {"status": _OPEN, "lapsed": put_aside(row)}
+            why = lapse
+        if why and row["status"] == _RESOLVED:
+            self._tell(row, "shown again", f"{why} It is still as it was accepted.")
+        elif why:
+            row["owner_id"] = self.routing.owner_id(row["rule"], row["owner_id"])
+            self._tell(row, "reopened", why)
+        row["due_by_hand"] &= not (came_back and anew)
+        if not row["due_by_hand"]:
+            row["due"] = self.routing.due(row["first_seen"], row["amount"])
+        return row
+
+    def _tell(self, row: Row, action: str, detail: str) -> None:
+        self.events.append(Event(action, break_target(row["id"]), detail, self.account.code))
 
 
-def _open(account: Account, new: pl.DataFrame) -> list[Event]:
-    """A break found only on a report that a later one has cleared is kept, as cleared."""
-    if new.is_empty():
-        return []
-    owners, routed_id = _routing(account, new["rule"])
-    new = new.with_columns(
-        **_NO_RESOLUTION,
-        account_id=pl.lit(account.pk),
-        status=pl.when(_SHOWN).then(pl.lit(Status.OPEN.value)).otherwise(pl.lit(Status.CLEARED.value)),
-        owner_id=pl.when(_SHOWN).then(routed_id),
-        due=_due(new["first_seen"]),
-        version=pl.lit(1),
-    )
-    bulk.insert(Break, new.select(field.attname for field in Break._meta.fields if not field.primary_key))
-
-    events = []
-    for rule, count in new.filter(_SHOWN)["rule"].value_counts().sort("rule").iter_rows():
-        routed = f", routed to {owners[rule]}" if owners[rule] else ""
-        events.append(Event("breaks opened", f"rule {rule}", f"{count:,} new{routed}.", account.code))
-    for owner_id, count in new["owner_id"].drop_nulls().value_counts().iter_rows():
-        subject = f"{count:,} new break{'s' * (count > 1)} in {account} assigned to you"
-        notices.notify(
-            User.objects.filter(pk=owner_id), subject, "A routing rule gave you these.", "/breaks/?queue=mine"
-        )
-    return events
+def _unchecked(state: State) -> Row:
+    return {"unchecked_since": state.unchecked_since, "why": state.why_unchecked or None}
 
 
-def _carry(account: Account, rows: pl.DataFrame) -> list[Event]:
-    status, was_cleared = pl.col("status"), pl.col("was_cleared_on").is_not_null()
-    # With no finding left, a correction removed it. Either way the last evidence is kept.
-    gone = rows.filter(~_SHOWN).with_columns(pl.col("cleared_on").fill_null(pl.col("was_business_date")))
-    gone = gone.filter(pl.col("cleared_on").ne_missing(pl.col("was_cleared_on")))
-    resolved = status == Status.RESOLVED.value
-    cleared = pl.when(resolved).then(status).otherwise(pl.lit(Status.CLEARED.value))
-    bulk.update(Break, gone.select("id", "cleared_on", status=cleared, version=pl.col("version") + 1))
-
-    moved = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"was_{name}")) for name in _EVIDENCE)
-    shown = rows.filter(_SHOWN, moved | was_cleared)
-    bulk.update(Break, shown.select("id", "cleared_on", *_EVIDENCE, version=pl.col("version") + 1))
-
-    returned = was_cleared | (pl.col("first_seen") > pl.col("was_business_date"))
-    changed = pl.col("id").is_in(_changed_since_accepted(shown.filter(pl.col("accepted") != "")))
-    reopened = shown.filter(was_cleared | changed | (returned & (pl.col("accepted") != "")))
-    if reopened.height:
-        due, owner = _due(reopened["first_seen"]), pl.col("owner_id").fill_null(_routing(account, reopened["rule"])[1])
-        bulk.update(Break, reopened.select("id", owner, **_NO_RESOLUTION, status=pl.lit(Status.OPEN.value), due=due))
-
-    events = []
-    for pk, day, last_seen in gone.filter(~was_cleared).select("id", "cleared_on", "was_business_date").iter_rows():
-        why = (
-            "A corrected or late file, or a new setting, removed it."
-            if day <= last_seen
-            else f"The report of {day} no longer shows it."
-        )
-        events.append(Event("cleared", break_target(pk), why, account.code))
-    for pk, came_back in reopened.select("id", returned).iter_rows():
-        why = "The difference has returned." if came_back else "The difference is no longer the one that was accepted."
-        events.append(Event("reopened", break_target(pk), why, account.code))
-    return events
-
-
-def _changed_since_accepted(rows: pl.DataFrame) -> list[int]:
-    findings = Finding.objects.in_bulk(rows["finding_id"].to_list())
-    accepted = rows.select("id", "finding_id", "accepted").iter_rows()
-    return [pk for pk, finding_id, signature in accepted if findings[finding_id].signature != signature]
-
-
-def _routing(account: Account, rules: pl.Series) -> tuple[dict[str, User | None], pl.Expr]:
-    """Each rule's owner, and the same as a column of ids."""
-    owners = {rule: _routed_owner(account, rule) for rule in rules.unique()}
-    ids = {rule: owner.pk if owner else None for rule, owner in owners.items()}
-    return owners, pl.col("rule").replace_strict(ids, return_dtype=pl.Int64)
-
-
-def _routed_owner(account: Account, rule: str) -> User | None:
-    routes = Route.objects.filter(
-        Q(account=account) | Q(account=None), rule__in=[rule, ""], owner__is_active=True, owner__role__gte=Role.ANALYST
-    )
-    best = max(routes.select_related("owner"), key=lambda r: (bool(r.account_id), bool(r.rule), r.pk), default=None)
-    return best.owner if best else None
-
-
-def _due(first_seen: pl.Series) -> pl.Expr:
-    calendar, cents = ClosedDay.calendar(), pl.col("amount")
-    low, medium, high = (
-        pl.col("first_seen").replace_strict({day: calendar.shift(day, days) for day in first_seen.unique()})
-        for days in DAYS_TO_RESOLVE
-    )
-    return (
-        pl.when(cents >= int(HIGH_FROM) * 100)
-        .then(high)
-        .when(cents < int(MEDIUM_FROM) * 100)
-        .then(low)
-        .otherwise(medium)
-    )
+def _when(evidence: Evidence, key: str) -> str:
+    run = evidence.live_run(key)
+    assert run
+    return run.check.report.when

@@ -49,7 +49,7 @@ def _explanations(footer: Break) -> list[Cause]:
     if footer.subject:
         trades, elsewhere = trades.filter(footer.subject == GROUP), trades.filter(footer.subject != GROUP)
     found: dict[str, Cause] = {}
-    for difference in footer.finding.differences:
+    for difference in footer.differences:
         figure = next((name for name in _FIGURES if difference["name"].endswith(name)), None)
         if figure is None:
             continue
@@ -61,10 +61,7 @@ def _explanations(footer: Break) -> list[Cause]:
             flipped = ", as if its side or sign were flipped" if times == 2 else ""
             breaks = Break.objects.filter(report=footer.report, amount=gap / times).exclude(rule__in=FOOTERS)
             for item in breaks.select_related("finding").order_by("id")[:100]:
-                if (
-                    any(d["name"] == figure for d in item.finding.differences)
-                    and item.subject not in elsewhere["trade_number"]
-                ):
+                if any(d["name"] == figure for d in item.differences) and item.subject not in elsewhere["trade_number"]:
                     found.setdefault(
                         item.subject,
                         Cause(footer, item.subject, f"{opening} {how}the difference on this trade{flipped}.", item),

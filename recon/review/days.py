@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, QuerySet
 from django.utils import timezone
 
 from recon.business_days import Calendar
@@ -69,6 +69,8 @@ class Day:
         found = [f"{slot.title} is not in" for slot in self.slots if not slot.reports]
         if not self.slots:
             found.append("No report is held")
+        if self.date > timezone.localdate():
+            found.append("The day has not come yet")
         if self.account.pending:
             found.append("Checks are still running")
         if self.failed:
@@ -80,11 +82,18 @@ class Day:
 
 def latest_date() -> date:
     """The day to work on: the last business day, or the latest held if none is expected."""
-    held = Report.objects.aggregate(day=Max("business_date"))["day"]
-    yesterday = ClosedDay.calendar().shift(timezone.localdate(), -1)
+    today = timezone.localdate()
+    held = Report.objects.filter(current=True, business_date__lte=today).aggregate(day=Max("business_date"))["day"]
+    yesterday = ClosedDay.calendar().shift(today, -1)
     if held is None:
         return yesterday
     return max(held, yesterday) if Expectation.objects.exists() else held
+
+
+def future_reports() -> QuerySet[Report]:
+    """Reports dated after today, which is most likely a mistake."""
+    held = Report.objects.filter(current=True, business_date__gt=timezone.localdate())
+    return held.select_related("account").defer("envelope", "mentions").order_by("business_date", "id")
 
 
 def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetime | None:
@@ -95,7 +104,7 @@ def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetim
         "weekly": following.isocalendar()[:2] != day.isocalendar()[:2],
         "monthly": following.month != day.month,
     }
-    if not (calendar.is_open(day) and sent[expectation.frequency]):
+    if not (expectation.covers(day) and calendar.is_open(day) and sent[expectation.frequency]):
         return None
     return timezone.make_aware(datetime.combine(calendar.shift(day, expectation.days_after), expectation.deadline))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 from django.db.models import Max, QuerySet, Sum
+from django.utils import timezone
 
 from parsers.values import SettlementDate, scaled
 from recon.db.sheets import sheet
@@ -24,7 +25,7 @@ _BASE, _FLOOR = 2 * 10**_RATE_PLACES, 10**_RATE_PLACES  # 2% and 1%
 
 def latest_commitments(accounts: QuerySet[Account], day: date | None) -> list[Report]:
     held = Report.objects.filter(account__in=accounts, kind=Kind.OPEN_COMMITMENT, current=True)
-    held = held.filter(business_date__lte=day or date.max)
+    held = held.filter(business_date__lte=day or timezone.localdate())
     latest = dict(held.values_list("account").annotate(Max("business_date")))
     by_account = defaultdict(list)
     for report in held.filter(business_date__in=latest.values()).select_related("account").order_by("account__code"):
@@ -102,7 +103,7 @@ def _rate_days(due: date, day: date, rates: list[tuple[date, int]]) -> int | Non
 
 def net_tap(accounts: QuerySet[Account], day: date | None, days: int = 20) -> list[dict[str, Any]]:
     reports = Report.objects.filter(account__in=accounts, kind=Kind.FACTOR_UPDATE, current=True)
-    reports = reports.filter(business_date__lte=day or date.max)
+    reports = reports.filter(business_date__lte=day or timezone.localdate())
     recent = list(reports.values_list("business_date", flat=True).distinct().order_by("-business_date")[:days])
     sums = Obligation.objects.filter(report__in=reports.filter(business_date__in=recent))
     totals = {

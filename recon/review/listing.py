@@ -11,6 +11,7 @@ from recon.models import Break, ClosedDay
 COLUMNS = (
     *("id", "rule", "account", "subject", "business_date", "status", "severity", "first_seen", "age", "due", "owner"),
     *("amount", "field", "expected", "actual", "difference", "other_fields", "reason", "note", "proposer", "approver"),
+    *("not_checked_since", "closed_because", "why"),
 )
 
 
@@ -29,8 +30,7 @@ def as_json(item: Break) -> dict[str, Any]:
         "status": item.status,
         "severity": item.severity,
         "fields": [
-            {key: field[key] for key in ("name", "expected", "actual", "difference")}
-            for field in item.finding.differences
+            {key: field[key] for key in ("name", "expected", "actual", "difference")} for field in item.differences
         ],
     }
 
@@ -39,7 +39,7 @@ def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
     """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
     calendar = ClosedDay.calendar()
     for item in breaks.select_related("proposer", "approver").iterator(chunk_size=2000):
-        first, *others = item.finding.differences
+        first, *others = item.differences
         figures = [first[key] for key in ("expected", "actual", "difference")]
         yield [
             *(item.pk, item.rule, item.account.code, item.subject, item.business_date, item.status, item.severity),
@@ -47,6 +47,7 @@ def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
             *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
             "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
             *(item.reason, item.note, _name(item.proposer), _name(item.approver)),
+            *(item.unchecked_since, item.closed_because, item.why),
         ]
 
 

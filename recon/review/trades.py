@@ -4,10 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 
+from django.db.models import QuerySet
+from django.utils import timezone
+
 from parsers.codes import ACTIVITIES
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report
 from recon.reconcile.plan import one_a_pass
-from recon.rules.roll_forward import CREATES
+from recon.rules.movements import CREATES
 
 _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
 
@@ -37,6 +40,12 @@ class Life:
 
 def life(account: Account, number: str) -> Life | None:
     current = account.reports.filter(current=True).defer("envelope", "mentions")
+    so_far = current.filter(business_date__lte=timezone.localdate())
+    # A report dated in the future must not say that a trade has gone, but may be all that knows it.
+    return _life(so_far, number) or _life(current, number)
+
+
+def _life(current: QuerySet[Report], number: str) -> Life | None:
     commitments = one_a_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
     reports = {r.pk: r for r in (*commitments, *current.filter(kind=Kind.PURCHASE_SALE))}
     listed = list(OpenTrade.objects.filter(report__in=current, trade_number=number))

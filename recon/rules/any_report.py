@@ -122,6 +122,7 @@ def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
             agrees=ACTUAL.is_in(list(values)),
             places=None,
             working="This code is not one that FICC documents. The record is stored as it came.",
+            notice="This layout has no sub-type." if name == "sub_type" and rows[name].has_nulls() else "",
         )
         for name, values in known.items()
         if name in rows.columns

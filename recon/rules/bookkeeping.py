@@ -4,7 +4,7 @@ import polars as pl
 
 from recon.rules.catalog import Policy
 from recon.rules.money import signed, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
 MILLS = 3  # decimal places of net and principal
 IS_TRADE = pl.col("buy_sell_code").is_in(["B", "S"])
@@ -89,7 +89,7 @@ def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
             places=MILLS,
             within=policy.cents("net_amount") * 10,
             skip={"an amount is blank or has no sign": pl.col("agrees").is_null()},
-            stake=(ACTUAL - EXPECTED).abs() // 10,
+            stake=added(ACTUAL - EXPECTED) // 10,
             working=words(
                 "Principal {}{} = {}, with debits positive.",
                 text(debit("principal_usd"), MILLS),

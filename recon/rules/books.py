@@ -6,12 +6,13 @@ from functools import cached_property
 import polars as pl
 
 from recon.rules.catalog import Policy
-from recon.rules.matching import Decisions, match, open_rows, open_trades
+from recon.rules.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
 from recon.rules.money import PRICE, date_text, text, wide
 from recon.rules.roll_forward import price_stake
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, added, compare, not_checked, words
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
+_OPTIONAL_TERMS = ("side", "price", "settlement_date", "contra")
 
 
 @dataclass
@@ -41,6 +42,40 @@ class Tie:
         theirs = self.trades[self.trades["street_line"].search_sorted(self.matches["street_line"])]
         return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *TERMS).name.prefix("street_")))
 
+    @cached_property
+    def unmatched_rows(self) -> pl.DataFrame:
+        return self.rows.filter(~pl.col("line").is_in(self.matches["line"].implode()))
+
+    @cached_property
+    def unmatched_trades(self) -> pl.DataFrame:
+        return self.trades.filter(~pl.col("street_line").is_in(self.matches["street_line"].implode()))
+
+
+def _term_aids(tie: Tie, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
+    """A term that kept a row and a trade apart may just be missing when they later match on terms.
+
+    `others` are the unmatched of the other side, any of which this one may have been meant for.
+    """
+    on_terms = tie.pairs.filter(pl.col("method").is_in([BY_TERMS, BY_LOTS]))
+    aids = []
+    for term in _OPTIONAL_TERMS:
+        blind = on_terms.filter(pl.col(term).is_null() | pl.col(f"street_{term}").is_null())[line]
+        in_books = tie.unmatched_rows[term].null_count() < tie.unmatched_rows.height
+        rivals = others.drop_nulls(term)["cusip"] if in_books else others["cusip"].clear()
+        aids.append(
+            Aid(
+                term,
+                f"it was matched on terms, without a {_spoken(term)} to compare",
+                lacking=pl.col(line).is_in(blind.implode()),
+                needed=pl.col(term).is_not_null() & pl.col("cusip").is_in(rivals.implode()),
+            )
+        )
+    return tuple(aids)
+
+
+def _spoken(term: str) -> str:
+    return term.replace("_", " ")
+
 
 def not_on_books(tie: Tie) -> list[Comparison]:
     return [
@@ -55,6 +90,7 @@ def not_on_books(tie: Tie) -> list[Comparison]:
                 "FICC has {} of {} open, and no row of the firm's file matches it.", text("open_par"), "cusip"
             ),
             lines=((tie.street.id, "street_line"),),
+            aids=_term_aids(tie, "street_line", tie.unmatched_rows),
         )
     ]
 
@@ -69,6 +105,8 @@ def not_at_street(tie: Tie) -> list[Comparison]:
             actual=pl.col("open_par"),
             agrees=pl.col("line").is_in(tie.matches["line"].implode()),
             working=words("The firm has {} of {} open, and no trade at FICC matches it.", text("open_par"), "cusip"),
+            stake=added(pl.col("open_par")),
+            aids=_term_aids(tie, "line", tie.unmatched_trades),
         )
     ]
 
@@ -84,22 +122,30 @@ def book_terms(tie: Tie) -> list[Comparison]:
     """FICC's figure is the expected one, since it is the binding one."""
     pairs, lines = tie.pairs, ((0, "line"), (tie.street.id, "street_line"))
     said = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
-    comparisons = [_par(tie)]
+    comparisons = [*_par(tie), *_perhaps_unmatched_rows(tie)]
+    if pairs["line"].n_unique() < pairs.height:  # a row that stands for several trades has each one's par at stake
+        pairs = pairs.with_columns(
+            open_par=pl.when(pl.len().over("line") > 1).then("street_open_par").otherwise("open_par")
+        )
     for term in TERMS:
         ours, theirs = pl.col(term), pl.col(f"street_{term}")
-        if term == "open_par" or tie.rows[term].null_count() == tie.rows.height:
+        if term == "open_par":
             continue
+        holder = "file" if tie.rows[term].null_count() == tie.rows.height else "row"
         comparisons.append(
             compare(
                 term,
-                pairs.drop_nulls(f"street_{term}"),  # a broker's trade has no side or contra
+                pairs.drop_nulls("street_side") if term in ("side", "contra") else pairs,  # a broker has neither
                 subject="street_trade_number",
                 expected=theirs,
                 actual=ours,
                 places=PRICE if term == "price" else None,
                 agrees=term_agrees(term, ours, theirs),
-                skip={f"the firm's row has no {term.replace('_', ' ')}": ACTUAL.is_null()},
-                stake=price_stake("open_par") if term == "price" else pl.col("open_par"),
+                skip={
+                    f"the firm's {holder} has no {_spoken(term)}": ACTUAL.is_null(),
+                    f"FICC's report gives the trade no {_spoken(term)}": EXPECTED.is_null(),
+                },
+                stake=added(price_stake("open_par") if term == "price" else pl.col("open_par")),
                 spell=date_text if term == "settlement_date" else None,
                 working=said,
                 lines=lines,
@@ -108,7 +154,17 @@ def book_terms(tie: Tie) -> list[Comparison]:
     return comparisons
 
 
-def _par(tie: Tie) -> Comparison:
+def _perhaps_unmatched_rows(tie: Tie) -> list[Comparison]:
+    """An unmatched trade has left the books, unless a row with no trade number may still be it."""
+    unnumbered = tie.unmatched_rows.filter(pl.col("trade_number").is_null())["cusip"]
+    parted = [number for _, number in tie.decisions.apart]
+    trades = tie.unmatched_trades.filter(
+        pl.col("cusip").is_in(unnumbered.implode()), ~pl.col("trade_number").is_in(parted)
+    )
+    return not_checked(trades["trade_number"], "no row of the firm's file matches the trade") if trades.height else []
+
+
+def _par(tie: Tie) -> list[Comparison]:
     """A match may have several rows on either side, so par is compared in sum."""
     pairs = tie.pairs.select("lead", "line", "street_line", "open_par", "street_open_par", "street_trade_number")
     sums = pairs.with_columns(lots=pl.lit(1, pl.UInt32), trades=pl.lit(1, pl.UInt32))
@@ -124,7 +180,7 @@ def _par(tie: Tie) -> Comparison:
                 pl.col("open_par", "street_open_par", "lots", "trades").sum(),
             )
         )
-    return compare(
+    in_sum = compare(
         "open_par",
         sums,
         subject="street_trade_number",
@@ -140,6 +196,23 @@ def _par(tie: Tie) -> Comparison:
         ),
         lines=((0, "line"), (tie.street.id, "lead")),
     )
+    # A sum that differs is the break of its first trade. One that agrees proves the others too.
+    if (pairs["street_line"] == pairs["lead"]).all():
+        return [in_sum]
+    others = pairs.join(sums, "street_trade_number", "anti", maintain_order="left")
+    others = others.join(in_sum.rows.select("lead", sum_agrees="agrees"), "lead", maintain_order="left")
+    return [
+        in_sum,
+        compare(
+            "open_par",
+            others,
+            subject="street_trade_number",
+            expected=pl.col("street_open_par"),
+            actual=pl.col("street_open_par"),
+            skip={"its par is part of a sum that differs": ~pl.col("sum_agrees")},
+            working="",
+        ),
+    ]
 
 
 RULES = (not_on_books, not_at_street, book_terms)

@@ -1,5 +1,6 @@
 """Rules that set DTC or FICC beside Pershing, for linked accounts. Both are assumed."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -16,18 +17,25 @@ _LINES = (("report", "line"), ("their_report", "their_line"))
 
 
 def income_posting(
-    day: date, statements: list[Sheet], bookkeeping: list[Sheet], complete: bool, policy: Policy
+    day: date,
+    statements: list[Sheet],
+    bookkeeping: list[Sheet],
+    complete: bool,
+    policy: Policy,
+    closed_days: Sequence[date] = (),
 ) -> list[Comparison]:
     """DTC's net cash for one payable date against Pershing's credits.
 
     Until the day's bookkeeping is `complete`, a credit that falls short may still be coming.
+    What was payable on the `closed_days` just before is paid with this day's, under either date.
     """
+    payable = [*closed_days, day]
     cash = pl.col("cash_amount").cast(pl.Int128).filter("counts").sum()
     due = (
         history(statements)
-        .filter(pl.col("due_date") == day, pl.col("record_type").is_in(["10", "20", "30", "36"]))
+        .filter(pl.col("due_date").is_in(payable), pl.col("record_type").is_in(["10", "20", "30", "36"]))
         .group_by("cusip", maintain_order=True)
-        .agg(*_FIRST, due=cash, description=pl.col("security_description").first())
+        .agg(*_FIRST, pl.col("due_date").max(), due=cash, description=pl.col("security_description").first())
         .rename(_THEIRS)
     )
     credit = debit("net_amount_usd") * -1
@@ -36,7 +44,7 @@ def income_posting(
     income &= ~(pl.col("dividend_reinvestment_indicator").eq_missing("Y") & (credit < 0))
     credited = (
         once(bookkeeping)
-        .filter(income, pl.col("dividend_payable_date") == day)
+        .filter(income, pl.col("dividend_payable_date").is_in(payable))
         .group_by("cusip", maintain_order=True)
         .agg(*_FIRST, credited=divide(credit.sum(), 10), entries=pl.len(), unsigned=credit.null_count())
     )
@@ -45,7 +53,7 @@ def income_posting(
         compare(
             "net_amount_usd",
             rows,
-            subject=pl.format(f"{{}}/{day}", "cusip"),
+            subject=pl.format("{}/{}", "cusip", pl.col("due_date").fill_null(day)),
             expected=pl.col("due").fill_null(0),
             actual=pl.col("credited").fill_null(0),
             within=policy.cents("income_posting"),

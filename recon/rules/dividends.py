@@ -5,7 +5,7 @@ import polars as pl
 from parsers.codes import DTC_RATE_POWERS
 from recon.rules.catalog import Policy
 from recon.rules.money import divide, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
 RATE = 6  # decimal places of a rate, and of shares due
 ANNOUNCEMENT = ["participant_number", "cusip", "activity_type", "record_date", "payable_date", "sequence_number"]
@@ -80,6 +80,7 @@ def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
                 **_NO_RATE,
                 **_scaled_elsewhere(2, cents),
             },
+            stake=added(ACTUAL - EXPECTED),
             working=_working(2, per_thousand),
         )
     ]

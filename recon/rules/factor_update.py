@@ -14,7 +14,7 @@ from recon.rules.money import (
     wide,
 )
 from recon.rules.values import accrual_words
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, not_checked, words
 
 BEFORE, AFTER = pl.col("clearance_money"), pl.col("revised_net_money")
 # Scaling one rounded money into another loses this much more than working from the face.
@@ -83,7 +83,8 @@ def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
             text(EXPECTED),
         ),
     )
-    return [*comparisons, scaled]
+    no_coupon = scaled.rows["obligation_id"]
+    return [*comparisons, scaled, *not_checked(no_coupon, "the CUSIP gives no coupon", "clearance_money")]
 
 
 def tap_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:

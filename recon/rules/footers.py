@@ -20,12 +20,14 @@ from recon.rules.catalog import Policy
 from recon.rules.money import CENTS, signed, text
 from recon.rules.open_commitment import COMPRESSED, profit, with_market_price
 from recon.rules.values import IS_OPTION
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import EXPECTED, Aid, Comparison, Sheet, compare, not_checked, words
 
 SIDES = {"buy": "B", "sell": "S"}
 _WRAPPED = "A total too wide for its field was compared on the digits that fit."
-_BROKER = "A broker's trade counts as both a buy and a sell; its profit is not checked."
-_OPTION_PROFIT = "Profit is not checked where a total takes in options."
+_BOTH_SIDES = "A broker's trade counts as both a buy and a sell."
+_BROKER = "a broker's trade has no side, so it has no profit"
+_OPTION_PROFIT = "the total takes in options, and how they are valued is not published"
+_BLANK_PROFIT = "a trade's profit, or the market price, is blank"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class _Total:
     reported: int | None
     allowed: int = 0
     notice: str = ""
+    skipped: str = ""  # why it could not be computed
 
     @property
     def differs(self) -> bool:
@@ -108,11 +111,11 @@ def _group_totals(footer: dict[str, Any], parts: list[dict[str, Any]], cents: in
 
 def _profit_total(total: _Total, parts: list[dict[str, Any]], computed: bool) -> _Total:
     if any(part["side"] is None for part in parts):
-        return replace(total, computed=None, notice=_BROKER)
+        return replace(total, computed=None, notice=_BOTH_SIDES, skipped=_BROKER)
     if any(part["option"] and (computed or part["blank"]) for part in parts):
-        return replace(total, computed=None, notice=_OPTION_PROFIT)
+        return replace(total, computed=None, skipped=_OPTION_PROFIT)
     if any(part["blank"] for part in parts):
-        return replace(total, computed=None)
+        return replace(total, computed=None, skipped=_BLANK_PROFIT)
     # Our own rounding of each trade's profit may differ from FICC's by a cent.
     return replace(total, allowed=total.allowed + total.trades * computed)
 
@@ -137,7 +140,10 @@ def report_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
         _bucket_totals(footer, [p for p in parts if options or not p["option"]], settled, apart, policy)
         for options, settled, apart in product((True, False), repeat=3)
     )
-    return _comparisons(totals, "Over the trades on this side of the bucket, {} in all, it comes to {}.")
+    counts, *amounts = _comparisons(totals, "Over the trades on this side of the bucket, {} in all, it comes to {}.")
+    # With no threshold the aged figures have no rows of their own, but are compared within the fails'.
+    aged = (Aid(name, "", pl.lit(False), pl.lit(False)) for name in footer if name.startswith("aged_"))
+    return [replace(counts, aids=tuple(aged)), *amounts]
 
 
 def _bucket_totals(
@@ -157,19 +163,34 @@ def _bucket_totals(
             reported = aged if name == "aged_fail" else footer[field]
             computed = count if figure == "count" else sum(part[figure] for part in own)
             allowed = 0 if figure == "count" else policy.cents("report_footer")
-            if name == "fail" and not split:
-                if aged_apart:
-                    reported += aged
-                elif aged > reported:  # a part cannot be more than its whole
-                    totals.append(_Total("", footer["line"], f"aged_{field}", count, reported, aged))
-            totals.append(
-                _fitted(_Total("", footer["line"], field, count, computed, reported, allowed), "report_footers")
-            )
+            total = _Total("", footer["line"], field, count, computed, reported, allowed)
+            both = name == "fail" and not split
+            totals += _with_aged(total, aged, aged_apart) if both else [_fitted(total, "report_footers")]
     return totals
 
 
+def _with_aged(fails: _Total, aged: int, apart: bool) -> list[_Total]:
+    """With no threshold, aged fails are checked with the fails: added to them, or as a part of them."""
+    assert fails.computed is not None and fails.reported is not None
+    fitted = _fitted(fails, "report_footers")
+    if not apart:
+        # A part cannot be more than its whole, unless the whole has lost its first digits.
+        part = replace(fails, name=f"aged_{fails.name}", computed=fails.reported, reported=aged, allowed=0)
+        return [part, fitted] if aged > fails.reported and not fitted.notice else [fitted]
+    # Each of the two may have fitted its field, though their sum would not fit one.
+    carried = replace(fitted, computed=(fitted.computed or 0) + _room(fails, "report_footers"))
+    readings = [fails, fitted, carried] if fitted.notice else [fails]
+    whole = fails.reported + aged
+    return [replace(min(readings, key=lambda total: abs(whole - (total.computed or 0))), reported=whole)]
+
+
+def _room(total: _Total, table: str) -> int:
+    room: int = 10 ** source_fields(table)[total.name].length
+    return room
+
+
 def _fitted(total: _Total, table: str) -> _Total:
-    room = 10 ** source_fields(table)[total.name].length
+    room = _room(total, table)
     if total.computed is None or abs(total.computed) < room:
         return total
     kept = abs(total.computed) % room
@@ -181,14 +202,14 @@ def _nearest(conventions: Iterable[list[_Total]]) -> list[_Total]:
 
 
 def _comparisons(totals: list[_Total], working: str) -> list[Comparison]:
-    schema = {"subject": pl.String, "line": pl.Int32, "name": pl.String, "trades": pl.Int64}
+    schema: dict[str, Any] = {"subject": pl.String, "line": pl.Int32, "name": pl.String, "trades": pl.Int64}
     schema |= dict.fromkeys(("computed", "reported", "allowed"), pl.Int64)
+    schema |= {"unknowable": pl.String}
     kinds: dict[tuple[int, str], list[tuple[Any, ...]]] = defaultdict(list)
     for t in totals:
-        # A figure that no convention lets us compute is left out and named in a notice.
-        rows = kinds[0 if t.name.endswith("_count") else CENTS, t.notice]
-        if t.computed is not None or not t.notice:
-            rows.append((t.subject, t.line, t.name, t.trades, t.computed, t.reported, t.allowed))
+        row = (t.subject, t.line, t.name, t.trades, t.computed, t.reported, t.allowed, t.skipped)
+        kinds[0 if t.name.endswith("_count") else CENTS, t.notice].append(row)
+    skip = {t.skipped: pl.col("unknowable") == t.skipped for t in totals if t.skipped}
     return [
         compare(
             pl.col("name"),
@@ -198,6 +219,7 @@ def _comparisons(totals: list[_Total], working: str) -> list[Comparison]:
             actual=pl.col("reported"),
             places=places,
             within=pl.col("allowed"),
+            skip=skip,
             working=words(working, "trades", text(EXPECTED, places)),
             notice=notice,
         )

@@ -118,11 +118,12 @@ def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> 
 
 
 Row = dict[str, Any]
+_EXACT_TERMS = ("trade_number", "cusip", "side", "price", "contra")
 
 
 def same_terms(book: Row, trade: Row) -> bool:
-    """All but par agree, so far as both sides have them."""
-    if any(None not in (book[t], trade[t]) and book[t] != trade[t] for t in ("cusip", "side", "price", "contra")):
+    """All but par agree, so far as both sides have them. A row that names one trade is never another."""
+    if any(None not in (book[t], trade[t]) and book[t] != trade[t] for t in _EXACT_TERMS):
         return False
     ours, theirs = book["settlement_date"], trade["settlement_date"]
     return None in (ours, theirs) or ours == theirs or (theirs % 100 == 0 and ours // 100 == theirs // 100)
@@ -130,7 +131,7 @@ def same_terms(book: Row, trade: Row) -> bool:
 
 def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Row], list[Row]]]:
     """Rows that could belong together, sharing `keys` and each term that no row lacks."""
-    whole = [t for t in ("side", "price", "contra") if not (books[t].has_nulls() or street[t].has_nulls())]
+    whole = [t for t in _EXACT_TERMS if not (books[t].has_nulls() or street[t].has_nulls())]
     groups: dict[tuple[Any, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
     for side, frame in enumerate((books.sort("name", "line"), street.sort("trade_number"))):
         for row in frame.iter_rows(named=True):

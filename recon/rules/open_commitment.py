@@ -5,10 +5,11 @@ import polars as pl
 from recon.rules.catalog import Policy
 from recon.rules.money import PRICE, share_of, signed, text, value_at, wide
 from recon.rules.values import OPTIONS, settlement_values, with_pools
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, compare, not_checked, words
 
 COMPRESSED = "open_commitment_compressed"
 OPEN, ORIGINAL, SETTLED = pl.col("open_par"), pl.col("original_par"), pl.col("settled_par")
+_NO_SETTLED = "settled par is not reported, so only open ≤ original is checked"
 _NO_MARKET = {"the CUSIP header has no market price": pl.col("market_price").is_null()}
 
 
@@ -29,7 +30,6 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     too_much = OPEN > ORIGINAL
     against_original = too_much | SETTLED.is_null()
     allowed = share_of(ORIGINAL - OPEN, policy.millionths("open_par"))
-    unreported = trades["settled_par"].null_count()
     return [
         compare(
             "open_par",
@@ -49,7 +49,7 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
                     text(allowed),
                 )
             ),
-            notice="Where settled par is not reported, only open ≤ original is checked." if unreported else "",
+            aids=(Aid("settled_par", _NO_SETTLED, lacking=SETTLED.is_null(), needed=~too_much, part_of_rule=True),),
         )
     ]
 

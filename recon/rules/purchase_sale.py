@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.catalog import Policy
 from recon.rules.money import text, wide
 from recon.rules.values import settlement_values, with_pools
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
 IS_NOS = pl.col("activity") == "NOS"
 
@@ -38,6 +38,7 @@ def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
             actual=pl.col("par"),
             within=policy.cents("nos_total"),
             skip={"a broker is sent no pools": pl.col("side").is_null()},
+            stake=added(ACTUAL - EXPECTED),
             working=words("The {} pools that follow sum to {}.", "pools", text(EXPECTED)),
             lines=((0, "line"), (0, "pool_line")),
         )

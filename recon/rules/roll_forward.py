@@ -6,15 +6,24 @@ from functools import cached_property
 import polars as pl
 
 from recon.rules.catalog import Policy
-from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at, wide
+from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
+from recon.rules.movements import CANCELS as CANCELS
+from recon.rules.movements import CREATES as CREATES
+from recon.rules.movements import movements
 from recon.rules.open_commitment import COMPRESSED
-from recon.rules.values import each_once
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, not_checked, words
+from recon.rules.values import IS_SPECIFIED, each_once
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, added, compare, not_checked, words
 
 TERMS = ("cusip", "side", "settlement_price", "settlement_date", "contra", "buy_dealer", "sell_dealer", "trade_type")
-CREATES, CANCELS = ("TCR", "NCRT", "RCRT"), ("CAN", "NCAN")
+_DEALER_OR_BROKER = ("side", "contra", "buy_dealer", "sell_dealer")
 _KEY = "trade_number"
 _PRESENT = pl.col("line").is_not_null()
+_NAMED = pl.col("was_line").is_not_null()  # by the earlier report, or by a P&S since
+_UNEXPLAINED = pl.col("unexplained")
+# Each unexplained trade is the break of exactly one rule, so the page's total is the sum of the breaks.
+_UNKNOWN = ~_NAMED | (pl.col("lowered_unknown") & (pl.col("closing") == 0) & (pl.col("new") == 0))
+# A specified pool that FICC calls settled has not been dropped: its delivery is short.
+_DROPPED = ~_PRESENT & (_UNEXPLAINED < 0) & ~(pl.col("specified") & pl.col("called_settled"))
 _WAS = (("was_report", "was_line"),)
 _WORKING = words(
     "Opening par {} + new {} − cancelled {} − settled {} = {}.",
@@ -31,14 +40,11 @@ class Roll:
 
     @cached_property
     def events(self) -> pl.DataFrame:
-        columns = (_KEY, "line", "activity", "status", "par", "sub_type", *TERMS)
-        events = pl.concat(
+        columns = (_KEY, "line", "activity", "status", "par", "sub_type", "spt_pool", *TERMS)
+        return pl.concat(
             sheet["activities"].select(*columns, report=pl.lit(sheet.id, pl.Int64), turn=pl.lit(turn))
             for turn, sheet in enumerate(self.between)
-        )
-        # Within a pass FICC orders rows by CUSIP, not by time: a new trade is created first.
-        held = pl.col(_KEY).is_in(self.earlier["trades"][_KEY].implode())
-        return events.sort("turn", held | ~pl.col("activity").is_in(CREATES), "line")
+        ).with_row_index("position")
 
     @cached_property
     def trades(self) -> pl.DataFrame:
@@ -47,94 +53,98 @@ class Roll:
         `due` is opening + new − cancelled − settled, `closing` is what is reported, and
         `variance` is the part of the gap between them that SIFMA's variance explains.
         """
-        earlier = each_once(self.earlier["trades"]).select(_KEY, "line", "open_par", "sub_type", *TERMS)
-        earlier = earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64))
-        sources = pl.concat([earlier, self.events], how="diagonal")
-        was = sources.unique(_KEY, keep="last", maintain_order=True).select(
-            _KEY, *(pl.col(name).alias(f"was_{name}") for name in ("report", "line", "sub_type", *TERMS))
+        earlier, later = (
+            each_once(sheet["trades"]).select(_KEY, "line", "open_par", "sub_type", "spt_pool", *TERMS)
+            for sheet in (self.earlier, self.later)
         )
-        opening = earlier.select(_KEY, opening="open_par")
-        later = each_once(self.later["trades"]).select(_KEY, "line", "sub_type", *TERMS, closing="open_par")
-        figures = ("opening", "new", "cancelled", "settled", "closing")
-        rows = (
+        opening, closing = earlier.select(_KEY, opening="open_par"), later.select(_KEY, closing="open_par")
+        sub_types = _sub_types(self.events, earlier, later)
+        moves = movements(
+            self.events.join(opening, _KEY, "left")
+            .join(closing, _KEY, "left")
+            .join(sub_types, _KEY)
+            .with_columns(
+                pl.col("closing").fill_null(0),
+                millionths=pl.when("specified").then(0).otherwise(self.policy.millionths("roll_forward")),
+            )
+        )
+        sources = [earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64)), self.events[moves["latest"]]]
+        was = (
+            pl.concat(sources, how="diagonal")
+            .unique(_KEY, keep="last")
+            .select(_KEY, pl.col("report", "line", "sub_type", *TERMS).name.prefix("was_"))
+        )
+        due = pl.col("opening") + pl.col("new") - pl.col("cancelled") - pl.col("settled")
+        gap = pl.col("closing") - due
+        variance = pl.when(gap.abs() <= pl.col("allowed")).then(gap).otherwise(0)
+        return (
             was.join(opening, _KEY, "left")
-            .join(_movements(self.events, opening), _KEY, "left")
-            .join(later, _KEY, "full", coalesce=True)
-            .with_columns(pl.col(*figures, "may_cancel").fill_null(0))
+            .join(moves.join(sub_types, _KEY), _KEY, "left")
+            .join(later.rename({"open_par": "closing"}), _KEY, "full", coalesce=True)
+            .with_columns(
+                pl.col("opening", "new", "cancelled", "settled", "closing", "allowed").fill_null(0),
+                pl.col("lowered_unknown", "called_settled", "specified", "no_sub_type").fill_null(False),
+            )
+            .with_columns(
+                due=due, variance=variance, unexplained=gap - variance, group_cusip=pl.coalesce("cusip", "was_cusip")
+            )
+            .sort(_KEY)
         )
-        return _explain(rows, self.policy.millionths("roll_forward")).sort(_KEY)
 
 
-def _movements(events: pl.DataFrame, opening: pl.DataFrame) -> pl.DataFrame:
-    """Each event depends on what is open when it comes, so this is a plain loop."""
-    moves: dict[str, list[int]] = {}
-    rows = events.join(opening, _KEY, "left", maintain_order="left").select(
-        _KEY, pl.col("opening").fill_null(0), "activity", "status", "par"
+def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame:
+    """For each trade on a P&S, what any of the reports says it is. Some layouts have no sub-type."""
+    columns = (_KEY, "sub_type", "spt_pool")
+    listed = (trades.join(events, _KEY, "semi").select(columns) for trades in commitments)
+    return (
+        pl.concat([events.select(columns), *listed])
+        .group_by(_KEY)
+        .agg(specified=IS_SPECIFIED.any(), no_sub_type=pl.col("sub_type").is_null().all())
     )
-    for trade, start, activity, status, par in rows.iter_rows():
-        new, cancelled, settled, may_cancel = moves.get(trade, (0, 0, 0, 0))
-        still_open = start + new - cancelled - settled
-        if activity in CREATES and still_open <= 0:
-            new += par
-            still_open += par
-        elif activity == "NOS":
-            settled += par
-            still_open -= par
-        if "PCAN" in (activity, status):
-            may_cancel = par or still_open
-        elif activity in CANCELS or status in CANCELS:
-            cancelled += max(still_open, 0)
-        moves[trade] = [new, cancelled, settled, may_cancel]
-    schema = {_KEY: pl.String} | dict.fromkeys(("new", "cancelled", "settled", "may_cancel"), pl.Int64)
-    return pl.DataFrame([(trade, *move) for trade, move in moves.items()], schema=schema, orient="row")
 
 
-def _explain(rows: pl.DataFrame, millionths: int) -> pl.DataFrame:
-    closing, settled, cancelled = pl.col("closing"), pl.col("settled"), pl.col("cancelled")
-    may_cancel, due = pl.col("may_cancel"), pl.col("due")
-    specified = pl.coalesce("sub_type", "was_sub_type").eq_missing("SPT")
-    rate = pl.when(specified).then(0).otherwise(millionths)
-    unsettled = pl.col("opening") + pl.col("new") - cancelled
-    # Open par falls by whole lots, and the variance is measured on those.
-    allowed = pl.when(settled > 0).then(share_of(unsettled - closing, rate)).otherwise(0).cast(pl.Int64)
-    rows = rows.with_columns(due=unsettled - settled, allowed=allowed)
-
-    # A partial cancel may have closed the trade, lowered it, or not yet done either.
-    took = (closing == 0) | ((due - may_cancel - closing).abs() <= pl.col("allowed"))
-    taken = pl.when((may_cancel > 0) & took).then((due - closing).clip(lower_bound=0)).otherwise(0)
-    rows = rows.with_columns(cancelled=cancelled + taken, due=due - taken)
-    explained = (closing - due).abs() <= pl.col("allowed")
-    return rows.with_columns(variance=pl.when(explained).then(closing - due).otherwise(0)).with_columns(
-        unexplained=closing - due - pl.col("variance"), group_cusip=pl.coalesce("cusip", "was_cusip")
-    )
+def _sub_type_aid(roll: Roll) -> Aid:
+    within_variance = _UNEXPLAINED.abs() <= share_of(pl.col("settled"), roll.policy.millionths("roll_forward"))
+    reason = "no report says whether the trade is a specified pool"
+    return Aid("sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance)
 
 
 def trade_dropped(roll: Roll) -> list[Comparison]:
-    known = roll.trades.filter(pl.col("was_line").is_not_null())
     return [
         compare(
             "open_par",
-            known,
+            roll.trades.filter(~_UNKNOWN),
             subject=_KEY,
             expected=pl.col("due"),
             actual=pl.col("closing"),
-            agrees=_PRESENT | (pl.col("unexplained") >= 0),
+            agrees=~_DROPPED,
             working=_WORKING + " Yet the trade is not on this report.",
             lines=_WAS,
+            aids=(_sub_type_aid(roll),),
         )
     ]
 
 
 def trade_unexplained(roll: Roll) -> list[Comparison]:
+    not_listed = f"The trade was not on the report of {roll.earlier.business_date}"
     return [
         compare(
             "open_par",
-            roll.trades.filter(_PRESENT),
+            rows,
             subject=_KEY,
-            expected=wide(0),
+            expected=pl.col("due"),
             actual=pl.col("closing"),
-            agrees=pl.col("was_line").is_not_null(),
-            working=f"The trade was not on the report of {roll.earlier.business_date}, and no P&S since names it.",
+            agrees=~_UNKNOWN,
+            working=not_listed + working,
+            lines=lines,
+        )
+        for rows, working, lines in (
+            (roll.trades.filter(_PRESENT, ~(_NAMED & _UNKNOWN)), ", and no P&S since names it.", ((0, "line"),)),
+            (
+                roll.trades.filter(_NAMED, _UNKNOWN | (~_PRESENT & (pl.col("settled") + pl.col("cancelled") > 0))),
+                " and no P&S since created it, yet a P&S settles or cancels it.",
+                _WAS,
+            ),
         )
     ]
 
@@ -143,19 +153,21 @@ def roll_forward(roll: Roll) -> list[Comparison]:
     return [
         compare(
             "open_par",
-            roll.trades.filter(_PRESENT, pl.col("was_line").is_not_null()),
+            roll.trades.filter(~_UNKNOWN, ~_DROPPED),
             subject=_KEY,
-            expected=pl.col("due").clip(lower_bound=0),
+            expected=pl.col("due"),
             actual=pl.col("closing"),
-            agrees=(pl.col("unexplained") == 0) | (ACTUAL == EXPECTED),
-            working=_WORKING,
+            agrees=_UNEXPLAINED == 0,
+            working=_WORKING
+            + pl.when(pl.col("due") < 0).then(pl.lit(" More has settled than was open.")).otherwise(pl.lit("")),
             lines=((0, "line"), *_WAS),
+            aids=(_sub_type_aid(roll),),
         )
     ]
 
 
 def trade_terms(roll: Roll) -> list[Comparison]:
-    rows = roll.trades.filter(_PRESENT, pl.col("was_line").is_not_null())
+    rows = roll.trades.filter(_PRESENT, _NAMED)
     source = (
         pl.when(pl.col("was_report") == roll.earlier.id)
         .then(pl.lit(f"The report of {roll.earlier.business_date} says so, and no P&S since has changed it."))
@@ -164,8 +176,10 @@ def trade_terms(roll: Roll) -> list[Comparison]:
     comparisons = []
     for term in TERMS:
         was, now = pl.col(f"was_{term}"), pl.col(term)
-        # Null is a field that one layout lacks, except that a date may really be blank.
-        own = rows if term == "settlement_date" else rows.filter(was.is_not_null() & now.is_not_null())
+        # Null is a field that a layout lacks, except that a date may really be blank.
+        lacking = {} if term == "settlement_date" else {_lacks(term): was.is_null() | now.is_null()}
+        # A dealer's trade has no dealers to compare, and a broker's no side or contra.
+        own = rows.filter(was.is_not_null() | now.is_not_null()) if term in _DEALER_OR_BROKER else rows
         comparisons.append(
             compare(
                 term,
@@ -174,6 +188,7 @@ def trade_terms(roll: Roll) -> list[Comparison]:
                 expected=was,
                 actual=now,
                 places=PRICE if term == "settlement_price" else None,
+                skip=lacking,
                 stake=price_stake("closing") if term == "settlement_price" else pl.col("closing"),
                 spell=date_text if term == "settlement_date" else None,
                 working=source,
@@ -181,6 +196,10 @@ def trade_terms(roll: Roll) -> list[Comparison]:
             )
         )
     return comparisons
+
+
+def _lacks(term: str) -> str:
+    return f"one of the reports gives the trade no {term.replace('_', ' ')}"
 
 
 def price_stake(par: str) -> pl.Expr:
@@ -196,7 +215,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     still_open = roll.trades.filter(pl.col("closing") > 0).select(_KEY, trade_line="line")
     delivered = delivered.join(still_open, _KEY, maintain_order="left")
     if roll.later.layout == COMPRESSED:
-        return not_checked(delivered[_KEY], "the compressed layout lists no pools")
+        return not_checked(delivered[_KEY], "the compressed layout lists no pools", "pool")
 
     # The same pool and amount may be delivered twice, and must then be listed twice.
     identity = [_KEY, "key", "amortized_value"]
@@ -214,7 +233,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
             places=None,
             agrees=pl.col("listed").is_not_null(),
             skip={"the pool is a dummy": is_dummy_pool() & ~pl.col("agrees")},
-            stake=pl.col("amortized_value"),
+            stake=added(pl.col("amortized_value")),
             working="The P&S delivered this pool and amount, but the trade's settlement records do not have it.",
             lines=(("report", "line"), (0, "trade_line")),
         )

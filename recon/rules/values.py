@@ -1,14 +1,19 @@
 """What the Open Commitment and the P&S work out alike."""
 
+from collections import ChainMap
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
 from recon.rules.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
-from recon.rules.verdict import Comparison, compare, words
+from recon.rules.verdict import Aid, Comparison, Sheet, compare, words
 
 IS_OPTION = pl.col("trade_type") == "OPTN"
+_SUB_TYPE = pl.col("sub_type")
+IS_SPECIFIED = ((_SUB_TYPE == "SPT") | ((_SUB_TYPE == "") & (pl.col("spt_pool") != ""))).fill_null(False)
 OPTIONS = {"how options are valued is not published": IS_OPTION}
+_NO_SUB_TYPE = "this layout does not say which trades are specified pools"
 _REPORTED = wide("settlement_value")
 
 
@@ -16,6 +21,15 @@ def each_once(trades: pl.DataFrame) -> pl.DataFrame:
     """A trade listed twice is `duplicate_record`'s break, and should not be another rule's too."""
     numbers = trades["trade_number"]
     return trades if numbers.n_unique() == len(numbers) else trades.filter(numbers.is_first_distinct())
+
+
+def completed(full: Sheet, compressed: Sheet) -> Sheet:
+    """A full Open Commitment, with what only the same pass's compressed one says of each trade."""
+    only_there = ("sub_type", "spt_pool", "settlement_price")
+    known = each_once(compressed["trades"]).select("trade_number", pl.col(only_there).name.suffix("_too"))
+    trades = full["trades"].join(known, "trade_number", "left", maintain_order="left")
+    trades = trades.with_columns(pl.coalesce(name, f"{name}_too") for name in only_there).select(full["trades"].columns)
+    return replace(full, tables=ChainMap({"trades": trades}, full.tables))  # type: ignore[arg-type]
 
 
 def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
@@ -42,22 +56,25 @@ def accrual_words(par: str, day: pl.Expr) -> pl.Expr:
 
 def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
     day = pl.when(pl.col("settlement_date") % 100 > 0).then(pl.col("settlement_date") % 100)
-    sub_type = pl.col("sub_type")
-    specified = ((sub_type == "SPT") | ((sub_type == "") & (pl.col("spt_pool") != ""))).fill_null(False)
     # A layout with no sub-type cannot say whether a trade-for-trade is a specified pool.
-    may_be_specified = sub_type.is_null() & (pl.col("trade_type") == "TFTD")
+    for_trade = pl.col("trade_type") == "TFTD"
+    may_be_specified = _SUB_TYPE.is_null() & for_trade
     rows = rows.with_columns(quarters=coupon_quarters("cusip")).with_columns(
         plain=value_at(par, "settlement_price"),
         accrued=value_with_accrued(par, "settlement_price", pl.col("quarters"), day),
     )
     plain, accrued = pl.col("plain"), pl.col("accrued")
     nearer = (_REPORTED - accrued).abs() < (_REPORTED - plain).abs()
-    with_accrued = specified | (may_be_specified & nearer.fill_null(False))
-    unknowable = accrued.is_null() & (specified | (may_be_specified & (_REPORTED - plain > cents)))
+    with_accrued = IS_SPECIFIED | (may_be_specified & nearer.fill_null(False))
+    unknowable = accrued.is_null() & (IS_SPECIFIED | (may_be_specified & (_REPORTED - plain > cents)))
     skip: Mapping[str, pl.Expr] = {
         **OPTIONS,
         "accrued interest needs a coupon and a settlement day, and one is not known": unknowable,
     }
+    fits_either = pl.any_horizontal((_REPORTED - value).abs() <= cents for value in (plain, accrued))
+    sub_type = Aid("sub_type", _NO_SUB_TYPE, lacking=may_be_specified, needed=for_trade & fits_either)
+    # A broker's value, judged here at its own price, is not answered by one judged at either dealer's.
+    price = Aid("settlement_price", "", lacking=pl.col("settlement_price").is_null(), needed=pl.col("side").is_null())
     accrual = pl.when(with_accrued).then(accrual_words(par, day)).otherwise(pl.lit(""))
     return compare(
         "settlement_value",
@@ -70,6 +87,7 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
         working=words(
             "Par {} × price {} / 100{} = {}.", text(par), text("settlement_price", PRICE), accrual, text("expected")
         ),
+        aids=(sub_type, price),
     )
 
 
@@ -102,4 +120,5 @@ def _between_prices(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
             text("sell_price", PRICE),
             text("expected"),
         ),
+        aids=(Aid("settlement_price", "this layout gives a broker no settlement price", buy != sell, pl.lit(False)),),
     )

@@ -4,18 +4,22 @@ A rule returns comparisons: rows with an expected and an actual value. The same 
 the reconciliation pages, so a page cannot disagree with the breaks.
 """
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
 from recon.rules.catalog import Policy
+from recon.rules.coverage import WHOLE_RULE, Coverage, Gap
 from recon.rules.money import CENTS, text, wide
 
 EXPECTED, ACTUAL = pl.col("expected"), pl.col("actual")
 _MAX_CENTS = 2**63 - 1
-FINDINGS = pl.Schema({"subject": pl.String, "line": pl.Int32, "amount": pl.Int64, "fields": pl.String})
+FINDINGS = pl.Schema(
+    {"subject": pl.String, "line": pl.Int32, "amount": pl.Int64, "fields": pl.String, "needs": pl.String}
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,20 @@ class Sheet:
 
 
 @dataclass(frozen=True)
+class Aid:
+    """A field that sharpens a comparison, which goes ahead without it on the rows that lack it.
+
+    A difference that was `needed` to be seen is not answered by a comparison that lacks it.
+    """
+
+    name: str
+    reason: str
+    lacking: pl.Expr
+    needed: pl.Expr
+    part_of_rule: bool = False  # without it the rule has run only in part, and is not merely more lenient
+
+
+@dataclass(frozen=True)
 class Comparison:
     """`rows` has subject, expected, actual, agrees and skipped, beside the columns it came from."""
 
@@ -46,6 +64,7 @@ class Comparison:
     lines: tuple[tuple[pl.Expr, pl.Expr], ...]
     notice: str = ""
     spell: Callable[[pl.Expr], pl.Expr] | None = None  # for values that are shown as text but held otherwise
+    aids: tuple[Aid, ...] = ()
 
     def texts(self) -> list[pl.Expr]:
         return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
@@ -71,6 +90,7 @@ def compare(
     lines: tuple[Source, ...] = ((0, "line"),),
     notice: str = "",
     spell: Callable[[pl.Expr], pl.Expr] | None = None,
+    aids: tuple[Aid, ...] = (),
 ) -> Comparison:
     """Compare each row. `skip` maps a reason to the rows it keeps from being checked.
 
@@ -93,14 +113,19 @@ def compare(
         (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
     )
     words = pl.lit(working) if isinstance(working, str) else working
-    return Comparison(name, rows, places, words, stake, sources, notice, spell)
+    return Comparison(name, rows, places, words, stake, sources, notice, spell, aids)
 
 
-def not_checked(subjects: pl.Series | list[str], reason: str) -> list[Comparison]:
+def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_RULE) -> list[Comparison]:
     rows = pl.DataFrame({"subject": subjects}, schema={"subject": pl.String})
     none = pl.lit(None, pl.String)
     always = {reason: pl.lit(True)}
-    return [compare("", rows, subject="subject", expected=none, actual=none, places=None, working="", skip=always)]
+    return [compare(name, rows, subject="subject", expected=none, actual=none, places=None, working="", skip=always)]
+
+
+def added(stake: pl.Expr) -> pl.Expr:
+    """For a subject whose rows are separate amounts, such as lots: all that differ are at stake together."""
+    return wide(stake).abs().sum().over("subject")
 
 
 def words(template: str, *values: str | pl.Expr) -> pl.Expr:
@@ -118,50 +143,108 @@ class Verdict:
     unchecked: pl.Series  # subjects
     reasons: dict[str, int]
     notices: list[str]
+    partly: int = 0  # of the unchecked subjects, those that agreed on the fields that were compared
+    coverage: Coverage = field(default_factory=Coverage)
 
 
 def judge(comparisons: list[Comparison]) -> Verdict:
-    subjects: list[pl.Series] = []
+    listed: list[pl.Series] = []
     differing, skipped = [], []
+    compared: dict[str, list[pl.Series]] = defaultdict(list)
+    gaps: dict[tuple[str, str], list[pl.Series]] = defaultdict(list)
     for comparison in comparisons:
         rows = comparison.rows
-        if not (subjects and subjects[-1].equals(rows["subject"])):  # most comparisons share their rows
-            subjects.append(rows["subject"])
-        if rows["skipped"].null_count() < rows.height:
-            skipped.append(rows.select("subject", "skipped").drop_nulls("skipped"))
+        if not (listed and listed[-1].equals(rows["subject"])):  # most comparisons share their rows
+            listed.append(rows["subject"])
+        for name, reason, subjects, in_rule in _parts(comparison):
+            (compared[name] if reason is None else gaps[name, reason]).append(subjects)
+            if reason is not None and in_rule:
+                skipped.append(subjects.to_frame().with_columns(skipped=pl.lit(reason)))
         wrong = (rows["skipped"].is_null() & ~rows["agrees"]).arg_true()
         if len(wrong):
             differing.append(_differences(comparison, rows[wrong]))
 
     findings = _findings(pl.concat(differing)) if differing else pl.DataFrame(schema=FINDINGS)
-    unchecked, reasons = pl.Series("subject", [], pl.String), {}
+    coverage = _coverage(listed, compared, gaps)
+    unchecked, reasons, partly = pl.Series("subject", [], pl.String), {}, 0
     if skipped:
         rest = pl.concat(skipped).filter(~pl.col("subject").is_in(findings["subject"].implode()))
         rest = rest.unique("subject", keep="first", maintain_order=True)
         unchecked, reasons = rest["subject"], dict(rest["skipped"].value_counts(sort=True).iter_rows())
-    total = pl.concat(subjects).n_unique() if subjects else 0
+        on_no_field = unchecked
+        for missed in coverage.missed.values():
+            on_no_field = on_no_field.filter(on_no_field.is_in(missed.implode()))
+        partly = len(unchecked) - len(on_no_field)
     notices = sorted({comparison.notice for comparison in comparisons if comparison.notice})
-    return Verdict(total - findings.height - len(unchecked), findings, unchecked, reasons, notices)
+    passed = len(coverage.subjects) - findings.height - len(unchecked)
+    return Verdict(passed, findings, unchecked, reasons, notices, partly, coverage)
+
+
+def _parts(comparison: Comparison) -> Iterator[tuple[str, str | None, pl.Series, bool]]:
+    """A field; why it was not compared, or None; the subjects; and whether the rule is incomplete without it."""
+    rows, name = comparison.rows, comparison.name
+    if rows.is_empty():
+        return
+    all_ran = rows["skipped"].null_count() == rows.height
+    if isinstance(name, str) and all_ran:
+        yield name, None, rows["subject"], True
+    else:
+        named = rows.select("subject", "skipped", field=pl.lit(name) if isinstance(name, str) else name)
+        for (field_name, reason), part in named.partition_by("field", "skipped", as_dict=True).items():
+            yield str(field_name), reason and str(reason), part["subject"], True
+    if comparison.aids:
+        rows = rows if all_ran else rows.filter(pl.col("skipped").is_null())
+        lacking = rows.select("subject", *(aid.lacking.fill_null(False).alias(aid.name) for aid in comparison.aids))
+        for aid in comparison.aids:
+            for why, where in ((None, ~lacking[aid.name]), (aid.reason, lacking[aid.name])):
+                if where.any():
+                    yield aid.name, why, lacking["subject"].filter(where), aid.part_of_rule
+
+
+def _coverage(
+    listed: list[pl.Series], compared: dict[str, list[pl.Series]], gaps: dict[tuple[str, str], list[pl.Series]]
+) -> Coverage:
+    if not listed:
+        return Coverage()
+    subjects = pl.concat(listed).unique(maintain_order=True)
+
+    def missed(parts: list[pl.Series]) -> pl.Series:
+        if len(listed) == 1 and len(parts) == 1 and len(parts[0]) == len(listed[0]) and parts[0].equals(listed[0]):
+            return subjects.clear()
+        return subjects.filter(~subjects.is_in(pl.concat(parts).implode()))
+
+    return Coverage(
+        subjects,
+        {name: missed(parts) for name, parts in compared.items()},
+        tuple(Gap(*key, pl.concat(parts).unique(maintain_order=True)) for key, parts in gaps.items()),
+    )
 
 
 def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
-    places, name = comparison.places, comparison.name
+    places = comparison.places
+    name = pl.lit(comparison.name) if isinstance(comparison.name, str) else comparison.name
     if places is None:
         values = [*comparison.texts(), pl.lit(None, pl.String)]
     else:
         values = [text(value, places) for value in (EXPECTED, ACTUAL, ACTUAL - EXPECTED)]
     lines = [pl.format("{}:{}", report, line) for report, line in comparison.lines]
+    amount = wide(comparison.stake).abs().clip(upper_bound=_MAX_CENTS).cast(pl.Int64)
+    # The fields that a later check must compare before this difference can close.
+    aids = (pl.when(aid.needed & ~aid.lacking).then(pl.lit(aid.name)) for aid in comparison.aids)
+    needs = pl.concat_str(name, *aids, separator="+", ignore_nulls=True)
     return rows.select(
         "subject",
         line=comparison.lines[0][1].cast(pl.Int32),
-        amount=wide(comparison.stake).abs().clip(upper_bound=_MAX_CENTS).cast(pl.Int64),
+        amount=amount,
+        needs=needs,
         field=pl.struct(
-            name=pl.lit(name) if isinstance(name, str) else name,
+            name=name,
             expected=values[0],
             actual=values[1],
             difference=values[2],
             working=comparison.working,
             lines=pl.concat_str(lines, separator=" ", ignore_nulls=True),
+            cents=amount,
         ).struct.json_encode(),
     )
 
@@ -169,6 +252,11 @@ def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
 def _findings(differences: pl.DataFrame) -> pl.DataFrame:
     return (
         differences.group_by("subject", maintain_order=True)
-        .agg(pl.col("line").first(), pl.col("amount").max(), fields=pl.col("field").str.join(","))
+        .agg(
+            pl.col("line").first(),
+            pl.col("amount").max(),
+            fields=pl.col("field").str.join(","),
+            needs=pl.col("needs").str.join(" "),
+        )
         .with_columns(fields=pl.format("[{}]", "fields"))
     )

@@ -12,14 +12,16 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from parsers.values import scaled
 from recon.db import bulk
 from recon.ingest.storage import checksum, plain_name
 from recon.models import Attachment, AuditEntry, Break, Desk, Role, User
+from recon.reconcile.acceptance import NOT_ACCEPTED
 from recon.trail import audit, notices
 from recon.workflow.access import Conflict, Refused, require
 
 Status = Break.Status
-_UNRESOLVED = {"reason": "", "note": "", "accepted": "", "proposer_id": None, "approver_id": None, "resolved_on": None}
+_UNRESOLVED = NOT_ACCEPTED | {"lapsed": None}
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ def set_status(user: User, selection: Selection, status: str) -> int:
 @transaction.atomic
 def set_due(user: User, selection: Selection, due: date) -> int:
     require(user, Role.ANALYST)
-    return _change(user, _claim(selection, Break.OPEN, "given a due date"), "due date set", f"{due}.", due=due)
+    return _change(
+        user, _claim(selection, Break.OPEN, "given a due date"), "due date set", f"{due}.", due=due, due_by_hand=True
+    )
 
 
 @transaction.atomic
@@ -94,7 +98,10 @@ def resolve(user: User, selection: Selection, reason: str, note: str) -> int:
         "reason": str(reason),
         "note": note,
         "proposer_id": user.pk,
-        "accepted": lambda item: item.finding.signature,
+        "accepted": lambda item: item.signature,
+        "accepted_amount": lambda item: None if item.amount is None else scaled(item.amount, 2),
+        "accepted_as_of": lambda item: item.business_date,
+        "lapsed": None,
         "owner_id": lambda item: item.owner_id or user.pk,
     }
     if not Desk.needs_approval():

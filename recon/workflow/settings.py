@@ -1,7 +1,7 @@
 """Applying an account's settings to days already checked."""
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from recon.celery import queue
 from recon.models import Account, Check, Role, User
@@ -12,13 +12,18 @@ from recon.workflow.access import require
 
 @transaction.atomic
 def apply_again(user: User, accounts: QuerySet[Account]) -> int:
-    """Checks every unsigned day again under today's settings. Signed days keep theirs."""
+    """Checks every unsigned day again under today's settings. Signed days keep theirs.
+
+    The first release's checks did not record what they left out, so they run again on signed days too.
+    """
     require(user, Role.ADMINISTRATOR)
     events, total = [], 0
     mark_pending([account.pk for account in accounts])
     for account in accounts:
         checks = Check.objects.filter(report__account=account, live=True)
-        count = checks.exclude(report__business_date__in=account.sign_offs.values("business_date")).update(stale=True)
+        signed = Q(report__business_date__in=account.sign_offs.values("business_date"))
+        count = checks.exclude(signed).update(stale=True)
+        checks.filter(signed, by_field=False).update(stale=True)
         events.append(
             audit.Event("settings applied", f"account {account}", f"To {count} checks on unsigned days.", account.code)
         )

@@ -53,7 +53,7 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
 def _sheets(signed: SignOff, reports: list[Report], checks: Any) -> Sheets:
     account, day = signed.account, signed.business_date
     results = list(
-        Result.objects.filter(run__in=checks).select_related("run__report").defer("unchecked").order_by("id")
+        Result.objects.filter(run__in=checks).select_related("run__report").defer(*Result.PACKED).order_by("id")
     )
     # Those the day's reports showed, those they cleared, and older ones that are still open.
     that_day = Q(business_date__gte=day) | Q(cleared_on=day) | Q(status__in=Break.OPEN)
@@ -86,7 +86,7 @@ def _sheets(signed: SignOff, reports: list[Report], checks: Any) -> Sheets:
             [[rule.id, rule.basis, limit, rule.holds] for (_, limit), rule in limits.items()],
         ),
         "Results": (
-            ["report", "rule", "limit", "passed", "broken", "not_checked", "detail"],
+            ["report", "rule", "limit", "passed", "broken", "not_checked", "detail", "of_which_in_part", "compared"],
             [
                 [
                     f"{r.run.report.title}, {r.run.report.when}",
@@ -95,7 +95,9 @@ def _sheets(signed: SignOff, reports: list[Report], checks: Any) -> Sheets:
                     r.passed,
                     r.broken,
                     r.not_checked,
-                    "; ".join([*r.reasons, *r.notices]),
+                    "; ".join([*map(_gap, r.gaps), *r.notices]),
+                    r.partly,
+                    ", ".join(r.compared),
                 ]
                 for r in results
             ],
@@ -103,6 +105,11 @@ def _sheets(signed: SignOff, reports: list[Report], checks: Any) -> Sheets:
         "Breaks": (listing.COLUMNS, list(listing.rows(breaks))),
         "Actions": (["entry", "at", "who", "action", "target", "detail"], _actions(signed, reports, breaks)),
     }
+
+
+def _gap(gap: dict[str, Any]) -> str:
+    what = f"{gap['field']} was not compared" if gap["field"] else "not checked"
+    return f"{what} for {gap['subjects']:,}: {gap['reason']}"
 
 
 def _actions(signed: SignOff, reports: list[Report], breaks: Any) -> list[Any]:

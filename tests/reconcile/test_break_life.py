@@ -6,22 +6,16 @@ import pytest
 
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, ClosedDay, Expectation, Route
-from recon.reconcile import families
 from recon.reconcile.run import mark_pending
 from recon.workflow import breaks, files
 from tests.build import COMPRESSED, MON, THU, TUE, WED, commitment, confirms, factor_update, obligation, trade
-from tests.desk import ingest, open_breaks, open_rules, seen
+from tests.desk import accept, failing, ingest, open_breaks, open_rules, seen
 
 pytestmark = pytest.mark.django_db
 
 
 def off_by(dollars, day, **options):
     return commitment(trade(market_value=1_010_000 + dollars), day=day, **options)
-
-
-def accept(users):
-    breaks.resolve(users.analyst, seen(Break.objects.get()), "rounding", "Known.")
-    breaks.approve(users.supervisor, seen(Break.objects.get()))
 
 
 def test_a_standing_break_is_the_same_break_a_day_older(users):
@@ -136,7 +130,9 @@ def test_missing_days_follow_the_sifma_calendar_and_closed_days():
 
 
 def test_an_account_that_expects_both_passes_misses_either():
-    Expectation.objects.create(account=Account.objects.create(code="ALFA"), kind="purchase_sale", report_pass="A")
+    Expectation.objects.create(
+        account=Account.objects.create(code="ALFA"), kind="purchase_sale", report_pass="A", since=MON
+    )
     ingest(commitment(trade()), confirms(), commitment(day=TUE))
     assert open_breaks() == [("missing_report", "ALFA", "2026-11-17")]
 
@@ -165,13 +161,9 @@ def test_severity_comes_from_amount_and_age(clock, dollars, due, fresh, aged):
         assert Break.objects.graded(ClosedDay.calendar()).get().severity == severity
 
 
-def test_a_check_that_fails_clears_nothing_blocks_nothing_and_can_be_retried(users, monkeypatch):
+def test_a_check_that_fails_clears_nothing_blocks_nothing_and_can_be_retried(users):
     ingest(off_by(5, MON))
-    prepare = families.prepare
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            families, "prepare", lambda report, *rest: 1 / 0 if report.business_date == TUE else prepare(report, *rest)
-        )
+    with failing(TUE):
         failed = ingest(off_by(0, TUE))
         assert ingest(factor_update(obligation(tap=1), day=WED)).status == "stored"
     assert failed.status == "failed" and open_rules() == ["market_value", "tap_amount"]

@@ -4,7 +4,7 @@ import pytest
 
 from parsers.books import read_books
 from recon.rules import matching
-from recon.rules.books import RULES, Tie, book_terms
+from recon.rules.books import RULES, Tie, book_terms, not_at_street
 from recon.rules.catalog import Policy
 from recon.rules.matching import Decisions
 from recon.rules.verdict import Sheet, judge
@@ -89,8 +89,8 @@ def test_day_00_agrees_with_any_day_of_its_month(number):
     assert broken(tie([booked("A", number, settles="2026-12-01")], street)) != []
 
 
-def test_a_blank_cell_leaves_its_trade_not_checked():
-    assert outcome(book_terms(tie([booked(price=""), booked("REF2", T2)], [trade(1), trade(2)]))) == "not checked"
+def test_a_blank_cell_leaves_its_trade_checked_in_part():
+    assert outcome(book_terms(tie([booked(price=""), booked("REF2", T2)], [trade(1), trade(2)]))) == "in part"
 
 
 def test_a_broker_has_no_side_or_contra_to_compare():
@@ -124,3 +124,35 @@ def test_an_xref_on_two_trades_matches_only_if_they_sum_to_its_row():
     street = [trade(1, xref="A"), trade(2, xref="A")]
     assert matched(tie([booked("A", "", 2_000_000)], street)) == [("A", T1, "xref"), ("A", T2, "xref")]
     assert matched(tie([booked("A", ""), booked("B", "")], street)) == [("A", T1, "terms"), ("B", T2, "terms")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "street"),
+    [
+        ([booked("A", T1)], [trade(2)]),
+        ([booked("A", T1, 400_000), booked("B", "", 600_000)], [trade(2)]),
+        ([booked("A", T1, 3_000_000)], [trade(2), trade(3, 2_000_000)]),
+        ([booked("A", T1)], [trade(1, 0, status="FSET"), trade(2)]),
+    ],
+)
+def test_no_pass_on_terms_or_lots_joins_two_trade_numbers(rows, street):
+    assert matched(tie(rows, street)) == []
+
+
+def at_stake(comparisons):
+    return [cents // 100 for cents in judge(comparisons).findings["amount"]]
+
+
+@pytest.mark.parametrize("reference", ["A", ""])
+def test_unmatched_lots_are_at_stake_together(reference):
+    assert at_stake(not_at_street(tie([booked(reference, "", 900_000)] * 5, []))) == [4_500_000]
+
+
+def test_a_wrong_term_on_each_lot_puts_them_all_at_stake():
+    lots = [booked(par=400_000, contra="DLRB"), booked(par=600_000, contra="DLRB")]
+    assert at_stake(book_terms(tie(lots, [trade()]))) == [1_000_000]
+
+
+def test_a_row_that_stands_for_two_trades_puts_each_ones_own_par_at_stake():
+    street = [trade(1, xref="A"), trade(2, 2_000_000, xref="A")]
+    assert at_stake(book_terms(tie([booked("A", "", 3_000_000, contra="DLRB")], street))) == [1_000_000, 2_000_000]

@@ -37,7 +37,7 @@ def test_each_figure_breaks_just_beyond_its_tolerance(rule, field, right, within
 
 # 1,000,000.00 × 0.99 / 1 = 990,000.00
 @pytest.mark.parametrize(
-    ("revised", "result"), [("990000.05", "passed"), ("990000.06", [("revised_net_money", "990000.00", "990000.06")])]
+    ("revised", "result"), [("990000.05", "in part"), ("990000.06", [("revised_net_money", "990000.00", "990000.06")])]
 )
 def test_with_no_readable_coupon_the_money_is_scaled_by_the_factors(revised, result):
     figures = {

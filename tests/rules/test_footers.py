@@ -61,12 +61,12 @@ def test_a_cusip_footer_may_leave_options_out_but_not_in_part():
     ]
 
 
-def test_a_blank_profit_leaves_its_footer_not_checked():
-    assert check(cusip_footer, commitment(trade(profit_loss=None))) == "not checked"
+def test_a_blank_profit_leaves_its_footer_checked_in_part():
+    assert check(cusip_footer, commitment(trade(profit_loss=None))) == "in part"
 
 
 def test_a_brokers_trade_is_on_both_sides_and_its_profit_is_not_checked():
-    assert check(cusip_footer, commitment(trade(), broker=True, footer={"buy_profit_loss": 7})) == "passed"
+    assert check(cusip_footer, commitment(trade(), broker=True, footer={"buy_profit_loss": 7})) == "in part"
     assert check(cusip_footer, commitment(trade(), broker=True, footer={"sell_open_par": 0})) == [
         ("sell_open_par", "1000000.00", "0.00")
     ]
@@ -134,3 +134,36 @@ def test_a_total_too_wide_is_compared_on_the_digits_that_fit():
 
 def test_a_quiet_day_has_no_footer_to_check():
     assert check(report_footer, commitment()) == "not checked"
+
+
+def test_a_profit_total_that_takes_in_an_option_is_not_checked():
+    report = commitment(trade(), OPTION, layout=COMPRESSED, footer={"buy_profit_loss": 999_999_999})
+    assert check(cusip_footer, report) == "in part"
+    [gap] = judge(cusip_footer(sheet(report), Policy())).coverage.gaps
+    assert (gap.field, list(gap.subjects)) == ("buy_profit_loss", ["01F0526B3/202611"]) and "options" in gap.reason
+
+
+def large_fails(totals):
+    """Two fails of 60 billion. Each fits a field of eleven digits, and their sum does not."""
+    fails = [trade(n, 60_000_000_000, settlement_date=20261113) for n in (1, 2)]
+    footer = {"buy_open_par": 20_000_000_000, "buy_settlement_value": 20_000_000_000}
+    return commitment(*fails, footer=footer, totals=totals)
+
+
+@pytest.mark.parametrize(
+    "totals",
+    [
+        bucket("fail_buy", 1, 60_000_000_000) | bucket("aged_fail_buy", 1, 60_000_000_000),
+        bucket("fail_buy", 2, 20_000_000_000) | bucket("aged_fail_buy", 1, 60_000_000_000),
+    ],
+    ids=["aged apart", "aged part of a total that lost its first digit"],
+)
+def test_fail_and_aged_totals_may_fit_where_their_sum_does_not(totals):
+    assert check(report_footer, large_fails(totals)) == "passed"
+
+
+def test_a_sum_too_wide_is_still_proved_to_the_cent():
+    totals = bucket("fail_buy", 1, 60_000_000_000) | bucket("aged_fail_buy", 1, 60_000_000_000)
+    assert check(report_footer, large_fails(totals | {"fail_buy_open_par": "60000000000.01"})) == [
+        ("fail_buy_open_par", "120000000000.00", "120000000000.01")
+    ]

@@ -15,7 +15,7 @@ from tests.build import COMPRESSED, check, commitment, partly, trade
         ("1000100.01", [("open_par", "999899.99", "1000000.00")]),
         ("999899.99", [("open_par", "1000100.01", "1000000.00")]),
         (0, [("open_par", "2000000.00", "1000000.00")]),
-        (None, "passed"),
+        (None, "in part"),
     ],
 )
 def test_open_par_against_settled_par(settled, result):

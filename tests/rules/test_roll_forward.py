@@ -1,14 +1,37 @@
+import json
+from decimal import Decimal
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from recon.rules.catalog import Policy
 from recon.rules.roll_forward import RULES, Roll, pool_mismatch
-from tests.build import COMPRESSED, FULL, TUE, commitment, confirms, event, nos, outcome, partly, sheet, trade
+from recon.rules.verdict import judge
+from tests.build import (
+    COMPRESSED,
+    FULL,
+    NDM,
+    RJE,
+    TUE,
+    WED,
+    commitment,
+    confirms,
+    event,
+    nos,
+    outcome,
+    partly,
+    sheet,
+    trade,
+)
 
 
-def roll(before, events, after, layouts=(FULL, FULL), broker=False):
+def roll(before, events, after, layouts=(FULL, FULL), broker=False, cards=False):
     earlier = commitment(*before, layout=layouts[0], broker=broker)
     later = commitment(*after, layout=layouts[1], day=TUE, broker=broker)
-    return Roll(sheet(earlier), sheet(later), [sheet(confirms(*events, broker=broker))], Policy())
+    return Roll(
+        sheet(earlier), sheet(later), [sheet(confirms(*events, broker=broker, layout=RJE if cards else NDM))], Policy()
+    )
 
 
 def broken(*args, **options):
@@ -145,3 +168,128 @@ def test_the_figures_add_up():
     assert figures == tuple(
         dollars * 100 for dollars in (8_000_000, 3_000_000, 2_000_000, 999_950, 8_000_050, -50, 7_000_000, -1_000_000)
     )
+
+
+SETTLED = trade(open_par=0, status="FSET")
+CANCEL = event("CAN", status="CAN")
+
+
+def partial_cancel(par):
+    return event("PCAN", par=par, status="PCAN")
+
+
+@pytest.mark.parametrize("after", [[], [SETTLED]])
+def test_settling_more_than_was_open(after):
+    assert broken([trade()], [nos(par=5_000_000, status="FSET")], after) == {
+        "roll_forward": [("open_par", "-4000000.00", "0.00")]
+    }
+
+
+@pytest.mark.parametrize(
+    ("before", "events"),
+    [
+        ([SETTLED], [nos()]),
+        ([trade()], [nos(), nos()]),
+        ([trade()], [CANCEL, nos()]),
+        ([trade()], [nos(par=2_000_000), CANCEL]),
+        ([trade()], [partial_cancel(300_000), nos(par=2_000_000)]),
+        ([], [event("TCR"), nos(par=2_000_000)]),
+    ],
+)
+def test_every_way_to_settle_a_million_too_much(before, events):
+    assert broken(before, events, []) == {"roll_forward": [("open_par", "-1000000.00", "0.00")]}
+
+
+def test_settling_a_cent_past_the_variance():
+    assert broken([trade()], [nos(par="1000100.01")], []) == {"roll_forward": [("open_par", "-100.01", "0.00")]}
+
+
+@pytest.mark.parametrize("after", [[], [SETTLED]])
+@pytest.mark.parametrize("row", [nos(), CANCEL, event("NCAN", status="NCAN"), partial_cancel(1_000_000)])
+def test_a_settlement_or_cancel_of_a_trade_that_no_report_knows(row, after):
+    assert broken([], [row], after) == {"trade_unexplained": [("open_par", "-1000000.00", "0.00")]}
+
+
+def test_a_change_of_terms_on_a_trade_that_has_gone_moves_no_par():
+    assert broken([], [event("MOD")], []) == {}
+
+
+def test_a_specified_pool_is_known_from_the_open_commitment_when_the_cards_do_not_say():
+    before, short = [trade(open_par=100_000_000, sub_type="SPT")], [nos(par=99_991_000)]
+    assert broken(before, short, [], (COMPRESSED, COMPRESSED), cards=True) == {
+        "trade_dropped": [("open_par", "9000.00", "0.00")]
+    }
+    before = [trade(open_par=101_000_000, sub_type="SPT")]
+    assert broken(before, short, [partly(pools=[("MA0001", 99_991_000)])], (COMPRESSED, FULL), cards=True) == {
+        "roll_forward": [("open_par", "1009000.00", "1000000.00")]
+    }
+
+
+def test_a_specified_pool_that_ficc_calls_settled_but_is_short_breaks_the_roll():
+    before = [trade(open_par=100_000_000, sub_type="SPT")]
+    assert broken(before, [nos(par=99_991_000, status="FSET")], [], (COMPRESSED, COMPRESSED), cards=True) == {
+        "roll_forward": [("open_par", "9000.00", "0.00")]
+    }
+
+
+@pytest.mark.parametrize("left", [1_000_000, 800_000, 700_000, 500_000, 0])
+def test_each_of_two_partial_cancels_may_have_lowered_the_trade(left):
+    after = [trade(open_par=left)] if left else []
+    assert broken([trade()], [partial_cancel(200_000), partial_cancel(300_000)], after) == {}
+
+
+@pytest.mark.parametrize("left", [900_000, 600_000, 499_999])
+def test_partial_cancels_excuse_no_other_fall(left):
+    assert broken([trade()], [partial_cancel(200_000), partial_cancel(300_000)], [trade(open_par=left)]) == {
+        "roll_forward": [("open_par", "1000000.00", f"{left}.00")]
+    }
+
+
+REPRICED = {"settlement_price": 101}
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [nos(par=999_950), event("RCRT", **REPRICED)],
+        [nos(par=1_000_050), event("RCRT", **REPRICED)],
+        [event("RCRT", **REPRICED), nos(par=999_950)],  # rows are in order of CUSIP, not of time
+        [partial_cancel(400_000), nos(par=600_000), event("RCRT", **REPRICED)],
+    ],
+)
+def test_a_trade_may_be_replaced_under_its_own_number(events):
+    assert broken([trade()], events, [trade(**REPRICED)], (COMPRESSED, COMPRESSED)) == {}
+
+
+def test_a_trade_created_one_day_may_be_replaced_the_next():
+    between = [confirms(event("TCR")), confirms(nos(), event("RCRT", **REPRICED), day=WED)]
+    later = commitment(trade(**REPRICED), day=WED, layout=COMPRESSED)
+    rolled = Roll(sheet(commitment()), sheet(later), [sheet(file) for file in between], Policy())
+    assert not any(judge(rule(rolled)).findings.height for rule in RULES)
+
+
+def test_a_replacement_does_not_excuse_a_rest_beyond_the_variance():
+    found = broken([trade()], [nos(par=999_000), event("RCRT")], [trade()], (COMPRESSED, COMPRESSED))
+    assert found == {"roll_forward": [("open_par", "1000.00", "1000000.00")]}
+
+
+def test_a_second_confirmation_does_not_reopen_a_trade_that_then_settles():
+    assert broken([trade(status="PMAT")], [event("TCR"), nos(status="FSET")], []) == {}
+
+
+_PARS = st.sampled_from([300_000, 999_950, 1_000_000, 5_000_000])
+_ROWS = st.builds(event, st.sampled_from(["TCR", "RCRT", "NOS", "CAN", "PCAN", "MOD"]), st.integers(1, 3), _PARS)
+_OPEN = st.dictionaries(st.integers(1, 3), st.sampled_from([0, 700_000, 1_000_000]))
+
+
+@settings(max_examples=40)
+@given(before=_OPEN, events=st.lists(_ROWS, max_size=6), after=_OPEN)
+def test_what_the_page_calls_unexplained_is_the_sum_of_the_breaks(before, events, after):
+    rolled = roll([trade(*one) for one in before.items()], events, [trade(*one) for one in after.items()])
+    by_break = {
+        subject: Decimal(json.loads(fields)[0]["difference"]) * 100
+        for rule in RULES[:3]
+        for subject, fields in judge(rule(rolled)).findings.select("subject", "fields").rows()
+    }
+    on_page = dict(rolled.trades.select("trade_number", "unexplained").rows())
+    assert {number: cents for number, cents in on_page.items() if cents} == {n: c for n, c in by_break.items() if c}

@@ -4,7 +4,7 @@ from django.core import mail
 from recon.models import Expectation, Notice, Route
 from recon.trail import notices
 from recon.workflow import alerts, breaks
-from tests.build import TUE, factor_update, obligation
+from tests.build import MON, TUE, factor_update, obligation
 from tests.desk import ingest, seen
 
 
@@ -42,7 +42,7 @@ def test_a_rejected_files_name_cannot_add_a_header(users):
 
 
 def test_a_late_report_is_told_of_once(item, users, clock):
-    Expectation.objects.create(account=item.account, kind="books", frequency="weekly")
+    Expectation.objects.create(account=item.account, kind="books", frequency="weekly", since=MON)
     for now, emails in (("2026-11-23 07:59", 0), ("2026-11-23 08:01", 3), ("2026-11-23 09:00", 0)):
         clock(now)
         alerts.tell_of_late_reports()

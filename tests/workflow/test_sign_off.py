@@ -28,7 +28,7 @@ def states(day=MON):
 
 
 def test_a_day_needs_its_reports_and_an_owner_for_each_break(item, users):
-    Expectation.objects.create(account=item.account, kind="open_commitment")
+    Expectation.objects.create(account=item.account, kind="open_commitment", since=MON)
     with pytest.raises(Refused, match="Open Commitment is not in; 1 open break has no owner"):
         sign(users.supervisor, item.account, MON)
     with pytest.raises(Refused, match="1 open break has no owner"):  # yesterday's break counts today
@@ -98,7 +98,7 @@ def test_a_rule_turned_off_is_not_checked(db):
 
 def test_the_grid_shows_each_state(item, clock):
     for kind in ("open_commitment", "purchase_sale", "books"):
-        Expectation.objects.create(account=item.account, kind=kind, deadline=time(8))
+        Expectation.objects.create(account=item.account, kind=kind, deadline=time(8), since=MON)
     clock("2026-11-17 08:00")
     assert states() == {
         "open_commitment": "awaited",
@@ -125,5 +125,7 @@ def test_a_day_whose_break_has_carried_over_is_not_clean(db):
     ("frequency", "expected"), [("daily", [23, 24, 25, 27, 30]), ("weekly", [27]), ("monthly", [30])]
 )
 def test_reports_are_expected_on_business_days(db, frequency, expected):
-    Expectation.objects.create(account=Account.objects.create(code="ALFA"), kind="open_commitment", frequency=frequency)
+    Expectation.objects.create(
+        account=Account.objects.create(code="ALFA"), kind="open_commitment", frequency=frequency, since=MON
+    )
     assert [day for day in range(23, 31) if states(date(2026, 11, day))] == expected

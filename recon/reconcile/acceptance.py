@@ -1,0 +1,58 @@
+"""Whether what people accepted still covers what the reports show."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.utils import timezone
+
+from recon.models.checks import signature
+from recon.reconcile.evidence import Evidence
+from recon.reconcile.life import State
+
+# The columns of a break that hold a proposal or an approval, as they are when it has none.
+NOT_ACCEPTED: dict[str, Any] = {
+    **dict.fromkeys(("reason", "note", "accepted"), ""),
+    **dict.fromkeys(("accepted_amount", "accepted_as_of", "proposer_id", "approver_id", "resolved_on")),
+}
+_DATES = ("accepted_as_of", "resolved_on")
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    signature: str
+    cents: int | None
+    as_of: date
+
+    @classmethod
+    def of(cls, columns: dict[str, Any]) -> "Acceptance":
+        return cls(columns["accepted"], columns["accepted_amount"], columns["accepted_as_of"] or date.max)
+
+    def why_not_covered(self, state: State, evidence: Evidence) -> str:
+        """Empty if each difference was among those accepted, with no more at stake."""
+        shown = Counter(signature(evidence.differences(state)).split("; "))
+        if not shown <= Counter(self.signature.split("; ")):
+            return "The difference is no longer the one that was accepted."
+        if (evidence.figures(state).amount or 0) > (self.cents or 0):
+            return "More is at stake than was accepted."
+        return ""
+
+    def why_lapsed(self, states: list[State], evidence: Evidence, standing: bool) -> str:
+        """Empty while it holds. Every report since counts, so that it does not matter which came first."""
+        if standing and states[-1].first_seen > self.as_of:
+            return "The difference has returned."
+        since = [states[-1], *(state for state in states[:-1] if state.day > self.as_of and not state.closed)]
+        return next(filter(None, (self.why_not_covered(state, evidence) for state in since)), "")
+
+
+def put_aside(columns: dict[str, Any]) -> str:
+    """A lapsed acceptance, as `Break.lapsed` keeps it."""
+    kept = {name: columns[name] for name in ("status", *NOT_ACCEPTED)}
+    return json.dumps(kept | {"lapsed_at": timezone.now()}, default=str)
+
+
+def put_back(lapsed: str) -> dict[str, Any]:
+    columns: dict[str, Any] = json.loads(lapsed)
+    return columns | {name: date.fromisoformat(columns[name]) for name in _DATES if columns[name]}

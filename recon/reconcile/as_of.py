@@ -1,0 +1,41 @@
+"""An account's breaks as a past day's reports showed them, whatever has happened since."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Q, QuerySet
+
+from recon.models import Account, Break, Finding
+from recon.models.checks import signature
+from recon.reconcile.evidence import Evidence
+from recon.reconcile.life import State
+
+
+class Past:
+    """The lives of some of an account's breaks, up to the day `until`."""
+
+    def __init__(self, account: Account, breaks: QuerySet[Break], until: date) -> None:
+        findings = Finding.objects.filter(key__in=breaks.values("key"), result__run__report__business_date__lte=until)
+        self.evidence = Evidence(account, findings)
+        self._lives = {key: self.evidence.states(key) for key in self.evidence.subjects}
+
+    @classmethod
+    def between(cls, account: Account, first: date, last: date) -> "Past":
+        """Of every break that may have stood, or closed, from one day to another."""
+        return cls(account, account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=first)), last)
+
+    def on(self, day: date) -> Iterator[tuple[str, State]]:
+        """By key, the breaks that stood at the end of the day, and those that closed on it."""
+        for key, states in self._lives.items():
+            state = next((state for state in reversed(states) if state.day <= day), None)
+            if state and (not state.closed or state.day == day):
+                yield key, state
+
+    def differences_on(self, day: date) -> set[tuple[str, int | None, str]]:
+        """What a supervisor signs for: each break that stood, with what was at stake and what differed."""
+        stood = [(key, state) for key, state in self.on(day) if not state.closed]
+        self.evidence.read_fields((state for _, state in stood), of_all=True)
+        return {
+            (key, self.evidence.figures(state).amount, signature(self.evidence.differences(state)))
+            for key, state in stood
+        }

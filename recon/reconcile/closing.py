@@ -1,0 +1,154 @@
+"""The true reason that a break closed, in the words that its history keeps.
+
+A check that agrees may agree only because a tolerance was raised or a person matched the rows.
+"""
+
+import logging
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import polars as pl
+from django.db import InterfaceError, OperationalError
+from django.db.models import Q
+
+from recon.models import Account, AuditEntry, Pairing, Report
+from recon.reconcile import families
+from recon.reconcile.life import Because, State
+from recon.reconcile.plan import BOOKS
+from recon.reconcile.rule_run import RuleRun
+from recon.rules.catalog import RULES
+from recon.rules.verdict import judge
+
+logger = logging.getLogger(__name__)
+
+
+class Closure(NamedTuple):
+    because: Because
+    words: str
+
+
+@dataclass(frozen=True)
+class _Setting:
+    words: str
+    entries: Q  # the audit entries that record changes to it
+
+
+class Explainer:
+    """Many breaks close for one reason, so each is worked out once."""
+
+    def __init__(self, account: Account, taken_back: set[int]) -> None:
+        self.account, self.taken_back = account, taken_back
+        self._between = cache(self._between_checks)
+        self._by_hand = cache(self._decided_between)
+        self.withdrawn = cache(self._withdrawn)
+
+    def closure(self, subject: str, state: State) -> Closure:
+        assert state.closed and state.closed.because
+        found_by, by = state.differences[0].found_by, state.closed.by
+        if state.closed.because == Because.WITHDRAWN:
+            return self.withdrawn(by)
+        if by_hand := self._by_hand(found_by, by).get(subject):
+            return by_hand
+        plain, by_setting, excused = self._between(found_by, by, state.closed.because)
+        return by_setting if by_setting and (excused is None or subject in excused) else plain
+
+    def _withdrawn(self, run: RuleRun) -> Closure:
+        read = {run.check.report_id, *families.input_reports(run.check.inputs)}
+        report = Report.objects.filter(pk__in=read & self.taken_back).select_related("account").latest("id")
+        reloaded = AuditEntry.objects.filter(action="file loaded again", target=f"upload {report.upload_id}").last()
+        who = f" by {reloaded.actor}" if reloaded else ""
+        return Closure(Because.WITHDRAWN, f"{report} was withdrawn{who}: its file, read again, no longer gives it.")
+
+    def _decided_between(self, found_by: RuleRun, by: RuleRun) -> dict[str, Closure]:
+        """By trade number and by reference, what people matched or parted between the two checks."""
+        new = set(by.check.inputs.get("pairings", ())) - set(found_by.check.inputs.get("pairings", ()))
+        closures = {}
+        for pairing in Pairing.objects.filter(pk__in=new).select_related("user").order_by("id") if new else ():
+            said = f"{pairing.user} {'matched' if pairing.together else 'unmatched'} it by hand: {pairing}."
+            subject = pairing.reference if by.rule == "not_at_street" else pairing.trade_number
+            closures[subject] = Closure(Because.PERSON, said)
+        return closures
+
+    def _between_checks(
+        self, found_by: RuleRun, by: RuleRun, because: Because
+    ) -> tuple[Closure, Closure | None, set[str] | None]:
+        """What the data says; what a changed setting would say; and for which subjects, or none for all."""
+        plain = Closure(because, _in_the_data(found_by, by, because))
+        if because == Because.SETTING:
+            return plain, self._by_settings([self._turned_off(by)]), None
+        if changed := self._changed_plans(found_by, by):
+            return plain, self._by_settings(changed), None
+        if changed := self._changed_limits(found_by, by):
+            return plain, self._by_settings(changed), _still_differing(found_by, by)
+        return plain, None, None
+
+    def _turned_off(self, by: RuleRun) -> _Setting:
+        if by.rule in by.check.limits["off"]:
+            return _Setting(f"the rule {RULES[by.rule].title} was turned off", self._rule_entries(by.rule))
+        return _Setting("the link between the accounts was removed", self._link_entries())
+
+    def _changed_plans(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
+        """Settings that decide what a check looks for."""
+        before, now = found_by.check.inputs, by.check.inputs
+        if before.get("account_number") != now.get("account_number"):
+            return [_Setting("the link now names other Pershing accounts", self._link_entries())]
+        nothing_new = families.input_reports(now) <= families.input_reports(before)
+        if by.rule == "missing_report" and nothing_new and by.position == found_by.position:
+            entries = Q(target__startswith=f"expected report {self.account} ") | Q(target__startswith="closed day ")
+            return [_Setting("the expected reports or closed days no longer call for this P&S", entries)]
+        return []
+
+    def _changed_limits(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
+        before, now, changed = found_by.check.policy(), by.check.policy(), []
+        # The variance of the roll-forward also decides whether a trade has closed.
+        rule = "roll_forward" if by.rule == "trade_dropped" else by.rule
+        if before.limit(rule) != now.limit(rule):
+            words = f"the limit of {RULES[rule].title} went from {before.limit(rule)} to {now.limit(rule)}"
+            changed.append(_Setting(words, self._rule_entries(rule)))
+        for name, words, applies in (
+            ("aged_fail_days", "the days from which a fail is aged", rule == "report_footer"),
+            ("book_price_places", "the decimals of the books' prices", by.check.family == BOOKS),
+        ):
+            was, is_now = ("none" if value is None else value for value in (getattr(before, name), getattr(now, name)))
+            if applies and was != is_now:
+                entries = Q(target=f"account {self.account}", detail__contains=name)
+                changed.append(_Setting(f"{words} went from {was} to {is_now}", entries))
+        return changed
+
+    def _rule_entries(self, rule: str) -> Q:
+        return Q(target=f"rule setting {self.account} {rule}")
+
+    def _link_entries(self) -> Q:
+        return Q(target__startswith=f"account link {self.account} ")
+
+    def _by_settings(self, settings: list[_Setting]) -> Closure:
+        said = []
+        for setting in settings:
+            entry = AuditEntry.objects.filter(setting.entries, action__startswith="setting ").last()
+            who = f"changed by {entry.actor}" if entry else "changed outside Tieout's pages, by nobody that it knows"
+            said.append(f"{setting.words}, {who}")
+        return Closure(Because.SETTING, f"A setting closed it: {'; '.join(said)}.")
+
+
+def _in_the_data(found_by: RuleRun, by: RuleRun, because: Because) -> str:
+    report = by.check.report
+    where = f"{report.title}, {report.when}{f', version {report.version}' * (report.version > 1)}"
+    if report.pk == found_by.check.report_id:  # then it is another report that made the difference
+        new = families.input_reports(by.check.inputs) - families.input_reports(found_by.check.inputs)
+        if late := Report.objects.filter(pk__in=new).order_by("business_date", "id")[:3]:
+            where += f", now read with {' and '.join(f'{one.title}, {one.when}' for one in late)}"
+    return f"It agrees on {where}." if because == Because.AGREES else f"It has ended: it is no longer on {where}."
+
+
+def _still_differing(found_by: RuleRun, by: RuleRun) -> set[str] | None:
+    """The subjects that the later check would have found under the earlier one's settings."""
+    check = by.check
+    try:
+        run = families.prepare(check.report, check.family, check.inputs, found_by.check.policy()).rules.get(by.rule)
+        return set(judge(run()).findings["subject"]) if run else None
+    except (OperationalError, InterfaceError):
+        raise
+    except (Exception, pl.exceptions.PanicException):
+        logger.exception("check %s could not be tried under its earlier settings", check.pk)
+        return None  # the setting did change, and naming it hides nothing

@@ -1,0 +1,38 @@
+"""Who gets a new break, and by when."""
+
+from datetime import date
+from functools import cache
+
+from django.db.models import Q
+
+from recon.models import Account, ClosedDay, Role, Route, User
+from recon.models.breaks import DAYS_TO_RESOLVE, HIGH_FROM, MEDIUM_FROM
+
+_HIGH_CENTS, _MEDIUM_CENTS = int(HIGH_FROM) * 100, int(MEDIUM_FROM) * 100
+
+
+class Routing:
+    def __init__(self, account: Account) -> None:
+        self.account = account
+        self.owner = cache(self._owner)
+        self._shift = cache(ClosedDay.calendar().shift)
+        self._workers = User.objects.filter(is_active=True, role__gte=Role.ANALYST)
+        self._can_work = cache(lambda user_id: self._workers.filter(pk=user_id).exists())
+
+    def _owner(self, rule: str) -> User | None:
+        routes = Route.objects.filter(
+            Q(account=self.account) | Q(account=None), rule__in=[rule, ""], owner__in=self._workers
+        )
+        best = max(routes.select_related("owner"), key=lambda r: (bool(r.account_id), bool(r.rule), r.pk), default=None)
+        return best.owner if best else None
+
+    def owner_id(self, rule: str, last_owner_id: int | None = None) -> int | None:
+        """A break that returns goes back to its owner, unless they have left."""
+        if last_owner_id and self._can_work(last_owner_id):
+            return last_owner_id
+        return owner.pk if (owner := self.owner(rule)) else None
+
+    def due(self, first_seen: date, cents: int | None) -> date:
+        low, medium, high = DAYS_TO_RESOLVE
+        days = medium if cents is None else high if cents >= _HIGH_CENTS else low if cents < _MEDIUM_CENTS else medium
+        return self._shift(first_seen, days)
