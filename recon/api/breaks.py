@@ -40,6 +40,9 @@ class BreakOut(Schema):
     note: str
     version: int
     report_id: int
+    not_checked_since: dt.date | None = Field(description="Set while the latest check did not compare what differs.")
+    closed_because: Break.Because | None = Field(description="Set once the data has closed it.")
+    why: str | None = Field(description="Why it is not being checked, or why it closed.")
 
 
 class EventOut(Schema):
@@ -90,8 +93,9 @@ class Comment(Schema):
 
 
 def _shape(item: Break) -> dict[str, Any]:
-    more = ("amount", "first_seen", "due", "owner", "reason", "note", "version", "report_id")
-    return listing.as_json(item) | {name: getattr(item, name) for name in more}
+    more = ("amount", "first_seen", "due", "owner", "reason", "note", "version", "report_id", "closed_because", "why")
+    shape = listing.as_json(item) | {name: getattr(item, name) for name in more}
+    return shape | {"not_checked_since": item.unchecked_since}
 
 
 def _read(pk: int) -> dict[str, Any]:

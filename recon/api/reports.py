@@ -7,7 +7,7 @@ from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Words, given, page
 from recon.models import Account, Activity, Kind, OpenTrade, Report, Result, Source
-from recon.review.comparisons import latest_checks
+from recon.review.comparisons import latest_checks, what_was_compared
 from recon.review.trades import life
 
 router = Router()
@@ -26,6 +26,18 @@ class ReportOut(Schema):
     upload_id: int
 
 
+class GapOut(Schema):
+    field: str = Field(description="Empty when it was the whole rule.")
+    reason: str
+    subjects: int
+
+
+class ComparedOut(Schema):
+    rule: str
+    compared: list[str]
+    not_compared: list[GapOut]
+
+
 class ResultOut(Schema):
     rule: str
     limit: str
@@ -34,6 +46,13 @@ class ResultOut(Schema):
     not_checked: int
     reasons: dict[str, int]
     notices: list[str]
+    partly: int = Field(description="Of those not checked, how many agreed on the fields that could be compared.")
+    compared: list[str] = Field(description="The fields that were compared, for any subject.")
+    not_compared: list[GapOut]
+
+    @staticmethod
+    def resolve_not_compared(result: Result) -> list[dict[str, Any]]:
+        return result.gaps
 
 
 class CheckedReportOut(ReportOut):
@@ -41,7 +60,7 @@ class CheckedReportOut(ReportOut):
 
     @staticmethod
     def resolve_results(report: Report) -> list[Result]:
-        return list(Result.objects.filter(run__in=latest_checks(report).values()).order_by("id"))
+        return list(Result.objects.filter(run__in=latest_checks(report).values()).defer(*Result.PACKED).order_by("id"))
 
 
 class TradeOut(Schema):
@@ -90,6 +109,12 @@ def reports(
 @router.get("/reports/{pk}", response=CheckedReportOut)
 def report(request: Request, pk: int) -> Report:
     return get_object_or_404(Report, pk=pk)
+
+
+@router.get("/reports/{pk}/compared", response=list[ComparedOut])
+def compared(request: Request, pk: int, subject: Words = "") -> list[dict[str, Any]]:
+    """For one subject, such as a trade number: the fields that each rule compared, and those that it did not."""
+    return what_was_compared(get_object_or_404(Report, pk=pk), subject)
 
 
 @router.get("/reports/{pk}/trades", response=Page[TradeOut])

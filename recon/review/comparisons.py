@@ -1,20 +1,34 @@
 """A rule's every row, agreeing ones too, worked out again as it was checked."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import polars as pl
 
-from recon.models import Check, Report
+from recon.models import Check, Report, Result
 from recon.reconcile import families
+from recon.rules.coverage import StoredCoverage
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison
 
-AGREES, DIFFERS, NOT_CHECKED = "agrees", "differs", "not checked"
+AGREES, DIFFERS, IN_PART, NOT_CHECKED = "agrees", "differs", "in part", "not checked"
 
 
 def latest_checks(report: Report) -> dict[str, Check]:
     """By family. A superseded report shows the checks that it last had."""
     checks = report.checks.filter(live=True) if report.current else report.checks.all()
     return {check.family: check for check in checks.order_by("id")}
+
+
+def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:
+    """By rule, as it was stored. A rule that did not run, or was stored by the first release, has only its reasons."""
+    found = []
+    for result in Result.objects.filter(run__in=latest_checks(report).values()).order_by("id"):
+        if not result.coverage:
+            found.append({"rule": result.rule, "compared": [], "not_compared": result.gaps})
+        elif (coverage := StoredCoverage(result.coverage, only=[subject])).subjects:
+            gaps = [{"field": name, "reason": reason, "subjects": 1} for name, reason in coverage.gaps(subject)]
+            found.append({"rule": result.rule, "compared": coverage.fields(subject), "not_compared": gaps})
+    return found
 
 
 def side_by_side(check: Check, rule: str, keep: Sequence[str] = ()) -> pl.DataFrame | None:
@@ -33,19 +47,23 @@ def _rows(comparison: Comparison, keep: Sequence[str]) -> pl.DataFrame:
     if comparison.places is None:
         figures = dict(zip(("expected_text", "actual_text"), comparison.texts(), strict=True))
     skipped = pl.col("skipped").is_not_null()
+    lacks = [pl.when(aid.lacking).then(pl.lit(aid.reason)) for aid in comparison.aids if aid.part_of_rule]
+    in_part = pl.coalesce(*lacks, pl.lit(None, pl.String))
     blank = dict.fromkeys(("expected", "actual", "difference"), pl.lit(None, pl.Int128))
     columns = {column: pl.col(column) if column in rows.columns else pl.lit(None) for column in (*keep, "line")}
     rows = rows.select(
         "subject",
-        "skipped",
+        skipped=pl.coalesce("skipped", pl.when("agrees").then(in_part)),
         field=pl.lit(name) if isinstance(name, str) else name,
         places=pl.lit(comparison.places, pl.Int32),
         outcome=pl.when(skipped)
         .then(pl.lit(NOT_CHECKED))
-        .when("agrees")
-        .then(pl.lit(AGREES))
-        .otherwise(pl.lit(DIFFERS)),
+        .when(~pl.col("agrees"))
+        .then(pl.lit(DIFFERS))
+        .when(in_part.is_not_null())
+        .then(pl.lit(IN_PART))
+        .otherwise(pl.lit(AGREES)),
         **(columns | blank | figures),
     )
     # What was not checked has no computed figure to show.
-    return rows.with_columns(pl.when(~skipped).then(pl.col("expected", "difference")))
+    return rows.with_columns(pl.when(pl.col("outcome") != NOT_CHECKED).then(pl.col("expected", "difference")))

@@ -11,7 +11,7 @@ from parsers import Limits, Rejected, load_layout
 from parsers.books.headers import LABELS
 from parsers.locate import REACH, Card, cards_at
 from parsers.reader import source_lines
-from recon.models import BookRow, Finding, Kind, Report
+from recon.models import BookRow, Break, Finding, Kind, Report
 
 _MOST_RECORDS = 8
 # The fields to mark beside the one that differs, where its evidence has another name.
@@ -49,12 +49,15 @@ class Record:
         return any(piece.marked and piece.assumed for _, pieces in self.cards for piece in pieces)
 
 
-def evidence(finding: Finding, checked: Report) -> list[Record]:
+def evidence(finding: Finding | Break, checked: Report) -> list[Record]:
     marks: dict[tuple[int, int], set[str]] = defaultdict(set)
     for difference in finding.differences:
         for source in difference["lines"].split():
             report_id, line = map(int, source.split(":"))
-            marks[report_id or checked.pk, line] |= {difference["name"], *_ALSO.get(difference["name"], ())}
+            marks[report_id or difference.get("report", checked.pk), line] |= {
+                difference["name"],
+                *_ALSO.get(difference["name"], ()),
+            }
     by_report: dict[int, dict[int, set[str]]] = defaultdict(dict)
     for (report_id, line), names in list(marks.items())[:_MOST_RECORDS]:
         by_report[report_id][line] = names

@@ -135,8 +135,8 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 25,
-    "/breaks/": 18,
+    "/": 27,
+    "/breaks/": 19,
     "/uploads/": 6,
     "/reports/": 5,
     "/audit/": 4,
@@ -163,7 +163,7 @@ def test_each_lists_query_count_is_pinned_and_does_not_grow(analyst, users):
         ingest(*(file.replace(b"ALFA", code) for code in codes for file in files))
         ingest(dtc(*[paying(sequence_number=n) for n in range(rows)]), pershing(*map(bought, range(rows))))
         for account in Account.objects.filter(source="mbsd", expectations=None):
-            Expectation.objects.create(account=account, kind="books")
+            Expectation.objects.create(account=account, kind="books", since=MON)
         breaks.assign(users.analyst, seen(*Break.objects.open()), users.analyst)
         return Report.objects.filter(kind="open_commitment").latest("id").get_absolute_url()
 

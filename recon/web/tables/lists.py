@@ -63,7 +63,7 @@ class BreakTable(Table):
         return link(value, "break", record.pk, **query)
 
     def render_difference(self, record: Break) -> str:
-        first, *others = record.finding.differences
+        first, *others = record.differences
         change = tags.figures(first["difference"] or f"{first['actual'] or 'blank'}, not {first['expected']}")
         return format_html(
             '<span class="quiet">{}</span> {}{}',
@@ -82,7 +82,11 @@ class BreakTable(Table):
         )
 
     def render_status(self, value: str, record: Break) -> str:
-        return tags.badge(record.status, "Waiting" if record.status == Break.Status.WAITING else value)
+        status = tags.badge(record.status, "Waiting" if record.status == Break.Status.WAITING else value)
+        if not (record.is_open and record.unchecked_since):
+            return status
+        since = tags.badge("not checked", f"Not checked since {record.unchecked_since}")
+        return format_html('{} <span title="{}">{}</span>', status, record.not_checked, since)
 
 
 class UploadTable(Table):

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Role
+from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Result, Role
 from recon.review import causes, near_matches
 from recon.review.filters import BreakFilter
 from recon.review.listing import listed
@@ -30,16 +30,18 @@ _PAIR = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
 @needs(Role.VIEWER)
 def detail(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(listed().select_related("report__account", "proposer", "approver"), pk=pk)
-    sightings = Finding.objects.filter(key=item.key, result__run__report__account=item.account, result__run__live=True)
+    sightings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
+    sightings = sightings.filter(Q(result__run__live=True) | Q(pk=item.finding_id))
+    sightings = sightings.defer(*(f"result__{column}" for column in Result.PACKED))
     about_trade = (
         item.report.kind in (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS) and item.rule != "not_at_street"
     )
     context = {
         "item": item,
-        "result": item.finding.result,
+        "result": Result.objects.only("limit").get(pk=item.finding.result_id),
         "age": item.age(ClosedDay.calendar()),
         "is_trade": about_trade and item.subject.isdecimal(),
-        "records": evidence(item.finding, item.report),
+        "records": evidence(item, item.report),
         "together": causes.together(item),
         "causes": causes.causes(item) if item.is_open else [],
         "sightings": sightings.select_related("result__run__report").order_by("-result__run__report__business_date")[

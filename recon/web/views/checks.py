@@ -7,10 +7,10 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from recon.models import Check, Match, Report, Role
+from recon.models import Check, Match, Report, Result, Role
 from recon.reconcile import families
 from recon.reconcile.plan import BOOKS, ROLL
-from recon.review.comparisons import AGREES, DIFFERS, NOT_CHECKED, side_by_side
+from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.rules.books import book_terms
 from recon.rules.verdict import judge
 from recon.web.access import Request, back, needs
@@ -44,16 +44,17 @@ def _waiting(check: Check) -> str:
 @needs(Role.VIEWER)
 def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
     context, check = _check(pk, family)
-    context["result"] = get_object_or_404(check.results, rule=rule)
+    context["result"] = get_object_or_404(check.results.defer(*Result.PACKED), rule=rule)
     table = _TABLES.get(rule, tables.RuleTable)
     if (rows := side_by_side(check, rule, table.KEEP)) is not None:
         if rule == "tap_amount":
             rows = _with_direction(check, rows)
         counts = dict(rows["outcome"].value_counts().iter_rows())
         context["outcomes"] = [(name, counts.get(name, 0)) for name in (AGREES, DIFFERS, NOT_CHECKED)]
+        context["outcomes"] += [(IN_PART, counts[IN_PART])] if IN_PART in counts else []
         rows = rows.sort(pl.col("outcome") != DIFFERS, maintain_order=True)
-        if show := request.GET.get("show"):
-            rows = rows.filter(pl.col("outcome") == show)
+        if show := request.GET.getlist("show"):
+            rows = rows.filter(pl.col("outcome").is_in(show))
         context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)
     else:
         context["waiting"] = _waiting(check)
@@ -105,9 +106,7 @@ def books(request: Request, pk: int) -> HttpResponse:
         tie = families.tie_of(check.report, check.inputs, check.policy())
         verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
         differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
-        terms = (
-            pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(NOT_CHECKED)).otherwise(pl.lit(AGREES))
-        )
+        terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
         pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
         counts = dict(pairs["method"].value_counts().iter_rows())
         if method := request.GET.get("method"):
@@ -122,7 +121,7 @@ def books(request: Request, pk: int) -> HttpResponse:
                 without=() if can_change else ["undo"],
             ),
             "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
-            "left": {result.rule: result.broken for result in check.results.all()},
+            "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
             "street": Report.objects.get(pk=check.inputs["street"]),
             "can_change": can_change,
         }

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
-from django.db.models import Max
+from django.db.models import Max, Q
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
 from recon.models import Account, Revision, Role, Source
 from recon.review import custody
@@ -20,9 +21,10 @@ from recon.web.tables.rows import DividendRecordTable
 
 def _choose(request: Request, source: Source) -> tuple[dict[str, Any], Account | None, date]:
     """The account asked for, or the first, and the date of its latest report."""
+    today = timezone.localdate()
     accounts = list(
         Account.objects.filter(source=source, reports__current=True)
-        .annotate(latest=Max("reports__business_date"))
+        .annotate(latest=Max("reports__business_date", filter=Q(reports__business_date__lte=today), default=today))
         .order_by("code")
     )
     account = next((a for a in accounts if a.code == request.GET.get("account")), accounts[0] if accounts else None)

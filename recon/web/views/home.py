@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from recon import exports
 from recon.models import Account, ClosedDay, Kind, Role, SignOff
-from recon.review.days import days, latest_date
+from recon.review.days import days, future_reports, latest_date
 from recon.review.filters import queue_sizes
 from recon.review.overview import overview
 from recon.web import downloads
@@ -25,6 +25,7 @@ def home(request: Request) -> HttpResponse:
     kinds = [kind for kind in Kind if any(slot.kind == kind for state in states for slot in state.slots)]
     context = {
         "day": day,
+        "future": future_reports()[:6],
         "previous": calendar.shift(day, -1),
         "following": calendar.shift(day, 1),
         "kinds": kinds,

@@ -31,6 +31,7 @@ _ROWS = {
     "factor_update": ("obligations", tables.ObligationTable, ("clearance_money", "revised_net_money")),
     "books": ("book_rows", tables.BookRowTable, ("open_par",)),
 }
+_COUNTS = ("passed", "broken", "partly", "wholly_unchecked")
 _VIEWS = {
     "open_commitment": (
         ("Open par", "open_par"),
@@ -76,12 +77,12 @@ def report(request: Request, pk: int) -> HttpResponse:
     results = list(
         Result.objects.filter(run__in=context["checks"].values())
         .select_related("run")
-        .defer("unchecked")
+        .defer(*Result.PACKED)
         .order_by("id")
     )
     context |= {
         "results": results,
-        "totals": {name: sum(getattr(r, name) for r in results) for name in ("passed", "broken", "not_checked")},
+        "totals": {name: sum(getattr(r, name) for r in results) for name in _COUNTS},
         "versions": context["report"].versions().select_related("upload"),
     }
     return render(request, "reports/checks.html", context)
