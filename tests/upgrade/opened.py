@@ -1,0 +1,57 @@
+"""What the checkout does with a release's data. Each runs in a process of its own, on that data."""
+
+import hashlib
+import re
+
+from django.test import Client
+from django.urls import reverse
+
+from recon.ingest.load import reconcile_pending
+from recon.models import Account, Attachment, Break, Report, SignOff, Upload, User
+from recon.reconcile.run import mark_pending
+from recon.workflow import settings
+from tests.deployment import PASSWORD
+from tests.web.pages import links
+
+
+def pages():
+    """The status of each main page, by address."""
+    client = _logged_in()
+    addresses = [reverse(name) for name in ("home", "breaks", "reports", "uploads", "audit")]
+    addresses += [one.get_absolute_url() for model in (Break, Report, SignOff) for one in model.objects.all()]
+    statuses = {}
+    while addresses:
+        if (address := addresses.pop()) not in statuses:
+            response = client.get(address, follow=True)
+            statuses[address] = response.status_code
+            for tabs in re.findall(r'aria-label="This report">(.*?)</nav>', response.content.decode(), re.DOTALL):
+                addresses += links(address, tabs)
+    return statuses
+
+
+def downloads():
+    """The id and SHA-256 of each stored file, as it is served."""
+    client = _logged_in()
+    return {
+        name: [
+            (pk, hashlib.sha256(client.get(reverse(name, args=[pk])).getvalue()).hexdigest())
+            for pk in model.objects.order_by("pk").values_list("pk", flat=True)
+        ]
+        for name, model in (("pack", SignOff), ("attachment", Attachment), ("original", Upload))
+    }
+
+
+def reconcile_all():
+    mark_pending(list(Account.objects.values_list("pk", flat=True)))
+    reconcile_pending()
+
+
+def apply_again():
+    settings.apply_again(User.objects.get(username="admin"), Account.objects.all())
+    reconcile_pending()
+
+
+def _logged_in():
+    client = Client(HTTP_HOST="127.0.0.1")
+    assert client.post(reverse("login"), {"username": "admin", "password": PASSWORD}).status_code == 302
+    return client
