@@ -172,6 +172,13 @@ def books(*rows, header="Account,Ref,Trade Number,CUSIP,Side,Open Par,Price,Sett
     return "\n".join([header, *rows]).encode()
 
 
+def books_of(day, *rows, without=()):
+    """The firm's file, less some of its columns."""
+    lines = [line.split(",") for line in books(*rows).decode().splitlines()]
+    kept = [place for place, name in enumerate(lines[0]) if name not in without]
+    return f"books-{day}.csv", "\n".join(",".join(line[place] for place in kept) for line in lines).encode()
+
+
 def booked(
     ref="REF1", number=T1, par=1_000_000, side="B", price="100", settles="2026-11-25", contra="DLRA", cusip=CUSIP
 ):

@@ -21,7 +21,7 @@ from tests.build import (
     TUE,
     WED,
     booked,
-    books,
+    books_of,
     commitment,
     confirms,
     event,
@@ -38,13 +38,6 @@ pytestmark = pytest.mark.django_db
 
 def state(rule):
     return Break.objects.values_list("status", "amount", "unchecked_since").get(rule=rule)
-
-
-def books_of(day, *rows, without=()):
-    """The firm's file, less some of its columns."""
-    lines = [line.split(",") for line in books(*rows).decode().splitlines()]
-    kept = [place for place, name in enumerate(lines[0]) if name not in without]
-    return f"books-{day}.csv", "\n".join(",".join(line[place] for place in kept) for line in lines).encode()
 
 
 UNSETTLED = partly(settled_par=0, pools=[])  # open par has fallen by 1,000,000, and nothing has settled

@@ -1,0 +1,130 @@
+"""The law of a break's life, on untidy days that Hypothesis makes up.
+
+TIEOUT_TEST_DESKS=1000 runs it long.
+"""
+
+import os
+from collections import Counter
+from datetime import date
+from types import SimpleNamespace
+
+from django.db import transaction
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
+
+from recon.ingest.load import reconcile_pending
+from recon.models import Account, Break, RuleSetting
+from recon.workflow import breaks
+from recon.workflow.settings import apply_again
+from tests.desk import accept, failing, ingest, seen
+from tests.law import files
+from tests.law.model import ROLLED, Confirms, Model
+
+_DUE = {  # five, three and two business days on
+    date(2026, 11, 16): (23, 19, 18),
+    date(2026, 11, 17): (24, 20, 19),
+    date(2026, 11, 18): (25, 23, 20),
+}
+_rarely_a_day = st.sampled_from([None] * 15 + list(files.DAYS))
+
+
+def key_of(item):
+    if item.rule == "trailer_count":
+        return item.rule, (item.business_date, item.report.report_pass)
+    return item.rule, files.number_of(item.subject)
+
+
+class Desk(RuleBasedStateMachine):
+    users = SimpleNamespace()
+    done = Counter()
+
+    def __init__(self):
+        super().__init__()
+        self.savepoint = transaction.savepoint()
+        self.account, self.model = Account.objects.create(code="ALFA"), Model()
+        self.accepted, self.owned, self.uploads = {}, set(), {}
+        self.done["desks"] += 1
+
+    def teardown(self):
+        transaction.savepoint_rollback(self.savepoint)
+
+    @initialize(with_confirms=st.booleans(), first=files.commitments())
+    def a_desk_under_way(self, with_confirms, first):
+        """With a P&S for each evening, so that most reports can be rolled forward."""
+        for file in [*(Confirms(day, "P", ()) for day in files.DAYS * with_confirms), first]:
+            self.send(file, None)
+
+    @rule(file=files.files, failing_day=_rarely_a_day)
+    def send(self, file, failing_day):
+        """A file for a day and pass already held is a correction, and days come in any order."""
+        with failing(failing_day):
+            self.uploads.setdefault(file, ingest(files.written(file)))
+        self.model.send(file)
+        self.model.reconcile(failing_day)
+
+    @rule(first=files.commitments(), second=files.files)
+    def send_two(self, first, second):
+        self.send(first, None)
+        self.send(second, None)
+
+    @rule(file=files.books())
+    def send_books(self, file):
+        self.send(file, None)
+
+    @rule(dollars=st.sampled_from([0, 10]), to_past_days=st.booleans(), failing_day=_rarely_a_day)
+    def change_a_tolerance(self, dollars, to_past_days, failing_day):
+        RuleSetting.objects.update_or_create(account=self.account, rule="market_value", defaults={"tolerance": dollars})
+        self.model.tolerance = dollars
+        if to_past_days:
+            apply_again(self.users.admin, Account.objects.all())
+            with failing(failing_day):
+                reconcile_pending()
+            self.model.reconcile(failing_day, again=lambda day: True)
+
+    @rule(place=st.integers(0, 5), approve=st.booleans())
+    def work_a_break(self, place, approve):
+        if items := list(Break.objects.open().exclude(rule="missing_report").order_by("key")):
+            item = items[place % len(items)]
+            breaks.assign(self.users.analyst, seen(item), self.users.analyst)
+            self.owned.add(item.pk)
+            if approve:
+                accept(self.users, item)
+                self.accepted[item.pk] = Counter(self.model.outstanding().get(key_of(item), ()))
+
+    @invariant()
+    def the_law_holds(self):
+        items = list(Break.objects.exclude(rule="missing_report").select_related("report"))
+        standing = [item for item in items if item.cleared_on is None]
+        assert all(item.is_open or item.status == "resolved" for item in standing)
+        assert all(item.closed_because and not item.is_open for item in items if item.cleared_on)
+        assert self.owned <= {item.pk for item in items if item.owner == self.users.analyst}
+
+        must, may = self.model.rolled()
+        assert must <= {key_of(item) for item in standing if item.rule in ROLLED} <= may
+
+        expected, others = self.model.outstanding(), [item for item in standing if item.rule not in ROLLED]
+        assert sorted(map(key_of, others)) == sorted(expected)
+        for item in others:
+            self._check_figures(item, expected[key_of(item)])
+        self.done.update(steps=1, breaks=len(standing), unchecked=sum(bool(one.unchecked_since) for one in standing))
+
+    def _check_figures(self, item, differences):
+        if item.status == "resolved":
+            assert set(differences) <= set(self.accepted[item.pk])
+        if item.standing:
+            dollars, first = max(dollars for _, dollars in differences), self.model.first_seen(key_of(item))
+            due = _DUE[first][(dollars >= 10_000) + (dollars >= 1_000_000)]
+            assert (item.amount, item.first_seen, item.due.day) == (dollars, first, due)
+
+
+def test_a_break_closes_only_on_evidence(users, capsys):
+    Desk.users = users
+    desks = int(os.environ.get("TIEOUT_TEST_DESKS", 6))
+    # Shrinking a failure takes many minutes, and its steps are few enough to read as they are.
+    run_state_machine_as_test(
+        Desk, settings=settings(max_examples=desks, stateful_step_count=20, phases=[Phase.generate])
+    )
+    with capsys.disabled():
+        print(dict(Desk.done) if desks > 6 else "", end="")
+    assert Desk.done["breaks"] > Desk.done["unchecked"] > 0  # it did meet both
