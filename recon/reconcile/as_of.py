@@ -17,6 +17,8 @@ class Past:
     def __init__(self, account: Account, breaks: QuerySet[Break], until: date) -> None:
         findings = Finding.objects.filter(key__in=breaks.values("key"), result__run__report__business_date__lte=until)
         self.evidence = Evidence(account, findings)
+        # The first release may have cleared a break that the evidence does not close. Until it is reopened, it is shut.
+        self._cleared_on = dict(breaks.exclude(cleared_on=None).values_list("key", "cleared_on"))
         self._lives = {key: self.evidence.states(key) for key in self.evidence.subjects}
 
     @classmethod
@@ -33,7 +35,11 @@ class Past:
 
     def differences_on(self, day: date) -> set[tuple[str, int | None, str]]:
         """What a supervisor signs for: each break that stood, with what was at stake and what differed."""
-        stood = [(key, state) for key, state in self.on(day) if not state.closed]
+        stood = [
+            (key, state)
+            for key, state in self.on(day)
+            if not state.closed and day < (self._cleared_on.get(key) or date.max)
+        ]
         self.evidence.read_fields((state for _, state in stood), of_all=True)
         return {
             (key, self.evidence.figures(state).amount, signature(self.evidence.differences(state)))

@@ -270,6 +270,7 @@ def test_applying_settings_again_brings_back_what_was_wrongly_cleared(week, site
     others = {code for code, _, _ in week.breaks} - WRONGLY_CLEARED.keys()
     assert of(now, *others) == of(week.breaks, *others)
     assert [day for day in changed_days(site) if day[0] in others] == []
+    assert ("MKTS", "2025-11-17") in changed_days(site)  # its pack shows no open break
     assert site.query("SELECT id, pack_checksum FROM recon_signoff ORDER BY id") == week.checksums["pack"]
     assert b"The audit trail is whole" in site.run("verify_audit").stdout
 
