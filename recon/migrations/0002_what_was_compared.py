@@ -156,4 +156,8 @@ class Migration(migrations.Migration):
                 condition=models.Q(("unchecked_since__isnull", False)), fields=["status"], name="unchecked_breaks"
             ),
         ),
+        migrations.RemoveIndex(model_name="finding", name="recon_findi_key_9d5ee5_idx"),
+        migrations.AddIndex(
+            model_name="finding", index=models.Index(fields=["key", "result"], name="findings_of_a_break")
+        ),
     ]

@@ -117,7 +117,8 @@ class Finding(models.Model):
     needs = models.TextField(default="", help_text="For each of them, what must be compared before it can close.")
 
     class Meta:
-        indexes = [models.Index(fields=["key"])]
+        # Accounts may share a key, and the result tells theirs apart without reading the row.
+        indexes = [models.Index(fields=["key", "result"], name="findings_of_a_break")]
 
     def __str__(self) -> str:
         return self.key

@@ -44,8 +44,9 @@ class Evidence:
 
     def __init__(self, account: Account, findings: QuerySet[Finding]) -> None:
         self.account, self.today = account, timezone.localdate()
+        own = Result.objects.filter(run__report__account=account, broken__gt=0)
         rows = bulk.read(
-            findings.filter(result__run__report__account=account),
+            findings.filter(result__in=own),
             "id",
             "key",
             "subject",

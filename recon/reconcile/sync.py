@@ -1,7 +1,9 @@
 """Storing what `life` says of each break, with what that means for the people working it."""
 
+import gc
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -37,8 +39,21 @@ def sync_breaks(account: Account, checks: list[Check], days: set[date], rules: C
     held = bulk.read(affected.order_by("id").select_for_update(), *_COLUMNS).to_dicts()
     if not held and not new_keys.exists():
         return []
-    findings = Finding.objects.filter(Q(key__in=affected.values("key")) | Q(key__in=new_keys))
-    return _Sync(account, Evidence(account, findings)).store(held)
+    findings = Finding.objects.filter(key__in=affected.values("key").union(new_keys))
+    with _collector_paused():
+        return _Sync(account, Evidence(account, findings)).store(held)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python looks for cycles again and again among the small objects of 100,000 breaks, which doubles the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Sync:

@@ -7,6 +7,7 @@ import platform
 import re
 import shutil
 import time
+from collections import defaultdict
 from itertools import groupby
 from statistics import median
 
@@ -80,6 +81,19 @@ def _last_days_trades(files):
     return sum(line.startswith(b"03") and b"OPTN" not in line for line in last.read_bytes().splitlines())
 
 
+def life(database):
+    """What it costs to open, carry and close some 100,000 breaks, beside the same days with none."""
+    clean, bad, runs = data.three_days(bad=False), data.three_days(bad=True), defaultdict(list)
+    for _ in range(RUNS):
+        with_none, with_breaks = database.fresh("clean"), database.fresh("bad")
+        for what, right, wrong in zip(("opening", "carrying", "closing"), clean, bad, strict=True):
+            still_open = 0 if what == "closing" else _last_days_trades(wrong)
+            runs[what].append((ingest(with_none, right), ingest(with_breaks, wrong, still_open)))
+    for what, pairs in runs.items():
+        plain, busy = map(middle, zip(*pairs, strict=True))
+        say(f"a day of {what} them", f"{busy}, against {plain.seconds:.1f} s with none")
+
+
 def history(database):
     days = [list(files) for _, files in groupby(data.files(data.sixty_days()), lambda file: file.name[:8])]
     young, old = database.fresh("young"), database.fresh("old")
@@ -133,7 +147,7 @@ def workers(database):
 
 
 def main():
-    parts = {"day": day, "history": history, "workers": workers}
+    parts = {"day": day, "life": life, "history": history, "workers": workers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of memory, {', '.join(parts)}")
     parser.add_argument("--database", choices=["sqlite", "postgresql"])

@@ -38,6 +38,15 @@ def bad_day():
     return build("bad", trades=10_000, every_market_value_wrong=True)
 
 
+def three_days(bad):
+    """Each day's files. With `bad`, every market value is wrong on the first two days and right on the third."""
+    folders = [build("life", trades=10_000, days=3)] * 3
+    if bad:
+        folders[:2] = build("life", trades=10_000, days=1, every_market_value_wrong=True), bad_day()
+    days = sorted({file.name[:8] for file in files(folders[2])})
+    return [[file for file in files(one) if file.name.startswith(day)] for one, day in zip(folders, days, strict=True)]
+
+
 def hundred_thousand_breaks():
     """In accounts of their own, to add to the sixty days."""
     return build("breaks", trades=10_000, days=1, first_account=10, every_market_value_wrong=True)
