@@ -3,6 +3,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path, re_path
 
 from recon.api import api
+from recon.models import Report, Upload
 from recon.web.views import (
     account,
     audit,
@@ -16,6 +17,7 @@ from recon.web.views import (
     reports,
     trades,
     uploads,
+    withdrawal,
 )
 
 admin.autodiscover()
@@ -32,11 +34,15 @@ urlpatterns = [
     path("uploads/<int:pk>/original", uploads.original, name="original"),
     path("uploads/<int:pk>/again", uploads.load_again, name="load_again"),
     path("uploads/<int:pk>/answer", uploads.answer, name="answer"),
+    path("uploads/<int:pk>/withdraw", withdrawal.withdraw, {"model": Upload}, name="withdraw_upload"),
+    path("uploads/<int:pk>/reinstate", withdrawal.reinstate, {"model": Upload}, name="reinstate_upload"),
     path("reports/", reports.reports, name="reports"),
     path("reports/<int:pk>/", reports.report, name="report"),
     path("reports/<int:pk>/rows/", reports.rows, name="rows"),
     path("reports/<int:pk>/lines/<int:line>/", reports.record, name="record"),
     path("reports/<int:pk>/restore", reports.restore, name="restore"),
+    path("reports/<int:pk>/withdraw", withdrawal.withdraw, {"model": Report}, name="withdraw_report"),
+    path("reports/<int:pk>/reinstate", withdrawal.reinstate, {"model": Report}, name="reinstate_report"),
     path("reports/<int:pk>/checks/<path:family>/<slug:rule>/", checks.rule, name="rule"),
     path("reports/<int:pk>/roll-forward/", checks.roll, name="roll"),
     path("reports/<int:pk>/matches/", checks.books, name="books"),

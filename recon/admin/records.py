@@ -16,6 +16,7 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
         "account kind current business_date",
         "account__code code",
     ),
+    m.Delivery: ("upload report withdrawn_at withdrawn_by reason", "withdrawn_at", "upload__name reason"),
     m.CusipHeader: ("report line cusip settlement_month description market_price", _OF_REPORT, "=cusip"),
     m.OpenTrade: ("report line trade_number cusip side status open_par", _OF_REPORT, "=trade_number =xref =cusip"),
     m.Activity: ("report line trade_number activity cusip side par", _OF_REPORT, "=trade_number =xref =cusip"),

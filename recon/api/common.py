@@ -22,6 +22,10 @@ class Request(HttpRequest):
     auth: User
 
 
+class Why(Schema):
+    reason: str
+
+
 class Paging(Schema):
     limit: int = Field(100, ge=1, le=1000)
     offset: int = Field(0, ge=0, le=10**9)

@@ -5,10 +5,11 @@ from django.http import Http404
 from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
-from recon.api.common import Page, Paging, Request, Text, Words, given, page
+from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
 from recon.models import Account, Activity, Kind, OpenTrade, Report, Result, Source
 from recon.review.comparisons import latest_checks, what_was_compared
 from recon.review.trades import life
+from recon.workflow import withdrawal
 
 router = Router()
 
@@ -22,6 +23,7 @@ class ReportOut(Schema):
     report_pass: str
     version: int
     current: bool
+    withdrawn: bool
     row_count: int
     upload_id: int
 
@@ -109,6 +111,19 @@ def reports(
 @router.get("/reports/{pk}", response=CheckedReportOut)
 def report(request: Request, pk: int) -> Report:
     return get_object_or_404(Report, pk=pk)
+
+
+@router.post("/reports/{pk}/withdraw", response=ReportOut)
+def withdraw_report(request: Request, pk: int, body: Why) -> Report:
+    """For a supervisor. The breaks end as if no upload had ever brought it."""
+    withdrawal.withdraw(request.auth, get_object_or_404(Report, pk=pk), body.reason)
+    return Report.objects.get(pk=pk)
+
+
+@router.post("/reports/{pk}/reinstate", response=ReportOut)
+def reinstate_report(request: Request, pk: int) -> Report:
+    withdrawal.reinstate(request.auth, get_object_or_404(Report, pk=pk))
+    return Report.objects.get(pk=pk)
 
 
 @router.get("/reports/{pk}/compared", response=list[ComparedOut])

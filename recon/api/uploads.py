@@ -4,10 +4,10 @@ from typing import Any
 from django.shortcuts import get_object_or_404
 from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
 
-from recon.api.common import Page, Paging, Request, given, page
+from recon.api.common import Page, Paging, Request, Why, given, page
 from recon.ingest.outcome import problems_of
 from recon.models import Upload
-from recon.workflow import files
+from recon.workflow import files, withdrawal
 
 router = Router()
 
@@ -29,6 +29,7 @@ class UploadOut(Schema):
     notices: list[str]
     problems: list[ProblemOut]
     reports: list[int]
+    withdrawn: bool
 
     @staticmethod
     def resolve_problems(upload: Upload) -> list[dict[str, Any]]:
@@ -47,7 +48,9 @@ def send(request: Request, file: File[UploadedFile], as_of: Form[date | None] = 
 
 @router.get("", response=Page[UploadOut])
 def uploads(request: Request, paging: Query[Paging], status: Upload.Status | None = None) -> dict[str, Any]:
-    return page(Upload.objects.filter(**given(status=status)).prefetch_related("reports").order_by("-id"), paging)
+    return page(
+        Upload.objects.filter(**given(status=status)).prefetch_related("reports", "deliveries").order_by("-id"), paging
+    )
 
 
 @router.get("/{pk}", response=UploadOut)
@@ -59,3 +62,16 @@ def upload(request: Request, pk: int) -> Upload:
 def retry(request: Request, pk: int) -> Status[Upload]:
     files.load_again(request.auth, get_object_or_404(Upload, pk=pk))
     return Status(202, Upload.objects.get(pk=pk))
+
+
+@router.post("/{pk}/withdraw", response=UploadOut)
+def withdraw_upload(request: Request, pk: int, body: Why) -> Upload:
+    """For a supervisor. The breaks end as if it had never come, and nothing is deleted."""
+    withdrawal.withdraw(request.auth, get_object_or_404(Upload, pk=pk), body.reason)
+    return Upload.objects.get(pk=pk)
+
+
+@router.post("/{pk}/reinstate", response=UploadOut)
+def reinstate_upload(request: Request, pk: int) -> Upload:
+    withdrawal.reinstate(request.auth, get_object_or_404(Upload, pk=pk))
+    return Upload.objects.get(pk=pk)

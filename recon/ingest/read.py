@@ -156,7 +156,7 @@ def _book_arrivals(books: Books, upload: Upload, member: str, account: str) -> I
     if upload.as_of or "as_of" not in books.columns:
         rows = rows.with_columns(as_of=pl.lit(upload.as_of or _date_from_name(books, member, upload.name)))
     for (code, day), own in rows.partition_by("account", "as_of", as_dict=True, include_key=False).items():
-        if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT).exists():
+        if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT, current=True).exists():
             books.notices.append(f"No Open Commitment is held yet for the account {code}, so its books must wait.")
         frames = {"book_rows": own}
         report = Report(
@@ -173,7 +173,7 @@ def _book_arrivals(books: Books, upload: Upload, member: str, account: str) -> I
 
 
 def _only_account(books: Books) -> str:
-    codes = list(Account.objects.filter(source=Source.MBSD).values_list("code", flat=True)[:2])
+    codes = list(Account.in_use().filter(source=Source.MBSD).values_list("code", flat=True)[:2])
     if len(codes) != 1:
         raise Question(
             refusal("the file has no Account column; add one, or name the account on the upload's page"), account=True

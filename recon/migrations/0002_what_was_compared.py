@@ -14,7 +14,7 @@ class Migration(migrations.Migration):
             name="look_again_on",
             field=models.DateField(
                 editable=False,
-                help_text="The first date of a report that was still in the future when checked.",
+                help_text="Once this day has come, its breaks from that day on are worked out again.",
                 null=True,
             ),
         ),

@@ -63,8 +63,11 @@ class Account(models.Model):
     revision = models.PositiveIntegerField(default=0, editable=False)
     reconciled_revision = models.PositiveIntegerField(default=0, editable=False)
     strikes = models.JSONField(default=dict, editable=False, help_text="Checks begun and never finished.")
+    withdrawals = models.PositiveIntegerField(
+        default=0, editable=False, help_text="How often reports that it reads have been withdrawn or reinstated."
+    )
     look_again_on = models.DateField(
-        null=True, editable=False, help_text="The first date of a report that was still in the future when checked."
+        null=True, editable=False, help_text="Once this day has come, its breaks from that day on are worked out again."
     )
 
     class Meta:
@@ -73,6 +76,13 @@ class Account(models.Model):
 
     def __str__(self) -> str:
         return self.code
+
+    @classmethod
+    def in_use(cls) -> models.QuerySet["Account"]:
+        """All but those that only withdrawn reports made."""
+        counting = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=False)
+        withdrawn = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=True, expectations=None)
+        return cls.objects.filter(models.Exists(counting) | ~models.Exists(withdrawn))
 
     @property
     def pending(self) -> bool:

@@ -65,6 +65,11 @@ class Upload(models.Model):
         return self.UNDER_WAY.index(self.Status(self.status)) + 1 if self.under_way else 5
 
     @property
+    def withdrawn(self) -> bool:
+        deliveries = self.deliveries.all()
+        return bool(deliveries) and all(delivery.withdrawn_at for delivery in deliveries)
+
+    @property
     def sender(self) -> str:
         return self.user.username if self.user else self.channel
 
@@ -82,6 +87,10 @@ class Report(models.Model):
     report_pass = models.CharField("pass", max_length=1, choices=Pass, blank=True)
     version = models.PositiveIntegerField(default=1)
     current = models.BooleanField(default=True)
+    withdrawn = models.BooleanField(default=False, help_text="Every file that brought it has been taken back.")
+    restored_after = models.BigIntegerField(
+        null=True, blank=True, help_text="The last upload there was when a supervisor made this version current."
+    )
     frozen = models.BooleanField(
         default=False, help_text="Kept past retention. Its neighbours are gone, so its checks stand."
     )
@@ -149,6 +158,24 @@ class Report(models.Model):
     def versions(self) -> models.QuerySet["Report"]:
         same = {name: getattr(self, name) for name in ("account_id", "code", "business_date", "report_pass")}
         return Report.objects.filter(**same).order_by("version")
+
+
+class Delivery(models.Model):
+    """An upload brought a report, first or again. The report counts while any of its deliveries stands."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="deliveries")
+    report = models.ForeignKey(Report, models.CASCADE, related_name="deliveries")
+    withdrawn_at = models.DateTimeField(null=True, blank=True)
+    withdrawn_by = models.CharField(blank=True)
+    reason = models.TextField(blank=True)
+    misread = models.BooleanField(default=False, help_text="Withdrawn because the file, read again, did not give it.")
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+        constraints = [models.UniqueConstraint(fields=["upload", "report"], name="delivered_once")]
+
+    def __str__(self) -> str:
+        return f"report {self.report_id} in upload {self.upload_id}"
 
 
 class Row(models.Model):

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.utils import timezone
-
 from recon.models.checks import signature
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
@@ -47,10 +45,10 @@ class Acceptance:
         return next(filter(None, (self.why_not_covered(state, evidence) for state in since)), "")
 
 
-def put_aside(columns: dict[str, Any]) -> str:
-    """A lapsed acceptance, as `Break.lapsed` keeps it."""
+def put_aside(columns: dict[str, Any], withdrawals: int) -> str:
+    """A lapsed acceptance, as `Break.lapsed` keeps it, with the account's count of withdrawals so far."""
     kept = {name: columns[name] for name in ("status", *NOT_ACCEPTED)}
-    return json.dumps(kept | {"lapsed_at": timezone.now()}, default=str)
+    return json.dumps(kept | {"withdrawals": withdrawals}, default=str)
 
 
 def put_back(lapsed: str) -> dict[str, Any]:

@@ -56,9 +56,9 @@ class Explainer:
     def _withdrawn(self, run: RuleRun) -> Closure:
         read = {run.check.report_id, *families.input_reports(run.check.inputs)}
         report = Report.objects.filter(pk__in=read & self.taken_back).select_related("account").latest("id")
-        reloaded = AuditEntry.objects.filter(action="file loaded again", target=f"upload {report.upload_id}").last()
-        who = f" by {reloaded.actor}" if reloaded else ""
-        return Closure(Because.WITHDRAWN, f"{report} was withdrawn{who}: its file, read again, no longer gives it.")
+        taken = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
+        how = f" by {taken.withdrawn_by}: {taken.reason}" if taken else ", as its file no longer gives it."
+        return Closure(Because.WITHDRAWN, f"{report} was withdrawn{how}")
 
     def _decided_between(self, found_by: RuleRun, by: RuleRun) -> dict[str, Closure]:
         """By trade number and by reference, what people matched or parted between the two checks."""

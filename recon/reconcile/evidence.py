@@ -57,7 +57,7 @@ class Evidence:
         rules = rows["key"].str.split("|").list.first().unique().to_list()
         self.taken_back = _taken_back(account)
         runs = _runs(account, rules, self.taken_back, frozenset(rows["subject"])) if rules else {}
-        self.void_checks = {run.check.pk for run in runs.values() if run.void}
+        self.void_checks = {run.check.pk: run for run in runs.values() if run.void}
         self._findings: dict[int, _Found] = {}
         self._by_key: dict[str, dict[RuleRun, list[Difference]]] = defaultdict(dict)
         self.subjects: dict[str, str] = {}
@@ -153,7 +153,8 @@ def _taken_back(account: Account) -> set[int]:
     same = {name: OuterRef(name) for name in ("account", "code", "business_date", "report_pass")}
     replaced = Exists(Report.objects.filter(current=True, **same).exclude(report_pass=Pass.INTRADAY))
     linked = Q(account=account) | Q(account__in=account.links.values("other"))
-    return set(Report.objects.filter(linked, ~replaced, current=False).values_list("pk", flat=True))
+    # The first release withdrew a misread report by leaving it with no current version.
+    return set(Report.objects.filter(linked, Q(withdrawn=True) | ~replaced, current=False).values_list("pk", flat=True))
 
 
 def _runs(account: Account, rules: list[str], taken_back: set[int], subjects: Collection[str]) -> dict[int, RuleRun]:

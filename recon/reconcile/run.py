@@ -37,8 +37,14 @@ class _Outcome:
 def reconcile(account_id: int, wait: bool = True) -> None:
     """One account's work is serial. Without `wait`, it is left to whoever is already doing it."""
     with lock(f"account-{account_id}", wait) as held:
-        while held and (account := Account.objects.get(pk=account_id)).pending:
-            _reconcile(account)
+        if held:
+            reconcile_locked(account_id)
+
+
+def reconcile_locked(account_id: int) -> None:
+    """For a caller that holds the account's lock."""
+    while (account := Account.objects.get(pk=account_id)).pending:
+        _reconcile(account)
 
 
 def pending_accounts() -> list[int]:
@@ -77,11 +83,12 @@ def _reconcile(account: Account) -> None:
     days = {report.business_date for report, _ in replaced.values()}
     rules = {rule for report, family in replaced.values() for rule in families.rule_ids(report, family)}
     if account.look_again_on and account.look_again_on <= today:
-        days, rules = days | {account.look_again_on}, set()  # what it says now counts, for every rule
+        days, rules = days | {account.look_again_on}, set()  # evidence has begun or ceased to count, for any rule
     with transaction.atomic():
-        Account.objects.filter(pk=account.pk).update(
-            reconciled_revision=account.revision, strikes={}, look_again_on=_first_future_date(account, today)
-        )
+        row = Account.objects.filter(pk=account.pk)
+        row.update(reconciled_revision=account.revision, strikes={})
+        # A withdrawal made meanwhile has set a date of its own.
+        row.filter(withdrawals=account.withdrawals).update(look_again_on=_first_future_date(account, today))
         if not days:
             return
         signed_days = SignedDays(account, min(days))

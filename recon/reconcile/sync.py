@@ -12,7 +12,7 @@ from django.db.models import Q
 from recon.db import bulk
 from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
-from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside
+from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
 from recon.reconcile.closing import Explainer
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
@@ -164,15 +164,18 @@ class _Sync:
         came_back = before["cleared_on"] is not None
         # It went and returned, rather than being closed by a check that no longer stands.
         anew = before["standing"] and state.first_seen > before["business_date"]
-        why = ("The difference has returned." if anew else "What closed it no longer stands.") if came_back else ""
+        why = self._why_back(before, anew) if came_back else ""
         if before["status"] == _CLEARED:
             row["status"] = _OPEN if anew else before["status_when_cleared"] or _OPEN
         if row["status"] not in (_PENDING, _RESOLVED):
             row |= NOT_ACCEPTED
         elif lapse := Acceptance.of(row).why_lapsed(states, self.evidence, row["standing"]):
-            row |= NOT_ACCEPTED | {"status": _OPEN, "lapsed": put_aside(row)}
+            row |= NOT_ACCEPTED | {"status": _OPEN, "lapsed": put_aside(row, self.account.withdrawals)}
             why = lapse
-        if why and row["status"] == _RESOLVED:
+        if restored := self._acceptance_restored(row, states):
+            row |= restored
+            self._tell(row, "accepted again", "The report that ended its acceptance no longer counts.")
+        elif why and row["status"] == _RESOLVED:
             self._tell(row, "shown again", f"{why} It is still as it was accepted.")
         elif why:
             row["owner_id"] = self.routing.owner_id(row["rule"], row["owner_id"])
@@ -181,6 +184,24 @@ class _Sync:
         if not row["due_by_hand"]:
             row["due"] = self.routing.due(row["first_seen"], row["amount"])
         return row
+
+    def _why_back(self, before: Row, anew: bool) -> str:
+        if closed_by := self.evidence.void_checks.get(before["closed_by"]):
+            return self.explainer.withdrawn(closed_by).words
+        return "The difference has returned." if anew else "What closed it no longer stands."
+
+    def _acceptance_restored(self, row: Row, states: list[State]) -> Row:
+        """A withdrawal leaves things as if the report had never come. A correction does not: someone looks again."""
+        if not row["lapsed"]:
+            return {}
+        lapsed = put_back(row["lapsed"])
+        if lapsed.pop("withdrawals") == self.account.withdrawals:
+            return {}
+        return (
+            {}
+            if Acceptance.of(lapsed).why_lapsed(states, self.evidence, row["standing"])
+            else lapsed | {"lapsed": None}
+        )
 
     def _tell(self, row: Row, action: str, detail: str) -> None:
         self.events.append(Event(action, break_target(row["id"]), detail, self.account.code))

@@ -37,7 +37,9 @@ def causes(item: Break) -> list[Cause]:
         return _explanations(item)
     if item.report.kind != Kind.OPEN_COMMITMENT or not item.subject:
         return []
-    trade = OpenTrade.objects.filter(report__in=item.account.reports.all(), trade_number=item.subject).last()
+    trade = OpenTrade.objects.filter(
+        report__in=item.account.reports.filter(withdrawn=False), trade_number=item.subject
+    ).last()
     subjects = ["", f"{trade.cusip}/{trade.settlement_month}"] if trade else [""]
     footers = Break.objects.open().filter(report=item.report, rule__in=FOOTERS, subject__in=subjects)
     return [cause for footer in footers for cause in _explanations(footer) if cause.trade_number == item.subject]

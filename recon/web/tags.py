@@ -17,7 +17,7 @@ NOTHING = "–"
 _TONES = {
     "good": ("stored", "clean", "agrees", "resolved", "cleared", "signed"),
     "bad": ("rejected", "failed", "broken", "differs", "late", "critical"),
-    "warn": ("needs_input", "pending", "high", "not checked", "in part", "changed"),
+    "warn": ("needs_input", "pending", "high", "not checked", "in part", "changed", "withdrawn"),
     "busy": ("waiting", "reading", "storing", "reconciling", "investigating", "arrived", "medium"),
 }
 _WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "XREF"}

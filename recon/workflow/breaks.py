@@ -18,7 +18,7 @@ from recon.ingest.storage import checksum, plain_name
 from recon.models import Attachment, AuditEntry, Break, Desk, Role, User
 from recon.reconcile.acceptance import NOT_ACCEPTED
 from recon.trail import audit, notices
-from recon.workflow.access import Conflict, Refused, require
+from recon.workflow.access import Conflict, Refused, require, written
 
 Status = Break.Status
 _UNRESOLVED = NOT_ACCEPTED | {"lapsed": None}
@@ -81,7 +81,7 @@ def comment(user: User, selection: Selection, text: str) -> int:
     """A comment overwrites nothing, so it never conflicts."""
     require(user, Role.ANALYST)
     items = _claim(Selection(selection.breaks), tuple(Status), "commented on")
-    _audit(user, items, "commented", _written(text, "A comment"))
+    _audit(user, items, "commented", written(text, "A comment"))
     return len(items)
 
 
@@ -91,7 +91,7 @@ def resolve(user: User, selection: Selection, reason: str, note: str) -> int:
     require(user, Role.ANALYST)
     if reason not in Break.Reason.values:
         raise Refused("Choose a reason.")
-    note = _written(note, "A note")
+    note = written(note, "A note")
     items = _claim(selection, Break.WORKING, "resolved", "finding")
     said = f"{Break.Reason(reason).label}: {note}"
     values = {
@@ -127,7 +127,7 @@ def decline(user: User, selection: Selection, note: str) -> int:
     items = _claim(selection, (Status.PENDING,), "sent back")
     if any(item.proposer_id != user.pk for item in items):
         require(user, Role.SUPERVISOR)
-    note = _written(note, "A note")
+    note = written(note, "A note")
     proposers = User.objects.filter(pk__in={item.proposer_id for item in items}).exclude(pk=user.pk)
     notices.notify(proposers, f"Sent back: {_named(items)}", f"{user} says: {note}", _path(items, "mine"))
     return _change(user, items, "sent back", note, status=Status.INVESTIGATING.value, **_UNRESOLVED)
@@ -139,7 +139,7 @@ def reopen(user: User, selection: Selection, note: str) -> int:
     items = _claim(selection, (Status.RESOLVED,), "reopened")
     if any(item.cleared_on for item in items):
         raise Refused("The data no longer shows this difference, so there is nothing to reopen.")
-    return _change(user, items, "reopened", _written(note, "A note"), status=Status.OPEN.value, **_UNRESOLVED)
+    return _change(user, items, "reopened", written(note, "A note"), status=Status.OPEN.value, **_UNRESOLVED)
 
 
 def attach(user: User, item: Break, file: File[bytes]) -> Attachment:
@@ -192,13 +192,6 @@ def _resolved() -> dict[str, Any]:
 
 def _audit(user: User, items: list[Break], action: str, detail: str) -> None:
     audit.record_all(user, (audit.Event(action, audit.break_target(i.pk), detail, i.account.code) for i in items))
-
-
-def _written(text: str, what: str) -> str:
-    text = text.replace("\x00", "").strip()
-    if not 0 < len(text) <= 5000:
-        raise Refused(f"{what} needs some words, and at most 5,000 characters.")
-    return text
 
 
 def _named(items: list[Break]) -> str:

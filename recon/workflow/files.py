@@ -9,6 +9,7 @@ from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
 from recon.ingest.receive import receive
 from recon.ingest.store import touch
+from recon.ingest.versions import choose_current
 from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
 from recon.trail import audit
 from recon.workflow.access import Refused, require
@@ -30,6 +31,8 @@ def load_again(user: User, upload: Upload) -> None:
     require(user, Role.ANALYST if upload.status == Status.FAILED else Role.ADMINISTRATOR)
     if upload.under_way or not upload.original:
         raise Refused("This file is still being loaded." if upload.under_way else "This file's original is not held.")
+    if upload.withdrawn:
+        raise Refused("This file has been withdrawn. Reinstate it first.")
     failed = Check.objects.filter(report__upload=upload, live=True).exclude(failure="")
     accounts = list(failed.values_list("report__account", flat=True))
     failed.update(stale=True)
@@ -67,8 +70,11 @@ def make_current(user: User, report: Report) -> None:
     if report.report_pass == Pass.INTRADAY:
         raise Refused("Intraday files add to a day; none replaces another.")
     Account.objects.select_for_update(no_key=True).get(pk=report.account_id)
-    report.versions().update(current=False)
-    Report.objects.filter(pk=report.pk).update(current=True, frozen=False)
+    if report.versions().get(pk=report.pk).withdrawn:
+        raise Refused("This version has been withdrawn. Reinstate it first.")
+    report.versions().update(restored_after=None)
+    Report.objects.filter(pk=report.pk).update(restored_after=Upload.objects.latest("pk").pk, frozen=False)
+    choose_current(report)
     touch([report.account_id])
     queue("sweep")
     audit.record(

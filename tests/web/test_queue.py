@@ -137,7 +137,7 @@ def test_a_users_text_stays_text(analyst, reference):
 QUERIES = {
     "/": 27,
     "/breaks/": 19,
-    "/uploads/": 6,
+    "/uploads/": 7,
     "/reports/": 5,
     "/audit/": 4,
     "/search/?q=01F0526B3": 16,

@@ -22,7 +22,8 @@ MATRIX = {
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
     "original": ("analyst", "get"),
     **dict.fromkeys(["send", "answer", "pair", "act", "attach"], ("analyst", "post")),
-    **dict.fromkeys(["sign", "restore"], ("supervisor", "post")),
+    **dict.fromkeys(["sign", "restore", "reinstate_upload", "reinstate_report"], ("supervisor", "post")),
+    **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
     "load_again": ("admin", "post"),  # of a file that did not fail
     "admin:index": ("admin", "get"),
 }
@@ -46,8 +47,11 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
     )
     arguments = {
         **dict.fromkeys(["day", "sign"], [commitment.account_id, first]),
-        **dict.fromkeys(["upload", "original", "answer", "load_again"], [Upload.objects.first().pk]),
-        **dict.fromkeys(["report", "rows", "roll", "restore"], [commitment.pk]),
+        **dict.fromkeys(
+            ["upload", "original", "answer", "load_again", "withdraw_upload", "reinstate_upload"],
+            [Upload.objects.first().pk],
+        ),
+        **dict.fromkeys(["report", "rows", "roll", "restore", "withdraw_report", "reinstate_report"], [commitment.pk]),
         **dict.fromkeys(["books", "pair"], [books.pk]),
         **dict.fromkeys(["break", "next_break", "previous_break", "attach"], [item.pk]),
         "pack": [sign(users.second, commitment.account, first).pk],

@@ -103,7 +103,9 @@ class UploadTable(Table):
             if record.under_way
             else ""
         )
-        return format_html("{}{}", tags.badge(record.status, value), bar)
+        return format_html(
+            "{}{}", tags.badge("withdrawn") if record.withdrawn else tags.badge(record.status, value), bar
+        )
 
     def render_found(self, record: Upload) -> str:
         if record.problems:
@@ -132,7 +134,11 @@ class ReportTable(Table):
     stored_at = Text("Stored")
 
     def render_version(self, record: Report) -> str:
-        return format_html("{} {}", record.version, "" if record.current else tags.badge("superseded"))
+        return format_html(
+            "{} {}",
+            record.version,
+            "" if record.current else tags.badge("withdrawn" if record.withdrawn else "superseded"),
+        )
 
     def render_broken(self, value: int) -> str:
         return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"

@@ -24,7 +24,13 @@ def _choose(request: Request, source: Source) -> tuple[dict[str, Any], Account |
     today = timezone.localdate()
     accounts = list(
         Account.objects.filter(source=source, reports__current=True)
-        .annotate(latest=Max("reports__business_date", filter=Q(reports__business_date__lte=today), default=today))
+        .annotate(
+            latest=Max(
+                "reports__business_date",
+                filter=Q(reports__business_date__lte=today, reports__current=True),
+                default=today,
+            )
+        )
         .order_by("code")
     )
     account = next((a for a in accounts if a.code == request.GET.get("account")), accounts[0] if accounts else None)

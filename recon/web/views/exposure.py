@@ -17,7 +17,7 @@ _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Cont
 
 @needs(Role.VIEWER)
 def exposure(request: Request) -> HttpResponse:
-    accounts, day = Account.objects.filter(source=Source.MBSD), asked_date(request.GET.get("date"))
+    accounts, day = Account.in_use().filter(source=Source.MBSD), asked_date(request.GET.get("date"))
     code, by = request.GET.get("account"), request.GET.get("by", "")
     by = by if by in _BY else "settlement_month"
     chosen = accounts.filter(pk__in=[account.pk for account in accounts if not code or account.code == code])

@@ -56,7 +56,8 @@ def report_context(pk: int) -> dict[str, Any]:
             tabs.append(("Income against DTC", reverse("rule", args=[pk, family, "income_posting"])))
         elif family.startswith("booked:"):
             tabs.append((f"Trades against {family[7:]}", reverse("rule", args=[pk, family, "booked_trade"])))
-    return {"report": report, "checks": checks, "tabs": tabs}
+    withdrawal = report.deliveries.latest("withdrawn_at") if report.withdrawn else None
+    return {"report": report, "checks": checks, "tabs": tabs, "withdrawal": withdrawal}
 
 
 @needs(Role.VIEWER)

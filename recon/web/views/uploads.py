@@ -20,7 +20,7 @@ from recon.workflow.access import Refused
 def uploads(request: Request) -> HttpResponse:
     reports = Prefetch("reports", Report.objects.select_related("account").defer("envelope", "mentions"))
     filtered = UploadFilter(
-        request.GET, Upload.objects.select_related("user").prefetch_related(reports).order_by("-id")
+        request.GET, Upload.objects.select_related("user").prefetch_related(reports, "deliveries").order_by("-id")
     )
     context = {
         "filter": filtered.form,
@@ -47,9 +47,10 @@ def upload(request: Request, pk: int) -> HttpResponse:
     context = {
         "upload": item,
         "problems": problems_of(item),
-        "reports": item.reports.select_related("account").order_by("id"),
+        "reports": Report.objects.filter(deliveries__upload=item).select_related("account").order_by("id"),
+        "withdrawal": item.deliveries.latest("withdrawn_at") if item.withdrawn else None,
         "fields": [(name, label, guess.get(name), name in REQUIRED) for name, label in LABELS.items()],
-        "accounts": Account.objects.filter(source=Source.MBSD),
+        "accounts": Account.in_use().filter(source=Source.MBSD),
     }
     return render(request, "uploads/detail.html", context)
 

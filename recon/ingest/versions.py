@@ -1,0 +1,62 @@
+"""Which version of a report stands, and taking back what was sent by mistake. Nothing is deleted."""
+
+from collections.abc import Iterable
+
+from django.db.models import F, Min, Q, QuerySet
+from django.utils import timezone
+
+from recon.models import Account, Delivery, Link, Pass, Report
+from recon.reconcile.run import mark_pending
+
+
+def readers_of(account_ids: Iterable[int]) -> list[int]:
+    """These accounts, and the Pershing brokers whose checks read their reports. In the order in which to lock them."""
+    ids = set(account_ids)
+    return sorted({*ids, *Link.objects.filter(other__in=ids).values_list("pershing", flat=True)})
+
+
+def choose_current(report: Report) -> Report | None:
+    """Of this report's versions, the one received or restored last stands, whichever worker finished first."""
+    first_sent = Min("deliveries__upload", filter=Q(deliveries__withdrawn_at=None))
+    versions = list(report.versions().defer("envelope", "mentions").annotate(first_sent=first_sent))
+    counting = [version for version in versions if not version.withdrawn]
+
+    def turn(version: Report) -> tuple[int, bool, int]:
+        sent, restored = version.first_sent or version.upload_id, version.restored_after or 0  # type: ignore[attr-defined]
+        return max(sent, restored), restored >= sent, version.version
+
+    latest = max(counting, key=turn, default=None)
+    standing = counting if report.report_pass == Pass.INTRADAY else [latest]  # intraday files add up
+    for version in sorted(versions, key=lambda version: not version.current):  # there is never a second current one
+        if version.current != (version in standing):
+            Report.objects.filter(pk=version.pk).update(current=not version.current)
+    return latest
+
+
+def withdraw(deliveries: QuerySet[Delivery], by: object, reason: str, misread: bool = False) -> list[Report]:
+    """The reports concerned, as they now are."""
+    standing = deliveries.filter(withdrawn_at=None)
+    return _change(standing, withdrawn_at=timezone.now(), withdrawn_by=str(by), reason=reason, misread=misread)
+
+
+def reinstate(deliveries: QuerySet[Delivery]) -> list[Report]:
+    return _change(deliveries.exclude(withdrawn_at=None), withdrawn_at=None, withdrawn_by="", reason="", misread=False)
+
+
+def _change(deliveries: QuerySet[Delivery], **values: object) -> list[Report]:
+    reports = Report.objects.filter(pk__in=list(deliveries.values_list("report", flat=True))).order_by("id")
+    accounts = readers_of(reports.values_list("account", flat=True))
+    locked = Account.objects.filter(pk__in=accounts).order_by("pk")
+    if not list(locked.select_for_update(no_key=True)):
+        return []
+    deliveries.update(**values)
+    for report in reports:
+        report.withdrawn = not report.deliveries.filter(withdrawn_at=None).exists()
+        report.save(update_fields=["withdrawn"])
+        choose_current(report)
+    locked.update(withdrawals=F("withdrawals") + 1)
+    # A superseded version is still evidence, though taking it back calls for no new check.
+    since = min(timezone.localdate(), *(report.business_date for report in reports))
+    locked.filter(Q(look_again_on=None) | Q(look_again_on__gt=since)).update(look_again_on=since)
+    mark_pending(accounts)
+    return list(reports.select_related("account"))

@@ -1,0 +1,140 @@
+"""Taking back an upload or a report that was sent by mistake, and undoing that."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from decimal import Decimal
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from recon.db.locks import lock
+from recon.ingest import versions
+from recon.models import Account, Break, Delivery, Report, Role, SignOff, Upload, User
+from recon.reconcile.run import reconcile, reconcile_locked
+from recon.trail import audit
+from recon.workflow.access import Refused, Server, require, written
+
+Sent = Upload | Report
+_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Change:
+    """Some breaks that would change in one way: how many, and the largest."""
+
+    count: int
+    largest: list[Break]
+
+
+@dataclass(frozen=True)
+class Preview:
+    withdrawn: list[Report]
+    sent_again: list[Report]  # they stay, since another upload brought them too
+    standing_again: list[Report]
+    closed: Change
+    opened: Change
+    altered: Change
+    signed_days: list[SignOff]
+    emptied: list[Account]
+
+
+def withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
+    """The breaks end as if it had never come. They are in step when this returns."""
+    require(user, Role.SUPERVISOR)
+    reason = written(reason, "A reason")
+    with transaction.atomic():
+        reports = _withdraw(user, sent, reason)
+        _audit(user, sent, reports, "withdrawn", reason)
+    return _reconciled(reports)
+
+
+def reinstate(user: User | Server, sent: Sent) -> list[Report]:
+    require(user, Role.SUPERVISOR)
+    with transaction.atomic():
+        if not (reports := versions.reinstate(_deliveries(sent).filter(misread=False))):
+            raise Refused(f"{sent} has not been withdrawn.")
+        _audit(user, sent, reports, "reinstated", "")
+    return _reconciled(reports)
+
+
+def preview(user: User, sent: Sent) -> Preview:
+    """Does it all, looks, and rolls back, so that what the page says is what will happen."""
+    require(user, Role.SUPERVISOR)
+    accounts = versions.readers_of(sent.deliveries.values_list("report__account", flat=True))
+    breaks, current = (
+        Break.objects.filter(account__in=accounts),
+        Report.objects.filter(account__in=accounts, current=True),
+    )
+    signed = SignOff.objects.filter(account__in=accounts).select_related("account").defer("snapshot")
+    with ExitStack() as held:
+        for pk in accounts:
+            held.enter_context(lock(f"account-{pk}"))
+            reconcile_locked(pk)  # or work that was waiting would seem to be the withdrawal's
+        held.enter_context(transaction.atomic())
+        was_open, was_current = (
+            dict(breaks.open().values_list("pk", "amount")),
+            set(current.values_list("pk", flat=True)),
+        )
+        unchanged = list(signed.filter(changed_at=None).values_list("pk", flat=True))
+        reports = _withdraw(user, sent, "A trial.")
+        for pk in accounts:
+            reconcile_locked(pk)
+        is_open = dict(breaks.open().values_list("pk", "amount"))
+        found = Preview(
+            withdrawn=[report for report in reports if report.withdrawn],
+            sent_again=[report for report in reports if not report.withdrawn],
+            standing_again=list(current.exclude(pk__in=was_current).select_related("account")),
+            closed=_change({pk: was_open[pk] for pk in was_open.keys() - is_open.keys()}),
+            opened=_change({pk: is_open[pk] for pk in is_open.keys() - was_open.keys()}),
+            altered=_change(
+                {pk: is_open[pk] for pk in is_open.keys() & was_open.keys() if is_open[pk] != was_open[pk]}
+            ),
+            signed_days=list(signed.filter(pk__in=unchanged).exclude(changed_at=None).order_by("business_date")),
+            emptied=list(Account.objects.filter(pk__in=accounts).exclude(pk__in=Account.in_use())),
+        )
+        transaction.set_rollback(True)
+    return found
+
+
+def _deliveries(sent: Sent) -> QuerySet[Delivery]:
+    if isinstance(sent, Upload) and Upload.objects.get(pk=sent.pk).status in Upload.TO_LOAD:
+        raise Refused("This file is still being loaded.")
+    if sent.deliveries.filter(report__frozen=True).exists():
+        raise Refused("Retention has removed the reports around this one, so its days cannot be checked again.")
+    return sent.deliveries.all()
+
+
+def _withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
+    deliveries = _deliveries(sent)
+    if not deliveries.exists():
+        raise Refused(f"Nothing of {sent} is stored, so there is nothing to withdraw.")
+    if not (reports := versions.withdraw(deliveries, user, reason)):
+        raise Refused(f"{sent} has already been withdrawn.")
+    return reports
+
+
+def _audit(user: User | Server, sent: Sent, reports: list[Report], done: str, reason: str) -> None:
+    events = [
+        audit.Event(
+            f"report {done}", f"report {one.pk}", f"{one}, version {one.version}. {reason}".strip(), one.account.code
+        )
+        for one in reports
+        if one.withdrawn == (done == "withdrawn")
+    ]
+    if isinstance(sent, Upload):
+        events.insert(0, audit.Event(f"file {done}", f"upload {sent.pk}", f"{sent}. {reason}".strip()))
+    audit.record_all(user, events)
+
+
+def _reconciled(reports: list[Report]) -> list[Report]:
+    for pk in versions.readers_of(report.account_id for report in reports):
+        reconcile(pk)
+    return reports
+
+
+def _change(amounts: dict[int, Decimal | None]) -> Change:
+    largest = sorted(amounts, key=lambda pk: (-(amounts[pk] or 0), pk))[:_LISTED]
+    items = Break.objects.select_related("account", "owner").in_bulk(largest)
+    for pk in largest:
+        items[pk].amount = amounts[pk]
+    return Change(len(amounts), [items[pk] for pk in largest])
