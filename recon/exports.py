@@ -20,6 +20,10 @@ _SHEET_ROWS = 1_048_575
 _SPREADSHEET_DIGITS = 15
 
 
+class Heading(str):
+    """In a cover's first column, starts a section."""
+
+
 def csv_chunks(header: Sequence[str], rows: Rows) -> Iterator[str]:
     lines = chain([header], rows)
     while batch := list(islice(lines, 500)):
@@ -34,8 +38,8 @@ def _csv_cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], Rows]]) -> None:
-    """Rows go to disk as they come, so any number of them fits in memory."""
+def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], Rows]], cover: str = "") -> None:
+    """Rows go to disk as they come, so any number of them fits in memory. The sheet named `cover` is for printing."""
     book = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": settings.DATA_DIR / "run"})
     styles = {
         "header": book.add_format({"bold": True, "bottom": 1}),
@@ -44,6 +48,9 @@ def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], Rows]
         "money": book.add_format({"num_format": "#,##0.00##########"}),
     }
     for title, (header, rows) in sheets.items():
+        if title == cover:
+            _write_cover(book, title, header, rows)
+            continue
         sheet, part, number = _add_sheet(book, title, header, styles), 1, 0
         for row in rows:
             if number == _SHEET_ROWS:
@@ -53,6 +60,32 @@ def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], Rows]
             for column, value in enumerate(row):
                 _write_cell(sheet, number, column, value, styles)
     book.close()
+
+
+def _write_cover(book: Any, title: str, header: Sequence[str], rows: Rows) -> None:
+    """Two columns, one page wide."""
+    sheet, plain = book.add_worksheet(title), {"text_wrap": True, "valign": "top", "align": "left", "font_size": 10}
+    label, text = book.add_format(plain | {"font_color": "#444444"}), book.add_format(plain)
+    heading = book.add_format(plain | {"bold": True, "font_size": 12, "bottom": 1, "valign": "bottom"})
+    beside = book.add_format(plain | {"bottom": 1, "valign": "bottom"})
+    formats = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", int: "#,##0"}
+    typed = {kind: book.add_format(plain | {"num_format": form}) for kind, form in formats.items()}
+    sheet.set_column(0, 0, 36)
+    sheet.set_column(1, 1, 72)
+    sheet.set_row(0, None, None, {"hidden": True})  # for programs, which read every sheet by its header
+    sheet.write_row(0, 0, header)
+    for number, (name, value) in enumerate(rows, 1):
+        if starts := isinstance(name, Heading):
+            sheet.set_row(number, 28)
+        sheet.write_string(number, 0, name, heading if starts else label)
+        if isinstance(value, str):
+            sheet.write_string(number, 1, value, beside if starts else text)
+        else:
+            shown = timezone.localtime(value).replace(tzinfo=None) if isinstance(value, datetime) else value
+            sheet.write(number, 1, shown, typed[type(value)])
+    sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
+    sheet.set_footer("&LTieout evidence pack&RPage &P of &N")
 
 
 def _add_sheet(book: Any, title: str, header: Sequence[str], styles: dict[str, Any]) -> Any:

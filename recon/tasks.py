@@ -10,7 +10,7 @@ from recon.ingest.load import load
 from recon.ingest.outcome import finish_reconciled
 from recon.models import Heartbeat, Upload
 from recon.reconcile.run import pending_accounts, reconcile
-from recon.trail import notices
+from recon.trail import leavers, notices
 from recon.workflow import alerts
 
 logger = logging.getLogger(__name__)
@@ -46,6 +46,7 @@ def sweep() -> None:
 
 @app.task
 def watch() -> None:
+    leavers.release_breaks()  # of anyone who left without their row being saved through Django
     alerts.tell_of_late_reports()
     alerts.send_digests()
 

@@ -24,6 +24,7 @@ admin.autodiscover()
 
 urlpatterns = [
     path("", home.home, name="home"),
+    path("days/<str:day>/sign", home.sign_ready_accounts, name="sign_ready"),
     path("days/<int:account_id>/<str:day>/", home.account_day, name="day"),
     path("days/<int:account_id>/<str:day>/sign", home.sign_day, name="sign"),
     path("sign-offs/<int:pk>/pack", home.evidence_pack, name="pack"),
@@ -34,6 +35,7 @@ urlpatterns = [
     path("uploads/<int:pk>/original", uploads.original, name="original"),
     path("uploads/<int:pk>/again", uploads.load_again, name="load_again"),
     path("uploads/<int:pk>/answer", uploads.answer, name="answer"),
+    path("uploads/<int:pk>/set-aside", uploads.set_aside, name="set_aside"),
     path("uploads/<int:pk>/withdraw", withdrawal.withdraw, {"model": Upload}, name="withdraw_upload"),
     path("uploads/<int:pk>/reinstate", withdrawal.reinstate, {"model": Upload}, name="reinstate_upload"),
     path("reports/", reports.reports, name="reports"),
@@ -47,6 +49,8 @@ urlpatterns = [
     path("reports/<int:pk>/roll-forward/", checks.roll, name="roll"),
     path("reports/<int:pk>/matches/", checks.books, name="books"),
     path("reports/<int:pk>/matches/decide", checks.pair, name="pair"),
+    path("matches/<int:pk>/approve", checks.second_opinion, {"approved": True}, name="approve_match"),
+    path("matches/<int:pk>/decline", checks.second_opinion, {"approved": False}, name="decline_match"),
     path("breaks/", queue.queue, name="breaks"),
     re_path(r"^breaks/export\.(?P<form>csv|xlsx)$", queue.export, name="export"),
     path("breaks/views", queue.save_view, name="save_view"),

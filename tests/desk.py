@@ -69,3 +69,8 @@ def failing(day):
         families, "prepare", lambda r, *rest: 1 / 0 if r.business_date == day else prepare(r, *rest)
     ):
         yield
+
+
+def in_pack(signed, sheet):
+    header, rows = signed.snapshot.get(sheet, ((), ()))
+    return [dict(zip(header, row, strict=True)) for row in rows]

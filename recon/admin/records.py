@@ -17,6 +17,7 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
         "account__code code",
     ),
     m.Delivery: ("upload report withdrawn_at withdrawn_by reason", "withdrawn_at", "upload__name reason"),
+    m.RemovedVersion: ("account code business_date report_pass version", "account", "code =digest"),
     m.CusipHeader: ("report line cusip settlement_month description market_price", _OF_REPORT, "=cusip"),
     m.OpenTrade: ("report line trade_number cusip side status open_par", _OF_REPORT, "=trade_number =xref =cusip"),
     m.Activity: ("report line trade_number activity cusip side par", _OF_REPORT, "=trade_number =xref =cusip"),
@@ -42,7 +43,11 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.Result: ("run rule passed broken not_checked limit", "rule ran", "rule"),
     m.Finding: ("key subject line amount", "result__rule", "=subject"),
     m.Match: ("run line street_line method", "method", "run__report__account__code"),
-    m.Pairing: ("account reference trade_number together since user", "account together", "reference trade_number"),
+    m.Pairing: (
+        "account reference trade_number together since user state approver",
+        "account together state",
+        "reference trade_number",
+    ),
     m.Break: ("account rule subject status owner amount first_seen", "status account rule", "subject"),
     m.Attachment: ("name item user added_at", "added_at", "name"),
     m.SignOff: (

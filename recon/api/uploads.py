@@ -30,6 +30,7 @@ class UploadOut(Schema):
     problems: list[ProblemOut]
     reports: list[int]
     withdrawn: bool
+    set_aside_at: datetime | None
 
     @staticmethod
     def resolve_problems(upload: Upload) -> list[dict[str, Any]]:
@@ -62,6 +63,13 @@ def upload(request: Request, pk: int) -> Upload:
 def retry(request: Request, pk: int) -> Status[Upload]:
     files.load_again(request.auth, get_object_or_404(Upload, pk=pk))
     return Status(202, Upload.objects.get(pk=pk))
+
+
+@router.post("/{pk}/set-aside", response=UploadOut)
+def set_aside(request: Request, pk: int, body: Why) -> Upload:
+    """For a supervisor: the day of this rejected file may be signed without it."""
+    files.set_aside(request.auth, get_object_or_404(Upload, pk=pk), body.reason)
+    return Upload.objects.get(pk=pk)
 
 
 @router.post("/{pk}/withdraw", response=UploadOut)

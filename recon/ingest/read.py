@@ -14,7 +14,7 @@ from parsers.archive import is_workbook, members
 from parsers.books import Books, NotATable, UnknownHeaders, read_books
 from parsers.books.dates import date_in
 from parsers.digest import digest
-from parsers.problems import refusal
+from parsers.problems import Claim, refusal
 from parsers.reader import NotAReport, read_member
 from parsers.tables import Tables, tables
 from recon.ingest.receive import limits
@@ -44,7 +44,7 @@ class Question(Rejected):
     """The firm's file is readable, but only a person can say what it means."""
 
     def __init__(self, cause: Rejected, **question: Any) -> None:
-        super().__init__(cause.problems)
+        super().__init__(cause.problems, cause.claims)
         self.question = question
 
 
@@ -75,11 +75,20 @@ def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
             return Contents([_arrival(parsed.reports.pop(0)) for _ in range(len(parsed.reports))], parsed.notices)
         except NotAReport as error:
             not_a_report = error
+    try:
+        return _read_books(upload, member, content)
+    except NotATable as error:
+        raise not_a_report or error from None
+    except Rejected as rejected:
+        if day := upload.as_of or next(filter(None, map(date_in, (member, upload.name))), None):
+            rejected.claims = [Claim(Kind.BOOKS, upload.books_account, day)]
+        raise
+
+
+def _read_books(upload: Upload, member: str, content: bytes) -> Contents:
     mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}
     try:
         books = read_books(content, {name: mapping.columns for name, mapping in mappings.items()}, limits())
-    except NotATable as error:
-        raise not_a_report or error from None
     except UnknownHeaders as unknown:
         header = unknown.header
         raise Question(

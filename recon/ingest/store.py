@@ -8,7 +8,7 @@ from recon.db import bulk, sheets
 from recon.ingest import versions
 from recon.ingest.outcome import finish
 from recon.ingest.read import Arrival, Contents
-from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Report, Source, Upload
+from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, RemovedVersion, Report, Source, Upload
 from recon.reconcile.run import mark_pending
 
 
@@ -24,6 +24,10 @@ def store(upload: Upload, contents: Contents) -> None:
         held_versions = list(report.versions())
         if held := _already_held(report, held_versions, upload):
             given.add(held.pk)
+            continue
+        if removed := RemovedVersion.objects.filter(digest=report.digest, **report.identity).first():
+            said = f"is already held as version {removed.version}, which a correction superseded and retention removed"
+            upload.notices.append(f"{report} {said}; nothing changed.")
             continue
         _add(report, held_versions, upload)
         for table, frame in arrival.tables.items():

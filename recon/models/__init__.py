@@ -19,7 +19,7 @@ from recon.models.dtc import Entitlement, Revision
 from recon.models.mbsd import Activity, CusipFooter, CusipHeader, Instruction, Obligation, OpenTrade, Pool, ReportFooter
 from recon.models.people import ApiToken, Notice, Role, SavedView, User
 from recon.models.pershing import Entry, EntryDetail
-from recon.models.reports import Delivery, Report, Row, Upload
+from recon.models.reports import Delivery, RemovedVersion, Report, Row, Upload
 
 # The model that stores each of the parsers' tables.
 TABLES: dict[str, type[Row]] = {
@@ -72,6 +72,7 @@ __all__ = [
     "Pairing",
     "Pass",
     "Pool",
+    "RemovedVersion",
     "Report",
     "ReportFooter",
     "Result",

@@ -63,6 +63,11 @@ class Match(models.Model):
 class Pairing(models.Model):
     """A person's word that a reference is, or is not, a trade. The latest word stands."""
 
+    class State(models.TextChoices):
+        STANDING = "standing"
+        PENDING = "pending", "Awaiting approval"
+        DECLINED = "declined"
+
     account = models.ForeignKey(Account, models.CASCADE, related_name="pairings")
     reference = models.CharField(max_length=64)
     trade_number = models.CharField(max_length=10)
@@ -70,6 +75,10 @@ class Pairing(models.Model):
     since = models.DateField()
     user = models.ForeignKey(User, models.PROTECT)
     created_at = models.DateTimeField(auto_now_add=True)
+    # Several rows against several trades are compared in sum, so differences among them can cancel out.
+    joins_several = models.BooleanField(default=False)
+    state = models.CharField(max_length=8, choices=State, default=State.STANDING)
+    approver = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
 
     def __str__(self) -> str:
         return f"{self.reference} {'is' if self.together else 'is not'} {self.trade_number}"

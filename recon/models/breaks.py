@@ -21,6 +21,10 @@ SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
 AGED_AFTER = 5  # business days, from which a break is one step more severe
 DAYS_TO_RESOLVE = (5, 3, 2)  # by the severity of the amount
+# A break whose own row cannot say how it stood on every earlier day.
+HAS_A_PAST = (
+    models.Q(earliest_seen__isnull=False) | models.Q(lapsed__isnull=False) | models.Q(accepted_as_of__isnull=False)
+)
 
 
 class BreakQuerySet(models.QuerySet["Break"]):
@@ -34,6 +38,12 @@ class BreakQuerySet(models.QuerySet["Break"]):
         )
         aged = models.Q(first_seen__lt=age_cutoff(calendar, AGED_AFTER))
         return self.annotate(level=by_amount + models.Case(models.When(aged, then=1), default=0))
+
+
+def level_of(amount: Decimal | None, age: int) -> int:
+    """As `graded` gives it, for a day other than today."""
+    by_amount = 1 if amount is None else (amount >= MEDIUM_FROM) + (amount >= HIGH_FROM)
+    return by_amount + (age >= AGED_AFTER)
 
 
 def age_cutoff(calendar: Calendar, days: int) -> date:
@@ -83,6 +93,7 @@ class Break(models.Model):
     report = models.ForeignKey(Report, models.PROTECT, related_name="breaks", db_constraint=False)
     business_date = models.DateField("last seen")
     first_seen = models.DateField()
+    earliest_seen = models.DateField(null=True, blank=True, help_text="Set if it has gone and returned since.")
     cleared_on = models.DateField(null=True)
     amount = AmountField(null=True)
     widespread = models.BooleanField(default=False)
@@ -123,6 +134,7 @@ class Break(models.Model):
             models.Index(fields=["status", "account", "owner", "first_seen"]),
             models.Index(fields=["status", "report", "rule", "first_seen", "widespread", "version"]),
             models.Index(fields=["cleared_on"], condition=models.Q(cleared_on__isnull=False), name="cleared_breaks"),
+            models.Index(fields=["business_date"], condition=HAS_A_PAST, name="breaks_with_a_past"),
             models.Index(fields=["status"], condition=models.Q(unchecked_since__isnull=False), name="unchecked_breaks"),
         ]
 

@@ -30,6 +30,11 @@ class User(AbstractUser):
         self.is_staff = self.is_superuser = self.role == Role.ADMINISTRATOR
         super().save(*args, **kwargs)
 
+    @classmethod
+    def workers(cls) -> models.QuerySet["User"]:
+        """Those who may own a break."""
+        return cls.objects.filter(is_active=True, role__gte=Role.ANALYST)
+
     def can(self, role: Role) -> bool:
         return self.is_active and self.role >= role
 

@@ -1,5 +1,6 @@
 """What was received, and the reports found in it."""
 
+from typing import Any
 from uuid import uuid4
 
 from django.db import models
@@ -29,6 +30,7 @@ class Upload(models.Model):
 
     TO_LOAD = (Status.WAITING, Status.READING, Status.STORING)
     UNDER_WAY = (*TO_LOAD, Status.RECONCILING)
+    NOT_STORED = (Status.REJECTED, Status.NEEDS_INPUT)
     HELD = (Status.STORED, Status.DUPLICATE)
 
     name = models.CharField(max_length=255)
@@ -49,6 +51,10 @@ class Upload(models.Model):
     notices = models.JSONField(default=list)
     problems = models.JSONField(default=list)
     claims = models.JSONField(default=list, help_text="The reports that a rejected file's headers named.")
+    # A supervisor's word that a day may be signed without this file.
+    set_aside_at = models.DateTimeField(null=True, blank=True)
+    set_aside_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    set_aside_note = models.TextField(blank=True)
 
     def __str__(self) -> str:
         return self.name
@@ -155,9 +161,13 @@ class Report(models.Model):
         """Sorts reports by date, then pass."""
         return f"{self.business_date}{self.report_pass}"
 
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What its versions share."""
+        return {name: getattr(self, name) for name in ("account_id", "code", "business_date", "report_pass")}
+
     def versions(self) -> models.QuerySet["Report"]:
-        same = {name: getattr(self, name) for name in ("account_id", "code", "business_date", "report_pass")}
-        return Report.objects.filter(**same).order_by("version")
+        return Report.objects.filter(**self.identity).order_by("version")
 
 
 class Delivery(models.Model):
@@ -176,6 +186,20 @@ class Delivery(models.Model):
 
     def __str__(self) -> str:
         return f"report {self.report_id} in upload {self.upload_id}"
+
+
+class RemovedVersion(models.Model):
+    """A superseded version that retention removed. Sent again, it must not undo its correction."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    code = models.CharField("report id", max_length=20)
+    business_date = models.DateField()
+    report_pass = models.CharField("pass", max_length=1, blank=True)
+    version = models.PositiveIntegerField()
+    digest = models.CharField(max_length=64, db_index=True)
+
+    def __str__(self) -> str:
+        return f"{self.code} of {self.business_date}, version {self.version}"
 
 
 class Row(models.Model):

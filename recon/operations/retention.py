@@ -1,4 +1,4 @@
-"""Removing old reports. Open breaks' evidence, signed days and the audit trail are spared."""
+"""Removing old reports. Signed days, the audit trail, and breaks that are open, accepted or in a pack are spared."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from recon.db.locks import lock
-from recon.models import Account, Attachment, Break, Check, Finding, Report, Upload
+from recon.models import Account, Attachment, Break, Check, Finding, RemovedVersion, Report, SignOff, Upload
 from recon.reconcile.families import input_reports
 from recon.trail import audit
 
@@ -36,6 +36,7 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
             Upload.objects.filter(received_at__date__lt=cutoff)
             .exclude(original="")
             .exclude(pk__in=kept.values("upload"))
+            .filter(set_aside_at=None)
         )
         uploads = uploads.exclude(status__in=[*Upload.UNDER_WAY, Upload.Status.NEEDS_INPUT])
         removed = Removed(doomed.count(), old.count() - doomed.count(), uploads.count())
@@ -49,6 +50,10 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
         ]
         uploads.update(original="")  # the row stays, with its checksum
         closed.delete()
+        RemovedVersion.objects.bulk_create(
+            RemovedVersion(version=report.version, digest=report.digest, **report.identity)
+            for report in doomed.filter(current=False, withdrawn=False)
+        )
         for report in list(doomed):
             report.delete()
         old.update(frozen=True)
@@ -61,7 +66,10 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
 
 def _spared(cutoff: date) -> set[int]:
     """Also whatever a recent check or an open break's check read, or they could not be shown again."""
-    still_open = Break.objects.filter(Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None))
+    # One that a kept report closed would return if that report were corrected or withdrawn.
+    still_open = Break.objects.filter(
+        Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None) | Q(cleared_on__gte=cutoff)
+    )
     sightings = Finding.objects.filter(
         key__in=still_open.values("key"),
         result__run__report__account__in=still_open.values("account"),
@@ -72,14 +80,36 @@ def _spared(cutoff: date) -> set[int]:
         | Q(pk__in=still_open.values("finding__result__run"))
     )
     spared = set(Report.objects.filter(sign_offs__isnull=False).values_list("pk", flat=True))
-    # An account's latest Open Commitment is where its next roll-forward starts.
+    # An account's latest Open Commitment is where its next roll-forward starts, with each P&S since.
     for account in Account.objects.all():
         held = account.reports.filter(kind="open_commitment", current=True, business_date__lte=timezone.localdate())
         latest = held.order_by("business_date", "report_pass").last()
-        spared |= {latest.pk} if latest else set()
+        if latest:
+            since = account.reports.filter(business_date__gte=latest.business_date, current=True)
+            same_pass = Q(kind="open_commitment", report_pass=latest.report_pass, business_date=latest.business_date)
+            later_day = Q(business_date__gt=latest.business_date) | Q(report_pass__gt=latest.report_pass)
+            spared |= set(since.filter(same_pass | Q(later_day, kind="purchase_sale")).values_list("pk", flat=True))
+    spared |= _of_breaks_on_record()
     for report_id, inputs in checks.values_list("report", "inputs"):
         spared |= {report_id, *input_reports(inputs)}
     # A superseded version is evidence only beside the one that replaced it.
     same = {name: OuterRef(name) for name in ("account", "code", "business_date", "report_pass")}
     replacing = Report.objects.filter(Exists(Report.objects.filter(pk__in=spared, **same)), current=True)
     return spared | set(replacing.values_list("pk", flat=True))
+
+
+def _of_breaks_on_record() -> set[int]:
+    """The reports without which a break that someone accepted, or that a pack lists, could not be shown."""
+    in_packs: set[int] = set()
+    for header, rows in SignOff.objects.values_list("snapshot__Breaks", flat=True).iterator(chunk_size=20):
+        in_packs.update(row[header.index("id")] for row in rows)
+    accepted = Q(status=Break.Status.RESOLVED) | Q(lapsed__isnull=False)
+    spared, closers = set(), set()
+    closed = Break.objects.exclude(status__in=Break.OPEN).annotate(was_accepted=accepted)
+    for pk, was_accepted, report_id, closed_by in closed.values_list(
+        "pk", "was_accepted", "report", "closed_by"
+    ).iterator():
+        if was_accepted or pk in in_packs:
+            spared.add(report_id)
+            closers.add(closed_by or 0)  # or the break would seem never to have been answered
+    return spared | set(Check.objects.filter(pk__in=closers).values_list("report", flat=True))

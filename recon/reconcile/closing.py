@@ -64,8 +64,11 @@ class Explainer:
         """By trade number and by reference, what people matched or parted between the two checks."""
         new = set(by.check.inputs.get("pairings", ())) - set(found_by.check.inputs.get("pairings", ()))
         closures = {}
-        for pairing in Pairing.objects.filter(pk__in=new).select_related("user").order_by("id") if new else ():
+        for pairing in (
+            Pairing.objects.filter(pk__in=new).select_related("user", "approver").order_by("id") if new else ()
+        ):
             said = f"{pairing.user} {'matched' if pairing.together else 'unmatched'} it by hand: {pairing}."
+            said += f" {pairing.approver} approved." if pairing.approver else ""
             subject = pairing.reference if by.rule == "not_at_street" else pairing.trade_number
             closures[subject] = Closure(Because.PERSON, said)
         return closures

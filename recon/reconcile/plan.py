@@ -15,7 +15,7 @@ from typing import Any
 from django.utils import timezone
 
 from recon.business_days import Calendar
-from recon.models import Account, ClosedDay, Expectation, Kind, Link, Pass, Report, Source
+from recon.models import Account, ClosedDay, Expectation, Kind, Link, Pairing, Pass, Report, Source
 
 OWN, ROLL, BOOKS, PAIRING, INCOME, BOOKED = "own", "roll", "books", "pairing", "income", "booked"
 
@@ -117,7 +117,8 @@ def _days_to_roll(
 
 def _books(account: Account, books: list[Report], commitments: list[Report], twins: dict[Report, int]) -> Iterator[Job]:
     latest = {report.business_date: report for report in commitments}
-    pairings = list(account.pairings.order_by("id").values_list("id", "since")) if books else []
+    standing = account.pairings.filter(state=Pairing.State.STANDING)
+    pairings = list(standing.order_by("id").values_list("id", "since")) if books else []
     for report in books:
         if street := latest.get(report.business_date):
             decided = [pk for pk, since in pairings if since <= report.business_date]

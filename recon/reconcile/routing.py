@@ -5,7 +5,7 @@ from functools import cache
 
 from django.db.models import Q
 
-from recon.models import Account, ClosedDay, Role, Route, User
+from recon.models import Account, ClosedDay, Route, User
 from recon.models.breaks import DAYS_TO_RESOLVE, HIGH_FROM, MEDIUM_FROM
 
 _HIGH_CENTS, _MEDIUM_CENTS = int(HIGH_FROM) * 100, int(MEDIUM_FROM) * 100
@@ -16,7 +16,7 @@ class Routing:
         self.account = account
         self.owner = cache(self._owner)
         self._shift = cache(ClosedDay.calendar().shift)
-        self._workers = User.objects.filter(is_active=True, role__gte=Role.ANALYST)
+        self._workers = User.workers()
         self._can_work = cache(lambda user_id: self._workers.filter(pk=user_id).exists())
 
     def _owner(self, rule: str) -> User | None:

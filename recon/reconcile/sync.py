@@ -73,10 +73,10 @@ class _Sync:
         accepted = (states for row, states in zip(held, lives, strict=True) if row["accepted"] or row["lapsed"])
         evidence.read_fields((state for states in accepted for state in states), of_all=True)
 
-        self._open([self._new(key, states[-1]) for key, states in new.items()])
+        self._open([self._new(key, states[-1]) | _earliest(states) for key, states in new.items()])
         changed, columns = [], set()
         for before, states in zip(held, lives, strict=True):
-            row = self._carried(before | {"key": moved.get(before["id"], before["key"])}, states)
+            row = self._carried(before | _earliest(states) | {"key": moved.get(before["id"], before["key"])}, states)
             if row != before:
                 columns |= {name for name in _COLUMNS if row[name] != before[name]}
                 changed.append(row | {"version": row["version"] + 1})
@@ -205,6 +205,11 @@ class _Sync:
 
     def _tell(self, row: Row, action: str, detail: str) -> None:
         self.events.append(Event(action, break_target(row["id"]), detail, self.account.code))
+
+
+def _earliest(states: list[State]) -> Row:
+    returned = states and states[0].first_seen < states[-1].first_seen
+    return {"earliest_seen": states[0].first_seen if returned else None}
 
 
 def _unchecked(state: State) -> Row:

@@ -1,14 +1,28 @@
 """Where each account stands on a business day: what is in, what is late, what stops sign-off."""
 
-from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
 from recon.business_days import Calendar
-from recon.models import Account, Break, Check, ClosedDay, Expectation, Kind, Pass, Report, SignOff, Source, Upload
+from recon.models import (
+    Account,
+    Check,
+    ClosedDay,
+    Expectation,
+    Kind,
+    Pass,
+    Report,
+    Result,
+    SignOff,
+    Source,
+    Upload,
+)
+from recon.reconcile.plan import BOOKED, BOOKS, INCOME
+from recon.review.day_counts import tallies
+from recon.review.unstored import UnstoredFiles
 
 _LABELS = {"awaited": "Awaited", "late": "Late", "rejected": "Rejected", "arrived": "Arrived", "clean": "Clean"}
 
@@ -21,20 +35,26 @@ class Slot:
     report_pass: str
     deadline: datetime | None = None
     reports: list[Report] = field(default_factory=list)
-    rejected: Upload | None = None
-    open_breaks: int = 0
+    rejected: Upload | None = None  # a file for it that could not be stored, with no good one since
+    open_breaks: int = 0  # as the day showed them, whatever has become of them
     checked: bool = True
+    accepted: int = 0
+    since_cleared: bool = False
 
     @property
     def state(self) -> str:
         if self.reports:
-            return "broken" if self.open_breaks else "clean" if self.checked else "arrived"
+            if self.open_breaks:
+                return "broken"
+            return "arrived" if not self.checked else "accepted" if self.accepted else "clean"
         if self.rejected:
             return "rejected"
         return "late" if self.deadline and self.deadline < timezone.now() else "awaited"
 
     @property
     def label(self) -> str:
+        if self.state == "accepted":
+            return f"{self.accepted:,} accepted"
         return _LABELS.get(self.state) or f"{self.open_breaks:,} break{'s' * (self.open_breaks > 1)}"
 
     @property
@@ -58,6 +78,8 @@ class Day:
     unowned: int = 0
     failed: bool = False
     sign_off: SignOff | None = None
+    waiting: list[str] = field(default_factory=list)  # checks that lack a report
+    set_aside: list[Upload] = field(default_factory=list)
 
     @property
     def signed(self) -> bool:
@@ -67,6 +89,8 @@ class Day:
     def obstacles(self) -> list[str]:
         """Why the day cannot be signed; empty when it can."""
         found = [f"{slot.title} is not in" for slot in self.slots if not slot.reports]
+        found += [f"A correction to {slot.title} was rejected" for slot in self.slots if slot.reports and slot.rejected]
+        found += self.waiting
         if not self.slots:
             found.append("No report is held")
         if self.date > timezone.localdate():
@@ -116,13 +140,10 @@ def days(day: date, only: Account | None = None) -> list[Day]:
     for expectation in Expectation.objects.filter(account__in=found).order_by("-report_pass"):
         if due := deadline(expectation, day, calendar):
             found[expectation.account_id].slots.append(Slot(expectation.kind, expectation.report_pass, due))
-    _add_reports(found, day)
+    _add_reports(found, day, calendar)
     _add_rejections(found, day)
+    _add_breaks(found, day)
 
-    breaks = Break.objects.open().filter(account__in=found, first_seen__lte=day)
-    for _, account, owner, count in breaks.values_list("status", "account", "owner").annotate(n=Count("*")):
-        found[account].open_breaks += count
-        found[account].unowned += 0 if owner else count
     signed = SignOff.objects.filter(account__in=found, business_date=day).select_related("user").defer("snapshot")
     for sign_off in signed.order_by("id"):
         found[sign_off.account_id].sign_off = sign_off
@@ -137,38 +158,65 @@ def _slot(day: Day, kind: str, report_pass: str) -> Slot:
     return next(slot for slot in day.slots if slot.takes(kind, report_pass))
 
 
-def _add_reports(found: dict[int, Day], day: date) -> None:
+def _add_reports(found: dict[int, Day], day: date, calendar: Calendar) -> None:
     reports = Report.objects.filter(account__in=found, business_date=day, current=True).defer("envelope", "mentions")
-    checks = Check.objects.filter(report__in=reports, live=True)
-    failed = set(checks.exclude(failure="").values_list("report", flat=True))
-    waiting = set(checks.filter(family="books", results__ran=False).values_list("report", flat=True))
-    counts = _open_breaks(day)
+    failed, waiting = set(), {}
+    checks = Check.objects.filter(report__in=reports, live=True).values_list("report", "family", "failure", "inputs")
+    for report_id, family, failure, inputs in checks.order_by("id"):
+        if failure:
+            failed.add(report_id)
+        # A roll-forward that lacks a P&S has a break for it. Nothing else would show that these did not run.
+        if "waiting" in inputs and (family == BOOKS or (family.startswith((INCOME, BOOKED)) and calendar.is_open(day))):
+            waiting[report_id] = inputs["waiting"]
     for report in reports.order_by("-report_pass", "id"):
         one = found[report.account_id]
         slot = _slot(one, report.kind, report.report_pass)
         slot.reports.append(report)
-        slot.open_breaks += counts[report.pk] + counts.pop((report.account_id, report.kind), 0)
-        slot.checked &= report.revision <= one.account.reconciled_revision and report.pk not in failed | waiting
+        slot.checked &= report.revision <= one.account.reconciled_revision and report.pk not in {*failed, *waiting}
         one.failed |= report.pk in failed
+        if report.pk in waiting:
+            one.waiting.append(f"{report.title} cannot be checked, as {waiting[report.pk]}")
 
 
-def _open_breaks(day: date) -> Counter[object]:
-    """By report. A break that has carried over belongs to a later report, and counts by account and kind."""
-    breaks = Break.objects.open().filter(first_seen__lte=day).values_list("status", "report").annotate(n=Count("*"))
-    counts: Counter[object] = Counter()
-    for _, report, count in breaks:
-        counts[report] += count
-    later = Report.objects.filter(pk__in=list(counts), business_date__gt=day)
-    for pk, account, kind in later.values_list("pk", "account", "kind"):
-        counts[account, kind] += counts[pk]
-    return counts
+def _add_breaks(found: dict[int, Day], day: date) -> None:
+    counted, unowned = tallies({pk: one.account for pk, one in found.items()}, day)
+    for tally in counted:
+        one = found[tally.report.account_id]
+        one.open_breaks += 0 if tally.accepted else tally.breaks
+        if slot := _slot_of(one, tally.report, tally.standing):
+            slot.accepted += tally.breaks if tally.accepted else 0
+            slot.open_breaks += 0 if tally.accepted else tally.breaks
+    _add_earlier_passes(found, day)
+    still_open = {(tally.report.account_id, tally.report.kind) for tally in counted if tally.still_open}
+    for pk, one in found.items():
+        one.unowned = unowned[pk]
+        for slot in one.slots:
+            slot.since_cleared = bool(slot.open_breaks) and (pk, slot.kind) not in still_open
+
+
+def _slot_of(day: Day, report: Report, standing: bool) -> Slot | None:
+    """A state counts under its kind of report on every day that it stands, and an event only on its own day."""
+    held = [slot for slot in day.slots if slot.reports and slot.kind == report.kind]
+    own = [slot for slot in held if report.business_date == day.date and slot.takes(report.kind, report.report_pass)]
+    by_pass = sorted(held if standing else [], key=lambda slot: slot.report_pass, reverse=True)
+    return next(iter(own + by_pass), None)
+
+
+def _add_earlier_passes(found: dict[int, Day], day: date) -> None:
+    """A morning report is not clean because the evening one has taken over its breaks, or cleared them."""
+    results = Result.objects.filter(run__report__business_date=day, run__live=True, broken__gt=0)
+    shown = dict(results.values_list("run__report").annotate(Sum("broken")))
+    for one in found.values():
+        for slot in one.slots:
+            if not (slot.open_breaks or slot.accepted):
+                slot.open_breaks = sum(shown.get(report.pk, 0) for report in slot.reports)
 
 
 def _add_rejections(found: dict[int, Day], day: date) -> None:
-    by_code = {one.account.code: one for one in found.values()}
-    since = timezone.make_aware(datetime.combine(day, datetime.min.time())) - timedelta(1)
-    rejected = Upload.objects.filter(status=Upload.Status.REJECTED, received_at__gte=since)
-    for upload in rejected.only("name", "claims").order_by("id"):
-        for kind, account, claimed, report_pass in upload.claims:
-            if claimed == str(day) and account in by_code:
-                _slot(by_code[account], kind, report_pass).rejected = upload
+    unstored = UnstoredFiles(day)
+    for one in found.values():
+        for upload, kind, report_pass in unstored.of(one.account, {slot.kind for slot in one.slots}):
+            if upload.set_aside_at:
+                one.set_aside += [] if upload in one.set_aside else [upload]
+            else:
+                _slot(one, kind, report_pass).rejected = upload

@@ -39,16 +39,20 @@ def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
     """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
     calendar = ClosedDay.calendar()
     for item in breaks.select_related("proposer", "approver").iterator(chunk_size=2000):
-        first, *others = item.differences
-        figures = [first[key] for key in ("expected", "actual", "difference")]
-        yield [
-            *(item.pk, item.rule, item.account.code, item.subject, item.business_date, item.status, item.severity),
-            *(item.first_seen, item.age(calendar), item.due, _name(item.owner)),
-            *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
-            "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
-            *(item.reason, item.note, _name(item.proposer), _name(item.approver)),
-            *(item.unchecked_since, item.closed_because, item.why),
-        ]
+        yield row(item, item.age(calendar))
+
+
+def row(item: Break, age: int) -> list[Any]:
+    first, *others = item.differences
+    figures = [first[key] for key in ("expected", "actual", "difference")]
+    return [
+        *(item.pk, item.rule, item.account.code, item.subject, item.business_date, item.status, item.severity),
+        *(item.first_seen, age, item.due, _name(item.owner)),
+        *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
+        "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
+        *(item.reason, item.note, _name(item.proposer), _name(item.approver)),
+        *(item.unchecked_since, item.closed_because, item.why),
+    ]
 
 
 def _name(user: object) -> str:

@@ -15,7 +15,7 @@ from parsers.values import unscaled
 register = template.Library()
 NOTHING = "–"
 _TONES = {
-    "good": ("stored", "clean", "agrees", "resolved", "cleared", "signed"),
+    "good": ("stored", "clean", "agrees", "resolved", "cleared", "signed", "accepted"),
     "bad": ("rejected", "failed", "broken", "differs", "late", "critical"),
     "warn": ("needs_input", "pending", "high", "not checked", "in part", "changed", "withdrawn"),
     "busy": ("waiting", "reading", "storing", "reconciling", "investigating", "arrived", "medium"),

@@ -3,7 +3,7 @@
 from django.conf import settings
 from django.utils import timezone
 
-from recon.models import Break, ClosedDay, Notice, Role, User
+from recon.models import Break, ClosedDay, Notice, User
 from recon.review.days import days
 from recon.trail import notices
 
@@ -33,7 +33,7 @@ def send_digests() -> None:
     if not settings.SENDS_EMAIL or now.hour < settings.DIGEST_HOUR or not calendar.is_open(now.date()):
         return
     told = Notice.objects.filter(occasion=occasion).values("recipient")
-    users = User.objects.filter(is_active=True, role__gte=Role.ANALYST).exclude(email="").exclude(pk__in=told)
+    users = User.workers().exclude(email="").exclude(pk__in=told)
     if not users:
         return
     breaks, day = Break.objects.open(), calendar.shift(now.date(), -1)

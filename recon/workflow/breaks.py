@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 import polars as pl
+from dateutil.relativedelta import relativedelta
 from django.conf import settings
 from django.core.files import File
 from django.db import transaction
@@ -15,7 +16,8 @@ from django.utils import timezone
 from parsers.values import scaled
 from recon.db import bulk
 from recon.ingest.storage import checksum, plain_name
-from recon.models import Attachment, AuditEntry, Break, Desk, Role, User
+from recon.models import Attachment, AuditEntry, Break, Desk, Role, SignOff, User
+from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
 from recon.trail import audit, notices
 from recon.workflow.access import Conflict, Refused, require, written
@@ -71,6 +73,9 @@ def set_status(user: User, selection: Selection, status: str) -> int:
 @transaction.atomic
 def set_due(user: User, selection: Selection, due: date) -> int:
     require(user, Role.ANALYST)
+    today = timezone.localdate()
+    if not today - relativedelta(years=1) <= due <= today + relativedelta(years=1):
+        raise Refused("A due date must be within a year of today.")
     return _change(
         user, _claim(selection, Break.OPEN, "given a due date"), "due date set", f"{due}.", due=due, due_by_hand=True
     )
@@ -115,7 +120,8 @@ def resolve(user: User, selection: Selection, reason: str, note: str) -> int:
 def approve(user: User, selection: Selection) -> int:
     require(user, Role.SUPERVISOR)
     items = _claim(selection, (Status.PENDING,), "approved")
-    if Desk.needs_approval() and any(item.proposer_id == user.pk for item in items):
+    # It was proposed while a second person was needed, and turning that off since changes nothing.
+    if any(item.proposer_id == user.pk for item in items):
         raise Refused("You proposed this, so someone else must approve it.")
     return _change(user, items, "approved", "", **_resolved(), approver_id=user.pk)
 
@@ -139,7 +145,30 @@ def reopen(user: User, selection: Selection, note: str) -> int:
     items = _claim(selection, (Status.RESOLVED,), "reopened")
     if any(item.cleared_on for item in items):
         raise Refused("The data no longer shows this difference, so there is nothing to reopen.")
-    return _change(user, items, "reopened", written(note, "A note"), status=Status.OPEN.value, **_UNRESOLVED)
+    note, changed = written(note, "A note"), _flag_days_signed_as_resolved(items)
+    working = set(User.workers().values_list("pk", flat=True))
+    values = {
+        "status": Status.OPEN.value,
+        "owner_id": lambda item: item.owner_id if item.owner_id in working else user.pk,
+    }
+    count = _change(user, items, "reopened", note, **values, **_UNRESOLVED)
+    audit.record_all(audit.SYSTEM, changed)
+    return count
+
+
+def _flag_days_signed_as_resolved(items: list[Break]) -> list[audit.Event]:
+    events = []
+    for account in {item.account for item in items}:
+        own = [item for item in items if item.account == account]
+        signed = account.sign_offs.filter(changed_at=None, business_date__gte=min(item.first_seen for item in own))
+        listed = [one for one in signed.defer("snapshot") if any(_resolved_when_signed(item, one) for item in own)]
+        events += signed_days.flag(account, listed)
+    return events
+
+
+def _resolved_when_signed(item: Break, signed: SignOff) -> bool:
+    signed_on = timezone.localdate(signed.signed_at)
+    return item.first_seen <= signed.business_date and (item.resolved_on or date.min) <= signed_on
 
 
 def attach(user: User, item: Break, file: File[bytes]) -> Attachment:

@@ -4,6 +4,7 @@ from datetime import date
 
 from django.core.files import File
 from django.db import transaction
+from django.utils import timezone
 
 from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
@@ -12,7 +13,7 @@ from recon.ingest.store import touch
 from recon.ingest.versions import choose_current
 from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
 from recon.trail import audit
-from recon.workflow.access import Refused, require
+from recon.workflow.access import Refused, require, written
 
 Status = Upload.Status
 
@@ -82,12 +83,25 @@ def make_current(user: User, report: Report) -> None:
     )
 
 
+@transaction.atomic
+def set_aside(user: User, upload: Upload, note: str) -> None:
+    """Lets a day be signed without a file that could not be stored. Its evidence pack lists the file."""
+    require(user, Role.SUPERVISOR)
+    upload = _locked(upload)
+    if upload.status not in Upload.NOT_STORED or upload.set_aside_at:
+        raise Refused("Only a file that was rejected or needs input can be set aside, and only once.")
+    upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = timezone.now(), user, written(note, "A note")
+    upload.save()
+    audit.record(user, "file set aside", f"upload {upload.pk}", f"{upload.name}. {upload.set_aside_note}")
+
+
 def _locked(upload: Upload) -> Upload:
     return Upload.objects.select_for_update(no_key=True).get(pk=upload.pk)
 
 
 def _restart(user: User, upload: Upload, action: str, detail: str) -> None:
     upload.status, upload.attempts, upload.problems, upload.finished_at = Status.WAITING, 0, [], None
+    upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = None, None, ""
     upload.save()
     queue("load_upload", upload.pk)
     audit.record(user, action, f"upload {upload.pk}", detail)

@@ -3,15 +3,21 @@
 import polars as pl
 from django.db import transaction
 
-from recon.models import Pairing, Report, Role, User
+from recon.models import Account, Desk, Kind, Pairing, Report, Role, User
 from recon.reconcile.run import mark_pending, reconcile
+from recon.review.hand_matches import joined_by
 from recon.review.near_matches import live_tie
-from recon.trail import audit
+from recon.trail import audit, notices
 from recon.workflow.access import Refused, require
 
+State = Pairing.State
 
-def decide(user: User, books: Report, reference: str, trade_number: str, together: bool) -> None:
-    """Holds from these books' date on. A pair joined by hand still breaks if its terms differ."""
+
+def decide(user: User, books: Report, reference: str, trade_number: str, together: bool) -> Pairing:
+    """Holds from these books' date on. A pair joined by hand still breaks if its terms differ.
+
+    One that would join several rows to several trades waits for a second person.
+    """
     require(user, Role.ANALYST)
     if books.frozen or (tie := live_tie(books)) is None:
         raise Refused("These books are not being matched to an Open Commitment.")
@@ -20,15 +26,49 @@ def decide(user: User, books: Report, reference: str, trade_number: str, togethe
     if tie.trades.filter(pl.col("trade_number") == trade_number).is_empty():
         raise Refused(f"FICC has no open trade {trade_number} on this date.")
     with transaction.atomic():
-        pairing = Pairing.objects.create(
-            account=books.account,
-            reference=reference,
-            trade_number=trade_number,
-            together=together,
-            since=books.business_date,
-            user=user,
-        )
-        mark_pending([books.account_id])
-        action = "matched by hand" if together else "unmatched by hand"
-        audit.record(user, action, f"report {books.pk}", f"{pairing}, from {pairing.since}.", books.account)
+        account = Account.objects.select_for_update(no_key=True).get(pk=books.account_id)  # one decision at a time
+        named = {"account": account, "reference": reference, "trade_number": trade_number}
+        if Pairing.objects.filter(**named, state=State.PENDING).exists():
+            raise Refused("This match is already awaiting approval.")
+        pairing = Pairing(**named, together=together, since=books.business_date, user=user)
+        pairing.joins_several = together and joined_by(pairing, tie).several_to_several
+        action, detail = "matched by hand" if together else "unmatched by hand", f"{pairing}, from {pairing.since}."
+        if pairing.joins_several and Desk.needs_approval():
+            pairing.state, action = State.PENDING, "match proposed"
+            others = [other for other in notices.supervisors() if other != user]
+            body = f"{user} would join several rows to several trades: {detail}"
+            notices.notify(others, f"Approval wanted: a match in {account}", body, f"/reports/{books.pk}/matches/")
+        elif pairing.joins_several:
+            detail += " It joins several rows to several trades (second approval is turned off)."
+        pairing.save()
+        mark_pending([account.pk])
+        audit.record(user, action, f"report {books.pk}", detail, account)
     reconcile(books.account_id)  # now, so that the page they return to shows it
+    return pairing
+
+
+def approve(user: User, pairing: Pairing) -> None:
+    require(user, Role.SUPERVISOR)
+    if pairing.user_id == user.pk:
+        raise Refused("You made this match, so someone else must approve it.")
+    _settle(user, pairing, "match approved", state=State.STANDING, approver=user)
+    reconcile(pairing.account_id)
+
+
+def decline(user: User, pairing: Pairing) -> None:
+    """A supervisor turns it down, or its maker takes it back."""
+    require(user, Role.ANALYST if pairing.user_id == user.pk else Role.SUPERVISOR)
+    _settle(user, pairing, "match declined", state=State.DECLINED)
+
+
+@transaction.atomic
+def _settle(user: User, pairing: Pairing, action: str, **values: object) -> None:
+    if values["state"] == State.STANDING:
+        mark_pending([pairing.account_id])
+    if not Pairing.objects.filter(pk=pairing.pk, state=State.PENDING).update(**values):
+        raise Refused("This match is not awaiting approval.")
+    books = (
+        pairing.account.reports.filter(kind=Kind.BOOKS, business_date=pairing.since).order_by("current", "id").last()
+    )
+    target = f"report {books.pk}" if books else f"account {pairing.account}"
+    audit.record(user, action, target, f"{pairing}, from {pairing.since}, by {pairing.user}.", pairing.account)

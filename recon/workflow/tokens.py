@@ -11,6 +11,7 @@ from recon.workflow.access import require
 @transaction.atomic
 def issue(user: User, name: str) -> str:
     """The token itself, which cannot be shown again."""
+    require(user, Role.VIEWER)
     secret = ApiToken.generate()
     token = ApiToken.objects.create(user=user, name=name, hashed=ApiToken.hash(secret))
     audit.record(user, "token issued", f"token {token.pk}", name)
@@ -19,8 +20,7 @@ def issue(user: User, name: str) -> str:
 
 @transaction.atomic
 def revoke(user: User, token: ApiToken) -> None:
-    if token.user_id != user.pk:
-        require(user, Role.ADMINISTRATOR)
+    require(user, Role.VIEWER if token.user_id == user.pk else Role.ADMINISTRATOR)
     if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         audit.record(user, "token revoked", f"token {token.pk}", f"{token.name}, of {token.user}.")
 

@@ -1,15 +1,17 @@
 from datetime import date
 
 import pytest
+from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 
-from recon.models import Account, Break, OpenTrade, Report, Upload
+from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
 from recon.trail import audit
+from recon.workflow import breaks
 from recon.workflow.signoff import sign
-from tests.build import commitment, confirms, factor_update, obligation, trade
-from tests.desk import ingest, open_rules
+from tests.build import COMPRESSED, commitment, confirms, factor_update, obligation, trade
+from tests.desk import accept, ingest, open_rules
 
 DAYS = [date(2026, 10, day) for day in (13, 14, 15, 16, 19, 20, 21)]
 
@@ -61,3 +63,47 @@ def test_a_dry_run_removes_nothing(history, clock, capsys):
     clock("2026-10-22 09:00")
     call_command("retention", keep_days=1, dry_run=True)
     assert "Would remove 10 reports" in capsys.readouterr().out and Report.objects.count() == 17
+
+
+def test_a_superseded_file_sent_again_is_still_already_held(users):
+    wrong = commitment(trade(market_value=5), day=DAYS[0])
+    ingest(wrong, commitment(trade(), day=DAYS[0]))
+    remove_before(DAYS[-1])
+    assert list(Report.objects.values_list("version", flat=True)) == [2]
+    again = ingest(wrong)
+    assert again.status == "duplicate" and "already held" in again.notices[0] and open_rules() == []
+
+
+def attached(users):
+    breaks.attach(users.analyst, Break.objects.get(), ContentFile(b"FICC's email", "email.txt"))
+
+
+def test_an_approved_write_off_is_kept_with_its_attachment(users, django_capture_on_commit_callbacks):
+    ingest(factor_update(obligation(tap=1), day=DAYS[0]))
+    attached(users)
+    accept(users)
+    with django_capture_on_commit_callbacks(execute=True):
+        remove_before(DAYS[-1])
+    assert Break.objects.get().attachments.get().file.read() == b"FICC's email"
+
+
+@pytest.mark.parametrize("signs", [True, False])
+def test_a_closed_break_is_kept_if_a_pack_lists_it(users, client, signs):
+    for day, value in zip(DAYS, (5, 6, 7, 1_010_000, 1_010_000), strict=False):
+        ingest(commitment(trade(market_value=value), day=day))
+    attached(users)
+    if signs:
+        sign(users.supervisor, Account.objects.get(), DAYS[0])
+    remove_before(DAYS[-1])
+    assert Break.objects.count() == Attachment.objects.count() == signs
+    client.force_login(users.viewer)
+    assert all(client.get(item.get_absolute_url()).status_code == 200 for item in Break.objects.all())
+
+
+def test_a_break_that_a_correction_could_not_answer_outlasts_retention(users):
+    ingest(commitment(trade(market_value=5), day=DAYS[0]))
+    ingest(commitment(trade(), day=DAYS[0], group={"market_price": None}))
+    ingest(commitment(trade(), day=DAYS[1], layout=COMPRESSED))
+    remove_before(DAYS[-1])
+    ingest(commitment(trade(), day=DAYS[-1], layout=COMPRESSED))
+    assert open_rules() == ["market_value"]

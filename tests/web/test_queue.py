@@ -135,7 +135,7 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 27,
+    "/": 32,
     "/breaks/": 19,
     "/uploads/": 7,
     "/reports/": 5,

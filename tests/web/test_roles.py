@@ -5,7 +5,7 @@ from django.core.files.base import ContentFile
 from django.urls import URLPattern, reverse
 
 from recon import urls
-from recon.models import ApiToken, Break, Report, SavedView, Upload
+from recon.models import ApiToken, Break, Pairing, Report, SavedView, Upload
 from recon.workflow import breaks
 from recon.workflow.breaks import Selection
 from recon.workflow.signoff import sign
@@ -22,11 +22,24 @@ MATRIX = {
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
     "original": ("analyst", "get"),
     **dict.fromkeys(["send", "answer", "pair", "act", "attach"], ("analyst", "post")),
-    **dict.fromkeys(["sign", "restore", "reinstate_upload", "reinstate_report"], ("supervisor", "post")),
+    **dict.fromkeys(
+        [
+            "sign",
+            "sign_ready",
+            "set_aside",
+            "approve_match",
+            "decline_match",
+            "restore",
+            "reinstate_upload",
+            "reinstate_report",
+        ],
+        ("supervisor", "post"),
+    ),
     **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
     "load_again": ("admin", "post"),  # of a file that did not fail
     "admin:index": ("admin", "get"),
 }
+_PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2030-01-01", "state": "pending"}
 ACTIONS = {
     **dict.fromkeys(["assign", "status", "due", "comment", "resolve", "reopen"], "analyst"),
     **dict.fromkeys(["approve", "decline"], "supervisor"),
@@ -54,6 +67,12 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
         **dict.fromkeys(["report", "rows", "roll", "restore", "withdraw_report", "reinstate_report"], [commitment.pk]),
         **dict.fromkeys(["books", "pair"], [books.pk]),
         **dict.fromkeys(["break", "next_break", "previous_break", "attach"], [item.pk]),
+        **dict.fromkeys(
+            ["approve_match", "decline_match"],
+            [Pairing.objects.create(account=books.account, **_PENDING, user=users.second).pk],
+        ),
+        "sign_ready": [first],
+        "set_aside": [Upload.objects.first().pk],
         "pack": [sign(users.second, commitment.account, first).pk],
         "record": [commitment.pk, 3],
         "rule": [commitment.pk, "own", "open_par"],

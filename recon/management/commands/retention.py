@@ -10,7 +10,7 @@ from recon.operations.retention import remove_before
 
 
 class Command(BaseCommand):
-    help = "Remove old reports and originals, sparing open breaks' evidence and signed days."
+    help = "Remove old reports and originals, sparing signed days and breaks that are open or accepted."
     requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:

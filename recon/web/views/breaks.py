@@ -1,6 +1,7 @@
 """One break, and acting on one or many."""
 
 import re
+from datetime import timedelta
 
 import polars as pl
 from django.contrib import messages
@@ -8,6 +9,7 @@ from django.db.models import Q
 from django.http import FileResponse, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.http import urlencode
 
 from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Result, Role
@@ -52,6 +54,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "owners": owners(),
         "statuses": [(status.value, status.label) for status in Break.WORKING],
         "reasons": Break.Reason.choices,
+        "latest_due": timezone.localdate() + timedelta(365),
         "needs_approval": Desk.needs_approval(),
     }
     if item.is_open and item.report.kind == Kind.BOOKS and (tie := near_matches.live_tie(item.report)):

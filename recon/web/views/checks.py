@@ -7,17 +7,18 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from recon.models import Check, Match, Report, Result, Role
+from recon.models import Check, Match, Pairing, Report, Result, Role
 from recon.reconcile import families
 from recon.reconcile.plan import BOOKS, ROLL
 from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
+from recon.review.hand_matches import joined_by
 from recon.rules.books import book_terms
 from recon.rules.verdict import judge
 from recon.web.access import Request, back, needs
 from recon.web.frames import containing
 from recon.web.tables import checks as tables
 from recon.web.views.reports import report_context
-from recon.workflow.pairing import decide
+from recon.workflow import pairing
 
 _TABLES: dict[str, type[tables.RuleTable]] = {
     "open_par": tables.OpenParTable,
@@ -111,6 +112,7 @@ def books(request: Request, pk: int) -> HttpResponse:
         counts = dict(pairs["method"].value_counts().iter_rows())
         if method := request.GET.get("method"):
             pairs = pairs.filter(pl.col("method") == method)
+        pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
         can_change = request.user.can_work and check.live
         context |= {
             "table": tables.MatchTable(
@@ -124,6 +126,7 @@ def books(request: Request, pk: int) -> HttpResponse:
             "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
             "street": Report.objects.get(pk=check.inputs["street"]),
             "can_change": can_change,
+            "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
         }
     return render(request, "reports/books.html", context)
 
@@ -133,8 +136,19 @@ def pair(request: Request, pk: int) -> HttpResponse:
     typed = f"{request.POST.get('trade_number', '').strip().zfill(10)}:{request.POST.get('reference', '').strip()}"
     number, _, reference = request.POST.get("pair", typed).partition(":")
     together = request.POST.get("together") == "yes"
-    decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    made = pairing.decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    if made.state == Pairing.State.PENDING:
+        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
+        return back(request)
     messages.success(
         request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
     )
+    return back(request)
+
+
+@needs(Role.ANALYST, "POST")
+def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
+    made = get_object_or_404(Pairing, pk=pk)
+    (pairing.approve if approved else pairing.decline)(request.user, made)
+    messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
     return back(request)

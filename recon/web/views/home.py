@@ -5,16 +5,21 @@ from datetime import date
 from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 
 from recon import exports
 from recon.models import Account, ClosedDay, Kind, Role, SignOff
+from recon.review.day_breaks import breaks_on
 from recon.review.days import days, future_reports, latest_date
 from recon.review.filters import queue_sizes
+from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.overview import overview
 from recon.web import downloads
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
-from recon.workflow.signoff import sign
+from recon.workflow.signoff import sign, sign_ready
+
+_LISTED = 50
 
 
 @needs(Role.VIEWER)
@@ -23,6 +28,7 @@ def home(request: Request) -> HttpResponse:
     day = asked_date(request.GET.get("date")) or latest
     states = [state for state in days(day) if state.slots]
     kinds = [kind for kind in Kind if any(slot.kind == kind for state in states for slot in state.slots)]
+    ready = [state.account for state in states if not state.signed and not state.obstacles]
     context = {
         "day": day,
         "future": future_reports()[:6],
@@ -31,7 +37,9 @@ def home(request: Request) -> HttpResponse:
         "kinds": kinds,
         "grid": [(state, [[slot for slot in state.slots if slot.kind == kind] for kind in kinds]) for state in states],
         "signed": sum(state.signed for state in states),
-        "ready": sum(not state.signed and not state.obstacles for state in states),
+        "ready": len(ready),
+        "ready_accounts": ready,
+        "matches_to_approve": books_with_matches_to_approve(request.user),
         "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
         "queues": queue_sizes(request.user),
         "overview": overview(max(day, latest)),
@@ -49,7 +57,12 @@ def _account_day(account_id: int, day: str) -> tuple[Account, date]:
 def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
     account, asked = _account_day(account_id, day)
     signed = account.sign_offs.filter(business_date=asked).select_related("user").defer("snapshot").order_by("-id")
-    return render(request, "day.html", {"state": days(asked, account)[0], "sign_offs": signed})
+    shown = breaks_on(account, asked, most=_LISTED + 1)
+    return render(
+        request,
+        "day.html",
+        {"state": days(asked, account)[0], "sign_offs": signed, "breaks": shown[:_LISTED], "more": shown[_LISTED:]},
+    )
 
 
 @needs(Role.SUPERVISOR, "POST")
@@ -57,6 +70,21 @@ def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
     signed = sign(request.user, *_account_day(account_id, day), request.POST.get("note", "")[:2000])
     messages.success(request, f"{signed} is signed.")
     return redirect(signed)
+
+
+@needs(Role.SUPERVISOR, "POST")
+def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
+    if (asked := asked_date(day)) is None:
+        raise Http404
+    seen = {int(pk) for pk in request.POST.getlist("account") if pk.isdecimal() and len(pk) < 19} or None
+    signed = sign_ready(request.user, asked, request.POST.get("note", "")[:2000], seen)
+    if signed:
+        messages.success(request, f"Signed, each with its own pack: {', '.join(one.account.code for one in signed)}.")
+    if not signed or len(signed) < len(seen or ()):
+        messages.error(
+            request, "Some accounts are no longer ready to sign." if signed else "No account is ready to sign."
+        )
+    return redirect(f"{reverse('home')}?date={asked}")
 
 
 @needs(Role.VIEWER)

@@ -34,7 +34,7 @@ def ordered(breaks: QuerySet[Break], query: QueryDict) -> QuerySet[Break]:
 
 
 def owners() -> QuerySet[User]:
-    return User.objects.filter(is_active=True, role__gte=Role.ANALYST)
+    return User.workers()
 
 
 @needs(Role.VIEWER)

@@ -68,6 +68,13 @@ def load_again(request: Request, pk: int) -> HttpResponse:
     return redirect(item)
 
 
+@needs(Role.SUPERVISOR, "POST")
+def set_aside(request: Request, pk: int) -> HttpResponse:
+    item = get_object_or_404(Upload, pk=pk)
+    files.set_aside(request.user, item, request.POST.get("note", ""))
+    return redirect(item)
+
+
 @needs(Role.ANALYST, "POST")
 def answer(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)

@@ -1,0 +1,97 @@
+"""A day's breaks, with the figures that its own reports showed and not today's."""
+
+import json
+from copy import copy
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.db.models import F, Q, QuerySet
+
+from parsers.values import scaled, unscaled
+from recon.business_days import Calendar
+from recon.models import Account, Break, ClosedDay, Report, User
+from recon.models.breaks import level_of
+from recon.reconcile.acceptance import Acceptance, put_back
+from recon.reconcile.as_of import Past
+from recon.reconcile.evidence import Evidence
+from recon.reconcile.life import State
+from recon.reconcile.routing import Routing
+
+Status = Break.Status
+_NO_ACCEPTANCE = {"reason": "", "note": "", "proposer": None, "approver": None, "resolved_on": None}
+
+
+@dataclass(frozen=True)
+class DayBreak:
+    """`then` is a copy, never to be saved. Its status is open, pending, resolved or cleared for that day's figures."""
+
+    then: Break
+    now: Break
+    age: int
+
+
+def breaks_on(account: Account, day: date, most: int | None = None) -> list[DayBreak]:
+    """Those that stood at the end of the day or closed on it, the largest first."""
+    held: QuerySet[Break] = account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=day))
+    held = held.filter(Q(first_seen__lte=day) | Q(earliest_seen__lte=day))
+    # An event that was accepted before the day began is no part of it.
+    held = held.exclude(standing=False, business_date__lt=day, resolved_on__lt=day)
+    if most:
+        held = _largest_and_moved(held, day, most)
+    past, calendar, routing = Past(account, held, day), ClosedDay.calendar(), Routing(account)
+    states = dict(past.on(day))
+    past.evidence.read_fields(states.values(), of_all=True)
+    reports = Report.objects.filter(account=account).defer("envelope", "mentions").in_bulk()
+    found = []
+    for item in held.select_related("account", "owner", "proposer", "approver"):
+        if state := states.get(item.key):
+            then = _as_it_was(item, state, past.evidence)
+            then.report = reports[then.report_id]
+            if not item.due_by_hand:
+                then.due = routing.due(then.first_seen, past.evidence.figures(state).amount)
+            found.append(_graded(then, item, day, calendar))
+    return sorted(found, key=lambda one: (-(one.then.amount or 0), one.now.pk))[:most]
+
+
+def _largest_and_moved(held: QuerySet[Break], day: date, most: int) -> QuerySet[Break]:
+    """Where nothing has shown a break since, its amount is still the day's, and the database can rank it."""
+    unmoved = held.filter(business_date__lte=day).order_by(F("amount").desc(nulls_last=True), "id")
+    return held.filter(Q(business_date__gt=day) | Q(pk__in=list(unmoved.values_list("pk", flat=True)[:most])))
+
+
+def _as_it_was(item: Break, state: State, evidence: Evidence) -> Break:
+    then, figures = copy(item), evidence.figures(state)
+    then.report_id, then.business_date, then.first_seen = figures.report_id, figures.business_date, state.first_seen
+    then.amount = None if figures.amount is None else unscaled(figures.amount, 2)
+    then.outstanding = json.dumps(evidence.differences(state))
+    then.unchecked_since, then.cleared_on = state.unchecked_since, state.day if state.closed else None
+    if not (state.closed and item.cleared_on == state.day):
+        then.closed_because, then.why = None, state.why_unchecked or None
+    for name, value in _people(item, state, evidence).items():
+        setattr(then, name, value)
+    return then
+
+
+def _people(item: Break, state: State, evidence: Evidence) -> dict[str, Any]:
+    """An acceptance counts for a day only if it covers what that day showed."""
+
+    def covers(acceptance: Acceptance) -> bool:
+        return state.first_seen <= acceptance.as_of and not acceptance.why_not_covered(state, evidence)
+
+    if item.status in (Status.PENDING, Status.RESOLVED) and item.first_seen == state.first_seen:
+        cents = None if item.accepted_amount is None else scaled(item.accepted_amount, 2)
+        if covers(Acceptance(item.accepted, cents, item.accepted_as_of or date.max)):
+            return {}
+    if item.lapsed and (lapsed := put_back(item.lapsed))["status"] == Status.RESOLVED and covers(Acceptance.of(lapsed)):
+        people = User.objects.in_bulk([lapsed["proposer_id"], lapsed["approver_id"]])
+        kept = {name: lapsed[name] for name in ("status", "reason", "note", "resolved_on")}
+        return kept | {name: people.get(lapsed[f"{name}_id"]) for name in ("proposer", "approver")}
+    working = item.status if item.status in Break.WORKING else Status.OPEN
+    return _NO_ACCEPTANCE | {"status": Status.CLEARED if state.closed else working}
+
+
+def _graded(then: Break, now: Break, day: date, calendar: Calendar) -> DayBreak:
+    age = calendar.age(then.first_seen, day)
+    then.level = level_of(then.amount, age)
+    return DayBreak(then, now, age)

@@ -1,0 +1,64 @@
+"""How many breaks stood on a day, for every account at once."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import Count, Q
+
+from recon.models import Account, Break, Report, Result, User
+from recon.models.breaks import HAS_A_PAST
+from recon.review.day_breaks import breaks_on
+
+
+class Tally(NamedTuple):
+    """Some breaks that stood on the day, with the report that last showed them."""
+
+    report: Report
+    breaks: int
+    standing: bool
+    accepted: bool
+    still_open: bool
+
+
+def tallies(accounts: Mapping[int, Account], day: date) -> tuple[list[Tally], Counter[int]]:
+    """Also, by account, how many of them are still open with no owner who can work them."""
+    working = set(User.workers().values_list("pk", flat=True))
+    # A break's row nearly always says whether it stood on a day. An account with any other is replayed.
+    replayed = _with_a_past(day) & accounts.keys()
+    plain = accounts.keys() - replayed
+    found = [tally for tally in _from_rows(day) if tally.report.account_id in plain]
+    unowned: Counter[int] = Counter()
+    still_open = Break.objects.open().filter(account__in=plain, first_seen__lte=day)
+    for _, account, owner, count in still_open.values_list("status", "account", "owner").annotate(n=Count("*")):
+        unowned[account] += 0 if owner in working else count
+    for account in replayed:
+        for one in breaks_on(accounts[account], day):
+            if not one.then.cleared_on:
+                found.append(Tally(one.then.report, 1, one.now.standing, not one.then.is_open, one.now.is_open))
+                unowned[account] += one.now.is_open and one.now.owner_id not in working
+    return found, unowned
+
+
+def _with_a_past(day: date) -> set[int]:
+    later = Break.objects.filter(HAS_A_PAST, business_date__gt=day)
+    by_then = Q(first_seen__lte=day, standing=True) | Q(earliest_seen__lte=day)
+    return set(later.filter(by_then).values_list("account", flat=True).distinct())
+
+
+def _from_rows(day: date) -> Iterator[Tally]:
+    by_then = Break.objects.filter(first_seen__lte=day)
+    accepted = Q(status=Break.Status.RESOLVED, cleared_on=None) & (Q(standing=True) | Q(business_date=day))
+    groups = [
+        group
+        for breaks in (by_then.open(), by_then.filter(cleared_on__gt=day), by_then.filter(accepted))
+        for group in breaks.values_list("status", "report", "rule").annotate(n=Count("*"))  # as an index has them
+    ]
+    reports = Report.objects.only("account", "kind", "report_pass", "business_date").in_bulk({g[1] for g in groups})
+    results = Result.objects.filter(standing=True, broken__gt=0, run__report__in=list(reports))
+    standing = set(results.values_list("run__report", "rule"))
+    for status, report, rule, count in groups:
+        yield Tally(
+            reports[report], count, (report, rule) in standing, status == Break.Status.RESOLVED, status in Break.OPEN
+        )

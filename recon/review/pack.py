@@ -1,0 +1,171 @@
+"""What an evidence pack holds. Every break in it has the figures of the day that is signed."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
+from recon.reconcile.families import input_reports
+from recon.review import listing
+from recon.review.day_breaks import DayBreak, breaks_on
+from recon.review.days import Day
+from recon.trail.audit import break_target
+
+Sheets = dict[str, tuple[Any, Any]]
+_BATCH = 10_000  # targets in one query
+
+
+@dataclass
+class Pack:
+    signed: SignOff
+    state: Day
+
+    @cached_property
+    def checks(self) -> QuerySet[Check]:
+        return Check.objects.filter(report__account=self.signed.account, report__business_date=self.day, live=True)
+
+    @property
+    def day(self) -> date:
+        return self.signed.business_date
+
+    @cached_property
+    def reports(self) -> list[Report]:
+        """The day's own, those that its checks read, and those that showed a break still standing."""
+        read = {pk for inputs in self.checks.values_list("inputs", flat=True) for pk in input_reports(inputs)}
+        read |= {one.then.report_id for one in self.breaks}
+        own = Q(account=self.signed.account, business_date=self.day)
+        return list(
+            Report.objects.filter(own | Q(pk__in=read)).select_related("account", "upload__user").order_by("id")
+        )
+
+    @cached_property
+    def results(self) -> list[Result]:
+        results = Result.objects.filter(run__in=self.checks).select_related("run__report")
+        return list(results.defer(*Result.PACKED).order_by("id"))
+
+    @cached_property
+    def breaks(self) -> list[DayBreak]:
+        return sorted(breaks_on(self.signed.account, self.day), key=lambda one: one.now.pk)
+
+    @property
+    def set_aside(self) -> list[Upload]:
+        return self.state.set_aside
+
+    @cached_property
+    def setting_changes(self) -> list[AuditEntry]:
+        """The account's and the whole desk's, since the last sign-off or the first of the day's breaks."""
+        account = self.signed.account
+        first_day = min([self.day, *(one.then.first_seen for one in self.breaks)])
+        moments = [timezone.make_aware(datetime.combine(first_day, time()))]
+        moments += (
+            account.sign_offs.filter(business_date__lt=self.day)
+            .order_by("-signed_at")
+            .values_list("signed_at", flat=True)[:1]
+        )
+        changes = AuditEntry.objects.filter(action__startswith="setting", account__in=[account.code, ""])
+        return list(changes.filter(at__gte=min(moments)).order_by("id"))
+
+    @cached_property
+    def by_one_person(self) -> list[tuple[str, str, str]]:
+        """What would need a second person and had none: what it is, who did it, and their note."""
+        alone = [
+            (f"Break {item.pk}, {item}", str(item.proposer), f"{item.get_reason_display()}: {item.note}")
+            for item in (one.then for one in self.breaks)
+            if item.resolved_on and item.approver in (None, item.proposer)
+        ]
+        used = {pk for inputs in self.checks.values_list("inputs", flat=True) for pk in inputs.get("pairings", ())}
+        matches = Pairing.objects.filter(pk__in=used, joins_several=True, approver=None).select_related("user")
+        return alone + [(f"Match: {one}", str(one.user), "It joins several rows to several trades.") for one in matches]
+
+    def sheets(self) -> Sheets:
+        """All but the first. The last three are left out when they would be empty."""
+        limits = {(result.rule, result.limit): result.definition for result in self.results}
+        always: Sheets = {
+            "Files": (
+                ["report", "version", "current", "file", "sha256", "bytes", "sent_by", "received_at"],
+                [_file(report) for report in self.reports],
+            ),
+            "Rules": (
+                ["rule", "basis", "limit", "holds"],
+                [[rule.id, rule.basis, limit, rule.holds] for (_, limit), rule in limits.items()],
+            ),
+            "Results": (
+                [
+                    "report",
+                    "rule",
+                    "limit",
+                    "passed",
+                    "broken",
+                    "not_checked",
+                    "detail",
+                    "of_which_in_part",
+                    "compared",
+                ],
+                [_result(result) for result in self.results],
+            ),
+            "Breaks": (
+                [*listing.COLUMNS, "status_when_signed"],
+                [[*listing.row(one.then, one.age), one.now.status] for one in self.breaks],
+            ),
+            "Actions": (["entry", "at", "who", "action", "target", "detail"], [_entry(e) for e in self._actions()]),
+        }
+        at_times: Sheets = {
+            "Setting changes": (always["Actions"][0], [_entry(entry) for entry in self.setting_changes]),
+            "By one person": (["what", "who", "detail"], self.by_one_person),
+            "Set aside": (
+                ["file", "sha256", "received_at", "set_aside_by", "detail"],
+                [[u.name, u.checksum, u.received_at, str(u.set_aside_by), u.set_aside_note] for u in self.set_aside],
+            ),
+        }
+        return always | {name: sheet for name, sheet in at_times.items() if sheet[1]}
+
+    def _actions(self) -> list[AuditEntry]:
+        uploads = {*(report.upload_id for report in self.reports), *(upload.pk for upload in self.set_aside)}
+        targets = [break_target(one.now.pk) for one in self.breaks]
+        targets += [f"upload {pk}" for pk in uploads] + [f"report {report.pk}" for report in self.reports]
+        about_it = Q(target=f"day {self.day}") | Q(action__startswith="setting")
+        entries = {*self.setting_changes, *AuditEntry.objects.filter(about_it, account=self.signed.account.code)}
+        for start in range(0, len(targets), _BATCH):
+            entries.update(AuditEntry.objects.filter(target__in=targets[start : start + _BATCH]))
+        return sorted(entries, key=lambda entry: entry.pk)
+
+
+def gap_in_words(gap: dict[str, Any]) -> str:
+    what = f"{gap['field'].replace('_', ' ')} was not compared" if gap["field"] else "not checked"
+    return f"{what} for {gap['subjects']:,}: {gap['reason']}"
+
+
+def _file(report: Report) -> list[Any]:
+    upload, current = report.upload, "withdrawn" if report.withdrawn else "yes" if report.current else "no"
+    return [
+        str(report),
+        report.version,
+        current,
+        upload.name,
+        upload.checksum,
+        upload.size,
+        upload.sender,
+        upload.received_at,
+    ]
+
+
+def _result(result: Result) -> list[Any]:
+    report, detail = result.run.report, "; ".join([*map(gap_in_words, result.gaps), *result.notices])
+    counts = (result.passed, result.broken, result.not_checked)
+    return [
+        f"{report.title}, {report.when}",
+        result.rule,
+        result.limit,
+        *counts,
+        detail,
+        result.partly,
+        ", ".join(result.compared),
+    ]
+
+
+def _entry(entry: AuditEntry) -> list[Any]:
+    return [entry.pk, entry.at, entry.actor, entry.action, entry.target, entry.detail]

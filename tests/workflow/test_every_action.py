@@ -1,0 +1,109 @@
+"""Every function in `workflow` checks a role and writes to the audit trail."""
+
+import importlib
+import inspect
+import pkgutil
+from datetime import timedelta
+from types import SimpleNamespace
+
+import pytest
+from django.core.exceptions import PermissionDenied
+from django.core.files.base import ContentFile
+from django.db import transaction
+from django.utils import timezone
+
+from recon import workflow
+from recon.models import Account, ApiToken, AuditEntry, Break, Role, Route, Upload, User
+from recon.workflow import breaks, pairing, withdrawal
+from tests.build import MON, T1, T2, booked, books, books_of, commitment, factor_update, obligation, trade
+from tests.desk import accept, ingest, seen
+
+# What is no action by a user, and why.
+NOT_ACTIONS = {
+    "access.require": "it is the check itself",
+    "access.written": "it only tidies text",
+    "alerts.send_digests": "the clock sends email, which changes nothing",
+    "alerts.tell_of_late_reports": "the same",
+    "first_run.key": "it only reads",
+    "first_run.is_open": "it only reads",
+    "first_run.crown": "there is no user yet to have a role; the console's key stands in for one",
+    "tokens.bearer": "it only reads",
+}
+CHANGES_NOTHING = {"withdrawal.preview"}
+# Each action: the least role that may take it, and its arguments after the user.
+ACTIONS = {
+    "breaks.assign": (Role.ANALYST, lambda d: (seen(d.open), None)),
+    "breaks.set_status": (Role.ANALYST, lambda d: (seen(d.open), "waiting")),
+    "breaks.set_due": (Role.ANALYST, lambda d: (seen(d.open), timezone.localdate() + timedelta(3))),
+    "breaks.comment": (Role.ANALYST, lambda d: (seen(d.open), "A comment.")),
+    "breaks.resolve": (Role.ANALYST, lambda d: (seen(d.open), "other", "A note.")),
+    "breaks.attach": (Role.ANALYST, lambda d: (d.open, ContentFile(b"x", "x.txt"))),
+    "breaks.approve": (Role.SUPERVISOR, lambda d: (seen(d.pending),)),
+    "breaks.decline": (Role.SUPERVISOR, lambda d: (seen(d.pending), "A note.")),
+    "breaks.reopen": (Role.ANALYST, lambda d: (seen(d.resolved), "A note.")),
+    "files.upload_file": (Role.ANALYST, lambda d: (ContentFile(b"x", "x.txt"), "web")),
+    "files.load_again": (Role.ADMINISTRATOR, lambda d: (d.books.upload,)),
+    "files.answer": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),
+    "files.make_current": (Role.SUPERVISOR, lambda d: (d.books,)),
+    "files.set_aside": (Role.SUPERVISOR, lambda d: (d.undated, "A note.")),
+    "pairing.decide": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
+    "pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
+    "pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
+    "settings.apply_again": (Role.ADMINISTRATOR, lambda d: (Account.objects.all(),)),
+    "signoff.sign": (Role.SUPERVISOR, lambda d: (d.books.account, MON)),
+    "signoff.sign_ready": (Role.SUPERVISOR, lambda d: (MON,)),
+    "tokens.issue": (Role.VIEWER, lambda d: ("a script",)),
+    "tokens.revoke": (Role.ADMINISTRATOR, lambda d: (d.token,)),
+    "withdrawal.preview": (Role.SUPERVISOR, lambda d: (d.books,)),
+    "withdrawal.withdraw": (Role.SUPERVISOR, lambda d: (d.books, "A reason.")),
+    "withdrawal.reinstate": (Role.SUPERVISOR, lambda d: (d.withdrawn,)),
+}
+
+
+def functions():
+    for found in pkgutil.iter_modules(workflow.__path__):
+        module = importlib.import_module(f"{workflow.__name__}.{found.name}")
+        for name, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__ and not name.startswith("_"):
+                yield f"{found.name}.{name}", function
+
+
+@pytest.fixture
+def desk(users):
+    """Something for every action to act on, all of it other people's."""
+    Route.objects.create(owner=users.analyst)
+    ingest(factor_update(*(obligation(number, tap=1) for number in (1, 2, 3))))
+    one, two, three = Break.objects.order_by("id")
+    breaks.resolve(users.analyst, seen(two), "other", "A note.")
+    accept(users, three)
+    street, rows = commitment(trade(1, 2), trade(2, 7)), books_of(MON, booked("A", "", 5), booked("B", "", 4))
+    held = ingest(street, rows).reports.get()
+    *_, match = (pairing.decide(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
+    withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
+    return SimpleNamespace(
+        open=one,
+        pending=two,
+        resolved=three,
+        books=held,
+        match=match,
+        withdrawn=Upload.objects.latest("id"),
+        undated=ingest(books(booked())),
+        token=ApiToken.objects.create(user=users.analyst, name="theirs", hashed="h"),
+    )
+
+
+def test_every_function_checks_a_role_and_writes_to_the_trail(desk):
+    found = dict(functions())
+    assert set(found) == set(ACTIONS) | set(NOT_ACTIONS)
+    for name, (role, arguments) in ACTIONS.items():
+        with transaction.atomic():
+            too_low = [User.objects.create(username="left", role=Role.ADMINISTRATOR, is_active=False)]
+            too_low += [User.objects.create(username="junior", role=role - 1)] if role > Role.VIEWER else []
+            entries = AuditEntry.objects.count()
+            for user in too_low:
+                with pytest.raises(PermissionDenied):
+                    found[name](user, *arguments(desk))
+            assert AuditEntry.objects.count() == entries, name
+            found[name](User.objects.create(username="enough", role=role), *arguments(desk))
+            assert AuditEntry.objects.filter(actor="enough").exists() != (name in CHANGES_NOTHING), name
+            transaction.set_rollback(True)
