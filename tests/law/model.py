@@ -5,7 +5,7 @@ each look that a reconciler would have taken at the files. It does not replay th
 asks of each difference ever seen whether any look has answered it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import pairwise
 
@@ -21,6 +21,7 @@ class Commitment:
     trades: tuple  # (number, dollars off in market value, dollars off in settlement value, settled par is missing)
     has_market_price: bool
     trailer_off_by: int
+    copy: int = 0  # a withdrawn file that is sent again is a new one
 
     @property
     def slot(self):
@@ -32,6 +33,7 @@ class Confirms:
     day: object
     report_pass: str
     cancels: tuple
+    copy: int = 0
 
     @property
     def slot(self):
@@ -43,6 +45,7 @@ class Books:
     day: object
     rows: tuple  # (number, half points off in price, the contra is wrong)
     columns: tuple  # of "price" and "contra"
+    copy: int = 0
 
     @property
     def slot(self):
@@ -67,18 +70,26 @@ def when(file):
 
 @dataclass
 class Model:
-    received: list = field(default_factory=list)
-    withdrawn: set = field(default_factory=set)
+    uploads: dict = field(default_factory=dict)  # each file, by its upload's number
+    withdrawn_uploads: set = field(default_factory=set)
     tolerance: int = 0
     looks: list = field(default_factory=list)
 
+    @property
+    def received(self):
+        return list(dict.fromkeys(file for n, file in self.uploads.items() if n not in self.withdrawn_uploads))
+
+    @property
+    def withdrawn(self):
+        return set(self.uploads.values()) - set(self.received)
+
     def held(self, kind):
-        latest = {file.slot: file for file in self.received if file not in self.withdrawn}
+        latest = {file.slot: file for file in self.received}
         return sorted((file for file in latest.values() if isinstance(file, kind)), key=when)
 
-    def send(self, file):
-        if file not in self.received:
-            self.received.append(file)
+    def send(self, number, file):
+        same = [held for held in self.received if replace(held, copy=0) == file]
+        self.uploads[number] = min(same, key=lambda held: held.copy) if same else replace(file, copy=number)
 
     def reconcile(self, failing_day=None, again=lambda day: False):
         current = {look.name: look for look in self.looks if look.current}
@@ -118,7 +129,8 @@ class Model:
         return saw
 
     def _evidence(self, until=None):
-        looks = [look for look in self.looks if self.withdrawn.isdisjoint(look.files)]
+        withdrawn = self.withdrawn
+        looks = [look for look in self.looks if withdrawn.isdisjoint(look.files)]
         return [look for look in looks if until is None or look.when <= until]
 
     def outstanding(self, until=None):
@@ -147,6 +159,11 @@ class Model:
         for moment in sorted({look.when for look in self.looks}):
             first = (first or moment[0]) if key in self.outstanding(moment) else None
         return first
+
+    def on_day(self, day):
+        """The day as its reports showed it, with the roll-forwards as they now stand."""
+        rolls = (look for look in self.looks if look.current and look.name[0] == "roll" and look.when[0] <= day)
+        return self.outstanding((day, "Z")), {(key, look.when) for look in rolls for key, _, _ in _differences(look)}
 
     def rolled(self):
         """The roll-forward's breaks that must be open, and those that may be: a late report can move one."""

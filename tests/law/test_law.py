@@ -6,18 +6,28 @@ TIEOUT_TEST_DESKS=1000 runs it long.
 import os
 from collections import Counter
 from datetime import date
+from decimal import Decimal
 from types import SimpleNamespace
 
 from django.db import transaction
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from recon.ingest.load import reconcile_pending
-from recon.models import Account, Break, RuleSetting
-from recon.workflow import breaks
+from recon.models import Account, Break, RuleSetting, SignOff, Upload
+from recon.operations.retention import remove_before
+from recon.workflow import breaks, withdrawal
 from recon.workflow.settings import apply_again
-from tests.desk import accept, failing, ingest, seen
+from recon.workflow.signoff import sign_ready
+from tests.desk import accept, failing, in_pack, ingest, seen
 from tests.law import files
 from tests.law.model import ROLLED, Confirms, Model
 
@@ -26,6 +36,7 @@ _DUE = {  # five, three and two business days on
     date(2026, 11, 17): (24, 20, 19),
     date(2026, 11, 18): (25, 23, 20),
 }
+_EVENTS = (*ROLLED, "trailer_count", "missing_report")
 _rarely_a_day = st.sampled_from([None] * 15 + list(files.DAYS))
 
 
@@ -43,7 +54,7 @@ class Desk(RuleBasedStateMachine):
         super().__init__()
         self.savepoint = transaction.savepoint()
         self.account, self.model = Account.objects.create(code="ALFA"), Model()
-        self.accepted, self.owned, self.uploads = {}, set(), {}
+        self.accepted, self.owned, self.signed, self.kept_from = {}, set(), {}, date.min
         self.done["desks"] += 1
 
     def teardown(self):
@@ -58,9 +69,10 @@ class Desk(RuleBasedStateMachine):
     @rule(file=files.files, failing_day=_rarely_a_day)
     def send(self, file, failing_day):
         """A file for a day and pass already held is a correction, and days come in any order."""
+        if file.day < self.kept_from:
+            return
         with failing(failing_day):
-            self.uploads.setdefault(file, ingest(files.written(file)))
-        self.model.send(file)
+            self.model.send(ingest(files.written(file)).pk, file)
         self.model.reconcile(failing_day)
 
     @rule(first=files.commitments(), second=files.files)
@@ -77,10 +89,56 @@ class Desk(RuleBasedStateMachine):
         RuleSetting.objects.update_or_create(account=self.account, rule="market_value", defaults={"tolerance": dollars})
         self.model.tolerance = dollars
         if to_past_days:
+            signed_days = set(SignOff.objects.values_list("business_date", flat=True))
             apply_again(self.users.admin, Account.objects.all())
             with failing(failing_day):
                 reconcile_pending()
-            self.model.reconcile(failing_day, again=lambda day: True)
+            self.model.reconcile(failing_day, again=lambda day: day >= self.kept_from and day not in signed_days)
+
+    @precondition(lambda self: self.kept_from == date.min)
+    @rule(place=st.integers(1, 6), undo=st.booleans())
+    def withdraw_or_reinstate(self, place, undo):
+        numbers = sorted(self.model.withdrawn_uploads if undo and self.model.withdrawn_uploads else self.model.uploads)
+        upload = Upload.objects.get(pk=numbers[-place % len(numbers)])
+        if upload.pk in self.model.withdrawn_uploads:
+            withdrawal.reinstate(self.users.supervisor, upload)
+        else:
+            withdrawal.withdraw(self.users.supervisor, upload, "A mistake.")
+        self.model.withdrawn_uploads ^= {upload.pk}
+        self.model.reconcile()
+        self.done["withdrawals"] += 1
+
+    @rule(day=files.days)
+    def sign_a_day(self, day):
+        if unowned := list(Break.objects.open().filter(owner=None)):
+            breaks.assign(self.users.analyst, seen(*unowned), self.users.analyst)
+        if day >= self.kept_from and (made := sign_ready(self.users.supervisor, day)):
+            [signed], then = made, self.model.on_day(day)
+            self.signed[signed.pk] = signed.pack.read(), signed.snapshot, then
+            standing = [
+                row for row in in_pack(signed, "Breaks") if row["rule"] not in _EVENTS and row["status"] != "cleared"
+            ]
+            in_it = {(row["rule"], files.number_of(row["subject"])): Decimal(row["amount"]) for row in standing}
+            expected = {
+                key: max(dollars for _, dollars in own) for key, own in then[0].items() if key[0] not in _EVENTS
+            }
+            assert expected.items() <= in_it.items()
+            # The rest were accepted, and closed that day.
+            assert {
+                row["status"] for row in standing if (row["rule"], files.number_of(row["subject"])) not in expected
+            } <= {"resolved"}
+            self.done["packs"] += 1
+
+    @precondition(lambda self: len(self.model.uploads) > 10)
+    @rule(cutoff=st.sampled_from(files.DAYS[1:]))
+    def apply_retention(self, cutoff):
+        """The model knows nothing of it: it must change no break that stands, then or later."""
+        listed = {row["id"] for signed in SignOff.objects.all() for row in in_pack(signed, "Breaks")}
+        to_keep = listed | set(Break.objects.exclude(status="cleared").values_list("pk", flat=True))
+        self.done["removed"] += remove_before(cutoff).reports
+        kept = set(Break.objects.values_list("pk", flat=True))
+        assert to_keep <= kept
+        self.kept_from, self.owned = max(self.kept_from, cutoff), self.owned & kept
 
     @rule(place=st.integers(0, 5), approve=st.booleans())
     def work_a_break(self, place, approve):
@@ -109,6 +167,17 @@ class Desk(RuleBasedStateMachine):
             self._check_figures(item, expected[key_of(item)])
         self.done.update(steps=1, breaks=len(standing), unchecked=sum(bool(one.unchecked_since) for one in standing))
 
+    @invariant()
+    def a_pack_never_changes_and_a_changed_day_is_flagged(self):
+        for signed in SignOff.objects.all():
+            pack, snapshot, then = self.signed[signed.pk]
+            with signed.pack.open("rb") as stored:
+                assert (stored.read(), signed.snapshot) == (pack, snapshot)
+            standing, rolled = self.model.on_day(signed.business_date)
+            # A roll-forward that fails keeps its breaks, so only a new one is sure to be a change.
+            assert signed.changed_at or (standing == then[0] and rolled <= then[1])
+            self.done["flagged"] += bool(signed.changed_at)
+
     def _check_figures(self, item, differences):
         if item.status == "resolved":
             assert set(differences) <= set(self.accepted[item.pk])
@@ -123,7 +192,7 @@ def test_a_break_closes_only_on_evidence(users, capsys):
     desks = int(os.environ.get("TIEOUT_TEST_DESKS", 6))
     # Shrinking a failure takes many minutes, and its steps are few enough to read as they are.
     run_state_machine_as_test(
-        Desk, settings=settings(max_examples=desks, stateful_step_count=20, phases=[Phase.generate])
+        Desk, settings=settings(max_examples=desks, stateful_step_count=25, phases=[Phase.generate])
     )
     with capsys.disabled():
         print(dict(Desk.done) if desks > 6 else "", end="")
