@@ -17,7 +17,7 @@ from recon.rules.catalog import RULES
 
 Lines = Iterator[tuple[str, Any]]
 _MOST = 8  # lines in a list whose whole has a sheet of its own
-_AMOUNTS = ("Under 10,000", "From 10,000, or no amount", "From 1,000,000")
+_AMOUNTS = ("Each under 10,000", "Each from 10,000, or with no amount", "Each from 1,000,000")
 
 
 def cover(pack: Pack) -> list[tuple[str, Any]]:

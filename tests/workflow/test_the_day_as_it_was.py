@@ -150,7 +150,7 @@ def test_all_ready_accounts_are_signed_at_once_each_with_its_own_pack(users, cli
     name, rows = books_of(MON, booked())
     ingest((name, rows.replace(b"ALFA", b"DELT")))  # which has no Open Commitment
     client.force_login(users.supervisor)
-    assert "Sign all 3 ready accounts" in client.get("/").text
+    assert "Sign the 3 ready accounts" in client.get("/").text
     saw = Account.objects.exclude(code="CHAR").values_list("pk", flat=True)
     page = client.post(reverse("sign_ready", args=[MON]), {"account": list(saw), "note": "Seen."}, follow=True)
     packs = list(SignOff.objects.order_by("id"))
@@ -170,7 +170,7 @@ def test_the_first_sheet_is_fit_to_hand_over(users, clock):
     said = dict(lines)
     assert (said["Signed by"], said["Note"], said["Open breaks"]) == ("supervisor", "=HYPERLINK(1)", 2)
     assert (said["Aged 0–1 days"], said["Aged 5–9 days"]) == ("1 break, 5.00 at stake", "1 break, 20,000.00 at stake")
-    assert (said["Under 10,000"], said["From 1,000,000"]) == ("1 break, 5.00 at stake", "None")
+    assert (said["Each under 10,000"], said["Each from 1,000,000"]) == ("1 break, 5.00 at stake", "None")
     checked, unchecked = (value for name, value in lines if name == "Open Commitment (compressed), 2026-11-23 evening")
     assert "1 broke, 1 checked in part" in checked and "Market value (1): the compressed layout has no" in unchecked
     assert sheet.sheet_properties.pageSetUpPr.fitToPage and all(cell.data_type != "f" for row in sheet for cell in row)
