@@ -1,5 +1,7 @@
-"""The firm's own books: a CSV, TSV or xlsx of open trades."""
+"""The firm's own books: a text file, workbook or web page of open trades."""
 
-from parsers.books.reader import Books, NotATable, UnknownHeaders, read_books
+from parsers.books.choices import Choices
+from parsers.books.reader import Books, NotATable, UnknownHeaders, describe, read_books
+from parsers.books.reading import Reading, Skipped, Total
 
-__all__ = ["Books", "NotATable", "UnknownHeaders", "read_books"]
+__all__ = ["Books", "Choices", "NotATable", "Reading", "Skipped", "Total", "UnknownHeaders", "describe", "read_books"]

@@ -1,7 +1,7 @@
 """The firm's own file of open trades, as one typed frame."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -11,8 +11,10 @@ from stdnum import cusip as cusips
 
 from parsers.archive import Limits
 from parsers.books import amounts, dates
+from parsers.books.choices import Choices, Mappings, as_choices
 from parsers.books.grid import Grid, read_grids
-from parsers.books.headers import LABELS, REQUIRED, Header, Mappings, find_header
+from parsers.books.headers import LABELS, REQUIRED, Header, find_header
+from parsers.books.reading import Reading
 from parsers.problems import MAX_PROBLEMS, Problem, Rejected, quoted, refusal
 
 SCHEMA: dict[str, type[pl.DataType]] = {
@@ -49,6 +51,11 @@ class UnknownHeaders(Rejected):
         super().__init__([Problem(reason, line=grid.rows[header.position][0])])
         self.header = header
         self.preview = [cells for _, cells in grid.rows[header.position + 1 :][:_PREVIEW_ROWS]]
+        self.reasons = [reason]
+        self.proposal = Choices(header.columns)
+        self.values: dict[int, dict[str, int]] = {}
+        self.sheets = [grid.sheet] if grid.sheet else []
+        self.sheet = grid.sheet
 
 
 @dataclass
@@ -59,20 +66,48 @@ class Books:
     columns: list[str]
     signature: str  # of its header
     notices: list[str] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
 
 
-def read_books(data: bytes, mappings: Mappings | None = None, limits: Limits | None = None) -> Books:
-    grids = read_grids(data, limits or Limits())
-    tables = [(grid, header) for grid in grids if (header := find_header(grid, mappings or {}))]
-    if not tables:
-        raise NotATable(refusal("no table of open trades was found").problems)
-    grid, header = max(tables, key=lambda table: len(table[1].columns))
-    notices = [f"Read only the sheet {quoted(grid.sheet)}."] if len(tables) > 1 else grid.notices
-    rows = _trade_rows(grid, header, notices)
+def read_books(
+    data: bytes,
+    mappings: Mappings | None = None,
+    limits: Limits | None = None,
+    *,
+    sheet: str = "",
+    leave_out_lines: Collection[int] = (),
+    near: date | None = None,
+) -> Books:
+    grid, header, notices = _table(data, mappings, limits, sheet)
+    rows = [row for row in _trade_rows(grid, header, notices) if row[0] not in leave_out_lines]
     if not _understood(header, rows):
         raise UnknownHeaders(header, grid)
     frame = _Columns(grid, header, rows, notices).frame()
-    return Books(frame, list(header.columns), header.signature, notices)
+    line = grid.rows[header.position][0]
+    reading = Reading("table", grid.sheet, line, header.cells, dict(header.columns), header.unknown, trades=len(rows))
+    return Books(frame, list(header.columns), header.signature, notices, reading)
+
+
+def describe(
+    data: bytes,
+    mappings: Mappings | None = None,
+    limits: Limits | None = None,
+    *,
+    sheet: str = "",
+    near: date | None = None,
+) -> UnknownHeaders:
+    grid, header, _ = _table(data, mappings, limits, sheet)
+    return UnknownHeaders(header, grid)
+
+
+def _table(data: bytes, mappings: Mappings | None, limits: Limits | None, sheet: str) -> tuple[Grid, Header, list[str]]:
+    grids = [grid for grid in read_grids(data, limits or Limits()) if sheet in ("", grid.sheet)]
+    known = {name: as_choices(stored).columns for name, stored in (mappings or {}).items()}
+    tables = [(grid, header) for grid in grids if (header := find_header(grid, known))]
+    if not tables:
+        raise NotATable(refusal("no table of open trades was found").problems)
+    grid, header = max(tables, key=lambda table: len(table[1].columns))
+    return grid, header, [f"Read only the sheet {quoted(grid.sheet)}."] if len(tables) > 1 else grid.notices
 
 
 def _understood(header: Header, rows: list[tuple[int, list[str]]]) -> bool:

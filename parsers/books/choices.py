@@ -1,0 +1,23 @@
+"""What a person said of one header."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Choices:
+    columns: Mapping[str, int]  # each field's column, counted from 0
+    unit: int | None = None  # par is in 1s, 1_000s or 1_000_000s; none if not said
+    date_order: str = ""  # "mdy", "dmy" or "ymd"; blank to work it out
+    decimal_mark: str = ""  # "." or ","; blank to work it out
+    status_column: int | None = None
+    leave_out: tuple[str, ...] = ()  # values of the status column whose rows are left out
+    keep: tuple[str, ...] = ()  # values that the person saw and kept
+
+
+# By a header's signature. The first release stored the columns alone.
+Mappings = Mapping[str, Choices | Mapping[str, int]]
+
+
+def as_choices(stored: Choices | Mapping[str, int]) -> Choices:
+    return stored if isinstance(stored, Choices) else Choices(stored)
