@@ -1,8 +1,9 @@
-"""Unpacking `.gz` and `.zip`, within limits that are checked before memory is spent."""
+"""Unpacking `.gz`, `.zip` and `.tar`, within limits that are checked before memory is spent."""
 
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,8 +13,17 @@ from pathlib import PurePosixPath
 from parsers.problems import Rejected, refusal
 
 _GZIP, _ZIP, _EMPTY_ZIP = b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"
+_OLE = b"\xd0\xcf\x11\xe0"  # the container of an .xls
+_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin"}
+# Other documents that are zips inside, by a member that each has.
+_DOCUMENTS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint presentation",
+    "index/document.iwa": "a Numbers or Pages document",
+    "content.xml": "an OpenDocument text or drawing",
+}
 _CHUNK = 1 << 20
-_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError)
+_DAMAGED = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, OSError, EOFError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -31,23 +41,37 @@ def members(data: bytes, limits: Limits) -> Iterator[tuple[str, bytes]]:
         raise limits.too_large()
     try:
         if data.startswith(_GZIP):
-            yield "", _not_nested(_gunzip(data, limits), limits)
+            data = _gunzip(data, limits)
+            yield from _untar(data, limits) if _is_tar(data) else [("", _not_nested(data, limits))]
+        elif _is_tar(data):
+            yield from _untar(data, limits)
         elif data.startswith((_ZIP, _EMPTY_ZIP)) and not is_workbook(data, limits):
             yield from _unzip(data, limits)
         else:
             yield "", data
     except _DAMAGED as error:
-        raise refusal(f"the archive is damaged: {error}") from error
+        what = "workbook" if data.startswith(_ZIP) and b"xl/work" in data else "archive"
+        raise refusal(f"the {what} is damaged: {error}") from error
     except RuntimeError as error:  # zipfile's word for a password or an unknown method
         raise refusal("the archive is encrypted or packed in a way that cannot be read") from error
 
 
 def is_workbook(data: bytes, limits: Limits) -> bool:
-    return data.startswith(_ZIP) and "xl/workbook.xml" in open_zip(data, limits).namelist()
+    if not data.startswith(_ZIP):
+        return data.startswith(_OLE)
+    archive = open_zip(data, limits)
+    if "mimetype" in archive.namelist():
+        with archive.open("mimetype") as stream:
+            return b"opendocument.spreadsheet" in stream.read(100)
+    return not _WORKBOOKS.isdisjoint(_names(archive))
+
+
+def _names(archive: zipfile.ZipFile) -> set[str]:
+    return {name.replace("\\", "/").lower().lstrip("/") for name in archive.namelist()}
 
 
 def open_zip(data: bytes, limits: Limits) -> zipfile.ZipFile:
-    too_many = refusal(f"the archive holds more than the limit of {limits.max_members:,} files")
+    too_many = _too_many(limits)
     # Opening builds an object for each directory entry, so a rough count comes first.
     if data.count(b"PK\x01\x02") > 100 * limits.max_members:
         raise too_many
@@ -60,6 +84,10 @@ def open_zip(data: bytes, limits: Limits) -> zipfile.ZipFile:
     if any(i.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for i in archive.infolist()):
         raise refusal("the archive uses a compression method other than deflate; zip it again")
     return archive
+
+
+def _too_many(limits: Limits) -> Rejected:
+    return refusal(f"the archive holds more than the limit of {limits.max_members:,} files")
 
 
 def _gunzip(data: bytes, limits: Limits) -> bytes:
@@ -75,11 +103,10 @@ def _gunzip(data: bytes, limits: Limits) -> bytes:
 
 def _unzip(data: bytes, limits: Limits) -> Iterator[tuple[str, bytes]]:
     archive = open_zip(data, limits)
-    wanted = [info for info in archive.infolist() if not _is_clutter(info)]
-    if not wanted:
-        raise refusal("the archive is empty")
-    if len({info.filename for info in wanted}) < len(wanted):
-        raise refusal("the archive holds two files of the same name")
+    if marks := _DOCUMENTS.keys() & _names(archive):
+        raise refusal(f"this is {_DOCUMENTS[min(marks)]}, not a report or a file of open trades")
+    wanted = [info for info in archive.infolist() if not (info.is_dir() or _is_clutter(info.filename))]
+    _refuse_odd_names([info.filename for info in wanted])
     for info in sorted(wanted, key=lambda info: info.filename):
         with archive.open(info) as stream:
             # Asking for the stated size bounds the read even when the archive lies about it.
@@ -87,12 +114,42 @@ def _unzip(data: bytes, limits: Limits) -> Iterator[tuple[str, bytes]]:
         yield info.filename, _not_nested(content, limits)
 
 
-def _is_clutter(info: zipfile.ZipInfo) -> bool:
-    path = PurePosixPath(info.filename)
-    return info.is_dir() or "__MACOSX" in path.parts or path.name in (".DS_Store", "Thumbs.db")
+def _is_tar(data: bytes) -> bool:
+    return data[257:263] in (b"ustar\0", b"ustar ")
+
+
+def _untar(data: bytes, limits: Limits) -> Iterator[tuple[str, bytes]]:
+    """Nothing is written to disk, so a member's path and links mean nothing."""
+    with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        wanted = []
+        for seen, info in enumerate(archive):
+            if info.isfile() and not _is_clutter(info.name):
+                wanted.append(info)
+            if len(wanted) > limits.max_members or seen > 100 * limits.max_members:
+                raise _too_many(limits)
+        if sum(info.size for info in wanted) > limits.max_bytes:  # a sparse member is larger than it looks
+            raise limits.too_large()
+        _refuse_odd_names([info.name for info in wanted])
+        for info in sorted(wanted, key=lambda info: info.name):
+            stream = archive.extractfile(info)
+            assert stream  # it is a plain file
+            # A name that is not UTF-8 must still be text that a database can hold.
+            yield info.name.encode(errors="replace").decode(), _not_nested(stream.read(), limits)
+
+
+def _refuse_odd_names(names: list[str]) -> None:
+    if not names:
+        raise refusal("the archive is empty")
+    if len(set(names)) < len(names):
+        raise refusal("the archive holds two files of the same name")
+
+
+def _is_clutter(name: str) -> bool:
+    path = PurePosixPath(name)
+    return "__MACOSX" in path.parts or path.name in (".DS_Store", "Thumbs.db") or path.name.startswith(("._", "~$"))
 
 
 def _not_nested(data: bytes, limits: Limits) -> bytes:
-    if data.startswith((_GZIP, _ZIP, _EMPTY_ZIP)) and not is_workbook(data, limits):
+    if _is_tar(data) or (data.startswith((_GZIP, _ZIP, _EMPTY_ZIP)) and not is_workbook(data, limits)):
         raise refusal("the archive holds another archive; unpack it and send its files")
     return data

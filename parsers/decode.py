@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import ebcdic  # noqa: F401  (registers cp1047)
 
 from parsers.layout import load_layout
+from parsers.mainframe import described_records, without_carriage_control
 from parsers.problems import refusal
 
 _FOREIGN = {
@@ -17,6 +18,13 @@ _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office document",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"{\\rtf": "an RTF document",
+    b"SQLite format": "a database",
+    b"PAR1\x15": "a Parquet file",
+    b"-----BEGIN PGP": "an encrypted file",
 }
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,6 +34,9 @@ _MARKS = [
 ]
 _EBCDIC = ("cp037", "cp500", "cp1047")
 _NEL = "\x85".encode()
+# Each of several joined files may end in 0x1A. Within a record it stands for a letter, and holds its column.
+_END_MARK = re.compile(rb"(?m)^\x1a+|\x1a+$")
+_END_MARK_THEN_HEADER = re.compile(rb"(?<=[^\n\x1a])\x1a+(?=01MB|HDR|BOF |DIVRDP)")
 
 
 @dataclass
@@ -42,6 +53,8 @@ def decode(data: bytes) -> Text:
             raise refusal(f"this is {what}, not a report or a file of open trades")
     binary: list[bytes] = []
     notices: list[str] = []
+    if records := described_records(data):
+        data = (b"\x25" if _is_ebcdic(b"".join(records[:20])) else b"\n").join(records)
     if encoding := _wide_encoding(data):
         odd_eof = len(data) % 2 and data.endswith(b"\x1a")
         try:
@@ -50,16 +63,18 @@ def decode(data: bytes) -> Text:
             raise refusal(f"the file is {encoding.upper()} but is damaged or cut short") from error
         data = _lift_binary(data, "ascii", binary)
     elif _is_ebcdic(data):
-        # A transfer may append an ASCII line end or end-of-file mark.
-        data = _from_ebcdic(_lift_binary(data, "cp037", binary).rstrip(b"\r\n\x1a"))
+        # A transfer may add ASCII line ends or end-of-file marks, which are no characters in EBCDIC.
+        data = _lift_binary(data, "cp037", binary).rstrip(b"\r\n\x1a")
+        data = _from_ebcdic(data.replace(b"\n", b"\x25").replace(b"\x1a", b""))
     else:
         data = _from_ascii_family(_lift_binary(data, "ascii", binary), notices)
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace(_NEL, b"\n")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.replace(b"\x1a", b"") if b"\x1a" in data[-4:] else data
-    data = data.replace(b"\x00", b" ")
+    if b"\x1a" in data:
+        data = _END_MARK.sub(b"", _END_MARK_THEN_HEADER.sub(b"\n", data))
+    data = without_carriage_control(data.replace(b"\x00", b" "))
     if not data or data.isspace():
         raise refusal("the file is empty")
     return Text(data, binary, notices)

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from parsers.columns import cell
+from parsers.columns import at, cell
 from parsers.layout import OPEN_COMMITMENT_19, WIDTHS, Layout, load_layout
 from parsers.mbsd_order import ROLES, check_order
 from parsers.problems import Claim
@@ -33,11 +33,12 @@ def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
     for lines in runs:
         id_field = load_layout("factor_update").field(HEADER, "report_id")
         report_id = id_field.cut(lines["text"][0])
+        trailers = lines["text"].str.starts_with(TRAILER).arg_true()
         if report_id not in KINDS:
             known = f"a report that Tieout reads: {', '.join(KINDS)}"
-            reading.complain(lines.head(1), id_field, known)
+            reading.unread.append(at(lines.row(0, named=True), id_field, known))
+            reading.outside(lines[trailers[0] + 1 :] if len(trailers) else lines.clear())
             continue
-        trailers = lines["text"].str.starts_with(TRAILER).arg_true()
         if trailers.is_empty():
             reading.no_trailer(lines, "a trailer (card 99)")
         else:

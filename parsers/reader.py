@@ -13,7 +13,7 @@ from parsers.decode import decode
 from parsers.dtc import read_dtc
 from parsers.mbsd import read_mbsd
 from parsers.pershing import read_batch, read_intraday
-from parsers.problems import Rejected, refusal
+from parsers.problems import Problem, Rejected, refusal
 from parsers.reading import Reading
 from parsers.report import Parsed, Report
 
@@ -30,29 +30,52 @@ _HEADERS = {
 }
 # Fewer bytes a line than any record has; more lines than this allows are not a report.
 _SHORTEST_LINE = 24
+_FUND_SETTLEMENT = b"Fund_Settlement_EOD_Header_"
 
 
 class NotAReport(Rejected):
     """The file has no header of any fixed-width report. It may be the firm's books."""
 
 
+class OnlyUnread(Rejected):
+    """The file holds only MBSD reports that Tieout does not read. Beside other files, it is skipped."""
+
+    @property
+    def notices(self) -> list[str]:
+        return _skipped(self.problems)
+
+
 def read(data: bytes, name: str = "", limits: Limits | None = None, corrections: Path | None = None) -> Parsed:
     """Every report in a file or archive, or `Rejected` with what is wrong."""
     parsed, limits, place = Parsed(), limits or Limits(), name
+    unread: list[Problem] = []
     try:
         for member, content in members(data, limits):
             place = "/".join(filter(None, (name, member)))
-            part = read_member(content, member, limits, corrections)
+            try:
+                part = read_member(content, member, limits, corrections)
+            except OnlyUnread as skipped:
+                part = Parsed(notices=skipped.notices)
+                unread += skipped.in_file(place).problems
             parsed.reports += part.reports
             parsed.notices += part.notices
             place = name
     except Rejected as rejected:
         raise rejected.in_file(place) from None
+    if unread and not parsed.reports:
+        raise Rejected(unread)
     return parsed
+
+
+def _skipped(unread: list[Problem]) -> list[str]:
+    names = dict.fromkeys(problem.found.strip("'") for problem in unread)
+    return [f"Skipped {name}, a report that Tieout does not read." for name in names]
 
 
 def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
     text = decode(content)
+    if text.utf8[:200].lstrip().startswith(_FUND_SETTLEMENT):
+        raise OnlyUnread([Problem("a report that Tieout reads", "MBSD's Fund Settlement", 1)])
     most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
     if len(text.utf8) > most and text.utf8.count(b"\n") > most:
         raise refusal(f"the file has more than the limit of {most:,} lines")
@@ -67,6 +90,9 @@ def read_member(content: bytes, member: str, limits: Limits, corrections: Path |
         raise NotAReport(reading.problems or refusal(found).problems)
     if reading.problems:
         raise Rejected(reading.problems, reading.claims)
+    if reading.unread and not reports:
+        raise OnlyUnread(reading.unread)
+    reading.notices += _skipped(reading.unread)
     for report in reports:
         report.member = member
     return Parsed(sorted(reports, key=lambda report: report.header["line"]), reading.notices)

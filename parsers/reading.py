@@ -20,6 +20,7 @@ class Reading:
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
+    unread: list[Problem] = field(default_factory=list)  # reports of kinds that Tieout does not read
 
     def layout(self, name: str) -> Layout:
         return load_layout(name, self.corrections)

@@ -14,8 +14,8 @@ from parsers.archive import is_workbook, members
 from parsers.books import Books, NotATable, UnknownHeaders, read_books
 from parsers.books.dates import date_in
 from parsers.digest import digest
-from parsers.problems import Claim, refusal
-from parsers.reader import NotAReport, read_member
+from parsers.problems import Claim, Problem, refusal
+from parsers.reader import NotAReport, OnlyUnread, read_member
 from parsers.tables import Tables, tables
 from recon.ingest.receive import limits
 from recon.models import Account, ColumnMapping, Kind, Report, Source, Upload
@@ -52,10 +52,15 @@ def read_upload(upload: Upload) -> Contents:
     with upload.original.open("rb") as original:
         data = original.read()
     contents, place = Contents(), upload.name
+    unread: list[Problem] = []
     try:
         for member, content in members(data, limits()):
             place = "/".join(filter(None, (upload.name, member)))
-            part = _read_member(upload, member, content)
+            try:
+                part = _read_member(upload, member, content)
+            except OnlyUnread as skipped:
+                part = Contents(notices=skipped.notices)
+                unread += skipped.in_file(place).problems
             contents.arrivals += part.arrivals
             contents.notices += [f"{member}: {notice}" if member else notice for notice in part.notices]
             place = upload.name
@@ -63,6 +68,8 @@ def read_upload(upload: Upload) -> Contents:
         raise Question(question.in_file(place), **question.question) from None
     except Rejected as rejected:
         raise rejected.in_file(place) from None
+    if unread and not contents.arrivals:
+        raise Rejected(unread)
     return contents
 
 
