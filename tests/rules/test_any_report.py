@@ -1,7 +1,22 @@
 import pytest
 
 from recon.rules.any_report import cusip_check_digit, duplicate_record, trailer_count, unknown_code
-from tests.build import COMPRESSED, FULL, NDM, RJE, check, commitment, confirms, event, factor_update, obligation, trade
+from recon.rules.catalog import Policy
+from tests.build import (
+    COMPRESSED,
+    FULL,
+    NDM,
+    RJE,
+    check,
+    commitment,
+    confirms,
+    event,
+    factor_update,
+    obligation,
+    sheet,
+    trade,
+)
+from tests.rules.findings import finding
 
 
 def counts(logical, physical):
@@ -62,3 +77,8 @@ def test_duplicate_record():
     assert check(duplicate_record, commitment(trade(1), trade(2))) == "passed"
     assert check(duplicate_record, commitment(trade(1), trade(2), trade(1))) == [("records", "1", "2")]
     assert check(duplicate_record, factor_update(obligation(), obligation())) == [("records", "1", "2")]
+
+
+def test_a_duplicate_points_at_both_its_lines():
+    found = finding(duplicate_record(sheet(commitment(trade(1), trade(2), trade(1))), Policy()))
+    assert found["fields"][0]["lines"] == "0:3 0:5"  # after the report's header and the CUSIP's

@@ -4,11 +4,12 @@ import pytest
 
 from parsers.books import read_books
 from recon.rules import matching
-from recon.rules.books import RULES, Tie, book_terms, not_at_street
+from recon.rules.books import RULES, Tie, book_terms, not_at_street, not_on_books
 from recon.rules.catalog import Policy
 from recon.rules.matching import Decisions
 from recon.rules.verdict import Sheet, judge
 from tests.build import MON, T1, T2, booked, books, commitment, outcome, sheet, trade
+from tests.rules.findings import finding
 
 
 def tie(rows, trades, decisions=None, broker=False, **policy):
@@ -156,3 +157,28 @@ def test_a_wrong_term_on_each_lot_puts_them_all_at_stake():
 def test_a_row_that_stands_for_two_trades_puts_each_ones_own_par_at_stake():
     street = [trade(1, xref="A"), trade(2, 2_000_000, xref="A")]
     assert at_stake(book_terms(tie([booked("A", "", 3_000_000, contra="DLRB")], street))) == [1_000_000, 2_000_000]
+
+
+def test_lots_keep_their_own_par_at_stake_beside_a_row_that_stands_for_two_trades():
+    lots = [booked("B", "5800000003", 400_000, contra="DLRB"), booked("B", "5800000003", 600_000)]
+    street = [trade(1, xref="A"), trade(2, xref="A"), trade(3)]
+    assert at_stake(book_terms(tie([booked("A", "", 2_000_000), *lots], street))) == [400_000]
+
+
+def test_a_wrong_price_puts_only_the_gap_at_stake():
+    assert at_stake(book_terms(tie([booked(price="100.5")], [trade()]))) == [5_000]
+
+
+def test_an_unmatched_trade_waits_on_no_term_that_it_lacks_itself():
+    found = tie([booked("X", "", price="99")], [trade()], broker=True)
+    assert finding(not_on_books(found))["needs"] == "open_par+price+settlement_date"
+
+
+def test_a_trade_with_no_settlement_date_is_matched_on_its_other_terms():
+    assert matched(tie([booked("A", "")], [trade(settlement_date=None)])) == [("A", T1, "terms")]
+
+
+@pytest.mark.parametrize("other", [{"side": "S"}, {"price": "99"}, {"contra": "DLRB"}])
+def test_one_term_keeps_a_row_from_a_trade_though_another_row_leaves_it_blank(other):
+    blank = booked("B", "", 7, price="", contra="")
+    assert matched(tie([booked("A", "", **other), blank], [trade()])) == []

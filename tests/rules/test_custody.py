@@ -9,11 +9,12 @@ from recon.rules.any_report import trailer_count
 from recon.rules.bookkeeping import net_amount, once, unpaired_record
 from recon.rules.catalog import Policy
 from recon.rules.cross_source import booked_trade, income_posting
-from recon.rules.dividends import entitlement_cash, entitlement_shares
+from recon.rules.dividends import entitlement_cash, entitlement_shares, history
 from recon.simulator.custody import batch, described, entry, intraday, statement
 from recon.simulator.market import with_sign
 from tests.build import CUSIP, MON, TUE, WED, check, confirms, event, outcome, sheet
 from tests.parsers.test_custody_files import dtc, notice
+from tests.rules.findings import finding
 
 
 def paying(record="10", cash="250.00", **fields):
@@ -218,3 +219,39 @@ def test_a_trade_booked_on_other_terms_is_missing_on_both_sides(fields):
         booked_trade(MON, [sheet(confirms(event("TCR"), day=MON))], [sheet(pershing(bought(**fields)))], True)
     )
     assert sorted(found) == [("trades", "0", "1"), ("trades", "1", "0")]
+
+
+def test_a_wrong_net_amount_puts_its_difference_at_stake_in_cents():
+    assert finding(net_amount(sheet(pershing(bought(net="1000005.00"))), Policy()))["amount"] == 500
+
+
+def test_cash_that_agrees_passes_on_an_adjustment_with_no_announcement():
+    assert check(entitlement_cash, dtc(paying("30"))) == "passed"
+
+
+@pytest.mark.parametrize("fields", [{"dividend_type": "5"}, {"buy_sell_code": "S"}], ids=["a stock dividend", "a sale"])
+def test_only_a_cash_dividend_counts_as_income(fields):
+    about = {"cusip": "037833100", "dividend_payable_date": TUE}
+    credits = pershing(entry(TUE, 1, Decimal(-250), **about), entry(TUE, 2, Decimal(-40), **about | fields), day=TUE)
+    assert outcome(income_posting(TUE, [sheet(dtc(paying()))], [sheet(credits)], True, Policy())) == "passed"
+
+
+def test_too_much_income_breaks_before_the_day_is_complete():
+    assert income([[paying()]], "300.00", complete=False) == [("net_amount_usd", "250.00", "300.00")]
+
+
+def test_notices_on_one_statement_add_up_though_a_revision_changes_something_else():
+    assert income([[paying(), paying(cash="100.00")], [revising("02", "00000100000")]], "350.00") == "passed"
+
+
+def test_a_notice_is_replaced_by_a_later_statements():
+    statements = [sheet(dtc(paying())), sheet(dtc(paying(cash="300.00"), paying("30")))]
+    assert history(statements)["replaced"].to_list() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("entries", "result"), [([], "not checked"), ([bought(1), bought(2)], [("trades", "1", "2")])], ids=["few", "many"]
+)
+def test_until_the_day_is_complete_only_too_many_booked_trades_break(entries, result):
+    confirmed = [sheet(confirms(event("TCR"), day=MON))]
+    assert outcome(booked_trade(MON, confirmed, [sheet(pershing(*entries))], False)) == result

@@ -1,8 +1,10 @@
 import pytest
 
 from recon.rules import factor_update as rules
+from recon.rules.catalog import Policy
 from recon.rules.families import OWN_RULES
-from tests.build import check, factor_update, obligation
+from tests.build import check, factor_update, obligation, sheet
+from tests.rules.findings import finding
 
 SECOND = {
     "original_face": 1_000_000,
@@ -84,3 +86,15 @@ def test_the_odd_factor_out_is_the_conflict():
 def test_a_dummy_pool_has_no_one_factor():
     rows = obligation(1, pool="999999", updated_factor="0.9"), obligation(2, pool="999999")
     assert check(rules.factor_conflict, factor_update(*rows)) == "not checked"
+
+
+@pytest.mark.parametrize("sign", ["C", "D"])
+def test_money_that_did_not_move_gives_a_tap_no_direction(sign):
+    assert (
+        check(rules.tap_direction, factor_update(obligation(revised_net_money="2111195.39", tap_sign=sign))) == "passed"
+    )
+
+
+def test_a_tap_paid_the_wrong_way_puts_twice_its_amount_at_stake():
+    found = finding(rules.tap_direction(sheet(factor_update(obligation(tap_sign="D"))), Policy()))
+    assert found["amount"] == 1_370_70  # 2 × 685.35

@@ -1,7 +1,8 @@
+import polars as pl
 import pytest
 
 from recon.rules.catalog import Policy
-from recon.rules.footers import cusip_footer, report_footer
+from recon.rules.footers import cusip_footer, on_side, report_footer
 from recon.rules.verdict import judge
 from tests.build import COMPRESSED, check, commitment, sheet, trade
 
@@ -167,3 +168,8 @@ def test_a_sum_too_wide_is_still_proved_to_the_cent():
     assert check(report_footer, large_fails(totals | {"fail_buy_open_par": "60000000000.01"})) == [
         ("fail_buy_open_par", "120000000000.00", "120000000000.01")
     ]
+
+
+@pytest.mark.parametrize(("side", "kept"), [("buy", ["B", None]), ("sell", ["S", None])])
+def test_a_side_has_its_own_trades_and_the_brokers(side, kept):
+    assert pl.DataFrame({"side": ["B", "S", None]}).filter(on_side(side))["side"].to_list() == kept

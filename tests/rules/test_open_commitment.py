@@ -2,8 +2,10 @@ from decimal import Decimal
 
 import pytest
 
+from recon.rules.catalog import Policy
 from recon.rules.open_commitment import market_value, open_par, profit_loss, settled_par, settlement_value, trade_status
-from tests.build import COMPRESSED, check, commitment, partly, trade
+from tests.build import COMPRESSED, check, commitment, partly, sheet, trade
+from tests.rules.findings import finding
 
 
 @pytest.mark.parametrize(
@@ -167,3 +169,44 @@ def test_a_blank_market_price_is_not_read_as_zero(rule):
 
 def test_a_brokers_profit_is_not_checked():
     assert check(profit_loss, commitment(trade(), broker=True)) == "not checked"
+
+
+def test_half_a_cent_of_loss_rounds_as_the_same_profit_would():
+    # 1,000,000 × (101 − 101.0000005)% = −0.005
+    data = commitment(trade(settlement_price="101.0000005", profit_loss=0))
+    assert check(profit_loss, data, tolerances={"profit_loss": Decimal(0)}) == [("profit_loss", "-0.01", "0.00")]
+
+
+@pytest.mark.parametrize("rule", [market_value, profit_loss])
+def test_a_marked_figure_points_at_its_trade_and_at_the_market_price(rule):
+    found = finding(rule(sheet(commitment(trade(market_value=5, profit_loss=5))), Policy()))
+    assert found["fields"][0]["lines"] == "0:3 0:2"
+
+
+def test_the_working_gives_the_coupon_and_the_days_accrued():
+    found = finding(settlement_value(sheet(commitment(trade(sub_type="SPT"), layout=COMPRESSED)), Policy()))
+    assert "1000000.00 × 5.50% × 24 days / 360" in found["fields"][0]["working"]
+
+
+def test_a_specified_pool_with_no_settlement_day_is_not_checked():
+    row = trade(sub_type="SPT", settlement_date=20261100)
+    assert check(settlement_value, commitment(row, layout=COMPRESSED)) == "not checked"
+
+
+def test_a_trade_that_accrues_nothing_is_checked_with_no_settlement_day():
+    row = trade(trade_type="SBOD", settlement_date=20261100, settlement_value=1_000_005)
+    assert check(settlement_value, commitment(row)) == [("settlement_value", "1000000.00", "1000005.00")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "result"), [("TFTD", "passed"), ("SBON", [("settlement_value", "1000000.00", "1003666.67")])]
+)
+def test_only_a_brokers_trade_for_trade_may_have_accrued_interest(kind, result):
+    row = trade(trade_type=kind, settlement_value="1003666.67")
+    assert check(settlement_value, commitment(row, broker=True)) == result
+
+
+@pytest.mark.parametrize(("kind", "needs"), [("TFTD", "settlement_value+sub_type"), ("SBON", "settlement_value")])
+def test_stray_interest_needs_a_sub_type_to_close_only_on_a_trade_for_trade(kind, needs):
+    data = commitment(trade(trade_type=kind, settlement_value="1003666.67"), layout=COMPRESSED)
+    assert finding(settlement_value(sheet(data), Policy()))["needs"] == needs

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import pytest
 
 from recon.rules.purchase_sale import nos_total, settlement_value
@@ -36,3 +38,11 @@ def test_each_nos_row_has_only_the_pools_that_follow_it():
 def test_a_nos_with_no_pools_breaks_for_a_dealer_only():
     assert check(nos_total, confirms(nos(pools=[]))) == [("par", "0.00", "1000000.00")]
     assert check(nos_total, confirms(nos(pools=[]), broker=True)) == "not checked"
+
+
+@pytest.mark.parametrize(
+    ("delivered", "result"), [("1000000.05", "passed"), ("1000000.06", [("par", "1000000.06", "1000000.00")])]
+)
+def test_nos_total_may_be_given_a_tolerance(delivered, result):
+    data = confirms(nos(pools=[("MA0001", delivered)]))
+    assert check(nos_total, data, tolerances={"nos_total": Decimal("0.05")}) == result

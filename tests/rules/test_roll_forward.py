@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from recon.rules.catalog import Policy
-from recon.rules.roll_forward import RULES, Roll, pool_mismatch
+from recon.rules.roll_forward import RULES, Roll, pool_mismatch, trade_dropped, trade_terms
 from recon.rules.verdict import judge
 from tests.build import (
     COMPRESSED,
@@ -24,6 +24,7 @@ from tests.build import (
     sheet,
     trade,
 )
+from tests.rules.findings import finding
 
 
 def roll(before, events, after, layouts=(FULL, FULL), broker=False, cards=False):
@@ -293,3 +294,28 @@ def test_what_the_page_calls_unexplained_is_the_sum_of_the_breaks(before, events
     }
     on_page = dict(rolled.trades.select("trade_number", "unexplained").rows())
     assert {number: cents for number, cents in on_page.items() if cents} == {n: c for n, c in by_break.items() if c}
+
+
+@pytest.mark.parametrize(("pool", "result"), [("MA0001", "not checked"), ("999999", "passed")])
+def test_a_dummy_pool_need_not_be_listed(pool, result):
+    rolled = roll(
+        [trade(open_par=2_000_000)], [nos(pools=[("999999", 1_000_000)])], [partly(pools=[(pool, 1_000_000)])]
+    )
+    assert outcome(pool_mismatch(rolled)) == result
+
+
+@pytest.mark.parametrize("layouts", [(FULL, COMPRESSED), (COMPRESSED, FULL)])
+def test_a_price_that_either_report_lacks_is_said_to_be_lacking(layouts):
+    verdict = judge(trade_terms(roll([trade()], [], [trade()], layouts, broker=True)))
+    assert verdict.reasons == {"one of the reports gives the trade no settlement price": 1}
+
+
+@pytest.mark.parametrize(("settled", "needs"), [(999_950, "open_par+sub_type"), (900_000, "open_par")])
+def test_only_a_shortfall_within_the_variance_needs_the_sub_type_to_close(settled, needs):
+    rolled = roll([trade(sub_type="SPT")], [nos(par=settled, sub_type="SPT")], [])
+    assert finding(trade_dropped(rolled))["needs"] == needs
+
+
+def test_a_trade_that_settled_too_much_is_out_by_only_the_excess_once_replaced():
+    found = broken([trade()], [nos(par=1_500_000), event("RCRT")], [trade()], (COMPRESSED, COMPRESSED))
+    assert found == {"roll_forward": [("open_par", "500000.00", "1000000.00")]}  # 1,000,000 − 1,500,000 + 1,000,000
