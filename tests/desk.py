@@ -17,11 +17,11 @@ from recon.workflow.breaks import Selection
 SAMPLES = Path(__file__).with_name("samples")
 
 
-def ingest(*files, as_of=None):
+def ingest(*files, as_of=None, source=""):
     """Each file is bytes, or a name and bytes. Returns the last upload."""
     for file in files:
         name, data = file if isinstance(file, tuple) else ("file.txt", file)
-        upload = receive(ContentFile(data), name, "command", as_of=as_of)
+        upload = receive(ContentFile(data), name, "command", as_of=as_of, source=source)
         load(upload.pk)
     reconcile_pending()
     return Upload.objects.get(pk=upload.pk)

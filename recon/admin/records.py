@@ -27,6 +27,7 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.ReportFooter: ("report line forward_buy_count forward_sell_count", _OF_REPORT, "report__account__code"),
     m.Obligation: ("report line obligation_id pool tap tap_sign", _OF_REPORT, "=obligation_id =pool =pool_cusip"),
     m.BookRow: ("report line reference trade_number cusip open_par", _OF_REPORT, "=reference =trade_number =cusip"),
+    m.BookTotal: ("report line label figure stated found agrees", _OF_REPORT, "label"),
     m.Entitlement: ("report line record_type cusip payable_date cash_amount", _OF_REPORT, "=cusip"),
     m.Revision: ("report line slot code value", _OF_REPORT, "=code"),
     m.Entry: (

@@ -7,7 +7,18 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from recon.admin.base import AuditedAdmin
-from recon.models import Account, ClosedDay, ColumnMapping, Desk, Expectation, FundsRate, Link, Route, RuleSetting
+from recon.models import (
+    Account,
+    ClosedDay,
+    ColumnMapping,
+    Desk,
+    Expectation,
+    FundsRate,
+    Link,
+    Route,
+    RuleSetting,
+    Translation,
+)
 from recon.reconcile.run import mark_pending
 from recon.workflow.settings import apply_again
 
@@ -32,7 +43,7 @@ class ReplanningAdmin(AuditedAdmin):
 
 @admin.register(Account)
 class AccountAdmin(AuditedAdmin):
-    list_display = ["code", "source", "name", "aged_fail_days", "book_price_places"]
+    list_display = ["code", "source", "name", "aged_fail_days", "book_price_places", "books_keep_original_contra"]
     list_filter = ["source"]
     search_fields = ["code", "name"]
     actions = ["apply"]
@@ -58,6 +69,13 @@ class RuleSettingAdmin(AuditedAdmin):
     @admin.action(description=_APPLY)
     def apply(self, request: HttpRequest, chosen: QuerySet[RuleSetting]) -> None:
         _apply(self, request, Account.objects.filter(pk__in=chosen.values("account")))
+
+
+@admin.register(Translation)
+class TranslationAdmin(AuditedAdmin):
+    list_display = ["kind", "in_books", "at_ficc", "account"]
+    list_filter = ["kind", "account"]
+    search_fields = ["in_books", "at_ficc"]
 
 
 @admin.register(Expectation)

@@ -19,6 +19,7 @@ class ReportOut(Schema):
     account: Text
     kind: Kind
     layout: str
+    source: str
     business_date: date
     report_pass: str
     version: int

@@ -2,11 +2,12 @@ from datetime import date, datetime
 from typing import Any
 
 from django.shortcuts import get_object_or_404
-from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
+from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 
 from recon.api.common import Page, Paging, Request, Why, given, page
 from recon.ingest.outcome import problems_of
 from recon.models import Upload
+from recon.review import readings
 from recon.workflow import files, withdrawal
 
 router = Router()
@@ -16,6 +17,22 @@ class ProblemOut(Schema):
     message: str
     line: int | None
     field: str
+
+
+class ReadingOut(Schema):
+    """How a table of the firm's books was read."""
+
+    member: str
+    form: str
+    sheet: str
+    columns: dict[str, int] = Field(description="Each field's column, counted from 0.")
+    ignored: list[str]
+    trades: int
+    lines: list[str] = Field(description="All of it in words, with the rows skipped, total par and its own totals.")
+
+    @staticmethod
+    def resolve_lines(reading: dict[str, Any]) -> list[str]:
+        return [f"{heading}: {'; '.join(lines)}." for heading, lines in readings.in_words(reading)]
 
 
 class UploadOut(Schema):
@@ -30,6 +47,8 @@ class UploadOut(Schema):
     problems: list[ProblemOut]
     reports: list[int]
     withdrawn: bool
+    source: str
+    readings: list[ReadingOut]
     set_aside_at: datetime | None
 
     @staticmethod
@@ -42,9 +61,11 @@ class UploadOut(Schema):
 
 
 @router.post("", response={202: UploadOut})
-def send(request: Request, file: File[UploadedFile], as_of: Form[date | None] = None) -> Status[Upload]:
-    """Returns at once. Ask again until `finished_at` is set. `as_of` dates a file of the firm's books."""
-    return Status(202, files.upload_file(request.auth, file, "api", as_of))
+def send(
+    request: Request, file: File[UploadedFile], as_of: Form[date | None] = None, source: Form[str] = ""
+) -> Status[Upload]:
+    """Returns at once. Ask again until `finished_at` is set. `as_of` and `source` are for the firm's books."""
+    return Status(202, files.upload_file(request.auth, file, "api", as_of, source))
 
 
 @router.get("", response=Page[UploadOut])

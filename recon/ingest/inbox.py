@@ -1,4 +1,4 @@
-"""Taking files that NDM or SFTP leaves in a folder.
+"""Taking files that NDM or SFTP leaves in a folder. A subfolder's name is the source of the books in it.
 
 A file is first renamed into `.taken` under a unique key. Whichever step is interrupted,
 the next scan finds it there and neither loses it nor receives it twice.
@@ -6,6 +6,7 @@ the next scan finds it there and neither loses it nor receives it twice.
 
 import logging
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from uuid import uuid4
 
@@ -17,6 +18,7 @@ from recon.ingest.receive import receive
 from recon.models import Upload
 
 logger = logging.getLogger(__name__)
+_FINISHED = ("done", "rejected")
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 
 
@@ -28,14 +30,26 @@ def scan() -> None:
         if not held:
             return
         (inbox / ".taken").mkdir(exist_ok=True)
-        for path in sorted(filter(_is_complete, inbox.iterdir()), key=lambda path: (path.stat().st_mtime, path)):
+        for path in sorted(filter(_is_complete, _waiting(inbox)), key=lambda path: (path.stat().st_mtime, path)):
             folder = inbox / ".taken" / f"{time.time_ns():x}{uuid4().hex}"[:32]  # sorts in order of arrival
-            folder.mkdir()
-            path.rename(folder / path.name)
+            taken = folder / path.relative_to(inbox)  # its subfolder goes with it, as that is its source
+            taken.parent.mkdir(parents=True)
+            path.rename(taken)
         for folder in sorted((inbox / ".taken").iterdir()):
             try:
                 _advance(folder, inbox)
             except OSError as error:  # one unreadable file must not hold up the rest
+                logger.warning("inbox: %s", error)
+
+
+def _waiting(inbox: Path) -> Iterator[Path]:
+    for path in inbox.iterdir():
+        if not path.is_dir() or path.is_symlink():
+            yield path
+        elif not path.name.startswith(".") and path.name not in _FINISHED:
+            try:
+                yield from list(path.iterdir())
+            except OSError as error:
                 logger.warning("inbox: %s", error)
 
 
@@ -47,15 +61,17 @@ def _is_complete(path: Path) -> bool:
 
 
 def _advance(folder: Path, inbox: Path) -> None:
-    for path in folder.iterdir():
+    for path in [path for path in folder.rglob("*") if path.is_file()]:
+        source = path.parent.name if path.parent != folder else ""
         upload = Upload.objects.filter(inbox_key=folder.name).first()
         if upload is None:
             with path.open("rb") as file:
-                upload = receive(File(file), path.name, "inbox", inbox_key=folder.name)
+                upload = receive(File(file), path.name, "inbox", inbox_key=folder.name, source=source)
         if upload.under_way:
             return
-        home = inbox / ("done" if upload.status in Upload.HELD else "rejected")
-        home.mkdir(exist_ok=True)
+        home = inbox / ("done" if upload.status in Upload.HELD else "rejected") / source
+        home.mkdir(parents=True, exist_ok=True)
         taken = (home / path.name).exists()
         path.rename(home / (f"{upload.pk}-{path.name}"[:200] if taken else path.name))
-    folder.rmdir()
+    for emptied in [*folder.iterdir(), folder]:
+        emptied.rmdir()

@@ -1,8 +1,5 @@
 """From an upload's bytes to arrivals: reports in the form that is stored."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 import polars as pl
@@ -11,41 +8,22 @@ from django.conf import settings
 import parsers
 from parsers import Rejected
 from parsers.archive import is_workbook, members
-from parsers.books import Books, NotATable, UnknownHeaders, read_books
-from parsers.books.dates import date_in
+from parsers.books import NotATable
 from parsers.digest import digest
-from parsers.problems import Claim, Problem, refusal
+from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
 from parsers.tables import Tables, tables
+from recon.ingest import books
+from recon.ingest.arrivals import Arrival as Arrival
+from recon.ingest.arrivals import Contents as Contents
+from recon.ingest.arrivals import Question as Question
 from recon.ingest.receive import limits
-from recon.models import Account, ColumnMapping, Kind, Report, Source, Upload
+from recon.ingest.rivals import settle_rivals
+from recon.models import Report, Upload
 from recon.rules.bookkeeping import IS_TRADE
 from recon.rules.dividends import PAYABLE_DATE
 
 _NAMED = ("participant_id", "aggregate", "participant_name")
-
-
-@dataclass
-class Arrival:
-    """`report` is not yet saved, and has no account or version."""
-
-    account: str
-    report: Report
-    tables: Tables
-
-
-@dataclass
-class Contents:
-    arrivals: list[Arrival] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-
-class Question(Rejected):
-    """The firm's file is readable, but only a person can say what it means."""
-
-    def __init__(self, cause: Rejected, **question: Any) -> None:
-        super().__init__(cause.problems, cause.claims)
-        self.question = question
 
 
 def read_upload(upload: Upload) -> Contents:
@@ -62,8 +40,10 @@ def read_upload(upload: Upload) -> Contents:
                 part = Contents(notices=skipped.notices)
                 unread += skipped.in_file(place).problems
             contents.arrivals += part.arrivals
+            contents.readings += part.readings
             contents.notices += [f"{member}: {notice}" if member else notice for notice in part.notices]
             place = upload.name
+        settle_rivals(upload, contents)
     except Question as question:
         raise Question(question.in_file(place), **question.question) from None
     except Rejected as rejected:
@@ -83,27 +63,9 @@ def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
         except NotAReport as error:
             not_a_report = error
     try:
-        return _read_books(upload, member, content)
+        return books.read_member(upload, member, content)
     except NotATable as error:
         raise not_a_report or error from None
-    except Rejected as rejected:
-        if day := upload.as_of or next(filter(None, map(date_in, (member, upload.name))), None):
-            rejected.claims = [Claim(Kind.BOOKS, upload.books_account, day)]
-        raise
-
-
-def _read_books(upload: Upload, member: str, content: bytes) -> Contents:
-    mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}
-    try:
-        books = read_books(content, {name: mapping.columns for name, mapping in mappings.items()}, limits())
-    except UnknownHeaders as unknown:
-        header = unknown.header
-        raise Question(
-            unknown, header=header.cells, signature=header.signature, guess=header.columns, rows=unknown.preview
-        ) from None
-    remembered = mappings[books.signature].account if books.signature in mappings else ""
-    arrivals = list(_book_arrivals(books, upload, member, upload.books_account or remembered))
-    return Contents(arrivals, books.notices)
 
 
 def _arrival(parsed: parsers.Report) -> Arrival:
@@ -159,48 +121,3 @@ def _mentions(frames: Tables) -> dict[str, Any]:
             "unpaired": frames["entry_details"]["entry_line"].null_count(),
         }
     return {}
-
-
-def _book_arrivals(books: Books, upload: Upload, member: str, account: str) -> Iterator[Arrival]:
-    rows = books.rows
-    if rows.is_empty():
-        raise refusal("the file has a header but no trades")
-    if upload.as_of and not 1990 <= upload.as_of.year < 2100:
-        raise refusal(f"books cannot be as of {upload.as_of}")
-    if "account" not in books.columns:
-        rows = rows.with_columns(account=pl.lit(account or _only_account(books)))
-    if upload.as_of or "as_of" not in books.columns:
-        rows = rows.with_columns(as_of=pl.lit(upload.as_of or _date_from_name(books, member, upload.name)))
-    for (code, day), own in rows.partition_by("account", "as_of", as_dict=True, include_key=False).items():
-        if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT, current=True).exists():
-            books.notices.append(f"No Open Commitment is held yet for the account {code}, so its books must wait.")
-        frames = {"book_rows": own}
-        report = Report(
-            member=member,
-            kind=Kind.BOOKS,
-            code=Kind.BOOKS,
-            layout=Kind.BOOKS,
-            business_date=day,
-            digest=digest({"book_rows": own.sort(pl.exclude("line"))}),  # row order means nothing in a spreadsheet
-            row_count=own.height,
-            envelope={"header": {"columns": ", ".join(books.columns)}},
-        )
-        yield Arrival(str(code), report, frames)
-
-
-def _only_account(books: Books) -> str:
-    codes = list(Account.in_use().filter(source=Source.MBSD).values_list("code", flat=True)[:2])
-    if len(codes) != 1:
-        raise Question(
-            refusal("the file has no Account column; add one, or name the account on the upload's page"), account=True
-        )
-    books.notices.append(f"The file has no Account column, so it is taken as {codes[0]}, the only account held.")
-    return codes[0]
-
-
-def _date_from_name(books: Books, *names: str) -> date:
-    day = next(filter(None, map(date_in, names)), None)
-    if day is None:
-        raise Question(refusal("the books have no date; give it with --as-of, or on the upload's page"), date=True)
-    books.notices.append(f"The books are dated {day}, from the file's name.")
-    return day

@@ -20,6 +20,11 @@ def limits() -> Limits:
     return Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
 
 
+def source_name(text: str) -> str:
+    """Case and spacing make no second source."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).casefold().split())[:64]
+
+
 def receive(
     file: File[bytes],
     name: str,
@@ -27,9 +32,11 @@ def receive(
     user: User | None = None,
     as_of: date | None = None,
     inbox_key: str | None = None,
+    source: str = "",
 ) -> Upload:
     """Keeps the original and records it as waiting. Once this returns it cannot be lost."""
     upload = Upload(name=plain_name(name), size=file.size, user=user, channel=channel, as_of=as_of, inbox_key=inbox_key)
+    upload.source = source_name(source)
     too_large = upload.size > settings.MAX_FILE_BYTES
     if not too_large:
         upload.checksum = checksum(file)
@@ -37,6 +44,7 @@ def receive(
     with transaction.atomic():
         upload.save()
         detail = f"{upload.name}, {upload.size:,} bytes, SHA-256 {upload.checksum or 'not taken'}."
+        detail += f" Source: {upload.source}." if upload.source else ""
         audit.record(upload.sender, "file received", f"upload {upload.pk}", detail)
         if too_large:
             reject(upload, limits().too_large().in_file(upload.name))

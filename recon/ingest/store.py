@@ -16,6 +16,7 @@ from recon.reconcile.run import mark_pending
 def store(upload: Upload, contents: Contents) -> None:
     accounts = _lock_accounts(contents.arrivals)
     upload.notices, upload.problems, upload.claims, upload.question = contents.notices, [], [], {}
+    upload.readings = contents.readings
     given: set[int] = set()
     changed: set[int] = set()
     for arrival, account in zip(contents.arrivals, accounts, strict=True):

@@ -1,5 +1,5 @@
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
-from recon.models.books import BookRow, ColumnMapping, Match, Pairing
+from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
 from recon.models.breaks import Attachment, Break
 from recon.models.checks import Check, Finding, Result
 from recon.models.desk import (
@@ -14,6 +14,7 @@ from recon.models.desk import (
     Route,
     RuleSetting,
     Source,
+    Translation,
 )
 from recon.models.dtc import Entitlement, Revision
 from recon.models.mbsd import Activity, CusipFooter, CusipHeader, Instruction, Obligation, OpenTrade, Pool, ReportFooter
@@ -32,6 +33,7 @@ TABLES: dict[str, type[Row]] = {
     "report_footers": ReportFooter,
     "obligations": Obligation,
     "book_rows": BookRow,
+    "book_totals": BookTotal,
     "entitlements": Entitlement,
     "revisions": Revision,
     "entries": Entry,
@@ -47,6 +49,7 @@ __all__ = [
     "AuditEntry",
     "AuditHead",
     "BookRow",
+    "BookTotal",
     "Break",
     "Check",
     "ClosedDay",
@@ -84,6 +87,7 @@ __all__ = [
     "SavedView",
     "SignOff",
     "Source",
+    "Translation",
     "Upload",
     "User",
 ]

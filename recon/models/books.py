@@ -1,13 +1,19 @@
 """The firm's own books, and how they were matched to the street."""
 
+from typing import Any
+
 from django.db import models
 
+from parsers.books import Choices
+from parsers.books.headers import LABELS
 from recon.models.checks import Check
 from recon.models.desk import Account
 from recon.models.fields import AmountField, SettlementDateField
 from recon.models.people import User
-from recon.models.reports import Row
+from recon.models.reports import Report, Row
 from recon.rules import matching
+
+DATE_ORDERS = {"mdy": "Month first", "dmy": "Day first", "ymd": "Year first"}
 
 
 class BookRow(Row):
@@ -24,17 +30,58 @@ class BookRow(Row):
         indexes = [models.Index(fields=["report"])]
 
 
+class BookTotal(Row):
+    """A total or count that the firm's file states, beside what its rows come to."""
+
+    label = models.CharField()
+    figure = models.CharField(help_text="par, in cents, or count")
+    stated = models.BigIntegerField()
+    found = models.BigIntegerField()
+    agrees = models.BooleanField()
+
+    class Meta:
+        indexes = [models.Index(fields=["report"])]
+
+
 class ColumnMapping(models.Model):
     """What a person said the columns under one header are."""
 
     signature = models.TextField(help_text="The header, without case or spacing.")
     columns = models.JSONField(help_text="Each field's column, counted from 0.")
+    header = models.JSONField(default=list, help_text="Its cells as they were written.")
+    options = models.JSONField(default=dict, help_text="The unit, the order of dates and the rows to leave out.")
     account = models.CharField(max_length=32, blank=True, help_text="For a file with no account column.")
     user = models.ForeignKey(User, models.PROTECT)
     created_at = models.DateTimeField(auto_now_add=True)
 
     def __str__(self) -> str:
-        return self.signature[:80]
+        return (", ".join(self.header) or self.signature)[:80]
+
+    @property
+    def choices(self) -> Choices:
+        options: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in self.options.items()
+        }
+        return Choices(self.columns, **options)
+
+    def in_words(self) -> list[str]:
+        """Each thing that was said, for the pages and the audit trail."""
+        headings, choices = self.header or self.signature.split("|"), self.choices
+
+        def column(number: int) -> str:
+            return f"column {number + 1}" + (f" ({headings[number]})" if any(headings[number : number + 1]) else "")
+
+        said = [f"{LABELS[name]} is {column(self.columns[name])}" for name in LABELS if name in self.columns]
+        if choices.unit and choices.unit != 1:
+            said.append(f"par is in units of {choices.unit:,}")
+        if choices.date_order:
+            said.append(f"dates are {DATE_ORDERS[choices.date_order].lower()}")
+        if choices.decimal_mark:
+            said.append(f"the decimal mark is a {'point' if choices.decimal_mark == '.' else 'comma'}")
+        if choices.status_column is not None:
+            left_out = ", ".join(value or "blank" for value in choices.leave_out) or "none"
+            said.append(f"by {column(choices.status_column)}, rows left out: {left_out}")
+        return said + [f"the account is {self.account}"] * bool(self.account)
 
 
 class Match(models.Model):
@@ -48,6 +95,15 @@ class Match(models.Model):
         LOTS = matching.BY_LOTS, "Lots that sum"
 
     run = models.ForeignKey(Check, models.CASCADE, related_name="matches", db_constraint=False)
+    books = models.ForeignKey(
+        Report,
+        models.DO_NOTHING,
+        null=True,
+        related_name="+",
+        db_index=False,
+        db_constraint=False,
+        help_text="The row's report. The first release kept none, as it was the check's own.",
+    )
     line = models.IntegerField()
     street_line = models.IntegerField()
     lead = models.IntegerField()

@@ -41,6 +41,8 @@ class Check(models.Model):
             "off": sorted(policy.off),
             "aged_fail_days": policy.aged_fail_days,
             "book_price_places": policy.book_price_places,
+            "contras": dict(policy.contras),
+            "keep_original_contra": policy.keep_original_contra,
         }
 
     def policy(self) -> Policy:
@@ -50,6 +52,8 @@ class Check(models.Model):
             off=frozenset(self.limits["off"]),
             aged_fail_days=self.limits["aged_fail_days"],
             book_price_places=self.limits["book_price_places"],
+            contras=self.limits.get("contras", {}),
+            keep_original_contra=self.limits.get("keep_original_contra", False),
         )
 
 

@@ -59,6 +59,9 @@ class Account(models.Model):
         validators=[MaxValueValidator(12)],
         help_text="Decimals to which the firm's books round a price. Empty: prices must agree exactly.",
     )
+    books_keep_original_contra = models.BooleanField(
+        default=False, help_text="After FICC steps in by novation, the firm's books may still name the dealer."
+    )
     # The database, not the broker, knows what is waiting: `revision` runs ahead until it is done.
     revision = models.PositiveIntegerField(default=0, editable=False)
     reconciled_revision = models.PositiveIntegerField(default=0, editable=False)
@@ -97,6 +100,8 @@ class Account(models.Model):
             off=frozenset(s.rule for s in settings if not s.enabled),
             aged_fail_days=self.aged_fail_days,
             book_price_places=self.book_price_places,
+            contras=Translation.of(Translation.Kind.CONTRA, self),
+            keep_original_contra=self.books_keep_original_contra,
         )
 
 
@@ -123,6 +128,49 @@ class RuleSetting(models.Model):
                 raise ValidationError({limit: f"This rule has no {limit}."})
         if self.variance is not None and self.variance > 100:
             raise ValidationError({"variance": "A variance is at most 100 percent."})
+
+
+class Translation(models.Model):
+    """What FICC calls an account or a contra that the firm's books call something else."""
+
+    class Kind(models.TextChoices):
+        ACCOUNT = "account"
+        CONTRA = "contra"
+
+    kind = models.CharField("of", max_length=8, choices=Kind)
+    in_books = models.CharField("in the books", max_length=64)
+    at_ficc = models.CharField("at FICC", max_length=32)
+    account = models.ForeignKey(
+        Account,
+        models.CASCADE,
+        null=True,
+        blank=True,
+        limit_choices_to={"source": "mbsd"},
+        help_text="For a contra, the only account whose books it applies to. Empty: all.",
+    )
+
+    class Meta:
+        ordering = ["kind", "in_books"]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.in_books} → {self.at_ficc}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.in_books, self.at_ficc = self.in_books.upper(), self.at_ficc.upper()  # as the books are read
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self.kind == self.Kind.ACCOUNT and self.account:
+            raise ValidationError({"account": "Only a contra's translation can be for one account."})
+        same = Translation.objects.filter(kind=self.kind, in_books=self.in_books.upper(), account=self.account)
+        if same.exclude(pk=self.pk).exists():
+            raise ValidationError({"in_books": "This code has a translation already."})
+
+    @classmethod
+    def of(cls, kind: str, account: Account | None = None) -> dict[str, str]:
+        """An account's own translation wins over one for all."""
+        held = cls.objects.filter(models.Q(account=account) | models.Q(account=None), kind=kind)
+        return dict(held.order_by(models.F("account").asc(nulls_first=True), "id").values_list("in_books", "at_ficc"))
 
 
 class Expectation(models.Model):

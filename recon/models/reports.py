@@ -47,6 +47,9 @@ class Upload(models.Model):
     # What a file of the firm's books may not say itself.
     as_of = models.DateField(null=True, blank=True)
     books_account = models.CharField(max_length=32, blank=True)
+    source = models.CharField(max_length=64, blank=True, help_text="Whose books they are. Sources add up.")
+    answers = models.JSONField(default=dict, help_text="What a person said of this file alone.")
+    readings = models.JSONField(default=list, help_text="How each table of books in it was read.")
     question = models.JSONField(default=dict)
     notices = models.JSONField(default=list)
     problems = models.JSONField(default=list)
@@ -87,7 +90,8 @@ class Report(models.Model):
     member = models.TextField(blank=True, help_text="Its file's name within an archive.")
     account = models.ForeignKey(Account, models.PROTECT, related_name="reports")
     kind = models.CharField(max_length=20, choices=Kind)
-    code = models.CharField("report id", max_length=20)
+    code = models.CharField("report id", max_length=80, help_text="For books it holds the source too.")
+    source = models.CharField(max_length=64, blank=True)
     layout = models.CharField(max_length=32)
     business_date = models.DateField(db_index=True)
     report_pass = models.CharField("pass", max_length=1, choices=Pass, blank=True)
@@ -146,7 +150,8 @@ class Report(models.Model):
 
     @property
     def title(self) -> str:
-        return self.get_kind_display() + (" (compressed)" if self.compressed else "")
+        which = "compressed" if self.compressed else self.source
+        return self.get_kind_display() + (f" ({which})" if which else "")
 
     @property
     def when(self) -> str:
@@ -192,7 +197,7 @@ class RemovedVersion(models.Model):
     """A superseded version that retention removed. Sent again, it must not undo its correction."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
-    code = models.CharField("report id", max_length=20)
+    code = models.CharField("report id", max_length=80)
     business_date = models.DateField()
     report_pass = models.CharField("pass", max_length=1, blank=True)
     version = models.PositiveIntegerField()

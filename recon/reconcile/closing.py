@@ -17,7 +17,7 @@ from recon.reconcile import families
 from recon.reconcile.life import Because, State
 from recon.reconcile.plan import BOOKS
 from recon.reconcile.rule_run import RuleRun
-from recon.rules.catalog import RULES
+from recon.rules.catalog import RULES, Policy
 from recon.rules.verdict import judge
 
 logger = logging.getLogger(__name__)
@@ -79,7 +79,8 @@ class Explainer:
         """What the data says; what a changed setting would say; and for which subjects, or none for all."""
         plain = Closure(because, _in_the_data(found_by, by, because))
         if because == Because.SETTING:
-            return plain, self._by_settings([self._turned_off(by)]), None
+            settings = [self._turned_off(by)] if by.turned_off else self._changed_limits(found_by, by)
+            return plain, self._by_settings(settings), None
         if changed := self._changed_plans(found_by, by):
             return plain, self._by_settings(changed), None
         if changed := self._changed_limits(found_by, by):
@@ -117,6 +118,24 @@ class Explainer:
             if applies and was != is_now:
                 entries = Q(target=f"account {self.account}", detail__contains=name)
                 changed.append(_Setting(f"{words} went from {was} to {is_now}", entries))
+        if by.check.family == BOOKS:
+            changed += self._changed_contras(before, now)
+        return changed
+
+    def _changed_contras(self, before: Policy, now: Policy) -> list[_Setting]:
+        changed = [
+            _Setting(
+                f"the contra {code} is now read as {now.contras.get(code, code)}",
+                Q(target__startswith=f"translation contra {code} "),
+            )
+            for code in sorted({*before.contras, *now.contras})
+            if before.contras.get(code) != now.contras.get(code)
+        ]
+        if before.keep_original_contra != now.keep_original_contra:
+            words = f"the books may {'now' if now.keep_original_contra else 'no longer'} keep the original contra"
+            changed.append(
+                _Setting(words, Q(target=f"account {self.account}", detail__contains="keep_original_contra"))
+            )
         return changed
 
     def _rule_entries(self, rule: str) -> Q:

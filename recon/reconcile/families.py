@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from recon.db.sheets import sheet
-from recon.models import Kind, Pairing, Report
+from recon.models import Activity, Kind, OpenTrade, Pairing, Report
 from recon.reconcile.plan import BOOKED, BOOKS, INCOME, OWN, PAIRING, ROLL
 from recon.rules import bookkeeping, books, cross_source, roll_forward
 from recon.rules.catalog import Policy
@@ -65,7 +65,9 @@ def prepare(report: Report, family: str, inputs: Inputs, policy: Policy) -> Prep
             return _roll(report, inputs, policy)
         case "books":
             tie = tie_of(report, inputs, policy)
-            return Prepared({rule.__name__: partial(rule, tie) for rule in books.RULES}, matches=lambda: tie.matches)
+            return Prepared(
+                {rule.__name__: partial(rule, tie) for rule in books.RULES}, matches=lambda: tie.stored_matches
+            )
         case "pairing":
             rule = partial(bookkeeping.unpaired_record, sheet(report), sheets(inputs["others"]))
         case "income":
@@ -81,7 +83,7 @@ def prepare(report: Report, family: str, inputs: Inputs, policy: Policy) -> Prep
 def input_reports(inputs: Inputs) -> set[int]:
     """The other reports that a check read."""
     one = [inputs[name] for name in ("earlier", "street") if name in inputs]
-    many = ("between", "others", "statements", "bookkeeping", "confirms", "compressed")
+    many = ("between", "others", "statements", "bookkeeping", "confirms", "compressed", "sources", "awaited", "lapsed")
     return {*one, *(pk for name in many for pk in inputs.get(name, ()))}
 
 
@@ -103,7 +105,30 @@ def tie_of(report: Report, inputs: Inputs, policy: Policy) -> books.Tie:
     pairings = Pairing.objects.filter(pk__in=inputs["pairings"]).order_by("id")
     latest = {(p.reference, p.trade_number): p.together for p in pairings}
     decisions = Decisions([pair for pair in latest if latest[pair]], [pair for pair in latest if not latest[pair]])
-    return books.Tie(sheet(report), _completed(sheets([inputs["street"]])[0], inputs), policy, decisions)
+    return books.Tie(
+        sheet(report),
+        _completed(sheets([inputs["street"]])[0], inputs),
+        policy,
+        decisions,
+        more_books=sheets(inputs.get("sources", [])),
+        awaited=sheets(inputs.get("awaited", [])),
+        lapsed=sheets(inputs.get("lapsed", [])),
+        original_contras=_original_contras(inputs.get("novations", [])),
+    )
+
+
+def _original_contras(report_ids: list[int]) -> dict[str, str]:
+    """By trade number, the last dealer that these reports name. They are in order."""
+    named = [
+        row
+        for model in (OpenTrade, Activity)
+        if report_ids
+        for row in model.objects.filter(report__in=report_ids, contra__gt="")
+        .exclude(contra=books.FICC)
+        .values_list("report", "line", "trade_number", "contra")
+    ]
+    turn = {pk: place for place, pk in enumerate(report_ids)}
+    return {number: str(contra) for _, _, number, contra in sorted(named, key=lambda row: (turn[row[0]], row[1]))}
 
 
 def _completed(full: Sheet, inputs: Inputs) -> Sheet:

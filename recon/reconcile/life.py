@@ -64,7 +64,7 @@ def answer(run: RuleRun, subject: str, difference: Difference) -> Answer:
         return Answer(Because.ENDED, run)
     for field in difference.needs.split("+"):
         if why_not := run.why_not_compared(subject, field, difference.found_by):
-            return Answer(None, run, why_not)
+            return Answer(Because.SETTING if run.waives(why_not, difference.found_by) else None, run, why_not)
     return Answer(Because.AGREES, run)
 
 

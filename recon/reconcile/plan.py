@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from django.utils import timezone
@@ -18,6 +18,7 @@ from recon.business_days import Calendar
 from recon.models import Account, ClosedDay, Expectation, Kind, Link, Pairing, Pass, Report, Source
 
 OWN, ROLL, BOOKS, PAIRING, INCOME, BOOKED = "own", "roll", "books", "pairing", "income", "booked"
+_LONGEST_TRADE = timedelta(180)
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ def plan(account: Account) -> list[Job]:
     jobs = [
         *(Job(report, OWN, {}) for report in reports if report.kind != Kind.BOOKS),
         *_rolls(account, commitments, by_kind[Kind.PURCHASE_SALE], twins),
-        *_books(account, by_kind[Kind.BOOKS], commitments, twins),
+        *_books_with_totals(account, by_kind[Kind.BOOKS]),
+        *_books(account, by_kind, commitments, twins),
         *_bookkeeping(account, by_kind[Kind.BOOKKEEPING]),
     ]
     return sorted((job for job in jobs if not job.report.frozen), key=lambda job: job.report.position)
@@ -115,16 +117,50 @@ def _days_to_roll(
     return days
 
 
-def _books(account: Account, books: list[Report], commitments: list[Report], twins: dict[Report, int]) -> Iterator[Job]:
-    latest = {report.business_date: report for report in commitments}
+def _books_with_totals(account: Account, books: list[Report]) -> Iterator[Job]:
+    """A correction with no totals row is checked too, or the break on its earlier version's could not end."""
+    if books:
+        stating = account.reports.filter(kind=Kind.BOOKS, mentions__has_key="totals")
+        slots = set(stating.values_list("code", "business_date"))
+        yield from (Job(report, OWN, {}) for report in books if (report.code, report.business_date) in slots)
+
+
+def _books(
+    account: Account, by_kind: dict[str, list[Report]], commitments: list[Report], twins: dict[Report, int]
+) -> Iterator[Job]:
+    """A day's sources add up to one check, which stands on the first of them."""
+    books, latest = by_kind[Kind.BOOKS], {report.business_date: report for report in commitments}
     standing = account.pairings.filter(state=Pairing.State.STANDING)
     pairings = list(standing.order_by("id").values_list("id", "since")) if books else []
-    for report in books:
-        if street := latest.get(report.business_date):
-            decided = [pk for pk, since in pairings if since <= report.business_date]
-            yield Job(report, BOOKS, _with_twins({"street": street.pk, "pairings": decided}, twins, street))
+    last_sent: dict[str, Report] = {}
+    day_before = None
+    for day, group in groupby(books, lambda report: report.business_date):
+        first, *others = sent = sorted(group, key=lambda report: report.source)
+        last_sent |= {report.source: report for report in sent}
+        absent = [report for report in last_sent.values() if report.business_date < day and report.row_count]
+        if street := latest.get(day):
+            inputs = {"street": street.pk, "pairings": [pk for pk, since in pairings if since <= day]}
+            at_times = {
+                "sources": [report.pk for report in others],
+                "awaited": [report.pk for report in absent if report.business_date == day_before],
+                "lapsed": [report.pk for report in absent if report.business_date != day_before],
+                "novations": _before_novation(by_kind, day) if account.books_keep_original_contra else [],
+            }
+            inputs |= {name: ids for name, ids in at_times.items() if ids}
+            yield Job(first, BOOKS, _with_twins(inputs, twins, street))
         else:
-            yield Job(report, BOOKS, {"waiting": f"no Open Commitment for {report.business_date} is held"})
+            yield Job(first, BOOKS, {"waiting": f"no Open Commitment for {day} is held"})
+        day_before = day
+
+
+def _before_novation(by_kind: dict[str, list[Report]], day: date) -> list[int]:
+    """The reports that may name a trade's dealer. With P&S reports held, only the first Open Commitment adds any."""
+    commitments, confirms = (
+        [report for report in by_kind[kind] if day - _LONGEST_TRADE <= report.business_date <= day]
+        for kind in (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE)
+    )
+    needed = [r for r in commitments if not confirms or r.position <= confirms[0].position] or commitments[:1]
+    return [report.pk for report in sorted([*needed, *confirms], key=lambda report: report.position)]
 
 
 def _bookkeeping(account: Account, reports: list[Report]) -> Iterator[Job]:

@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 
 from recon.models import Check, Result
+from recon.rules.books import NO_ORIGINAL
 from recon.rules.coverage import StoredCoverage
 
 
@@ -40,6 +41,10 @@ class RuleRun:
             as_before = found_by._coverage.reasons(subject, name)
             return next((reason for reason in reasons if reason not in as_before), "")
         return ""
+
+    def waives(self, why_not: str, found_by: "RuleRun") -> bool:
+        """Whether a field went uncompared only because a setting, made since it differed, says not to compare it."""
+        return why_not == NO_ORIGINAL and not found_by.check.policy().keep_original_contra
 
     def covering(self, earlier: "RuleRun") -> Sequence["RuleRun"]:
         """The runs that, with this one, look at all that an earlier one for the same report did. None may."""

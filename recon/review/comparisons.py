@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from recon.models import Check, Report, Result
+from recon.models import Check, Kind, Report, Result
 from recon.reconcile import families
+from recon.reconcile.plan import BOOKS
 from recon.rules.coverage import StoredCoverage
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison
 
@@ -16,7 +17,16 @@ AGREES, DIFFERS, IN_PART, NOT_CHECKED = "agrees", "differs", "in part", "not che
 def latest_checks(report: Report) -> dict[str, Check]:
     """By family. A superseded report shows the checks that it last had."""
     checks = report.checks.filter(live=True) if report.current else report.checks.all()
-    return {check.family: check for check in checks.order_by("id")}
+    found = {check.family: check for check in checks.order_by("id")}
+    if report.kind == Kind.BOOKS and report.current and BOOKS not in found and (shared := books_check(report)):
+        found[BOOKS] = shared
+    return found
+
+
+def books_check(books: Report) -> Check | None:
+    """The one check of all the sources of these books' day."""
+    that_day = Check.objects.filter(report__account=books.account_id, report__business_date=books.business_date)
+    return that_day.filter(family=BOOKS, live=True).select_related("report").first() if books.current else None
 
 
 def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:

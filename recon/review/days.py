@@ -168,6 +168,8 @@ def _add_reports(found: dict[int, Day], day: date, calendar: Calendar) -> None:
         # A roll-forward that lacks a P&S has a break for it. Nothing else would show that these did not run.
         if "waiting" in inputs and (family == BOOKS or (family.startswith((INCOME, BOOKED)) and calendar.is_open(day))):
             waiting[report_id] = inputs["waiting"]
+        elif "awaited" in inputs and (sources := _awaited_sources(report_id, inputs["awaited"])):
+            waiting[report_id] = f"those of {sources} are not in"
     for report in reports.order_by("-report_pass", "id"):
         one = found[report.account_id]
         slot = _slot(one, report.kind, report.report_pass)
@@ -175,7 +177,15 @@ def _add_reports(found: dict[int, Day], day: date, calendar: Calendar) -> None:
         slot.checked &= report.revision <= one.account.reconciled_revision and report.pk not in {*failed, *waiting}
         one.failed |= report.pk in failed
         if report.pk in waiting:
-            one.waiting.append(f"{report.title} cannot be checked, as {waiting[report.pk]}")
+            one.waiting.append(f"{report.get_kind_display()} cannot be checked, as {waiting[report.pk]}")
+
+
+def _awaited_sources(books_id: int, awaited: list[int]) -> str:
+    """The sources that sent books the day before, if any of FICC's trades is left unchecked for want of them."""
+    if not Result.objects.filter(run__report=books_id, run__live=True, rule="not_on_books", not_checked__gt=0).exists():
+        return ""
+    names = Report.objects.filter(pk__in=awaited).order_by("source").values_list("source", flat=True)
+    return ", ".join(name or "the unnamed source" for name in names)
 
 
 def _add_breaks(found: dict[int, Day], day: date) -> None:

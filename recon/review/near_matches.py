@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from parsers.values import SettlementDate, unscaled
-from recon.models import Break, Check, Report
+from recon.models import Break, Report
 from recon.reconcile.families import tie_of
-from recon.reconcile.plan import BOOKS
+from recon.review.comparisons import books_check
 from recon.rules.books import TERMS, Tie, term_agrees
 from recon.rules.money import PRICE
 
@@ -23,8 +23,8 @@ class NearMatch:
 
 
 def live_tie(books: Report) -> Tie | None:
-    check = Check.objects.filter(report=books, family=BOOKS, live=True).first()
-    return tie_of(books, check.inputs, check.policy()) if check and "street" in check.inputs else None
+    check = books_check(books)
+    return tie_of(check.report, check.inputs, check.policy()) if check and "street" in check.inputs else None
 
 
 def near_matches(tie: Tie, item: Break) -> list[NearMatch]:

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from django.db.models import Max
 from django.utils import timezone
 
-from recon.models import Account, Delivery, Upload
+from recon.models import Account, Delivery, Kind, Upload
 
 
 class UnstoredFiles:
@@ -21,8 +21,11 @@ class UnstoredFiles:
             if claimed == str(day)
         ]
         good = Delivery.objects.filter(report__business_date=day, withdrawn_at=None)
-        latest = good.values_list("report__account", "report__kind", "report__report_pass").annotate(Max("upload"))
-        self._last_good = {row[:3]: row[3] for row in latest} if self._claims else {}
+        latest = good.values_list("report__account", "report__kind", "report__report_pass", "upload__source")
+        self._last_good: dict[tuple[object, ...], int] = {}
+        for account, kind, report_pass, source, upload_id in latest.annotate(Max("upload")) if self._claims else ():
+            slot = _slot(account, kind, report_pass, source)
+            self._last_good[slot] = max(upload_id, self._last_good.get(slot, 0))
 
     def of(self, account: Account, kinds: set[str]) -> list[tuple[Upload, str, str]]:
         """Each with the kind and pass that it was for, unless a good file for those has come since.
@@ -33,5 +36,10 @@ class UnstoredFiles:
             (upload, kind, report_pass)
             for upload, kind, code, report_pass in self._claims
             if (code == account.code if code else kind in kinds)
-            and self._last_good.get((account.pk, kind, report_pass), 0) < upload.pk
+            and self._last_good.get(_slot(account.pk, kind, report_pass, upload.source), 0) < upload.pk
         ]
+
+
+def _slot(account_id: int, kind: str, report_pass: str, source: str) -> tuple[object, ...]:
+    """One desk's good books do not answer for another's."""
+    return account_id, kind, report_pass, source if kind == Kind.BOOKS else ""

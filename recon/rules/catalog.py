@@ -54,6 +54,7 @@ RULES = {rule.id: rule for rule in [
     Rule("not_on_books", "Not on books", "Each trade open at FICC is in the firm's file.", "by definition"),
     Rule("not_at_street", "Not at street", "Each trade in the firm's file is open at FICC.", "by definition"),
     Rule("book_terms", "Book terms", "The firm and FICC agree on a matched trade's terms.", "by definition", EXACT),
+    Rule("books_total", "Books total", "A total or count that the firm's file states is that of its rows.", "by definition"),
     Rule("entitlement_cash", "Entitlement cash", "Cash due is shares × cash rate.", "assumed", CENT),
     Rule("entitlement_shares", "Entitlement shares", "Shares due are shares × stock rate.", "assumed"),
     Rule("net_amount", "Net amount", "A trade's net amount is its principal, interest, commission, tax and fees.", "assumed", CENT),
@@ -73,6 +74,8 @@ class Policy:
     off: frozenset[str] = frozenset()
     aged_fail_days: int | None = None
     book_price_places: int | None = None
+    contras: Mapping[str, str] = field(default_factory=dict)  # FICC's code, by the one in the firm's books
+    keep_original_contra: bool = False
 
     def cents(self, rule: str) -> int:
         return scaled(self.tolerances.get(rule, RULES[rule].tolerance or EXACT), 2)

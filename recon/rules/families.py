@@ -1,6 +1,15 @@
 """Which rules each kind of report must pass on its own."""
 
-from recon.rules import any_report, bookkeeping, dividends, factor_update, footers, open_commitment, purchase_sale
+from recon.rules import (
+    any_report,
+    bookkeeping,
+    books,
+    dividends,
+    factor_update,
+    footers,
+    open_commitment,
+    purchase_sale,
+)
 from recon.rules.verdict import ReportRule
 
 _EVERY = (any_report.trailer_count, any_report.cusip_check_digit)
@@ -32,6 +41,7 @@ OWN_RULES: dict[str, tuple[ReportRule, ...]] = {
         factor_update.tap_direction,
         factor_update.factor_conflict,
     ),
+    "books": (books.books_total,),
     "dividend": (*_EVERY, dividends.entitlement_cash, dividends.entitlement_shares),
     "bookkeeping": (*_EVERY, bookkeeping.net_amount),
 }

@@ -42,7 +42,7 @@ def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.Dat
         price = (divide(price, unit) * unit).cast(pl.Int64)
     trades = each_once(trades.filter(pl.col("open_par") > 0))
     terms = ("trade_number", "xref", "cusip", "side", "open_par", "settlement_date", "contra")
-    return trades.select(*terms, price=price, street_line="line")
+    return trades.select(*terms, "settlement_month", price=price, street_line="line")
 
 
 def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl.DataFrame:
@@ -126,7 +126,9 @@ def same_terms(book: Row, trade: Row) -> bool:
     if any(None not in (book[t], trade[t]) and book[t] != trade[t] for t in _EXACT_TERMS):
         return False
     ours, theirs = book["settlement_date"], trade["settlement_date"]
-    return None in (ours, theirs) or ours == theirs or (theirs % 100 == 0 and ours // 100 == theirs // 100)
+    return (
+        None in (ours, theirs) or ours == theirs or (0 in (ours % 100, theirs % 100) and ours // 100 == theirs // 100)
+    )
 
 
 def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Row], list[Row]]]:

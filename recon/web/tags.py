@@ -52,6 +52,11 @@ def label(name: str) -> str:
 
 
 @register.filter
+def sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
+@register.filter
 def spelled(code: str | None, table: str) -> str:
     return str(getattr(codes, table).get(code, code or NOTHING))
 

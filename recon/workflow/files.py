@@ -1,6 +1,7 @@
 """What people do to uploads and reports."""
 
 from datetime import date
+from typing import Any
 
 from django.core.files import File
 from django.db import transaction
@@ -18,9 +19,9 @@ from recon.workflow.access import Refused, require, written
 Status = Upload.Status
 
 
-def upload_file(user: User, file: File[bytes], channel: str, as_of: date | None = None) -> Upload:
+def upload_file(user: User, file: File[bytes], channel: str, as_of: date | None = None, source: str = "") -> Upload:
     require(user, Role.ANALYST)
-    upload = receive(file, file.name or "", channel, user, as_of)
+    upload = receive(file, file.name or "", channel, user, as_of, source=source)
     queue("load_upload", upload.pk)
     return upload
 
@@ -45,23 +46,74 @@ def load_again(user: User, upload: Upload) -> None:
 
 
 @transaction.atomic
-def answer(user: User, upload: Upload, columns: dict[str, int], as_of: date | None, account: str) -> None:
-    """Says what a file of the firm's books could not: its columns, its date or its account."""
-    require(user, Role.ANALYST)
+def answer(
+    user: User,
+    upload: Upload,
+    columns: dict[str, int],
+    as_of: date | None,
+    account: str,
+    options: dict[str, Any] | None = None,
+    answers: dict[str, Any] | None = None,
+    question: dict[str, Any] | None = None,
+) -> None:
+    """Says what a file of the firm's books could not: its columns, its date or its account.
+
+    `options` are the rest of a `Choices`, remembered with the columns; `answers` are for this file alone.
+    With a `question` of its own, a supervisor has a finished file read again another way.
+    """
     upload = _locked(upload)
-    if upload.status != Status.NEEDS_INPUT:
+    asked = upload.status == Status.NEEDS_INPUT
+    # Reading stored books anew can close breaks, and a rejected file has opened none.
+    require(user, Role.ANALYST if question is None or not upload.deliveries.exists() else Role.SUPERVISOR)
+    if not asked and question is None:
         raise Refused("Someone has already answered for this file.")
-    if signature := upload.question.get("signature"):
-        if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
-            raise Refused(f"Choose a column for {' and '.join(missing)}.")
-        if len(set(columns.values())) < len(columns):
-            raise Refused("Each column can be only one thing.")
-        ColumnMapping.objects.filter(signature=signature).delete()
-        ColumnMapping.objects.create(signature=signature, columns=columns, account=account.upper(), user=user)
+    if upload.under_way or upload.withdrawn:
+        raise Refused("This file is being loaded, or has been withdrawn.")
+    question, said = question or upload.question, []
+    if question.get("signature"):
+        said = _remember(user, question, columns, options or {}, account.upper()).in_words()
+    elif account:
+        said.append(f"the account is {account.upper()}")
     upload.as_of, upload.books_account = as_of or upload.as_of, account.upper() or upload.books_account
-    said = [f"{LABELS[name]} is column {number + 1}" for name, number in columns.items()]
-    said += [f"{what} {value}" for what, value in (("as of", as_of), ("account", account)) if value]
+    upload.answers |= answers or {}
+    said += [f"as of {as_of}"] * bool(as_of) + [f"{name}: {value}" for name, value in (answers or {}).items()]
     _restart(user, upload, "books described", f"{upload.name}: {'; '.join(said)}.")
+
+
+def _remember(
+    user: User, question: dict[str, Any], columns: dict[str, int], options: dict[str, Any], account: str
+) -> ColumnMapping:
+    if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
+        raise Refused(f"Choose a column for {' and '.join(missing)}.")
+    if len(set(columns.values())) < len(columns):
+        raise Refused("Each column can be only one thing.")
+    held = ColumnMapping.objects.filter(signature=question["signature"])
+    before = held.last()
+    held.delete()
+    mapping = ColumnMapping.objects.create(
+        signature=question["signature"],
+        header=question["header"],
+        columns=columns,
+        options=options,
+        account=account,
+        user=user,
+    )
+    was = f" It was: {'; '.join(before.in_words())}." if before else ""
+    audit.record(
+        user,
+        "setting changed" if before else "setting added",
+        f"column mapping {mapping}",
+        f"{'; '.join(mapping.in_words())}.{was}",
+    )
+    return mapping
+
+
+@transaction.atomic
+def forget_mapping(user: User, mapping: ColumnMapping) -> None:
+    """Tieout will work out, or ask about, the next file with this header. Stored books stay as they were read."""
+    require(user, Role.SUPERVISOR)
+    if ColumnMapping.objects.filter(pk=mapping.pk).delete()[0]:
+        audit.record(user, "setting removed", f"column mapping {mapping}", f"{'; '.join(mapping.in_words())}.")
 
 
 @transaction.atomic

@@ -4,7 +4,7 @@ import pytest
 
 from recon.ingest import inbox
 from recon.ingest.load import load, reconcile_pending
-from recon.models import Upload
+from recon.models import Report, Upload
 from tests import build
 
 pytestmark = pytest.mark.django_db
@@ -66,3 +66,13 @@ def test_the_limits_hold(folder, settings):
     work()
     assert names(folder) == ["rejected/bomb", "rejected/large"]
     assert all("over the limit" in upload.problems[0]["expected"] for upload in Upload.objects.all())
+
+
+def test_a_subfolder_is_the_source_of_its_books(folder):
+    for desk, row in (("Pools", build.booked()), ("TBA", build.booked("REF2", build.T2))):
+        (folder / desk).mkdir()
+        (folder / desk / "2026-11-16.csv").write_bytes(build.books(row))
+    work()
+    work()
+    assert sorted(Report.objects.filter(current=True).values_list("source", flat=True)) == ["pools", "tba"]
+    assert names(folder) == ["done/Pools/2026-11-16.csv", "done/TBA/2026-11-16.csv"] and Upload.objects.count() == 2

@@ -5,7 +5,18 @@ from django.urls import reverse
 
 from recon.models import Account, AuditEntry, Desk, Role, RuleSetting, User
 
-SETTINGS = {"user", "account", "rulesetting", "expectation", "link", "closedday", "route", "fundsrate", "desk"}
+SETTINGS = {
+    "user",
+    "account",
+    "rulesetting",
+    "expectation",
+    "link",
+    "closedday",
+    "route",
+    "fundsrate",
+    "desk",
+    "translation",
+}
 MODELS = list(apps.get_app_config("recon").get_models())
 
 

@@ -5,7 +5,7 @@ from django.core.files.base import ContentFile
 from django.urls import URLPattern, reverse
 
 from recon import urls
-from recon.models import ApiToken, Break, Pairing, Report, SavedView, Upload
+from recon.models import ApiToken, Break, ColumnMapping, Pairing, Report, SavedView, Upload
 from recon.workflow import breaks
 from recon.workflow.breaks import Selection
 from recon.workflow.signoff import sign
@@ -14,14 +14,14 @@ ROLES = ["viewer", "analyst", "supervisor", "admin"]
 OPEN_TO_ALL = {"login", "logout", "setup", "health"}
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
-    "next_break previous_break attachment search trade exposure entitlements activity audit profile"
+    "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings positions"
 )
 # Each route: the least role that may use it, and how it is asked for.
 MATRIX = {
     **dict.fromkeys(_VIEWERS.split(), ("viewer", "get")),
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
-    "original": ("analyst", "get"),
-    **dict.fromkeys(["send", "answer", "pair", "act", "attach"], ("analyst", "post")),
+    **dict.fromkeys(["original", "columns"], ("analyst", "get")),
+    **dict.fromkeys(["send", "preview", "answer", "pair", "act", "attach"], ("analyst", "post")),
     **dict.fromkeys(
         [
             "sign",
@@ -36,6 +36,7 @@ MATRIX = {
         ("supervisor", "post"),
     ),
     **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
+    **dict.fromkeys(["translate", "forget_mapping"], ("supervisor", "post")),
     "load_again": ("admin", "post"),  # of a file that did not fail
     "admin:index": ("admin", "get"),
 }
@@ -65,13 +66,15 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
             [Upload.objects.first().pk],
         ),
         **dict.fromkeys(["report", "rows", "roll", "restore", "withdraw_report", "reinstate_report"], [commitment.pk]),
-        **dict.fromkeys(["books", "pair"], [books.pk]),
+        **dict.fromkeys(["books", "pair", "positions", "translate"], [books.pk]),
         **dict.fromkeys(["break", "next_break", "previous_break", "attach"], [item.pk]),
         **dict.fromkeys(
             ["approve_match", "decline_match"],
             [Pairing.objects.create(account=books.account, **_PENDING, user=users.second).pk],
         ),
         "sign_ready": [first],
+        "forget_mapping": [ColumnMapping.objects.create(signature="a", columns={}, user=user).pk],
+        **dict.fromkeys(["columns", "preview"], [books.upload_id]),
         "set_aside": [Upload.objects.first().pk],
         "pack": [sign(users.second, commitment.account, first).pk],
         "record": [commitment.pk, 3],

@@ -13,7 +13,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from recon import workflow
-from recon.models import Account, ApiToken, AuditEntry, Break, Role, Route, Upload, User
+from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
 from recon.workflow import breaks, pairing, withdrawal
 from tests.build import MON, T1, T2, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
@@ -46,6 +46,8 @@ ACTIONS = {
     "files.answer": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),
     "files.make_current": (Role.SUPERVISOR, lambda d: (d.books,)),
     "files.set_aside": (Role.SUPERVISOR, lambda d: (d.undated, "A note.")),
+    "files.forget_mapping": (Role.SUPERVISOR, lambda d: (d.mapping,)),
+    "translations.take_up": (Role.SUPERVISOR, lambda d: (d.miscoded, ["account:ALFA:DESK"])),
     "pairing.decide": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
     "pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
     "pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
@@ -79,6 +81,7 @@ def desk(users):
     street, rows = commitment(trade(1, 2), trade(2, 7)), books_of(MON, booked("A", "", 5), booked("B", "", 4))
     held = ingest(street, rows).reports.get()
     *_, match = (pairing.decide(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
+    miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
     withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
     return SimpleNamespace(
         open=one,
@@ -86,6 +89,8 @@ def desk(users):
         resolved=three,
         books=held,
         match=match,
+        mapping=ColumnMapping.objects.create(signature="a|b", columns={"cusip": 0}, user=users.analyst),
+        miscoded=miscoded,
         withdrawn=Upload.objects.latest("id"),
         undated=ingest(books(booked())),
         token=ApiToken.objects.create(user=users.analyst, name="theirs", hashed="h"),

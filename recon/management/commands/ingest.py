@@ -13,6 +13,7 @@ from recon.ingest.load import load, reconcile_pending
 from recon.ingest.outcome import problems_of
 from recon.ingest.receive import receive
 from recon.models import Break, Upload
+from recon.review import readings
 
 
 class Command(BaseCommand):
@@ -22,6 +23,7 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
         parser.add_argument("--as-of", type=date.fromisoformat, metavar="YYYY-MM-DD", help="the date of a books file")
+        parser.add_argument("--source", default="", metavar="NAME", help="whose books they are; sources add up")
 
     def handle(self, *args: Any, paths: list[Path], as_of: date | None, **options: Any) -> None:
         if options["verbosity"] < 2:
@@ -35,7 +37,7 @@ class Command(BaseCommand):
                 bar.set_description(path.name)
                 try:
                     with path.open("rb") as file:
-                        uploads.append(receive(File(file), path.name, "command", as_of=as_of))
+                        uploads.append(receive(File(file), path.name, "command", as_of=as_of, source=options["source"]))
                 except OSError as error:
                     self.stderr.write(f"{path}: cannot be read: {error.strerror}")
                     unreadable += 1
@@ -61,10 +63,19 @@ class Command(BaseCommand):
         count = upload.reports.count()
         reports = f", {count} report{'s' * (count > 1)}" if count else ""
         self.stdout.write(f"{upload.name}: {upload.get_status_display().lower()}{reports}")
-        for notice in upload.notices:
-            self.stdout.write(f"  {notice}")
+        said = list(upload.notices)
+        for reading in upload.readings:
+            member = f"{reading['member']}: " if reading["member"] else ""
+            said += [f"{member}{heading}: {'; '.join(lines)}." for heading, lines in readings.in_words(reading)]
+        for line in said:
+            self.stdout.write(f"  {_printable(line)}")
         for problem in problems_of(upload):
-            self.stderr.write(f"  {problem}")
+            self.stderr.write(f"  {_printable(str(problem))}")
+
+
+def _printable(text: str) -> str:
+    """A file's text must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def _files(path: Path) -> list[Path]:

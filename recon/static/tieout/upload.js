@@ -3,10 +3,10 @@ const drop = document.querySelector("[data-drop]");
 let sending = Promise.resolve();
 let unsent = 0;
 
-function send(file, asOf, line) {
+function send(file, about, line) {
   const body = new FormData();
   body.append("csrfmiddlewaretoken", drop.elements.csrfmiddlewaretoken.value);
-  body.append("as_of", asOf);
+  for (const [name, value] of Object.entries(about)) body.append(name, value);
   body.append("files", file);
   return new Promise((done) => {
     const request = new XMLHttpRequest();
@@ -30,7 +30,7 @@ function send(file, asOf, line) {
 }
 
 function take(files) {
-  const asOf = drop.elements.as_of.value;
+  const about = { as_of: drop.elements.as_of.value, source: drop.elements.source.value };
   for (const file of files) {
     const line = document.createElement("li");
     const bar = document.createElement("progress");
@@ -39,7 +39,7 @@ function take(files) {
     line.append(bar, ` ${file.name}`);
     document.querySelector("[data-sending]").append(line);
     unsent += 1;
-    sending = sending.then(() => send(file, asOf, line));
+    sending = sending.then(() => send(file, about, line));
   }
 }
 

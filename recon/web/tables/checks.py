@@ -189,7 +189,7 @@ class RollTradeTable(RollTable):
 
 
 class MatchTable(Table):
-    line = LineLink("Line")
+    file_line = LineLink("Line")
     name = Code("Firm's ref")
     street_trade_number = TradeLink("FICC's trade")
     method = Text("Matched by")

@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.html import format_html
 
 from recon.web import tags
-from recon.web.tables.base import Amount, Code, LineLink, Settles, Table, Text, TradeLink
+from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink
 
 PRICE, FACTOR, RATE = 12, 9, 6
 
@@ -60,6 +60,18 @@ class BookRowTable(Table):
     contra = Code("Contra")
     price = Amount("Price", PRICE)
     open_par = Amount("Open par")
+
+
+class PreviewTable(BookRowTable):
+    """Rows that are not stored, so there is nothing to link to or sort."""
+
+    line = Count("Line")
+    account = Code("Account")
+    as_of = Text("As of")
+
+    class Meta:
+        orderable = False
+        sequence = ("line", "account", "...", "as_of")
 
 
 def assumed(text: Any, is_assumed: bool) -> str:

@@ -12,11 +12,13 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import urlencode
 
-from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Kind, Result, Role
+from recon.models import Attachment, AuditEntry, Break, Check, ClosedDay, Desk, Finding, Kind, Result, Role
 from recon.review import causes, near_matches
 from recon.review.filters import BreakFilter
 from recon.review.listing import listed
 from recon.review.records import evidence
+from recon.review.translations import NOVATION, offers_for
+from recon.rules.books import FICC
 from recon.trail.audit import break_target
 from recon.web import downloads
 from recon.web.access import Request, back, needs
@@ -54,11 +56,21 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "owners": owners(),
         "statuses": [(status.value, status.label) for status in Break.WORKING],
         "reasons": Break.Reason.choices,
+        "of_several": "sources" in Check.objects.values_list("inputs", flat=True).get(results=item.finding.result_id),
         "latest_due": timezone.localdate() + timedelta(365),
         "needs_approval": Desk.needs_approval(),
     }
-    if item.is_open and item.report.kind == Kind.BOOKS and (tie := near_matches.live_tie(item.report)):
+    if (
+        item.is_open
+        and item.report.kind == Kind.BOOKS
+        and item.standing
+        and (tie := near_matches.live_tie(item.report))
+    ):
         if item.rule == "book_terms":
+            contras = {field["actual"] for field in item.differences if field["name"] == "contra"}
+            novated = any(field["expected"] == FICC for field in item.differences)
+            offers = offers_for(item.report, tie) if contras else []
+            context["offers"] = [one for one in offers if one.in_books in contras or (novated and one.kind == NOVATION)]
             context["matched"] = (
                 tie.pairs.filter(pl.col("street_trade_number") == item.subject).unique("name").rows(named=True)
             )

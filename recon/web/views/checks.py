@@ -5,20 +5,21 @@ from typing import Any
 import polars as pl
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 
-from recon.models import Check, Match, Pairing, Report, Result, Role
+from recon.models import Check, Match, Pairing, Report, Result, Role, Translation
 from recon.reconcile import families
 from recon.reconcile.plan import BOOKS, ROLL
 from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.review.hand_matches import joined_by
+from recon.review.translations import offers_for
 from recon.rules.books import book_terms
 from recon.rules.verdict import judge
 from recon.web.access import Request, back, needs
 from recon.web.frames import containing
 from recon.web.tables import checks as tables
 from recon.web.views.reports import report_context
-from recon.workflow import pairing
+from recon.workflow import pairing, translations
 
 _TABLES: dict[str, type[tables.RuleTable]] = {
     "open_par": tables.OpenParTable,
@@ -37,7 +38,7 @@ def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
     return context, context["checks"][family]
 
 
-def _waiting(check: Check) -> str:
+def why_not_shown(check: Check) -> str:
     """Why a check's rows cannot be shown, if they cannot."""
     return check.failure or families.prepare(check.report, check.family, check.inputs, check.policy()).waiting
 
@@ -58,7 +59,7 @@ def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
             rows = rows.filter(pl.col("outcome").is_in(show))
         context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)
     else:
-        context["waiting"] = _waiting(check)
+        context["waiting"] = why_not_shown(check)
     return render(request, "reports/rule.html", context)
 
 
@@ -77,7 +78,7 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
 @needs(Role.VIEWER)
 def roll(request: Request, pk: int) -> HttpResponse:
     context, check = _check(pk, ROLL)
-    context["waiting"] = _waiting(check)
+    context["waiting"] = why_not_shown(check)
     if not context["waiting"]:
         trades = families.roll_of(check.report, check.inputs, check.policy()).trades
         sums = [pl.col(tables.MOVES).cast(pl.Int128).sum(), (pl.col(tables.MOVES) != 0).sum().name.suffix("_trades")]
@@ -102,8 +103,10 @@ def roll(request: Request, pk: int) -> HttpResponse:
 @needs(Role.VIEWER)
 def books(request: Request, pk: int) -> HttpResponse:
     context, check = _check(pk, BOOKS)
-    context["waiting"] = _waiting(check)
-    if not context["waiting"]:
+    context["waiting"] = why_not_shown(check)
+    if context["waiting"]:
+        context["offers"] = offers_for(context["report"]) if "waiting" in check.inputs else []
+    else:
         tie = families.tie_of(check.report, check.inputs, check.policy())
         verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
         differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
@@ -126,6 +129,10 @@ def books(request: Request, pk: int) -> HttpResponse:
             "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
             "street": Report.objects.get(pk=check.inputs["street"]),
             "can_change": can_change,
+            "offers": offers_for(context["report"], tie),
+            "sources": Report.objects.filter(pk__in=[check.report_id, *check.inputs.get("sources", ())]).order_by(
+                "source"
+            ),
             "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
         }
     return render(request, "reports/books.html", context)
@@ -151,4 +158,17 @@ def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
     made = get_object_or_404(Pairing, pk=pk)
     (pairing.approve if approved else pairing.decline)(request.user, made)
     messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
+    return back(request)
+
+
+@needs(Role.SUPERVISOR, "POST")
+def translate(request: Request, pk: int) -> HttpResponse:
+    held = get_object_or_404(Report, pk=pk)
+    taken = translations.take_up(request.user, held, request.POST.getlist("offer"))
+    if taken[0].kind == Translation.Kind.ACCOUNT:
+        messages.success(
+            request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."
+        )
+        return redirect(held.upload)
+    messages.success(request, "That is now a setting of this account, and its unsigned days have been checked again.")
     return back(request)

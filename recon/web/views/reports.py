@@ -49,9 +49,11 @@ def report_context(pk: int) -> dict[str, Any]:
     tabs = [("Checks", reverse("report", args=[pk])), ("Rows", reverse("rows", args=[pk]))]
     tabs += [(title, reverse("rule", args=[pk, OWN, rule])) for title, rule in _VIEWS.get(report.kind, ()) if checks]
     for family, check in checks.items():
-        check.report = report
+        if check.report_id == report.pk:
+            check.report = report
         if family in ("roll", "books"):
             tabs.append(("Roll-forward" if family == "roll" else "Matches", reverse(family, args=[pk])))
+            tabs += [("Positions", reverse("positions", args=[pk]))] * (family == "books")
         elif family == "income":
             tabs.append(("Income against DTC", reverse("rule", args=[pk, family, "income_posting"])))
         elif family.startswith("booked:"):

@@ -1,19 +1,25 @@
 """Sending files, and what became of each."""
 
-from django.contrib import messages
+from typing import Any
+
 from django.db.models import Prefetch
 from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from parsers.books.headers import LABELS, REQUIRED
+from parsers.books.headers import LABELS
 from recon.ingest.outcome import problems_of
-from recon.models import Account, Report, Role, Source, Upload
+from recon.models import Kind, Report, Role, Upload
+from recon.review import readings
+from recon.review.translations import offers_for
 from recon.web import downloads
 from recon.web.access import Request, needs
 from recon.web.filters import UploadFilter, asked_date
 from recon.web.tables.lists import UploadTable
+from recon.web.views.mappings import question_context
 from recon.workflow import files
 from recon.workflow.access import Refused
+
+_MOST_OFFERED = 5
 
 
 @needs(Role.VIEWER)
@@ -25,6 +31,7 @@ def uploads(request: Request) -> HttpResponse:
     context = {
         "filter": filtered.form,
         "table": UploadTable(request, filtered.qs, "No files yet."),
+        "sources": Upload.objects.exclude(source="").order_by("source").values_list("source", flat=True).distinct(),
         "busy": Upload.objects.filter(status__in=Upload.UNDER_WAY).exists(),
     }
     return render(request, "uploads/progress.html" if request.htmx else "uploads/list.html", context)
@@ -36,22 +43,27 @@ def send(request: Request) -> HttpResponse:
     if not request.FILES.getlist("files") or (request.POST.get("as_of") and not as_of):
         raise Refused("Choose at least one file, and for books a real date or none.")
     for file in request.FILES.getlist("files"):
-        files.upload_file(request.user, file, "web", as_of)
+        files.upload_file(request.user, file, "web", as_of, request.POST.get("source", ""))
     return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
 
 
 @needs(Role.VIEWER)
 def upload(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
-    guess = item.question.get("guess", {})
-    context = {
+    context: dict[str, Any] = {
         "upload": item,
         "problems": problems_of(item),
         "reports": Report.objects.filter(deliveries__upload=item).select_related("account").order_by("id"),
         "withdrawal": item.deliveries.latest("withdrawn_at") if item.withdrawn else None,
-        "fields": [(name, label, guess.get(name), name in REQUIRED) for name, label in LABELS.items()],
-        "accounts": Account.in_use().filter(source=Source.MBSD),
+        "readings": [(reading["member"], readings.in_words(reading)) for reading in item.readings],
     }
+    if item.status == Upload.Status.NEEDS_INPUT and request.user.can_work:
+        context |= question_context(request, item, item.question)
+    elif item.status in Upload.HELD:
+        books = item.reports.filter(kind=Kind.BOOKS, current=True, checks__live=True, checks__inputs__has_key="waiting")
+        context["offered"] = [(one, offers_for(one)) for one in books[:_MOST_OFFERED]]
+    elif item.status == Upload.Status.REJECTED and item.question.get("member") is not None:
+        context["rejected_table"] = item.question
     return render(request, "uploads/detail.html", context)
 
 
@@ -72,18 +84,6 @@ def load_again(request: Request, pk: int) -> HttpResponse:
 def set_aside(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
     files.set_aside(request.user, item, request.POST.get("note", ""))
-    return redirect(item)
-
-
-@needs(Role.ANALYST, "POST")
-def answer(request: Request, pk: int) -> HttpResponse:
-    item = get_object_or_404(Upload, pk=pk)
-    offered = {str(number): number for number in range(len(item.question.get("header", ())))}
-    columns = {name: offered[request.POST[name]] for name in LABELS if request.POST.get(name) in offered}
-    account = request.POST.get("books_account", "").replace("\x00", "").strip()[:16]
-    files.answer(request.user, item, columns, asked_date(request.POST.get("books_date")), account)
-    if columns:
-        messages.success(request, "Tieout will remember these columns for any file with this header.")
     return redirect(item)
 
 

@@ -1,0 +1,190 @@
+"""From a table of the firm's books to a report for each of its accounts and days."""
+
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from parsers import Rejected
+from parsers.books import Books, Choices, NotATable, UnknownHeaders, read_books
+from parsers.books.dates import date_in
+from parsers.digest import digest
+from parsers.problems import Claim, refusal
+from recon.ingest.arrivals import Arrival, Contents, Question
+from recon.ingest.receive import limits
+from recon.models import Account, ColumnMapping, Kind, Report, Source, Translation, Upload
+
+_LONGEST_CODE = 32
+_TOTALS = {
+    "line": pl.Int32,
+    "label": pl.String,
+    "figure": pl.String,
+    "stated": pl.Int64,
+    "found": pl.Int64,
+    "agrees": pl.Boolean,
+}
+
+
+def read_member(upload: Upload, member: str, content: bytes) -> Contents:
+    mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}
+    try:
+        books = parse(upload, member, content, {name: mapping.choices for name, mapping in mappings.items()})
+        remembered = mappings[books.signature].account if books.signature in mappings else ""
+        arrivals = _arrivals(books, upload, member, upload.books_account or remembered)
+    except NotATable:
+        raise
+    except Rejected as rejected:
+        if day := known_date(upload, member):  # so that the day is not signed without it
+            code = upload.books_account
+            rejected.claims = [Claim(Kind.BOOKS, Translation.of(Translation.Kind.ACCOUNT).get(code, code), day)]
+        if isinstance(rejected, UnknownHeaders):
+            raise Question(rejected, **question_of(rejected, member)) from None
+        upload.question = {"member": member}  # it may only have been read by the wrong columns
+        raise
+    return Contents(
+        arrivals, books.notices, [{"member": member, "signature": books.signature, **asdict(books.reading)}]
+    )
+
+
+def parse(upload: Upload, member: str, content: bytes, mappings: dict[str, Choices]) -> Books:
+    said = upload.answers.get("members", {}).get(member, {})
+    near = known_date(upload, member)
+    return read_books(
+        content, mappings, limits(), sheet=said.get("sheet", ""), leave_out_lines=said.get("lines", ()), near=near
+    )
+
+
+def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
+    """As `Upload.question` keeps it."""
+    options = asdict(asked.proposal)
+    return {
+        "member": member,
+        "header": asked.header.cells,
+        "signature": asked.header.signature,
+        "guess": dict(options.pop("columns")),
+        "options": options,
+        "rows": asked.preview,
+        "reasons": asked.reasons,
+        "values": {str(column): counts for column, counts in asked.values.items()},
+        "sheets": asked.sheets,
+        "sheet": asked.sheet,
+    }
+
+
+def known_date(upload: Upload, member: str) -> date | None:
+    return upload.as_of or next(filter(None, map(date_in, (member, upload.name))), None)
+
+
+def _arrivals(books: Books, upload: Upload, member: str, account: str) -> list[Arrival]:
+    if upload.as_of and not 1990 <= upload.as_of.year < 2100:
+        raise refusal(f"books cannot be as of {upload.as_of}")
+    rows, day = books.rows, _one_date(books, upload, member)
+    if day:
+        rows = rows.with_columns(as_of=pl.lit(day))
+    if rows.is_empty():
+        codes = _flat_accounts(upload, account, books.notices)
+        parts = {(code, day): rows.drop("account", "as_of") for code in _translated(codes, books.notices).values()}
+    else:
+        if "account" not in books.columns:
+            rows = rows.with_columns(account=pl.lit(account or _only_account(books.notices)))
+        codes_at_ficc = _translated(rows["account"].unique().sort().to_list(), books.notices)
+        rows = rows.with_columns(pl.col("account").replace(codes_at_ficc))
+        parts = rows.partition_by("account", "as_of", as_dict=True, include_key=False)
+    arrivals: list[Arrival] = []
+    totals = pl.DataFrame([asdict(total) for total in books.reading.totals], schema=_TOTALS)
+    for (code, as_of), own in parts.items():
+        if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT, current=True).exists():
+            books.notices.append(f"No Open Commitment is held yet for the account {code}, so its books must wait.")
+        # The totals are the whole file's, so they are proved once, with its first report.
+        frames = {"book_rows": own, "book_totals": totals.clear() if arrivals else totals}
+        arrivals.append(Arrival(str(code), _report(frames, books, member, as_of, upload.source), frames))
+    return arrivals
+
+
+def _report(frames: dict[str, pl.DataFrame], books: Books, member: str, day: Any, source: str) -> Report:
+    rows, totals = frames["book_rows"], frames["book_totals"]
+    # Row order means nothing in a spreadsheet, and nor does a total that is right.
+    content = {"book_rows": rows.sort(pl.exclude("line")), "book_totals": totals.filter(~pl.col("agrees"))}
+    report = Report(
+        member=member,
+        kind=Kind.BOOKS,
+        layout=Kind.BOOKS,
+        business_date=day,
+        digest=digest(content),
+        row_count=rows.height,
+        envelope={"header": {"columns": ", ".join(books.columns)}},
+        mentions={"totals": totals.height} if totals.height else {},
+    )
+    return from_source(report, source)
+
+
+def from_source(report: Report, source: str) -> Report:
+    """Versions share a code, so each source corrects only itself."""
+    report.source, report.code = source, f"{Kind.BOOKS} {source}".strip()
+    return report
+
+
+def _one_date(books: Books, upload: Upload, member: str) -> date | None:
+    """The date of all the rows, or none if each has its own in an As Of column."""
+    known, stated = known_date(upload, member), books.rows["as_of"].drop_nulls().unique().sort().to_list()
+    span = " to ".join(map(str, dict.fromkeys([*stated[:1], *stated[-1:]])))
+    if upload.as_of:
+        if stated not in ([], [upload.as_of]):
+            books.notices.append(f"The books are dated {upload.as_of}, as given, though their As Of column has {span}.")
+        return upload.as_of
+    if not stated:
+        if known is None:
+            raise Question(refusal("the books have no date; give it with --as-of, or on the upload's page"), date=True)
+        books.notices.append(f"The books are dated {known}, from the file's name.")
+        return known
+    if len(stated) == 1:
+        if known not in (None, stated[0]):
+            books.notices.append(f"The books are dated {span}, from their As Of column, though the name has {known}.")
+        return None
+    if not upload.answers.get("several_days") and (known not in (None, stated[-1]) or not _lists_a_trade_again(books)):
+        reason = (
+            f"the As Of column runs from {span}, which may be each trade's own date; give the books' date "
+            "with --as-of, or say on the upload's page that the file holds several days"
+        )
+        raise Question(refusal(reason), date=True, several_days=True)
+    books.notices.append(f"The As Of column splits the file into the books of {len(stated):,} days, {span}.")
+    return None
+
+
+def _lists_a_trade_again(books: Books) -> bool:
+    """As the books of several days would."""
+    days_listed = books.rows.group_by("reference", "trade_number", "cusip", "price").agg(pl.col("as_of").n_unique())
+    return 2 * int((days_listed["as_of"] > 1).sum()) >= days_listed.height
+
+
+def _translated(codes: list[str], notices: list[str]) -> dict[str, str]:
+    translations = Translation.of(Translation.Kind.ACCOUNT)
+    notices += [f"The account {code} is read as {translations[code]}." for code in codes if code in translations]
+    at_ficc = {code: translations.get(code, code) for code in codes}
+    if too_long := [code for code in at_ficc.values() if len(code) > _LONGEST_CODE]:
+        raise refusal(f"the account {too_long[0]!r} is too long for a code; add a translation, and load the file again")
+    return at_ficc
+
+
+def _flat_accounts(upload: Upload, account: str, notices: list[str]) -> list[str]:
+    """A header with no rows names no account. It speaks for the one that its source last had, if there is just one."""
+    sent = Report.objects.filter(kind=Kind.BOOKS, source=upload.source, withdrawn=False).exclude(upload=upload)
+    last_day = sent.order_by("business_date").values_list("business_date", flat=True).last()
+    last = sent.filter(business_date=last_day or date.min)
+    codes = [account] if account else sorted(set(last.values_list("account__code", flat=True)))
+    # Accounts that come in files of their own could not all be flat by one of them.
+    if len(codes) > 1 and not account and last.filter(current=True).values("upload", "member").distinct().count() > 1:
+        codes = []
+    codes = codes or [_only_account([])]
+    notices.append(f"The file has a header and no trades, so it says that nothing is open in {', '.join(codes)}.")
+    return codes
+
+
+def _only_account(notices: list[str]) -> str:
+    codes = list(Account.in_use().filter(source=Source.MBSD).values_list("code", flat=True)[:2])
+    if len(codes) != 1:
+        reason = "the file names no account; add an Account column, or name the account on the upload's page"
+        raise Question(refusal(reason), account=True)
+    notices.append(f"The file has no Account column, so it is taken as {codes[0]}, the only account held.")
+    return codes[0]

@@ -1,0 +1,63 @@
+"""The firm's positions beside FICC's, and the rows behind one."""
+
+from typing import Any
+
+from django.utils.html import format_html
+
+from recon.web import tags
+from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link
+
+Row = dict[str, Any]
+
+
+class NetPositionTable(Table):
+    cusip = Code("CUSIP")
+    settlement_month = Text("Month", empty_values=())
+    books_rows = Count("Books: rows")
+    books_bought = Amount("Bought")
+    books_sold = Amount("Sold")
+    books_unsided = Amount("No side")
+    books_net = Amount("Books: net")
+    ficc_rows = Count("FICC: trades")
+    ficc_bought = Amount("Bought")
+    ficc_sold = Amount("Sold")
+    ficc_unsided = Amount("No side")
+    ficc_net = Amount("FICC: net")
+    difference = Amount("Books less FICC")
+
+    def render_cusip(self, value: str, record: Row) -> str:
+        return link(value, "positions", self.about["report"].pk, cusip=value, month=record["settlement_month"] or "")
+
+    def render_settlement_month(self, value: int | None) -> str:
+        return tags.month(value) if value else "No date"
+
+    def render_difference(self, value: int) -> str:
+        return format_html('<span class="{}">{}</span>', "bad-text" if value else "quiet", tags.money(value))
+
+
+class _Behind(Table):
+    side = Text("Side")
+    settlement_date = Settles("Settles")
+    contra = Code("Contra")
+    price = Amount("Price", 12)
+    open_par = Amount("Open par")
+    matched = Text("Matched")
+
+    def render_matched(self, value: bool) -> str:
+        return "Yes" if value else tags.badge("differs", "No")
+
+
+class BooksBehindTable(_Behind):
+    file_line = LineLink("Line")
+    name = Code("Ref")
+
+    class Meta:
+        sequence = ("file_line", "name", "...")
+
+
+class StreetBehindTable(_Behind):
+    trade_number = TradeLink("Trade")
+    xref = Code("XREF")
+
+    class Meta:
+        sequence = ("trade_number", "xref", "...")

@@ -1,0 +1,56 @@
+"""Taking up a translation that Tieout has offered."""
+
+from collections.abc import Collection
+
+from django.db import transaction
+
+from recon.celery import queue
+from recon.models import Account, Check, Kind, Report, Role, Translation, Upload, User
+from recon.reconcile.plan import BOOKS
+from recon.reconcile.run import mark_pending, reconcile
+from recon.review.translations import NOVATION, Offer, offers_for
+from recon.trail import audit
+from recon.workflow.access import Refused, require
+
+
+def take_up(user: User, books: Report, names: Collection[str]) -> list[Offer]:
+    """Only what the books themselves suggest. Any other translation is an administrator's to make."""
+    require(user, Role.SUPERVISOR)
+    if not (offers := [offer for offer in offers_for(books) if offer.name in names]):
+        raise Refused("That translation is no longer on offer.")
+    account = books.account
+    with transaction.atomic():
+        mark_pending([account.pk])
+        events = [_add(offer, account) for offer in offers]
+        signed = account.sign_offs.values("business_date")
+        checks = Check.objects.filter(report__account=account, family=BOOKS, live=True)
+        checks.exclude(report__business_date__in=signed).update(stale=True)
+        if offers[0].kind == Translation.Kind.ACCOUNT:
+            events += _read_again(account)
+        audit.record_all(user, events)
+    reconcile(account.pk)
+    return offers
+
+
+def _add(offer: Offer, account: Account) -> audit.Event:
+    evidence = f"As on {offer.trades:,} trades."
+    if offer.kind == NOVATION:
+        Account.objects.filter(pk=account.pk).update(books_keep_original_contra=True)
+        detail = f"books_keep_original_contra: False → True. {evidence}"
+        return audit.Event("setting changed", f"account {account}", detail, account.code)
+    only_for = account if offer.kind == Translation.Kind.CONTRA else None
+    translation, _ = Translation.objects.update_or_create(
+        kind=offer.kind, in_books=offer.in_books, account=only_for, defaults={"at_ficc": offer.at_ficc}
+    )
+    return audit.Event("setting added", f"translation {translation}", evidence, only_for.code if only_for else "")
+
+
+def _read_again(account: Account) -> list[audit.Event]:
+    """An account's code is part of a report's identity, so its books are read anew, and the old reading withdrawn."""
+    held = account.reports.filter(kind=Kind.BOOKS, withdrawn=False, frozen=False)
+    uploads = Upload.objects.filter(deliveries__report__in=held, deliveries__withdrawn_at=None).exclude(original="")
+    ids = sorted(set(uploads.exclude(status__in=Upload.TO_LOAD).values_list("pk", flat=True)))
+    Upload.objects.filter(pk__in=ids).update(status=Upload.Status.WAITING, attempts=0, finished_at=None)
+    for pk in ids:
+        queue("load_upload", pk)
+    return [audit.Event("file loaded again", f"upload {pk}", f"{account} now has a translation.") for pk in ids]
