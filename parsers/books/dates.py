@@ -1,24 +1,152 @@
 """Dates as people and spreadsheets write them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+from parsers.books.cells import EPOCH_1900
 from parsers.values import SettlementDate
 
-_TIME = re.compile(r"[T ]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[AP]M|Z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
-_NUMERIC = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d|\d{4})", re.ASCII)
+ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
+_TIME = re.compile(
+    r"[T :]\s*\d{1,2}:\d\d(?::\d\d(?:[.,:]\d+)?)?\s*(?:[AP]M)?\s*"
+    r"(?:Z|UTC|GMT|[ECMP][SD]?T|BST|CES?T)?\s*(?:[+-]\d\d?:?\d?\d?)?"
+    r"(?= \d{4}$|$)",
+    re.IGNORECASE,
+)
+_NUMERIC = re.compile(
+    r"(\d\d?)[-/. ](\d\d?)[-/. ](\d\d?|\d{4})|(\d\d?)(\d\d)((?:19|20)\d\d)|(\d\d)(\d\d)(\d\d)", re.ASCII
+)
+_YEAR_FIRST = re.compile(r"(199\d|20\d\d)-?(0\d|1[0-2])(?:-?(\d\d))?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
+MONTH_AND_NUMBER = re.compile(r"([A-Za-z]{3})[A-Za-z]*(?:-|( ?['’]))(\d\d)", re.ASCII)
 _DAY_FORMS = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%d%b%Y", "%d%b%y", "%Y %b %d")
 _MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y")
-_SPREADSHEET_EPOCH = date(1899, 12, 30)
 _IN_TEXT = re.compile(r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
+_HALF_A_YEAR = 183
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How one column writes its dates."""
+
+    order: str = "mdy"
+    epoch: date = EPOCH_1900
+    near: date | None = None
+
+    def read(self, text: str) -> SettlementDate:
+        plain = _bare(text)
+        if short := MONTH_AND_NUMBER.fullmatch(plain):
+            return self._month(short[1], int(short[3]), certain=bool(short[2]))
+        with suppress(ValueError):
+            found = self._read(plain)
+            if 1990_00_00 <= found < 2100_00_00:
+                return found
+        as_others = {"dmy": "DD/MM/YYYY", "ymd": "YY/MM/DD"}.get(self.order)
+        order = f"{as_others} as in the rest of this column" if as_others else "MM/DD/YYYY"
+        raise ValueError(f"a date that exists, such as YYYY-MM-DD or {order}")
+
+    def _month(self, name: str, number: int, certain: bool) -> SettlementDate:
+        """Nov-26 is how Excel shows November 2026, and how a person might write the 26th."""
+        with suppress(ValueError):
+            month = datetime.strptime(f"{name} {2000 + number}", "%b %Y").date()
+            if certain or (self.near and abs((month - self.near).days) <= _HALF_A_YEAR + 90):
+                return _of(month.year, month.month, 0)
+        raise ValueError("a date that exists, with its whole year; this could be a month and year or a month and day")
+
+    def _read(self, text: str) -> SettlementDate:
+        if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
+            return SettlementDate.of(self.epoch + timedelta(int(text[:5])))
+        if digits := _YEAR_FIRST.fullmatch(text):
+            return _of(*map(int, digits.groups("0")))
+        if parts := _parts(text):
+            order = "mdy" if self.order == "ymd" and len(parts[2]) == 4 else self.order
+            year, month, day = (parts[order.index(letter)] for letter in "ymd")
+            if len(year) == 1 or order != self.order:
+                raise ValueError(text)
+            return _of(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+        words = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
+        words = re.sub(r"(?<=[A-Za-z]{3})[A-Za-z]+", "", words)  # "September" and "Sept" as "Sep"
+        words = re.sub(r"[-/., ]+", " ", words).strip()
+        for form in ("%y %b %d",) * (self.order == "ymd") + _DAY_FORMS + _MONTH_FORMS:
+            with suppress(ValueError):
+                found = datetime.strptime(words, form)
+                if found.year >= 1990:
+                    return _of(found.year, found.month, 0 if form in _MONTH_FORMS else found.day)
+        raise ValueError(text)
+
+
+def _bare(text: str) -> str:
+    return _WEEKDAY.sub("", _TIME.sub("", text))
+
+
+def _parts(text: str) -> list[str]:
+    """The three numbers of a date whose order its own spelling does not give."""
+    numeric = None if _YEAR_FIRST.fullmatch(text) else _NUMERIC.fullmatch(text)
+    return [part for part in numeric.groups() if part] if numeric else []
+
+
+def _of(year: int, month: int, day: int) -> SettlementDate:
+    date(year, month, day or 1)
+    return SettlementDate(year * 10000 + month * 100 + day)
+
+
+def order_of(texts: Collection[str], near: date | None = None, others: Iterable[str] = ()) -> tuple[str, str]:
+    """A column's order, and what was assumed to reach it. `others` are cells from the file's other columns."""
+    numeric = sorted({bare for text in texts if _parts(bare := _bare(text))})
+    if not numeric:
+        return _order_around_a_name(texts, near)
+    readings = {order: _days(numeric, order) for order in ORDERS}
+    most = max(map(len, readings.values()))
+    possible = {order: days for order, days in readings.items() if len(days) == most}
+    first = next(iter(possible))
+    if all(days == possible[first] for days in possible.values()):
+        return first, "" if first == "mdy" else f"the dates are read {ORDERS[first]}, the only order that fits"
+    # The usual order stands unless another brings the dates much closer.
+    reach = {order: _reach(days, near) for order, days in possible.items()}
+    spare = {"mdy": 2 * _HALF_A_YEAR, "dmy": _HALF_A_YEAR, "ymd": 0}
+    order = next(order for order in possible if reach[order] <= min(reach.values()) + spare[order])
+    if order != "mdy":
+        example = f"{numeric[-1]} is {possible[order][-1]}" if most == len(numeric) else "most of them exist"
+        return order, f"the year has two digits, and the dates are read {ORDERS[order]}, so that {example}"
+    if possible.get("dmy", possible["mdy"]) == possible["mdy"]:
+        return order, "the year has two digits, and US order (month first) is assumed"
+    if day_first(others):
+        return "dmy", "the dates are read day first, as those of another column must be"
+    if near and reach["dmy"] == 0:
+        return "dmy", "the dates are read day first, which makes them the books' own date"
+    return order, "day and month cannot be told apart, so US order (month first) is assumed"
+
+
+def _order_around_a_name(texts: Iterable[str], near: date | None) -> tuple[str, str]:
+    """12-Nov-26 is usual, but some systems write the same day as 26-Nov-12."""
+    named = sorted(text for text in texts if re.fullmatch(r"\d\d\W[A-Za-z]{3}\W\d\d", _bare(text)))
+    usual, other = _days(named, "mdy"), _days(named, "ymd")
+    if usual and other and _reach(usual, near) > _reach(other, near) + 3 * _HALF_A_YEAR:
+        return "ymd", "the year has two digits, and the dates are read year first, which brings them closest"
+    return "mdy", ""
+
+
+def _reach(days: list[date], near: date | None) -> int:
+    """Open trades settle within months of the books' date, and so of each other."""
+    start = near or min(days)
+    return max(abs((day - start).days) for day in days)
+
+
+def _days(texts: list[str], order: str) -> list[date]:
+    days = []
+    for text in texts:
+        with suppress(ValueError):
+            found = Calendar(order).read(text)
+            days.append(date(found // 10000, found // 100 % 100, found % 100 or 1))
+    return days
 
 
 def day_first(texts: Iterable[str]) -> bool | None:
     """Whether a column writes the day before the month; none if that matters and cannot be told."""
-    pairs = [(int(m[1]), int(m[2])) for text in texts if (m := _NUMERIC.fullmatch(_TIME.sub("", text)))]
+    pairs = [(int(parts[0]), int(parts[1])) for text in texts if (parts := _parts(_bare(text)))]
     firsts, seconds = sum(a > 12 for a, _ in pairs), sum(b > 12 for _, b in pairs)
     if firsts or seconds:
         return firsts > seconds
@@ -26,38 +154,15 @@ def day_first(texts: Iterable[str]) -> bool | None:
 
 
 def settlement_date(text: str, days_lead: bool = False) -> SettlementDate:
-    plain = _WEEKDAY.sub("", _TIME.sub("", text))
-    with suppress(ValueError):
-        found = _read(plain, days_lead)
-        if 1990_00_00 <= found < 2100_00_00:
-            return found
-    order = "DD/MM/YYYY as in the rest of this column" if days_lead else "MM/DD/YYYY"
-    raise ValueError(f"a date that exists, such as YYYY-MM-DD or {order}")
+    return Calendar("dmy" if days_lead else "mdy").read(text)
 
 
-def _read(text: str, days_lead: bool) -> SettlementDate:
-    if re.fullmatch(r"\d{5}(?:\.\d+)?", text):
-        return SettlementDate.of(_SPREADSHEET_EPOCH + timedelta(int(text[:5])))
-    if digits := re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)", text):
-        return _of(*map(int, digits.groups()))
-    if numeric := _NUMERIC.fullmatch(text):
-        first, second, year = map(int, numeric.groups())
-        month, day = (second, first) if days_lead else (first, second)
-        return _of(year + 2000 if year < 100 else year, month, day)
-    words = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
-    words = re.sub(r"(?<=[A-Za-z]{3})[A-Za-z]+", "", words)  # "September" and "Sept" as "Sep"
-    words = re.sub(r"[-/., ]+", " ", words).strip()
-    for form in _DAY_FORMS + _MONTH_FORMS:
-        with suppress(ValueError):
-            found = datetime.strptime(words, form)
-            if found.year >= 1990:
-                return _of(found.year, found.month, found.day if form in _DAY_FORMS else 0)
-    raise ValueError(text)
-
-
-def _of(year: int, month: int, day: int) -> SettlementDate:
-    date(year, month, day or 1)
-    return SettlementDate(year * 10000 + month * 100 + day)
+def is_date(text: str) -> bool:
+    """In any order."""
+    if len(text) > 50 or not any(map(str.isdigit, text)):
+        return False
+    short = MONTH_AND_NUMBER.fullmatch(text)
+    return any(_days([f"{short[1]} 2000" if short else text], order) for order in ORDERS)
 
 
 def date_in(text: str) -> date | None:

@@ -1,44 +1,18 @@
-"""Finding the header row of the firm's file, and what each of its columns is."""
+"""Finding the header row of the firm's file."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 
-from parsers.books.grid import Grid
+from parsers.books.choices import Mappings, as_choices
+from parsers.books.table import Grid
+from parsers.books.terms import CUSIP, LABELS, REQUIRED, SYNONYMS, key, terms_named
 
-LABELS = {
-    "account": "Account",
-    "reference": "Ref",
-    "trade_number": "Trade Number",
-    "cusip": "CUSIP",
-    "side": "Side",
-    "open_par": "Open Par",
-    "price": "Price",
-    "settlement_date": "Settlement Date",
-    "contra": "Contra",
-    "as_of": "As Of",
-}
-REQUIRED = ("cusip", "open_par")
-# In order of preference: a file with both "Open Par" and "Par" means the first.
-_SYNONYMS = {
-    "account": "mbsdaccount ficcaccount account acct accountid accountsymbol accountno accountnumber acctno",
-    "reference": "ref xref reference refno refnumber referencenumber ourref internalref internalxref firmref "
-    "traderef tradereference ticket ticketno ticketnumber ticketid dealid",
-    "trade_number": "tradenumber tradeno tradenum tradenbr ficctradenumber mbsdtradenumber ficctradeno trade",
-    "cusip": "cusip tbacusip cusipno cusipnumber securityid security",
-    "side": "side bs buysell buyorsell direction ps purchasesale longshort",
-    "open_par": "openpar openface openquantity openqty openamount remainingpar par face quantity qty "
-    "paramount parvalue faceamount facevalue currentface notional",
-    "price": "settlementprice settleprice price px tradeprice",
-    "settlement_date": "settlementdate settledate settdate settlement settle settledt sd valuedate",
-    "contra": "contra counterparty contraaccount contraparty contraid cpty",
-    "as_of": "asof asofdate businessdate positiondate reportdate",
-}
-_SEARCHED_ROWS = 30
-_CUSIP = re.compile(r"\d[0-9A-Za-z]{7}\d")
+__all__ = ["LABELS", "REQUIRED", "Header", "Mappings", "find_header", "recognise", "signature"]
 
-# A remembered mapping: a header's signature, to each field's column number.
-Mappings = Mapping[str, Mapping[str, int]]
+SEARCHED_ROWS = 1_000
+_CUSIP_OF_DIGITS = re.compile(r"\d{9}")
 
 
 @dataclass(frozen=True)
@@ -47,6 +21,7 @@ class Header:
     cells: list[str]
     columns: Mapping[str, int]
     remembered: bool = False
+    height: int = 1  # a header may take two rows
 
     @property
     def signature(self) -> str:
@@ -57,37 +32,99 @@ class Header:
         return [cell for n, cell in enumerate(self.cells) if cell and n not in self.columns.values()]
 
 
-def _key(cell: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"\((\$|usd|%)\)", "", cell.casefold()))
-
-
 def signature(cells: list[str]) -> str:
-    return "|".join(map(_key, cells)).rstrip("|")
+    return "|".join(map(key, cells)).rstrip("|")
 
 
 def recognise(cells: list[str]) -> dict[str, int]:
-    keys = [_key(cell) for cell in cells]
+    """Each term's column, by the headings alone."""
+    keys = [key(cell) for cell in cells]
     columns = {}
-    for field, synonyms in _SYNONYMS.items():
-        found = next((name for name in synonyms.split() if name in keys), None)
+    for term, synonyms in SYNONYMS.items():
+        found = next((name for name in synonyms if name in keys), None)
         # Two columns of one name are for a person to choose between.
         if found and keys.count(found) == 1:
-            columns[field] = keys.index(found)
+            columns[term] = keys.index(found)
     return columns
+
+
+def holds_cusip(cells: list[str]) -> bool:
+    return any(CUSIP.fullmatch(cell) for cell in cells)
 
 
 def find_header(grid: Grid, mappings: Mappings) -> Header | None:
     """The row that names the columns, or none if this is no table of trades."""
-    top = [cells for _, cells in grid.rows[:_SEARCHED_ROWS]]
+    top = _top(grid)
+    for position, cells in enumerate(top if mappings else []):
+        pair = [(_joined(cells, top[position + 1]), 2)] if position + 1 < len(top) else []
+        for headings, height in [*pair, (cells, 1)]:
+            # A title joined to the header below it may spell the same as that header alone.
+            if (stored := mappings.get(signature(headings))) is not None and (height == 1 or _is_pair(top, position)):
+                return Header(position, headings, as_choices(stored).columns, True, height)
+    named = _by_names(top)
+    found = _by_place(top) if named is None else named
+    return None if found is None else _header_at(top, found)
+
+
+def _header_at(top: list[list[str]], position: int) -> Header:
+    for upper in (position, position - 1):
+        if _is_pair(top, upper):
+            cells = _joined(top[upper], top[upper + 1])
+            return Header(upper, cells, recognise(cells), height=2)
+    return Header(position, top[position], recognise(top[position]))
+
+
+def _top(grid: Grid) -> list[list[str]]:
+    """The rows in which to look: those down to a little below the first trades."""
+    top, with_cusip = [], 0
+    for _, cells in grid.rows[:SEARCHED_ROWS]:
+        top.append(cells)
+        with_cusip += holds_cusip(cells)
+        if with_cusip > 100:
+            break
+    return top
+
+
+def _by_names(top: list[list[str]]) -> int | None:
+    named = [terms_named(cells) for cells in top]
+    if not named:
+        return None
+    best = named.index(max(named))
+    return best if named[best] >= 3 or set(REQUIRED) <= set(recognise(top[best])) else None
+
+
+def _by_place(top: list[list[str]]) -> int | None:
+    """Headings in other words: the row above the first that holds something like a CUSIP."""
     for position, cells in enumerate(top):
-        if (columns := mappings.get(signature(cells))) is not None:
-            return Header(position, cells, columns, remembered=True)
-    guesses = [Header(position, cells, recognise(cells)) for position, cells in enumerate(top)]
-    best = max(guesses, key=lambda header: len(header.columns), default=None)
-    if best and len(best.columns) >= 3:
-        return best
-    # Headers in other words: the row above the first that holds something like a CUSIP.
-    for guess, below in zip(guesses, top[1:], strict=False):
-        if sum(map(bool, guess.cells)) >= 2 and any(_CUSIP.fullmatch(cell) for cell in below):
-            return guess
+        if sum(map(bool, cells)) >= 2 and (holds_cusip(cells) or any(map(_CUSIP_OF_DIGITS.fullmatch, cells))):
+            for above in range(position - 1, max(position - 3, -1), -1):
+                if sum(map(_is_heading, top[above])) >= max(2, sum(map(bool, cells)) // 2):
+                    return above
+            if holds_cusip(cells) and sum(map(bool, cells)) > 2:
+                return None
     return None
+
+
+def _is_heading(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not CUSIP.fullmatch(cell)
+
+
+def _is_pair(top: list[list[str]], upper: int) -> bool:
+    """Whether two rows name more terms together than either does alone."""
+    if not 0 <= upper < len(top) - 1:
+        return False
+    rows = top[upper : upper + 2]
+    if any(holds_cusip(cells) or not all(_is_heading(cell) for cell in cells if cell) for cells in rows):
+        return False
+    return sum(map(bool, rows[0])) >= 2 and terms_named(_joined(*rows)) > max(map(terms_named, rows))
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """A merged heading stands in the first of its columns, and belongs to each heading below it."""
+    cells, over = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        over = above or (over if below else "")
+        both = f"{over} {below}".strip()
+        cells.append(below if terms_named([below]) > terms_named([both]) else both)
+        over = over if below else ""
+    return cells

@@ -1,0 +1,148 @@
+"""The account of a reading: where every row and column went, and whether the file's own totals hold."""
+
+import re
+from contextlib import suppress
+
+import polars as pl
+
+from parsers.books.cells import NUMBER, is_error
+from parsers.books.faults import Faults, listed
+from parsers.books.mapping import heading
+from parsers.books.reading import LINES_LISTED, Reading, Skipped, Total
+from parsers.books.sorting import HEADER, NOTE, TITLE, TOTAL, UNLABELLED
+from parsers.books.stated import Stated, could_state_a_figure, figures
+from parsers.books.survey import Survey
+from parsers.books.table import Rows, cell_at
+from parsers.books.totals import Prover, sums
+from parsers.books.values import SIDES, could_be
+from parsers.values import unscaled
+
+_AGREEING_LISTED = 50
+_NOTICES_OF_TOTALS = 10
+
+
+def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Reading:
+    header, grid = survey.header, survey.grid
+    skipped = {why: lines for why, lines in survey.sorted.skipped.items() if why != UNLABELLED}
+    skipped[TOTAL] = sorted([*skipped.get(TOTAL, []), *survey.sorted.skipped.get(UNLABELLED, [])])
+    skipped["the header's second row"] = grid.rows.lines[
+        header.position + 1 : header.position + header.height
+    ].to_list()
+    skipped |= {**survey.status.left_out, "left out by a person": survey.left_out_by_hand}
+    present = survey.sorted.trades.filled_columns() | {column for column, cell in enumerate(header.cells) if cell}
+    agreeing = [total for total in totals if total.agrees]
+    # The last are kept too, since the grand total is among them.
+    listed_totals = [total for total in totals if not total.agrees] + agreeing[: _AGREEING_LISTED - 10]
+    listed_totals += agreeing[_AGREEING_LISTED - 10 :][-10:]
+    whole = sums(trades)
+    return Reading(
+        form=grid.form,
+        sheet=grid.sheet,
+        header_line=grid.rows[header.position][0],
+        header=header.cells,
+        columns=survey.columns,
+        ignored=[heading(header, column) for column in sorted(present - set(survey.columns.values()))],
+        remembered=header.remembered,
+        skipped=[Skipped(why, len(lines), lines[:LINES_LISTED]) for why, lines in skipped.items() if lines],
+        trades=trades.height,
+        bought=whole.bought,
+        sold=whole.sold,
+        unsided=whole.unsided,
+        totals=sorted(listed_totals, key=lambda total: total.line),
+    )
+
+
+def prove_totals(survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFrame, faults: Faults) -> list[Total]:
+    """Adds a notice for each that disagrees or cannot be proved."""
+    skipped = survey.sorted.skipped
+    unlabelled = set(skipped.get(UNLABELLED, []))
+    marks = {*skipped.get(TOTAL, []), *unlabelled}
+    notes = _at(survey, [*skipped.get(TITLE, []), *skipped.get(NOTE, [])]).where(pl.col("text").str.contains(r"\d"))
+    marks |= {line for line, cells in (*notes[:1_000], *notes[1_000:][-100:]) if could_state_a_figure(cells)}
+    if not marks:
+        return []
+    headings = [line for why in (NOTE, HEADER) for line in skipped.get(why, [])[:100_000]]
+    provers = _Provers(survey, trades, with_left_out, sorted(marks), headings)
+    totals, unproved = [], []
+    for line, cells in _at(survey, sorted(marks)):
+        stated = list(figures(line, cells, survey.columns, lambda cell: _par(survey, cell)))
+        proved = list(filter(None, map(provers.prove, stated)))
+        of_par = [total for total in proved if total.figure == "par"]
+        if (
+            line in unlabelled
+            and not any(total.agrees for total in of_par)
+            and not _closes_the_table(survey, line, cells)
+        ):
+            faults.of_row(
+                (line, cells), "a whole trade, or a total that the rows add up to", "par with few other terms"
+            )
+        in_par = cell_at(cells, survey.columns["open_par"])
+        if (stated and not proved) or (not of_par and (is_error(in_par) or (len(in_par) > 4 and in_par[-1].isdigit()))):
+            unproved.append(line)
+        totals += proved
+    wrong = [total for total in totals if not total.agrees]
+    survey.notices += map(_disagreement, wrong[:_NOTICES_OF_TOTALS])
+    if wrong[_NOTICES_OF_TOTALS:]:
+        survey.notices.append(f"{len(wrong) - _NOTICES_OF_TOTALS:,} more of the file's totals disagree with its rows.")
+    if unproved:
+        survey.notices.append(f"A figure on {listed(unproved)} could not be proved against the rows.")
+    return totals
+
+
+class _Provers:
+    """A total may have been taken before rows were left out, or after rows were hidden."""
+
+    def __init__(
+        self, survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFrame, marks: list[int], headings: list[int]
+    ) -> None:
+        frames = [trades]
+        if with_left_out.height > trades.height:
+            frames.append(with_left_out)
+        if survey.grid.hidden_lines:
+            frames.append(trades.filter(~pl.col("line").is_in(survey.grid.hidden_lines)))
+        self.provers = [Prover(frame, survey.sorted.trades, marks, headings) for frame in frames]
+
+    def prove(self, stated: Stated) -> Total | None:
+        found = [prover.prove(stated) for prover in self.provers]
+        return next((total for total in found if total and total.agrees), found[0])
+
+
+def with_rows_left_out_by_hand(survey: Survey, read: pl.DataFrame) -> pl.DataFrame:
+    """Their side and par, so far as those can be read, since the file's totals still include them."""
+    rows = []
+    for line, cells in _at(survey, survey.left_out_by_hand):
+        held = {term: cell_at(cells, column) for term, column in survey.columns.items()}
+        par = 0
+        with suppress(ValueError):
+            par = _par(survey, held["open_par"])
+        by_sign = None if read["side"].is_null().all() else "S" if par < 0 else "B"
+        if could_be("cusip", held["cusip"]) or held.get("side"):
+            rows.append((line, SIDES.get(held.get("side", "").lower(), by_sign), abs(par)))
+    known = read.select("line", "side", pl.col("open_par").fill_null(0))
+    return pl.concat([known, pl.DataFrame(rows, known.schema, orient="row")]).sort("line") if rows else known
+
+
+def _at(survey: Survey, lines: list[int]) -> Rows:
+    return survey.grid.rows.where(pl.col("line").is_in(lines))
+
+
+def _par(survey: Survey, cell: str) -> int:
+    """A workbook's own sum has a decimal point, whatever the text above it has."""
+    try:
+        return survey.spelling.par(cell)
+    except ValueError:
+        if survey.grid.delimiter:
+            raise
+        return survey.spelling.par(NUMBER + cell)
+
+
+def _closes_the_table(survey: Survey, line: int, cells: list[str]) -> bool:
+    """A lone figure under the last trade is a total, even if it is a wrong one."""
+    lines = survey.sorted.trades.lines
+    return len(lines) > 0 and line > lines[-1] and not any(re.search("[A-Za-z]", cell) for cell in cells)
+
+
+def _disagreement(total: Total) -> str:
+    stated, found = (f"{unscaled(n, 2) if total.figure == 'par' else n:,}" for n in (total.stated, total.found))
+    what = "total" if total.figure == "par" else "count"
+    return f"The file's own {what} on line {total.line} is {stated}, but its rows come to {found}."

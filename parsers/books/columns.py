@@ -1,0 +1,154 @@
+"""The cells of the trades, as one typed frame."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from parsers.books import amounts, values
+from parsers.books.cells import NO_RESULT, NUMBER, is_error, shown
+from parsers.books.dates import Calendar
+from parsers.books.faults import Faults
+from parsers.books.table import Rows
+from parsers.books.terms import REQUIRED
+from parsers.problems import MAX_PROBLEMS
+
+SCHEMA: dict[str, type[pl.DataType]] = {
+    "account": pl.String,
+    "as_of": pl.Date,
+    "reference": pl.String,
+    "trade_number": pl.String,
+    "cusip": pl.String,
+    "side": pl.String,
+    "open_par": pl.Int64,
+    "price": pl.Int64,
+    "settlement_date": pl.Int32,
+    "contra": pl.String,
+}
+_NEVER_BLANK = (*REQUIRED, "account", "as_of", "side")
+_AT_ONCE = 100_000
+_CELL = pl.col("cell")
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How this file writes its amounts and dates."""
+
+    mark: str
+    unit: int
+    settlement_date: Calendar
+    as_of: Calendar
+
+    def par(self, cell: str) -> int:
+        return amounts.par(shown(cell), "." if cell.startswith(NUMBER) else self.mark, self.unit)
+
+    def reader(self, term: str) -> Callable[[str], Any]:
+        readers: dict[str, Callable[[str], Any]] = {
+            "account": values.symbol,
+            "as_of": self._whole_date,
+            "reference": values.reference,
+            "trade_number": values.trade_number,
+            "cusip": values.cusip,
+            "side": values.side,
+            "price": amounts.price,
+            "settlement_date": lambda text: int(self.settlement_date.read(text)),
+            "contra": values.symbol,
+        }
+        return self.par if term == "open_par" else lambda cell: readers[term](shown(cell))
+
+    def shortcut(self, term: str) -> pl.Expr | None:
+        """What the reader would give for the plainest cells of a column whose every cell differs; else null."""
+        if term == "reference":
+            return pl.when(_CELL.str.contains(r"^[A-Za-z_-]{0,20}[0-9][0-9A-Za-z_/-]{0,40}$")).then(_CELL)
+        if term == "trade_number":
+            return pl.when(_CELL.str.contains("^[0-9]{1,10}$")).then(_CELL.str.zfill(10))
+        if term == "open_par" and (self.mark, self.unit) == (".", 1):
+            return _scaled(r"^\x01?-?[0-9]{1,15}(?:\.[0-9]{1,2})?$", 2)
+        return _scaled(r"^\x01?[0-9]{1,3}(?:\.[0-9]{1,12})?$", 12) if term == "price" else None
+
+    def _whole_date(self, text: str) -> date:
+        if day := self.as_of.read(text).as_date():
+            return day
+        raise ValueError("a date with its day")
+
+
+def _scaled(pattern: str, places: int) -> pl.Expr:
+    parts = _CELL.str.strip_prefix(NUMBER).str.split_exact(".", 1).struct
+    digits = parts.field("field_0") + parts.field("field_1").fill_null("").str.pad_end(places, "0")
+    return pl.when(_CELL.str.contains(pattern)).then(digits.cast(pl.Int64, strict=False))
+
+
+class Columns:
+    """Gathers a problem for each cell that cannot be read, unless its row is to be left out."""
+
+    def __init__(
+        self, rows: Rows, columns: dict[str, int], spelling: Spelling, wanted: pl.Series, faults: Faults
+    ) -> None:
+        self.rows, self.columns, self.spelling, self.wanted, self.faults = rows, columns, spelling, wanted, faults
+
+    def frame(self, cells: dict[str, pl.Series]) -> pl.DataFrame:
+        """Empties `cells` as it goes, so that a large file is not held twice."""
+        read = [
+            self._read(term, cells.pop(term))
+            if term in cells
+            else pl.repeat(None, len(self.rows), dtype=kind, eager=True).alias(term)
+            for term, kind in SCHEMA.items()
+        ]
+        return self._sided(pl.DataFrame([self.rows.lines, *read]))
+
+    def _read(self, term: str, cells: pl.Series) -> pl.Series:
+        parts, shortcut, complaints = [pl.Series(term, [], SCHEMA[term])], self.spelling.shortcut(term), 0
+        for start in range(0, len(cells), _AT_ONCE):
+            part = cells.slice(start, _AT_ONCE)
+            read = part.to_frame("cell").select(shortcut).to_series() if shortcut is not None else None
+            found, errors = self._each(term, (part if read is None else part.filter(read.is_null())).unique())
+            slow = part.replace_strict(found, default=None, return_dtype=SCHEMA[term]) if found else None
+            if slow is None:
+                slow = pl.repeat(None, len(part), dtype=SCHEMA[term], eager=True)
+            parts.append((slow if read is None else read.fill_null(slow)).alias(term))
+            faulty = part.is_in(list(errors)) & self.wanted.slice(start, _AT_ONCE) if errors else pl.Series([False])
+            for index in faulty.arg_true()[: MAX_PROBLEMS - complaints]:
+                self.faults.of_cell(self.rows[start + index], self.columns[term], errors[part[index]])
+                complaints += 1
+        return pl.concat(parts, rechunk=True)
+
+    def _each(self, term: str, cells: pl.Series) -> tuple[dict[str, Any], dict[str, str]]:
+        """The value of each distinct cell, or what was expected in its place."""
+        reader, found, errors = self.spelling.reader(term), {}, {}
+        for cell in cells:
+            text = values.unguarded(cell)
+            try:
+                if is_error(text):
+                    raise ValueError(_in_place_of_an_error(term, text))
+                if text and (term == "side" or text.lower() not in values.NOTHING):
+                    found[cell] = reader(text)
+                elif term in _NEVER_BLANK:
+                    errors[cell] = "a value"
+            except ValueError as error:
+                errors[cell] = str(error)
+        return found, errors
+
+    def _sided(self, frame: pl.DataFrame) -> pl.DataFrame:
+        par, side, column = frame["open_par"], frame["side"], self.columns["open_par"]
+        negative = (par < 0) & self.wanted
+        if "side" in self.columns:
+            self.faults.of_cells(
+                self.rows, negative & (side == "B"), column, "a positive amount, since the side is buy"
+            )
+            if ((par > 0) & (side == "S") & self.wanted).any():
+                expected = "a positive amount, as other sells have; if this reverses a sell, take both rows out"
+                self.faults.of_cells(self.rows, negative & (side == "S"), column, expected)
+        elif (par < 0).any():
+            frame = frame.with_columns(side=pl.when(par < 0).then(pl.lit("S")).otherwise(pl.lit("B")))
+        return frame.with_columns(pl.col("open_par").abs())
+
+
+def _in_place_of_an_error(term: str, error: str) -> str:
+    wanted = {"open_par": "an amount", "price": "a price", "settlement_date": "a date"}.get(term, "a value")
+    if error == NO_RESULT:
+        return f"{wanted}; the formulas were never calculated, so open the workbook and save it again"
+    if not error.strip("#"):
+        return f"{wanted}; the spreadsheet's column was too narrow, so widen it and save again"
+    return f"{wanted}, not a spreadsheet's error"

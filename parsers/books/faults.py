@@ -1,0 +1,89 @@
+"""What is wrong with the cells of a table, each named by its place."""
+
+import polars as pl
+
+from parsers.books.cells import NO_RESULT, is_error, letters
+from parsers.books.headers import Header
+from parsers.books.mapping import heading
+from parsers.books.table import Grid, Row, Rows, cell_at
+from parsers.problems import MAX_PROBLEMS, Problem, Rejected, quoted
+
+_AFTER_A_COMMA = r"^\d{3}(?:\.\d\d?)?\)?$"
+
+
+class Faults:
+    def __init__(self, grid: Grid, header: Header) -> None:
+        self.grid, self.header = grid, header
+        self.problems: list[Problem] = []
+
+    def of_cell(self, row: Row, column: int, expected: str) -> None:
+        line, cells = row
+        found, name = cell_at(cells, column), heading(self.header, column)
+        start = sum(len(cell_at(cells, before)) + 3 for before in range(column)) + 1
+        what = "a formula with no result" if found == NO_RESULT else found if is_error(found) else quoted(found)
+        if not self.grid.delimiter and self.grid.form != "HTML table":
+            what += f" in {letters(column)}{line}"
+        padded = cells + [""] * (len(self.header.cells) - len(cells))
+        self.problems.append(Problem(expected, what, line, name, start, len(found), " | ".join(padded)[:2000]))
+
+    def of_cells(self, rows: Rows, faulty: pl.Series, column: int, expected: str) -> None:
+        for index in faulty.arg_true()[:MAX_PROBLEMS]:
+            self.of_cell(rows[index], column, expected)
+
+    def of_row(self, row: Row, expected: str, found: str = "") -> None:
+        self.problems.append(Problem(expected, found, row[0], text=" | ".join(row[1])[:2000]))
+
+    def refuse(self) -> None:
+        if self.problems:
+            raise Rejected(self.problems)
+
+
+def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int) -> list[str]:
+    """In a text file, a stray or missing delimiter puts values under the wrong headings. Gives any notices."""
+    grid, header = faults.grid, faults.header
+    if not grid.delimiter or not len(rows):
+        return []
+    width, widths = (
+        grid.rows.frame["width"][header.position : header.position + header.height].max(),
+        rows.frame["width"],
+    )
+    assert isinstance(width, int)
+    for row in rows.where(pl.col("text").str.count_matches("\x1f") >= width)[:MAX_PROBLEMS]:
+        faults.of_row(row, f"{width}, as in the header; an amount with separators needs quotes", f"{len(row[1])} cells")
+    faults.refuse()
+    if grid.delimiter == ",":
+        _check_spills(faults, rows, columns, unit, widths > width)
+    short = widths <= max(columns.values())
+    last_of_the_file = rows.lines[-1] == grid.rows.lines[-1]
+    if (
+        grid.ends_mid_line
+        and last_of_the_file
+        and len(rows) > 1
+        and widths[-1] < width
+        and (widths[:-1] >= width).all()
+    ):
+        faults.of_row(rows[-1], f"{width}, as in every other row; the file seems cut short", f"{widths[-1]} cells")
+    faults.refuse()
+    if len(early := rows.lines.filter(short)):
+        return [f"Rows that end early, whose last terms are taken as blank: {listed(early)}."]
+    return []
+
+
+def _check_spills(faults: Faults, rows: Rows, columns: dict[str, int], unit: int, too_wide: pl.Series) -> None:
+    """1,000,000 without quotes is three cells, and empty columns to its right would hide that."""
+    column = columns["open_par"]
+    small = rows.column(column).str.contains(r"^[-($ ]*\d{1,3}$")
+    if small.any():
+        following = rows.column(column + 1)
+        spare = column + 1 not in columns.values() and unit == 1
+        suspect = following.str.contains(_AFTER_A_COMMA) & (too_wide | following.str.starts_with("00") | spare)
+        expected = "the whole amount; it seems to go on in the next cell, and an amount with separators needs quotes"
+        faults.of_cells(rows, small & suspect, column, expected)
+    if "price" in columns and too_wide.any() and columns["price"] + 1 not in columns.values():
+        column = columns["price"]
+        split = rows.column(column).str.contains(r"^\d+$") & rows.column(column + 1).str.contains(r"^\d+$")
+        faults.of_cells(rows, too_wide & split, column, "the whole price; one with a decimal comma needs quotes")
+
+
+def listed(lines: pl.Series | list[int]) -> str:
+    return "line " + ", ".join(map(str, lines[:10])) + (" and others" if len(lines) > 10 else "")

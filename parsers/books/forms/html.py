@@ -1,0 +1,120 @@
+"""The tables of a web page, which many systems export under the name .xls."""
+
+import codecs
+import re
+from html.parser import HTMLParser
+
+from parsers.books import cells
+from parsers.books.forms.package import in_pieces
+from parsers.books.table import MAX_COLUMNS, Allowance, Gatherer, Grid
+from parsers.problems import refusal
+
+_Attributes = list[tuple[str, str | None]]
+
+
+def read(utf8: bytes) -> list[Grid]:
+    page = _Page()
+    try:
+        for piece in codecs.iterdecode(in_pieces(utf8), "utf-8"):
+            page.feed(piece)
+        page.close()
+    except AssertionError as error:  # the parser's word for markup that it cannot follow
+        raise refusal(f"the web page (HTML) is damaged: {error}") from error
+    if page.open_tables:
+        raise refusal("the web page (HTML) is cut short: a table in it never ends")
+    if not page.grids:
+        raise refusal("this is a web page (HTML) with no table in it; export the trades as CSV or xlsx")
+    if len(page.grids) == 1:
+        page.grids[0].sheet = ""
+    return page.grids
+
+
+def _span(attributes: dict[str, str | None], name: str) -> int:
+    digits = re.match(r"\s*(\d{1,9})", attributes.get(name) or "", re.ASCII)
+    return max(int(digits[1]), 1) if digits else 1
+
+
+def _is_hidden(attributes: dict[str, str | None]) -> bool:
+    return "hidden" in attributes or bool(re.search(r"display\s*:\s*none", attributes.get("style") or "", re.I))
+
+
+class _Table:
+    """A line is a row of the table. End tags are optional, so a new cell or row ends the last."""
+
+    def __init__(self, allowance: Allowance, hidden: bool) -> None:
+        self.allowance, self.hidden = allowance, hidden
+        self.rows: Gatherer | None = None  # a page may be laid out with thousands of empty tables
+        self.row: dict[int, str] = {}
+        self.text: list[str] | None = None
+        self.line = self.column = 0
+        self.across = self.down = 1
+        self.row_hidden = False
+        self.spanning: dict[int, tuple[int, int]] = {}  # by column: the last line covered, and the width
+
+    def start_row(self, hidden: bool = False) -> None:
+        self.end_row()
+        self.line, self.column, self.row_hidden = self.line + 1, 0, hidden
+        self.spanning = {column: span for column, span in self.spanning.items() if span[0] >= self.line}
+        self.allowance.use(copies=max(len(self.spanning) - 20, 0))
+
+    def start_cell(self, across: int, down: int) -> None:
+        self.end_cell()
+        if not self.line:
+            self.start_row()
+        while self.column in self.spanning:
+            self.column += self.spanning[self.column][1]
+        self.text, self.across, self.down = [], across, down
+
+    def end_cell(self) -> None:
+        if self.text is None:
+            return
+        if held := cells.typed(" ".join("".join(self.text).split())):
+            self.row[self.column] = held
+        if self.down > 1 and self.column < MAX_COLUMNS:
+            self.spanning[self.column] = (self.line + self.down - 1, self.across)
+        self.text, self.column = None, self.column + self.across
+
+    def end_row(self) -> None:
+        self.end_cell()
+        if self.row:
+            self.rows = self.rows or Gatherer(self.allowance)
+            self.rows.add_cells(self.line, self.row, self.row_hidden)
+        self.row = {}
+
+
+class _Page(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.grids: list[Grid] = []
+        self.open_tables: list[_Table] = []
+        self.allowance = Allowance()
+
+    def handle_starttag(self, tag: str, attrs: _Attributes) -> None:
+        about = dict(attrs)
+        if tag == "table":
+            self.open_tables.append(_Table(self.allowance, _is_hidden(about)))
+        elif not self.open_tables:
+            return
+        elif tag == "tr":
+            self.open_tables[-1].start_row(_is_hidden(about))
+        elif tag in ("td", "th"):
+            self.open_tables[-1].start_cell(_span(about, "colspan"), _span(about, "rowspan"))
+        elif tag in ("br", "p", "div", "sup"):  # or a footnote's number would join an amount
+            self.handle_data(" ")
+
+    def handle_endtag(self, tag: str) -> None:
+        if not self.open_tables:
+            return
+        if tag in ("td", "th"):
+            self.open_tables[-1].end_cell()
+        elif tag == "table":
+            table = self.open_tables.pop()
+            table.end_row()
+            if table.rows:
+                name = f"Table {len(self.grids) + 1}"
+                self.grids.append(table.rows.grid(form="HTML table", sheet=name, hidden=table.hidden))
+
+    def handle_data(self, data: str) -> None:
+        in_code = self.lasttag in ("script", "style") and getattr(self, "cdata_elem", None)
+        if self.open_tables and (text := self.open_tables[-1].text) is not None and not in_code:
+            text.append(data)

@@ -1,0 +1,37 @@
+"""What a person is asked about a file."""
+
+from collections.abc import Iterable
+
+from parsers.books.choices import Choices
+from parsers.books.headers import Header
+from parsers.books.table import Grid
+from parsers.books.terms import LABELS
+from parsers.problems import Problem, Rejected
+
+_PREVIEW_ROWS = 8
+
+
+class UnknownHeaders(Rejected):
+    """A table of trades that needs a person: to name its columns, its unit, its sheet or the rows to leave out."""
+
+    def __init__(
+        self,
+        header: Header,
+        grid: Grid,
+        reasons: Iterable[str] | None = None,
+        proposal: Choices | None = None,
+        values: dict[int, dict[str, int]] | None = None,
+        sheets: Iterable[str] = (),
+    ) -> None:
+        if reasons is None:
+            missing = ", ".join(LABELS[term] for term in LABELS if term not in header.columns and term != "as_of")
+            reasons = [f"no column was recognised as {missing}; map the columns once on the upload's page"]
+        self.reasons = list(reasons)
+        super().__init__(Problem(reason, line=grid.rows[header.position][0]) for reason in self.reasons)
+        self.header = header
+        below = [cells for _, cells in grid.rows[header.position + header.height :][:_PREVIEW_ROWS]]
+        self.preview = [cells + [""] * (len(header.cells) - len(cells)) for cells in below]
+        self.proposal = proposal or Choices(header.columns)
+        self.values = values or {}  # for each column with few distinct values, the rows that have each
+        self.sheets = list(sheets)
+        self.sheet = grid.sheet

@@ -1,0 +1,177 @@
+"""The rows of a file or sheet, held so that their cost follows the cells that hold something."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from parsers.books.cells import EPOCH_1900, letters, shown
+from parsers.problems import refusal
+
+MAX_ROWS = 5_000_000  # that are not empty, in all of a file's sheets
+MAX_COLUMNS = 1_000
+MAX_SHEETS = 500
+MAX_COPIES = 100_000  # cells that a file asks to have repeated, without writing them out
+BETWEEN = "\x1f"
+_SCHEMA = {"line": pl.Int32, "width": pl.Int32, "text": pl.String}
+_BATCH = 1 << 20  # characters or cells that are worked on at once
+
+Row = tuple[int, list[str]]
+
+
+class Rows(Sequence[Row]):
+    """Each row's line and cells. A row is kept as one text, since a list of cells takes ten times the memory."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame  # `width` counts the cells as written, with any empty ones at the end
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return Rows(self.frame[place])
+        if not -len(self) <= place < len(self):
+            raise IndexError(place)
+        line, _, text = self.frame.row(place)
+        return line, _cells(text)
+
+    def __iter__(self) -> Iterator[Row]:
+        for line, _, text in self.frame.iter_rows():
+            yield line, _cells(text)
+
+    @property
+    def lines(self) -> pl.Series:
+        return self.frame["line"]
+
+    def where(self, wanted: pl.Series | pl.Expr) -> "Rows":
+        return Rows(self.frame.filter(wanted))
+
+    def without(self, lines: Collection[int]) -> "Rows":
+        return self.where(~pl.col("line").is_in(list(lines))) if lines else self
+
+    def sample(self, size: int = 200) -> list[list[str]]:
+        """The cells of rows spread through the file."""
+        return [cells for _, cells in Rows(self.frame.gather_every(len(self) // size + 1))]
+
+    def column(self, column: int) -> pl.Series:
+        """Blank where a row has no such cell."""
+        cell = pl.col("text").str.split_exact(BETWEEN, column).struct.field(f"field_{column}").fill_null("")
+        parts = [part.select(cell).to_series() for part in self.frame.iter_slices(_BATCH // (column + 8))]
+        return (pl.concat(parts, rechunk=False) if parts else pl.Series([], dtype=pl.String)).alias("cell")
+
+    def filled_columns(self) -> set[int]:
+        """The columns in which any row holds something."""
+        found: set[int] = set()
+        widest = self.frame.select(pl.col("text").str.len_bytes().max()).item() or 1
+        for part in self.frame.iter_slices(_BATCH // min(widest, MAX_COLUMNS) * 4):
+            for shape in part["text"].str.replace_all(f"[^{BETWEEN}]+", "x").unique():
+                found.update(column for column, cell in enumerate(shape.split(BETWEEN)) if cell)
+        return found
+
+
+def _cells(text: str) -> list[str]:
+    return [shown(cell) for cell in text.split(BETWEEN)]
+
+
+def cell_at(cells: Sequence[str], column: int | None) -> str:
+    return cells[column] if column is not None and column < len(cells) else ""
+
+
+@dataclass
+class Grid:
+    """The rows that are not empty, each with its line number."""
+
+    rows: Rows
+    delimiter: str = ""  # none for a workbook
+    sheet: str = ""
+    notices: list[str] = field(default_factory=list)
+    form: str = ""
+    hidden: bool = False
+    active: bool = False  # the sheet that was showing when the workbook was saved
+    epoch: date = EPOCH_1900
+    hidden_lines: list[int] = field(default_factory=list)
+    too_far: str = ""  # the first cell beyond the limit on columns
+    ends_mid_line: bool = False
+
+    def __post_init__(self) -> None:
+        given: Iterable[Row] = self.rows
+        if not isinstance(given, Rows):
+            gatherer = Gatherer(Allowance())
+            for line, cells in given:
+                gatherer.add(line, cells)
+            self.rows = gatherer.grid().rows
+
+
+class Allowance:
+    """What one file has used of the limits."""
+
+    def __init__(self) -> None:
+        self.rows = self.sheets = self.copies = 0
+
+    def use(self, rows: int = 0, sheets: int = 0, copies: int = 0) -> None:
+        self.rows, self.sheets, self.copies = self.rows + rows, self.sheets + sheets, self.copies + copies
+        for used, limit, what in (
+            (self.rows, MAX_ROWS, "rows"),
+            (self.sheets, MAX_SHEETS, "sheets or tables"),
+            (self.copies, MAX_COPIES, "cells that repeat their neighbour; save it as xlsx or CSV"),
+        ):
+            if used > limit:
+                raise refusal(f"the file is over the limit of {limit:,} {what}")
+
+
+class Gatherer:
+    """Takes one sheet's rows as they are read."""
+
+    def __init__(self, allowance: Allowance) -> None:
+        self._allowance = allowance
+        self._parts: list[pl.DataFrame] = []
+        self._waiting: list[tuple[int, int, str]] = []
+        self._size = 0
+        self._hidden: list[int] = []
+        self._too_far = ""
+
+    def add(self, line: int, cells: list[str]) -> None:
+        text = BETWEEN.join(map(str.strip, cells)).rstrip(BETWEEN)
+        if not text:
+            return
+        if len(cells) > MAX_COLUMNS and (last := text.count(BETWEEN)) >= MAX_COLUMNS:
+            self._too_far = self._too_far or f"{letters(last)}{line}"
+            text = BETWEEN.join(text.split(BETWEEN, MAX_COLUMNS)[:MAX_COLUMNS]).rstrip(BETWEEN)
+            if not text:
+                return
+        self._waiting.append((line, len(cells), text))
+        self._size += len(text) + 50
+        if self._size > _BATCH:
+            self._put_away()
+
+    def add_cells(self, line: int, cells: Mapping[int, str], hidden: bool = False) -> None:
+        """`cells` has only those that hold something, by column."""
+        if cells and (last := max(cells)) >= MAX_COLUMNS:
+            self._too_far = self._too_far or f"{letters(last)}{line}"
+            cells = {column: cell for column, cell in cells.items() if column < MAX_COLUMNS}
+        if cells:
+            row = [""] * (max(cells) + 1)
+            for column, cell in cells.items():
+                row[column] = cell
+            self.add(line, row)
+            if hidden:
+                self._hidden.append(line)
+
+    def grid(self, **facts: Any) -> Grid:
+        self._put_away()
+        frame = pl.concat(self._parts, rechunk=False)
+        if not frame["line"].is_sorted():
+            frame = frame.sort("line")
+        if (frame["line"].diff() == 0).any():
+            raise refusal("the workbook is damaged: a row is written twice")
+        self._allowance.use(sheets=1)
+        return Grid(Rows(frame), hidden_lines=self._hidden, too_far=self._too_far, **facts)
+
+    def _put_away(self) -> None:
+        self._allowance.use(rows=len(self._waiting))
+        columns = list(zip(*self._waiting, strict=True)) or [(), (), ()]
+        self._parts.append(pl.DataFrame(dict(zip(_SCHEMA, columns, strict=True)), _SCHEMA))
+        self._waiting, self._size = [], 0
