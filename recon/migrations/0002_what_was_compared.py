@@ -52,7 +52,12 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="break",
             name="due_by_hand",
-            field=models.BooleanField(db_default=False, default=False),
+            field=models.DateField(blank=True, help_text="It holds until the break goes and returns.", null=True),
+        ),
+        migrations.AddField(
+            model_name="break",
+            name="due_set_as_of",
+            field=models.DateField(blank=True, help_text="The day whose reports then showed it.", null=True),
         ),
         migrations.AddField(
             model_name="break",

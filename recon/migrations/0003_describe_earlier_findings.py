@@ -4,6 +4,7 @@ import json
 
 from django.apps.registry import Apps
 from django.db import migrations
+from django.db.models import F
 
 BATCH = 5000
 
@@ -30,7 +31,9 @@ def describe_findings(apps: Apps, schema_editor: object) -> None:
 def describe_peoples_work(apps: Apps, schema_editor: object) -> None:
     breaks, findings, entries = (apps.get_model("recon", name).objects for name in ("Break", "Finding", "AuditEntry"))
     for target, detail in entries.filter(action="due date set").values_list("target", "detail"):
-        breaks.filter(pk=target.removeprefix("break "), due=detail.rstrip(".")).update(due_by_hand=True)
+        breaks.filter(pk=target.removeprefix("break "), due=detail.rstrip(".")).update(
+            due_by_hand=F("due"), due_set_as_of=F("business_date")
+        )
 
     proposals = entries.filter(action__in=["proposed", "resolved"]).order_by("pk")
     proposed_at = dict(proposals.values_list("target", "at"))

@@ -109,7 +109,8 @@ class Break(models.Model):
     status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
     owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     due = models.DateField()
-    due_by_hand = models.BooleanField(default=False, db_default=False)
+    due_by_hand = models.DateField(null=True, blank=True, help_text="It holds until the break goes and returns.")
+    due_set_as_of = models.DateField(null=True, blank=True, help_text="The day whose reports then showed it.")
     reason = models.CharField(max_length=14, choices=Reason, blank=True)
     note = models.TextField(blank=True)
     proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
@@ -156,6 +157,10 @@ class Break(models.Model):
     @property
     def signature(self) -> str:
         return signature(self.differences)
+
+    @property
+    def has_a_persons_due_date(self) -> bool:
+        return self.due_set_as_of is not None and not (self.standing and self.first_seen > self.due_set_as_of)
 
     @property
     def not_checked(self) -> str:

@@ -121,7 +121,7 @@ class _Sync:
         return row | _unchecked(state) | {"status": _OPEN, "owner_id": self.routing.owner_id(rule)}
 
     def _open(self, rows: list[Row]) -> None:
-        bulk.insert(Break, bulk.frame(Break, rows, [name for name in _COLUMNS if name not in ("id", "due_by_hand")]))
+        bulk.insert(Break, bulk.frame(Break, rows, [name for name in _COLUMNS if name != "id"]))
         opened, by_owner = Counter(row["rule"] for row in rows if row["status"] == _OPEN), Counter[User]()
         for rule, count in sorted(opened.items()):
             if owner := self.routing.owner(rule):
@@ -163,9 +163,9 @@ class _Sync:
         row = before | self.evidence.figures(state)._asdict() | _NOT_CLOSED | _unchecked(state)
         came_back = before["cleared_on"] is not None
         # It went and returned, rather than being closed by a check that no longer stands.
-        anew = before["standing"] and state.first_seen > before["business_date"]
+        anew = any(not one.closed and before["first_seen"] <= one.first_seen < state.first_seen for one in states)
         why = self._why_back(before, anew) if came_back else ""
-        if before["status"] == _CLEARED:
+        if before["status"] == _CLEARED or (anew and before["status"] in Break.WORKING):
             row["status"] = _OPEN if anew else before["status_when_cleared"] or _OPEN
         if row["status"] not in (_PENDING, _RESOLVED):
             row |= NOT_ACCEPTED
@@ -180,9 +180,8 @@ class _Sync:
         elif why:
             row["owner_id"] = self.routing.owner_id(row["rule"], row["owner_id"])
             self._tell(row, "reopened", why)
-        row["due_by_hand"] &= not (came_back and anew)
-        if not row["due_by_hand"]:
-            row["due"] = self.routing.due(row["first_seen"], row["amount"])
+        by_hand = row["due_by_hand"] and not (row["standing"] and row["first_seen"] > row["due_set_as_of"])
+        row["due"] = row["due_by_hand"] if by_hand else self.routing.due(row["first_seen"], row["amount"])
         return row
 
     def _why_back(self, before: Row, anew: bool) -> str:

@@ -48,7 +48,7 @@ def breaks_on(account: Account, day: date, most: int | None = None) -> list[DayB
         if state := states.get(item.key):
             then = _as_it_was(item, state, past.evidence)
             then.report = reports[then.report_id]
-            if not item.due_by_hand:
+            if not then.has_a_persons_due_date:
                 then.due = routing.due(then.first_seen, past.evidence.figures(state).amount)
             found.append(_graded(then, item, day, calendar))
     return sorted(found, key=lambda one: (-(one.then.amount or 0), one.now.pk))[:most]

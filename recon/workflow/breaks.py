@@ -77,7 +77,13 @@ def set_due(user: User, selection: Selection, due: date) -> int:
     if not today - relativedelta(years=1) <= due <= today + relativedelta(years=1):
         raise Refused("A due date must be within a year of today.")
     return _change(
-        user, _claim(selection, Break.OPEN, "given a due date"), "due date set", f"{due}.", due=due, due_by_hand=True
+        user,
+        _claim(selection, Break.OPEN, "given a due date"),
+        "due date set",
+        f"{due}.",
+        due=due,
+        due_by_hand=due,
+        due_set_as_of=lambda item: item.business_date,
     )
 
 

@@ -140,3 +140,13 @@ def test_nothing_is_routed_to_someone_who_has_left(users):
     users.analyst.save()
     ingest(commitment(trade(1, market_value=5), trade(2, market_value=5), day=WED))
     assert [item.owner for item in Break.objects.all()] == [users.supervisor] * 2
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_break_that_went_and_returned_starts_afresh_whichever_report_comes_first(users, order):
+    ingest(off_by(5, MON))
+    breaks.set_due(users.analyst, seen(Break.objects.get()), date(2026, 12, 1))
+    breaks.set_status(users.analyst, seen(Break.objects.get()), "waiting")
+    for report in [off_by(0, TUE), off_by(5_000_000, WED)][::order]:
+        ingest(report)
+    assert now("status", "first_seen", "due") == ("open", WED, date(2026, 11, 20))
