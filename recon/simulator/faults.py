@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from recon.simulator.books import has_trade_number
+from recon.simulator.books import HEADER, has_trade_number
 from recon.simulator.desk import Desk, Event, Trade
 from recon.simulator.market import CENT, MILLION, Record, cents
 from recon.simulator.mbsd import COMPRESSED, obligation
@@ -148,3 +148,12 @@ def plant_in_obligations(day: Day, rows: list[Record]) -> None:
     mistyped = add("cusip_check_digit")
     mistyped["pool_cusip"] = mistyped["pool_cusip"][:8] + str((int(mistyped["pool_cusip"][8]) + 1) % 10)
     rows.append(dict(add("duplicate_record")))
+
+
+def wrong_total(day: Day, rows: list[list[object]]) -> list[object]:
+    """A totals row for the firm's file that is a thousand too high."""
+    at = HEADER.index("Open Par")
+    total: list[object] = ["Total", *[""] * (len(HEADER) - 1)]
+    total[at] = sum(Decimal(str(row[at])) for row in rows) + 1000
+    day.expect("books_total", "")
+    return total

@@ -113,7 +113,8 @@ class Simulation:
                 write("factor_update", mbsd.enveloped("factor_update", profile.code, day.date, "", body)),
             )
         if closing and self.with_books:
-            yield file("books.csv", books_file(book_rows(profile, day.books.values())))
+            table = book_rows(profile, day.books.values())
+            yield file("books.csv", books_file(table + [faults.wrong_total(day, table)] if faulty else table))
 
 
 def _custody(custodian: custody.Custody, day: date, events: list[Event], faulty: bool) -> Iterator[File]:
