@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import polars as pl
 
@@ -29,7 +30,9 @@ def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Readin
         header.position + 1 : header.position + header.height
     ].to_list()
     skipped |= {**survey.status.left_out, "left out by a person": survey.left_out_by_hand}
-    present = survey.sorted.trades.filled_columns() | {column for column, cell in enumerate(header.cells) if cell}
+    rows = survey.sorted.trades
+    unheaded = rows.wider_than(len(header.cells)) if all(header.cells) else rows
+    present = unheaded.filled_columns() | {column for column, cell in enumerate(header.cells) if cell}
     agreeing = [total for total in totals if total.agrees]
     # The last are kept too, since the grand total is among them.
     listed_totals = [total for total in totals if not total.agrees] + agreeing[: _AGREEING_LISTED - 10]
@@ -67,6 +70,9 @@ def prove_totals(survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFra
     for line, cells in _at(survey, sorted(marks)):
         stated = list(figures(line, cells, survey.columns, lambda cell: _par(survey, cell)))
         proved = list(filter(None, map(provers.prove, stated)))
+        if proved and stated[0].in_a_trailer and not proved[0].agrees and proved[0].stated == len(survey.grid.rows):
+            proved[0] = replace(proved[0], found=proved[0].stated, agrees=True)
+            survey.notices.append(f"The count on line {line} is taken to be of every line, not only of the trades.")
         of_par = [total for total in proved if total.figure == "par"]
         if (
             line in unlabelled

@@ -67,6 +67,8 @@ def number(value: float, style: str = "", epoch: date = EPOCH_1900) -> str:
     if style == "time" and 0 <= value < _LAST_SERIAL:
         minutes, seconds = divmod(round(value * 86400), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if style != "percent" and abs(value) < 1e15 and value == int(value):
+        return str(int(value))
     # A spreadsheet keeps 15 digits; whatever follows them is binary noise, not money.
     digits = Decimal(f"{value:.15g}")
     text = f"{digits.scaleb(2):f}%" if style == "percent" else f"{digits:f}"

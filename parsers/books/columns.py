@@ -28,7 +28,6 @@ SCHEMA: dict[str, type[pl.DataType]] = {
     "contra": pl.String,
 }
 _NEVER_BLANK = (*REQUIRED, "account", "as_of", "side")
-_AT_ONCE = 100_000
 _CELL = pl.col("cell")
 
 
@@ -88,31 +87,31 @@ class Columns:
     ) -> None:
         self.rows, self.columns, self.spelling, self.wanted, self.faults = rows, columns, spelling, wanted, faults
 
-    def frame(self, cells: dict[str, pl.Series]) -> pl.DataFrame:
-        """Empties `cells` as it goes, so that a large file is not held twice."""
-        read = [
-            self._read(term, cells.pop(term))
-            if term in cells
-            else pl.repeat(None, len(self.rows), dtype=kind, eager=True).alias(term)
-            for term, kind in SCHEMA.items()
-        ]
-        return self._sided(pl.DataFrame([self.rows.lines, *read]))
+    def frame(self) -> pl.DataFrame:
+        """Some rows at a time, so that a large file's cells are never all held at once."""
+        parts, start = [], 0
+        for batch in self.rows.batches(self.columns):
+            parts.append(pl.DataFrame([self._read(term, batch, start) for term in SCHEMA]))
+            start += batch.height
+            if len(self.faults.problems) >= MAX_PROBLEMS:
+                self.faults.refuse()
+        return self._sided(pl.concat(parts, rechunk=False).insert_column(0, self.rows.lines))
 
-    def _read(self, term: str, cells: pl.Series) -> pl.Series:
-        parts, shortcut, complaints = [pl.Series(term, [], SCHEMA[term])], self.spelling.shortcut(term), 0
-        for start in range(0, len(cells), _AT_ONCE):
-            part = cells.slice(start, _AT_ONCE)
-            read = part.to_frame("cell").select(shortcut).to_series() if shortcut is not None else None
-            found, errors = self._each(term, (part if read is None else part.filter(read.is_null())).unique())
-            slow = part.replace_strict(found, default=None, return_dtype=SCHEMA[term]) if found else None
-            if slow is None:
-                slow = pl.repeat(None, len(part), dtype=SCHEMA[term], eager=True)
-            parts.append((slow if read is None else read.fill_null(slow)).alias(term))
-            faulty = part.is_in(list(errors)) & self.wanted.slice(start, _AT_ONCE) if errors else pl.Series([False])
-            for index in faulty.arg_true()[: MAX_PROBLEMS - complaints]:
-                self.faults.of_cell(self.rows[start + index], self.columns[term], errors[part[index]])
-                complaints += 1
-        return pl.concat(parts, rechunk=True)
+    def _read(self, term: str, batch: pl.DataFrame, start: int) -> pl.Series:
+        read = pl.Series(term, [], SCHEMA[term]).clear(batch.height)
+        if term not in self.columns:
+            return read
+        cells = batch[term]
+        if (shortcut := self.spelling.shortcut(term)) is not None:
+            read = cells.to_frame("cell").select(shortcut).to_series()
+        found, errors = self._each(term, cells.filter(read.is_null()).unique())
+        if errors:
+            faulty = cells.is_in(list(errors)) & self.wanted.slice(start, batch.height)
+            for index in faulty.arg_true()[:MAX_PROBLEMS]:
+                self.faults.of_cell(self.rows[start + index], self.columns[term], errors[cells[index]])
+        if found:
+            read = read.fill_null(cells.replace_strict(found, default=None, return_dtype=SCHEMA[term]))
+        return read.alias(term)
 
     def _each(self, term: str, cells: pl.Series) -> tuple[dict[str, Any], dict[str, str]]:
         """The value of each distinct cell, or what was expected in its place."""

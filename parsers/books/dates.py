@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from parsers.books.cells import EPOCH_1900
 from parsers.values import SettlementDate
@@ -157,6 +158,7 @@ def settlement_date(text: str, days_lead: bool = False) -> SettlementDate:
     return Calendar("dmy" if days_lead else "mdy").read(text)
 
 
+@lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
     """In any order."""
     if len(text) > 50 or not any(map(str.isdigit, text)):

@@ -48,7 +48,7 @@ def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int)
         rows.frame["width"],
     )
     assert isinstance(width, int)
-    for row in rows.where(pl.col("text").str.count_matches("\x1f") >= width)[:MAX_PROBLEMS]:
+    for row in rows.wider_than(width)[:MAX_PROBLEMS]:
         faults.of_row(row, f"{width}, as in the header; an amount with separators needs quotes", f"{len(row[1])} cells")
     faults.refuse()
     if grid.delimiter == ",":

@@ -16,6 +16,7 @@ from parsers.problems import quoted
 
 # These name a term only if the cells bear it out: "Trade" may be a date, and "Security" a description.
 _LOOSE = ("trade", "security", "securityid", "settlement", "settle", "sd", "direction")
+_MOST_RIVALS = 20  # each costs a pass over the file
 _NOT_ALWAYS_PAR = ("currentface", "openamount")
 # Headings that we would not read unasked, but that cast doubt on a plain one beside them.
 _RIVALS = {
@@ -99,11 +100,13 @@ class _Mapper:
             if pattern and column not in candidates and re.search(pattern, words(cell)):
                 others.append(column)
         self.explained.update(others)
+        del others[_MOST_RIVALS:]
         rivals = [column for column in others if self._cells(column) and self._fits(term, column)]
         rivals = [column for column in rivals if not self.trades.column(column).equals(self.trades.column(best))]
         if self.keys[best] in EXACT and self._cells(best):
             rivals = [column for column in rivals if self.keys[column] in EXACT]
-        if rivals:
+        if rivals or (len(others) == _MOST_RIVALS and self.keys[best] not in EXACT):
+            rivals = rivals or others
             names = " or ".join(self._name(column) for column in sorted([best, *rivals]))
             self.found.reasons.append(f"{LABELS[term]} could be {names}, and they differ; say which.")
             doubtful = self.keys[best] in _NOT_ALWAYS_PAR or not (self._cells(best) and self._fits(term, best))

@@ -10,6 +10,7 @@ from parsers.books.values import NOTHING, could_be
 
 # The most telling values claim their columns first.
 _ORDER = ("cusip", "side", "settlement_date", "price", "open_par", "trade_number", "contra", "account", "reference")
+_MOST_COLUMNS, _MOST_CELLS = 100, 25  # enough for a guess
 _SIGNS: dict[str, Callable[[str], object]] = {
     "cusip": CUSIP.fullmatch,
     "side": str.isalpha,
@@ -27,10 +28,11 @@ def propose(
     headings: list[str], sample: list[list[str]], known: Mapping[str, int], spoken_for: Collection[int]
 ) -> dict[str, int]:
     width = max(map(len, [headings, *sample]))
+    unread = [column for column in range(width) if column not in known.values() and column not in spoken_for]
+    unread.sort(key=lambda column: not re.search("|".join(HINTS.values()), words(cell_at(headings, column))))
     free = {
-        column: [cell for row in sample if (cell := cell_at(row, column)) and cell.lower() not in NOTHING]
-        for column in range(width)
-        if column not in known.values() and column not in spoken_for
+        column: [cell for row in sample if (cell := cell_at(row, column)) and cell.lower() not in NOTHING][:_MOST_CELLS]
+        for column in unread[:_MOST_COLUMNS]
     }
     found = dict(known)
     # A heading that hints at a term outranks values that merely look like it.

@@ -13,9 +13,11 @@ from parsers.books.choices import Mappings
 from parsers.books.columns import SCHEMA, Columns
 from parsers.books.faults import Faults, check_widths
 from parsers.books.grid import read_grids
+from parsers.books.headers import holds_cusip
 from parsers.books.question import UnknownHeaders
 from parsers.books.reading import Reading
 from parsers.books.sheets import NotATable, choose_sheet
+from parsers.books.sorting import OTHER_HEADER
 from parsers.books.survey import Survey
 from parsers.books.table import cell_at
 from parsers.books.values import could_be
@@ -54,7 +56,8 @@ def read_books(
     wanted = ~rows.lines.is_in([line for lines in survey.status.left_out.values() for line in lines])
     survey.notices += check_widths(faults, rows, survey.columns, survey.spelling.unit)
     _check_above_the_header(survey, leave_out_lines, faults)
-    read = Columns(rows, survey.columns, survey.spelling, wanted, faults).frame(survey.sorted.cells)
+    _check_other_headers(survey, faults)
+    read = Columns(rows, survey.columns, survey.spelling, wanted, faults).frame()
     faults.refuse()
     trades = read if wanted.all() else read.filter(wanted)
     totals = prove_totals(survey, trades, with_rows_left_out_by_hand(survey, read), faults)
@@ -91,6 +94,16 @@ def _check_above_the_header(survey: Survey, leave_out_lines: Collection[int], fa
     """Sorting a sheet with its header among the rows leaves trades above it, where titles are skipped."""
     terms = [term for term in ("cusip", "open_par", "side") if term in survey.columns]
     for line, cells in survey.above.without(leave_out_lines):
-        if all(could_be(term, cell_at(cells, survey.columns[term])) for term in terms):
+        as_full = holds_cusip(cells) and sum(map(bool, cells)) >= max(len(survey.columns) - 2, 5)
+        if as_full or all(could_be(term, cell_at(cells, survey.columns[term])) for term in terms):
             header_line = survey.grid.rows[survey.header.position][0]
             faults.of_row((line, cells), f"every trade below the header, which is on line {header_line}", "a trade")
+
+
+def _check_other_headers(survey: Survey, faults: Faults) -> None:
+    """The rows below one would be read under the wrong headings."""
+    trades, lines = survey.sorted.trades.lines, survey.sorted.skipped.get(OTHER_HEADER, [])
+    if lines and len(trades) and lines[0] < trades[-1]:
+        row = survey.body.where(pl.col("line") == lines[0])[0]
+        faults.of_row(row, "one table, with its columns in one order; send each table as its own file", OTHER_HEADER)
+        faults.refuse()

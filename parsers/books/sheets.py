@@ -132,7 +132,7 @@ def _no_table(grids: list[Grid]) -> Rejected:
                 reason = f"the columns are not separated by a delimiter that is read: {', '.join(usual)} or {last}"
                 return Rejected([Problem(reason, line=line)])
     for grid in grids:
-        if grid.sheet or _has_cusips(grid):
+        if not grid.delimiter or _has_cusips(grid):
             _refuse_far_cell(grid)
         if _has_cusips(grid):
             return refusal(

@@ -3,21 +3,25 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import polars as pl
 
 from parsers.books.cells import is_error
-from parsers.books.headers import Header, signature
-from parsers.books.table import BETWEEN, Row, Rows, cell_at
-from parsers.books.terms import CUSIP
+from parsers.books.headers import Header, holds_cusip
+from parsers.books.table import BETWEEN, Rows, cell_at, cells_of
+from parsers.books.terms import CUSIP, key, terms_named
 from parsers.books.values import NOTHING, could_be
 
 TITLE, NOTE, RULE, HEADER, TOTAL = "a title", "a note", "a ruled line", "the header again", "a total"
+OTHER_HEADER = "another header"  # no trade may follow one
+ZEROS = "nothing but zeros"
 UNLABELLED = "a figure with no label"  # a total only if it adds up
 _WORDS = r"(?:sub ?-?|grand ?)?totals?|sum|count|net|gross|average|avg|trl|trlr|trailer|eof"
 _LABEL = re.compile(rf"\b(?:{_WORDS})\b|^\(?\d[\d,]* (?:rows?|records?|trades?|items?)\b", re.IGNORECASE)
 _NOTHING_BUT_A_LABEL = r"(?i)^\W*(?:(?:sub|grand)\W*)?totals?\W*$"
-_RULE = re.compile(r"[-=_*+~—–. ]+")
+_RULE = re.compile(r"[-=_*+~—–.$ ]+")
+_ZEROS = r"^[\x1f$ .,-]*0[0\x1f$ .,-]*$"
 _TERMS = ("cusip", "side", "price", "settlement_date")
 _NAMES = ("reference", "trade_number")
 
@@ -25,31 +29,26 @@ _NAMES = ("reference", "trade_number")
 @dataclass
 class Sorted:
     trades: Rows
-    cells: dict[str, pl.Series]  # of the trades, by term
-    skipped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))  # the lines, by why
+    skipped: dict[str, list[int]] = field(default_factory=dict)  # the lines, by why
 
 
-def sort_rows(header: Header, body: Rows, columns: dict[str, int]) -> Sorted:
-    cells = {term: body.column(column) for term, column in columns.items()}
-    plain = pl.DataFrame({**cells, "text": body.frame["text"]}).select(_plainly_a_trade(columns)).to_series()
-    found = Sorted(body, cells)
+def sort_rows(header: Header, header_rows: Rows, body: Rows, columns: dict[str, int]) -> Sorted:
+    skipped: dict[str, list[int]] = defaultdict(list)
+    # Formulas are often filled down far below the last trade.
+    if (zeros := body.frame["text"].str.contains(_ZEROS)).any():
+        skipped[ZEROS], body = body.lines.filter(zeros).to_list(), body.where(~zeros)
+    plainly = _plainly_a_trade(columns)
+    plain = pl.concat([batch.select(plainly).to_series() for batch in body.batches(columns)])
     if plain.all():
-        return found
-    judge = _Judge(header, columns, cells, plain)
-    doubtful = body.where(~plain)
-    verdicts: dict[str, str] = {}
-    for place, (line, _, text) in enumerate(doubtful.frame.iter_rows()):
-        if text not in verdicts:  # a formula may be filled down a million rows
-            if len(verdicts) > 10_000:
-                verdicts.clear()
-            verdicts[text] = judge.why_skipped(doubtful[place])
-        if why := verdicts[text]:
-            found.skipped[why].append(line)
-    kept = ~body.lines.is_in([line for lines in found.skipped.values() for line in lines])
-    found.trades = body.where(kept)
-    for term in cells:
-        cells[term] = cells[term].filter(kept)
-    return found
+        return Sorted(body, skipped)
+    judge = _Judge(header, header_rows, columns, body.where(plain))
+    doubtful = body.frame.select("line", "text", below=pl.col("text").shift(-1).fill_null("")).filter(~plain)
+    for line, text, below in doubtful.iter_rows():
+        lone = text.strip(BETWEEN)
+        heads_its_group = CUSIP.fullmatch(lone) and lone in below.split(BETWEEN)
+        if why := NOTE if heads_its_group else judge.why_skipped(text):
+            skipped[why].append(line)
+    return Sorted(body.without([line for why, lines in skipped.items() if why != ZEROS for line in lines]), skipped)
 
 
 def _plainly_a_trade(columns: dict[str, int]) -> pl.Expr:
@@ -71,29 +70,35 @@ def _shape(name: str) -> str:
 
 
 class _Judge:
-    def __init__(self, header: Header, columns: dict[str, int], cells: dict[str, pl.Series], plain: pl.Series) -> None:
-        self.header, self.columns = header, columns
-        self.signature = header.signature
+    def __init__(self, header: Header, header_rows: Rows, columns: dict[str, int], plain_trades: Rows) -> None:
+        self.columns = columns
+        self.headings = {key(cell) for cell in header.cells} - {""}
+        self.header_rows = [self._over_the_terms(cells) for _, cells in header_rows]
         self.terms = [term for term in _TERMS if term in columns]
 
         def usual(term: str) -> list[str]:
-            return cells[term].filter(plain).unique(maintain_order=True).head(1_000).to_list() if term in cells else []
+            return plain_trades.distinct(columns[term], ".", 1_000) if term in columns else []
 
-        self.accounts = set(usual("account")) - {""}
-        self.shapes = {_shape(reference) for reference in usual("reference") if reference}
+        self.accounts = set(usual("account"))
+        self.shapes = set(map(_shape, usual("reference")))
+        self.why_skipped = lru_cache(maxsize=10_000)(self._why_skipped)
 
-    def why_skipped(self, row: Row) -> str:
+    def _over_the_terms(self, cells: list[str]) -> list[str]:
+        return [key(cell_at(cells, column)) for column in self.columns.values()]
+
+    def _why_skipped(self, text: str) -> str:
         """Blank for a trade."""
-        cells = row[1]
+        cells = cells_of(text)
         filled = [cell for cell in cells if cell]
         if all(_RULE.fullmatch(cell) for cell in filled):
             return RULE
-        if signature(cells) == self.signature:
+        if self._over_the_terms(cells) in self.header_rows:
             return HEADER
+        headings = max(terms_named(filled), len(self.headings.intersection(map(key, filled))))
+        if headings >= min(len(self.columns), 4) and not holds_cusip(cells):
+            return OTHER_HEADER
         held = {term: cell_at(cells, column) for term, column in self.columns.items()}
         held = {term: cell for term, cell in held.items() if cell and cell.lower() not in NOTHING}
-        if all(re.fullmatch(r"\$? ?(?:0+(?:[.,]0+)?|-)", cell) for cell in filled):
-            return NOTE
         terms = [term for term in self.terms if could_be(term, held.get(term, ""))]
         named = self._named(held)
         labels = {column: cell for column, cell in enumerate(cells) if _LABEL.search(cell)}
@@ -128,7 +133,9 @@ class _Judge:
         plain = [column for column, label in labels.items() if re.match(_NOTHING_BUT_A_LABEL, label)]
         if plain:
             in_a_remark = all(column not in (*words_only, self.columns.get("reference")) for column in plain)
-            return not (in_a_remark and len(terms) == len(self.terms) > 2)
+            # Where trades have no reference, nothing else tells one that is remarked on from a subtotal.
+            nameless = not self.columns.keys() & set(_NAMES) and all(key(labels[n]) == "total" for n in plain)
+            return not (in_a_remark and nameless and len(terms) == len(self.terms) > 2)
         if "cusip" not in terms:
             return len(terms) < 3
         in_place_of_a_term = any(column in (*words_only, self.columns.get("reference")) for column in labels)

@@ -36,7 +36,7 @@ class Stated:
     side: str = ""
     names: list[str] = field(default_factory=list)  # what else the row says, which may name a group
     only_if_it_agrees: bool = False  # it stands where it could be some other figure
-    with_envelope: bool = False  # a trailer may count the header and itself
+    in_a_trailer: bool = False  # which is of the whole file
 
 
 def could_state_a_figure(cells: list[str]) -> bool:

@@ -97,7 +97,7 @@ def _suspects(header: Header, rows: Rows, columns: dict[str, int], chosen: int |
     for cells in marked.sample(1_000):
         found += [column for column, cell in enumerate(cells) if re.fullmatch(CLOSED, words(cell))]
     unread = [column for column in found if column not in columns.values()]
-    return list(dict.fromkeys(([] if chosen is None else [chosen]) + unread))
+    return list(dict.fromkeys(([] if chosen is None else [chosen]) + unread))[:_FEW]
 
 
 def _judge(name: str, values: dict[str, int], chosen: bool) -> tuple[list[str], list[str]]:

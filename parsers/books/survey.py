@@ -11,7 +11,7 @@ from parsers.books import dates
 from parsers.books.cells import NUMBER, shown
 from parsers.books.choices import Choices, Mappings, as_choices
 from parsers.books.columns import Spelling
-from parsers.books.mapping import heading, likely_trades, map_columns
+from parsers.books.mapping import likely_trades, map_columns
 from parsers.books.marks import decimal_mark_of
 from parsers.books.question import UnknownHeaders
 from parsers.books.sheets import Sheet
@@ -22,7 +22,8 @@ from parsers.books.terms import LABELS, REQUIRED, unit_in_heading, unit_in_note
 from parsers.books.values import unguarded
 from parsers.problems import quoted
 
-_UNITS = {1_000: "thousands", 1_000_000: "millions"}
+_UNITS = {1: "dollars", 1_000: "thousands", 1_000_000: "millions"}
+_COULD_BE_SWAPPED = r"\d{4}-\d\d-(?:0\d|1[0-2])"
 _EVIDENCE = 20_000  # distinct cells; any beyond these that disagree are refused when they are read
 
 
@@ -41,8 +42,9 @@ class Survey:
         self.reasons = sheet.reasons + mapped.reasons
         self.notices = self.grid.notices + sheet.notices + mapped.notices
 
+        header_rows = self.grid.rows[header.position : header.position + header.height]
         readable = set(REQUIRED) <= set(self.columns)
-        self.sorted = sort_rows(header, body, self.columns) if readable else Sorted(likely_trades(body), {})
+        self.sorted = sort_rows(header, header_rows, body, self.columns) if readable else Sorted(likely_trades(body))
         if len(self.above):
             self.sorted.skipped[TITLE] = self.above.lines.to_list()
         self.status = read_status(header, self.sorted.trades, self.columns, self.said)
@@ -62,28 +64,33 @@ class Survey:
         return UnknownHeaders(self.header, self.grid, self.reasons, proposal, values, self.sheet.choices)
 
     def _distinct(self, term: str, pattern: str = ".") -> list[str]:
-        cells = self.sorted.cells.get(term, pl.Series([], dtype=pl.String))
-        return list(map(unguarded, cells.filter(cells.str.contains(pattern)).unique(maintain_order=True)[:_EVIDENCE]))
+        cells = self.sorted.trades.distinct(self.columns[term], pattern, _EVIDENCE) if term in self.columns else []
+        return list(map(unguarded, cells))
 
     def _unit(self) -> int | None:
-        if self.said.unit is not None:
-            if self.said.unit != 1:
-                units = _UNITS.get(self.said.unit, f"units of {self.said.unit:,}")
-                self.notices.append(f"Par is read in {units}, as the mapping says.")
-            return self.said.unit
-        if "open_par" not in self.columns:
-            return None
-        name = heading(self.header, self.columns["open_par"])
-        if unit := unit_in_heading(cell_at(self.header.cells, self.columns["open_par"])):
-            self.reasons.append(f"The heading {quoted(name)} names a unit; say what one unit of par is.")
-            return unit
+        named, where = self._unit_named()
+        if self.said.unit is None:
+            if named:
+                self.reasons.append(f"{where}; say what one unit of par is.")
+            return named
+        units = _UNITS.get(self.said.unit, f"units of {self.said.unit:,}")
+        if named and named != self.said.unit:
+            self.notices.append(f"{where}, but par is read in {units}, as the mapping says.")
+        elif self.said.unit != 1:
+            self.notices.append(f"Par is read in {units}, as the mapping says.")
+        return self.said.unit
+
+    def _unit_named(self) -> tuple[int | None, str]:
+        """The unit that the file names, and where."""
+        name = cell_at(self.header.cells, self.columns.get("open_par"))
+        if unit := unit_in_heading(name):
+            return unit, f"The heading {quoted(name)} names a unit"
         notes = self.body.where(pl.col("line").is_in(self.sorted.skipped.get(NOTE, [])[:1_000]))
-        for line, cells in (*self.above, *notes):
-            for cell in filter(None, cells):
-                if unit := unit_in_note(cell):
-                    self.reasons.append(f"Line {line} says {quoted(cell)}; say what one unit of par is.")
-                    return unit
-        return None
+        texts = [(f"Line {line}", cell) for line, cells in (*self.above, *notes) for cell in cells if cell]
+        for place, text in (*texts, *(("The page", caption) for caption in self.grid.captions)):
+            if unit := unit_in_note(text):
+                return unit, f"{place} says {quoted(text)}"
+        return None, ""
 
     def _mark(self) -> str:
         if self.said.decimal_mark:
@@ -112,6 +119,9 @@ class Survey:
             order, assumed = dates.order_of(cells, self.near, others)
             if assumed:
                 self.notices.append(f"{LABELS[term]}: {assumed}.")
+        if order == "dmy" and not self.grid.delimiter and any(re.fullmatch(_COULD_BE_SWAPPED, cell) for cell in cells):
+            mixed = "some cells are text and some are dates, whose day and month the spreadsheet may have swapped"
+            self.notices.append(f"{LABELS[term]}: {mixed}.")
         if short := next((cell for cell in cells if dates.MONTH_AND_NUMBER.fullmatch(cell)), None):
             self.notices.append(f"{LABELS[term]}: {quoted(short)} is read as a month and year, with no day.")
         return dates.Calendar(order, self.grid.epoch, self.near)

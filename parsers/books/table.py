@@ -36,18 +36,19 @@ class Rows(Sequence[Row]):
         if not -len(self) <= place < len(self):
             raise IndexError(place)
         line, _, text = self.frame.row(place)
-        return line, _cells(text)
+        return line, cells_of(text)
 
     def __iter__(self) -> Iterator[Row]:
         for line, _, text in self.frame.iter_rows():
-            yield line, _cells(text)
+            yield line, cells_of(text)
 
     @property
     def lines(self) -> pl.Series:
         return self.frame["line"]
 
     def where(self, wanted: pl.Series | pl.Expr) -> "Rows":
-        return Rows(self.frame.filter(wanted))
+        mask = wanted if isinstance(wanted, pl.Series) else self.frame.select(wanted).to_series()
+        return self if mask.all() else Rows(self.frame.filter(mask))
 
     def without(self, lines: Collection[int]) -> "Rows":
         return self.where(~pl.col("line").is_in(list(lines))) if lines else self
@@ -56,23 +57,41 @@ class Rows(Sequence[Row]):
         """The cells of rows spread through the file."""
         return [cells for _, cells in Rows(self.frame.gather_every(len(self) // size + 1))]
 
+    def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
+        """The text and the named cells of some rows at a time. A cell is blank where its row has none."""
+        last = max(columns.values())
+        parts = pl.col("text").str.split_exact(BETWEEN, last).alias("parts")
+        cells = {name: pl.col("parts").struct[column].fill_null("") for name, column in columns.items()}
+        size = _BATCH // 2 // (last + 8)
+        for start in range(0, max(len(self), 1), size):
+            yield self.frame.slice(start, size).select("text", parts).select("text", **cells)
+
     def column(self, column: int) -> pl.Series:
-        """Blank where a row has no such cell."""
-        cell = pl.col("text").str.split_exact(BETWEEN, column).struct.field(f"field_{column}").fill_null("")
-        parts = [part.select(cell).to_series() for part in self.frame.iter_slices(_BATCH // (column + 8))]
-        return (pl.concat(parts, rechunk=False) if parts else pl.Series([], dtype=pl.String)).alias("cell")
+        return pl.concat([batch["cell"] for batch in self.batches({"cell": column})], rechunk=False)
+
+    def distinct(self, column: int, pattern: str, most: int) -> list[str]:
+        """The first cells of a column that match, each once."""
+        found: dict[str, None] = {}
+        for batch in self.batches({"cell": column}):
+            cells = batch["cell"].unique(maintain_order=True)
+            found |= dict.fromkeys(cells.filter(cells.str.contains(pattern)))
+            if len(found) >= most:
+                break
+        return list(found)[:most]
 
     def filled_columns(self) -> set[int]:
         """The columns in which any row holds something."""
         found: set[int] = set()
-        widest = self.frame.select(pl.col("text").str.len_bytes().max()).item() or 1
-        for part in self.frame.iter_slices(_BATCH // min(widest, MAX_COLUMNS) * 4):
+        for part in self.frame.iter_slices(10_000):
             for shape in part["text"].str.replace_all(f"[^{BETWEEN}]+", "x").unique():
                 found.update(column for column, cell in enumerate(shape.split(BETWEEN)) if cell)
         return found
 
+    def wider_than(self, width: int) -> "Rows":
+        return self.where(pl.col("text").str.count_matches(BETWEEN, literal=True) >= width)
 
-def _cells(text: str) -> list[str]:
+
+def cells_of(text: str) -> list[str]:
     return [shown(cell) for cell in text.split(BETWEEN)]
 
 
@@ -95,6 +114,7 @@ class Grid:
     hidden_lines: list[int] = field(default_factory=list)
     too_far: str = ""  # the first cell beyond the limit on columns
     ends_mid_line: bool = False
+    captions: list[str] = field(default_factory=list)  # the text around a web page's tables
 
     def __post_init__(self) -> None:
         given: Iterable[Row] = self.rows

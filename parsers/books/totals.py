@@ -11,6 +11,7 @@ from parsers.books.stated import Stated
 from parsers.books.table import Rows
 from parsers.books.values import unguarded
 
+_NET = re.compile(r"\bnet\b", re.IGNORECASE)
 _PAR = pl.col("open_par").cast(pl.Int128)
 _SIDE = pl.col("side").fill_null("")
 _PARTS = {
@@ -37,10 +38,9 @@ class Sums(NamedTuple):
     def measures(self, stated: Stated) -> list[int]:
         """What a figure so labelled might rightly be. Firms differ on whether a buy or a sell is the negative one."""
         if stated.figure == "count":
-            count = {"B": self.buys, "S": self.sells}.get(stated.side, self.rows)
-            return [count + extra for extra in range(4 if stated.with_envelope else 1)]
+            return [{"B": self.buys, "S": self.sells}.get(stated.side, self.rows)]
         net = self.bought - self.sold + self.unsided
-        if re.search(r"\bnet\b", stated.label, re.IGNORECASE):
+        if _NET.search(stated.label):
             return [net, -net]
         if stated.side and not self.unsided:
             par = self.bought if stated.side == "B" else self.sold
@@ -103,16 +103,17 @@ class Prover:
         scopes = list(self._scopes(stated, group))
         agrees = any(stated.value in scope.measures(stated) for scope in scopes)
         in_a_list = len(self.runs[self.above[stated.line].rows]) > 1
-        if not agrees and (stated.only_if_it_agrees or (stated.names and group is None and in_a_list)):
+        needs_sides = self.whole.unsided and (stated.side or _NET.search(stated.label))
+        if not agrees and (stated.only_if_it_agrees or needs_sides or (stated.names and group is None and in_a_list)):
             return None
         measures = [measure for scope in ([group] if group else scopes) for measure in scope.measures(stated)]
-        nearest = measures[0] if stated.with_envelope else min(measures, key=lambda m: abs(m - stated.value))
+        nearest = min(measures, key=lambda m: abs(m - stated.value))
         return Total(
             stated.line, stated.label, stated.figure, stated.value, stated.value if agrees else nearest, agrees
         )
 
     def _scopes(self, stated: Stated, group: Sums | None) -> Iterator[Sums]:
-        of_everything = stated.with_envelope or "grand" in stated.label.lower()
+        of_everything = stated.in_a_trailer or "grand" in stated.label.lower()
         blocks = [] if of_everything and group is None else self.blocks[stated.line]
         if group is not None:
             yield group

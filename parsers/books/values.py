@@ -13,7 +13,7 @@ SIDES = {
     **dict.fromkeys(("b", "buy", "bought", "bot", "p", "purchase", "long", "l", "+"), "B"),
     **dict.fromkeys(("s", "sell", "sold", "sld", "sale", "short", "-"), "S"),
 }
-NOTHING = ("n/a", "na", "null", "none", "nan", "nat", "(null)", "\\n", "-", "--", "—", "–")
+NOTHING = ("n/a", "na", "null", "none", "-", "--", "—", "–")
 LONGEST_NAME = 64
 
 
@@ -42,7 +42,7 @@ def trade_number(text: str) -> str:
     _refuse_scientific(text, "trade number")
     if re.fullmatch(r"\d{1,4}-\d\d?-\d{1,4}", text) and dates.is_date(text):
         raise ValueError("FICC's trade number, not a date")
-    digits = text if text.isdigit() else re.sub(r"[.,]0{1,2}$|[-, ]", "", text)
+    digits = text if text.isdigit() else re.sub(r"[.,]0{1,2}$|[-,\s]|\.(?=\d{3}\b)", "", text)
     if not (digits.isascii() and digits.isdigit() and len(digits) <= 10):
         raise ValueError("FICC's trade number, of up to ten digits")
     return digits.zfill(10)

@@ -193,3 +193,12 @@ def test_damage_within_a_workbook_never_gives_a_traceback(build, part, start, re
         assert read_books(zipped(parts)).rows.height <= 3
     except Rejected as rejected:
         assert rejected.problems[0].expected
+
+
+def test_a_unit_named_beside_a_web_pages_table_is_asked_about():
+    assert "in thousands" in asked(html(*CELLS).replace(b"<table>", b"<h1>Par in thousands</h1><table>")).reasons[0]
+
+
+def test_dates_that_a_spreadsheet_may_have_turned_round_get_a_notice():
+    rows = cells({"Settlement Date": [date(2026, 12, 11), "14/12/2026", "16/12/2026"]})
+    assert "may have swapped" in said(read_books(xlsx(Sheet("S", rows))))

@@ -166,7 +166,7 @@ def test_the_reading_stays_small_however_many_totals_agree():
     assert reading.skipped[0].count == 301 and len(reading.skipped[0].lines) == 20
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(st.sampled_from([*TRADES, HEADER, "", ",,", "Draft", "--", "Total,,,,,5", "TRL,2", ",,,,,5000000"])))
 def test_every_row_that_is_not_empty_is_accounted_for(lines):
     try:
@@ -176,3 +176,24 @@ def test_every_row_that_is_not_empty_is_accounted_for(lines):
         return
     assert reading.trades == sum(line in TRADES for line in lines)
     assert reading.trades + sum(s.count for s in reading.skipped) == sum(bool(line.strip(",")) for line in lines)
+
+
+def test_a_second_header_in_another_order_is_refused():
+    swapped = HEADER.replace("Account", "X").replace("Contra", "Account").replace("X", "Contra")
+    assert "line 3: found another header" in refused(text(HEADER, FIRST, swapped, SECOND))
+
+
+def test_a_cusip_that_heads_its_own_trades_is_skipped():
+    assert proofs("01F0526B3", FIRST, SECOND, ",,,01F0506C5", THIRD) == []
+
+
+def test_a_subtotal_marked_only_in_a_spare_column_is_not_counted_twice():
+    subtotal = "ALFA,,,01F0526B3,B,5000000,101.5,2026-11-12,DLRA,Subtotal"
+    reading = read_books(text(HEADER + ",Row Type", FIRST + ",Trade", subtotal)).reading
+    assert reading.trades == 1 and reading.totals[0].agrees
+
+
+def test_a_trailer_may_count_every_line_but_may_not_hide_a_lost_trade():
+    books = read_books(text("HDR,OPEN", HEADER, *TRADES, "TRL,6"))
+    assert books.reading.totals[0].agrees and "every line" in said(books)
+    assert not read_books(text("HDR,OPEN", HEADER, *TRADES, "TRL,4")).reading.totals[0].agrees

@@ -88,9 +88,11 @@ class _Page(HTMLParser):
         self.grids: list[Grid] = []
         self.open_tables: list[_Table] = []
         self.allowance = Allowance()
+        self.captions: list[str] = []
+        self.in_code = False
 
     def handle_starttag(self, tag: str, attrs: _Attributes) -> None:
-        about = dict(attrs)
+        about, self.in_code = dict(attrs), tag in ("script", "style")
         if tag == "table":
             self.open_tables.append(_Table(self.allowance, _is_hidden(about)))
         elif not self.open_tables:
@@ -103,6 +105,7 @@ class _Page(HTMLParser):
             self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
+        self.in_code = False
         if not self.open_tables:
             return
         if tag in ("td", "th"):
@@ -112,9 +115,13 @@ class _Page(HTMLParser):
             table.end_row()
             if table.rows:
                 name = f"Table {len(self.grids) + 1}"
-                self.grids.append(table.rows.grid(form="HTML table", sheet=name, hidden=table.hidden))
+                grid = table.rows.grid(form="HTML table", sheet=name, hidden=table.hidden, captions=self.captions)
+                self.grids.append(grid)
 
     def handle_data(self, data: str) -> None:
-        in_code = self.lasttag in ("script", "style") and getattr(self, "cdata_elem", None)
-        if self.open_tables and (text := self.open_tables[-1].text) is not None and not in_code:
+        if self.in_code:
+            return
+        if self.open_tables and (text := self.open_tables[-1].text) is not None:
             text.append(data)
+        elif data.strip() and len(self.captions) < 100:
+            self.captions.append(cells.typed(data))

@@ -1,6 +1,7 @@
 """Excel 97 to 2003, and the other Office files that share its container."""
 
 import io
+from itertools import compress
 
 import xlrd
 
@@ -43,7 +44,8 @@ def read(data: bytes) -> list[Grid]:
             if not (kinds := sheet.row_types(index)):
                 continue
             row = {}
-            for column, (kind, value) in enumerate(zip(kinds, sheet.row_values(index), strict=True)):
+            for column in compress(range(len(kinds)), kinds):  # the kind of an empty cell is 0
+                kind, value = kinds[column], sheet.cell_value(index, column)
                 if value == "":
                     continue
                 if kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
