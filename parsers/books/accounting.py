@@ -74,16 +74,14 @@ def prove_totals(survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFra
             proved[0] = replace(proved[0], found=proved[0].stated, agrees=True)
             survey.notices.append(f"The count on line {line} is taken to be of every line, not only of the trades.")
         of_par = [total for total in proved if total.figure == "par"]
-        if (
-            line in unlabelled
-            and not any(total.agrees for total in of_par)
-            and not _closes_the_table(survey, line, cells)
-        ):
-            faults.of_row(
-                (line, cells), "a whole trade, or a total that the rows add up to", "par with few other terms"
-            )
+        accounted_for = any(total.agrees for total in of_par) or _is_a_count(stated)
+        if line in unlabelled and not accounted_for and not _closes_the_table(survey, line, cells):
+            expected = "a whole trade, or a total that the rows add up to"
+            faults.of_row((line, cells), expected, "par with few other terms")
         in_par = cell_at(cells, survey.columns["open_par"])
-        if (stated and not proved) or (not of_par and (is_error(in_par) or (len(in_par) > 4 and in_par[-1].isdigit()))):
+        states_par = is_error(in_par) or (len(in_par) > 4 and in_par[-1].isdigit())
+        states_par |= any(figure.figure == "par" and figure.in_a_trailer for figure in stated)
+        if (stated and not proved) or (states_par and not of_par):
             unproved.append(line)
         totals += proved
     wrong = [total for total in totals if not total.agrees]
@@ -140,6 +138,11 @@ def _par(survey: Survey, cell: str) -> int:
         if survey.grid.delimiter:
             raise
         return survey.spelling.par(NUMBER + cell)
+
+
+def _is_a_count(stated: list[Stated]) -> bool:
+    """As in "Number of trades", with its figure in the column of par."""
+    return len(stated) == 1 and stated[0].figure == "count" and not stated[0].names and not stated[0].only_if_it_agrees
 
 
 def _closes_the_table(survey: Survey, line: int, cells: list[str]) -> bool:

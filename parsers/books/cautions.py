@@ -17,6 +17,7 @@ from parsers.books.terms import LABELS
 from parsers.problems import quoted
 from parsers.values import SettlementDate
 
+_CANCELLED_REMARK = r"(?i-u)\b(?:cancell?ed|cxld?|void(?:ed)?)\b"
 _FAR = timedelta(days=2 * 365)
 _SMALLEST_PAR = 1_000_00
 
@@ -36,6 +37,9 @@ def _of_rows(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
         yield f"Left out by a person: {listed(survey.left_out_by_hand)}."
     if len(hidden := trades["line"].filter(trades["line"].is_in(survey.grid.hidden_lines))):
         yield f"{len(hidden):,} hidden or filtered row(s) are read as trades like the rest: {listed(hidden)}."
+    remarked = survey.sorted.trades.where(pl.col("text").str.contains(_CANCELLED_REMARK)).lines
+    if survey.status.column is None and len(remarked):
+        yield f"Rows with a remark that they are cancelled are read as open trades: {listed(remarked)}."
     if above := [line for line, cells in survey.above if holds_cusip(cells)]:
         yield f"Rows above the header hold CUSIPs and were not read: {listed(above)}."
     if trades.height:
@@ -61,6 +65,8 @@ def _of_terms(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
         yield "No row has any open par. If par comes from formulas, they may never have been calculated."
     elif (par < _SMALLEST_PAR).all():
         yield "Every par is under 1,000. If the file is in thousands or millions, set the unit in its mapping."
+    if trades["price"].max() == 0:
+        yield "Every price is zero. If prices come from formulas, they may never have been calculated."
     if "price" in columns and re.search("32|tick", heading(survey.header, columns["price"]), re.IGNORECASE):
         yield "The price's heading speaks of 32nds. A price written with a point, such as 101.16, is read as a decimal."
     if survey.grid.epoch != EPOCH_1900:

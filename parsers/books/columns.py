@@ -91,11 +91,11 @@ class Columns:
         """Some rows at a time, so that a large file's cells are never all held at once."""
         parts, start = [], 0
         for batch in self.rows.batches(self.columns):
-            parts.append(pl.DataFrame([self._read(term, batch, start) for term in SCHEMA]))
+            parts.append(pl.DataFrame([batch["line"], *(self._read(term, batch, start) for term in SCHEMA)]))
             start += batch.height
             if len(self.faults.problems) >= MAX_PROBLEMS:
                 self.faults.refuse()
-        return self._sided(pl.concat(parts, rechunk=False).insert_column(0, self.rows.lines))
+        return self._sided(pl.concat(parts, rechunk=False))
 
     def _read(self, term: str, batch: pl.DataFrame, start: int) -> pl.Series:
         read = pl.Series(term, [], SCHEMA[term]).clear(batch.height)
@@ -141,7 +141,7 @@ class Columns:
                 self.faults.of_cells(self.rows, negative & (side == "S"), column, expected)
         elif (par < 0).any():
             frame = frame.with_columns(side=pl.when(par < 0).then(pl.lit("S")).otherwise(pl.lit("B")))
-        return frame.with_columns(pl.col("open_par").abs())
+        return frame.with_columns(pl.col("open_par").abs()) if (par < 0).any() else frame
 
 
 def _in_place_of_an_error(term: str, error: str) -> str:

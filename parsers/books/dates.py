@@ -23,6 +23,8 @@ _NUMERIC = re.compile(
 _YEAR_FIRST = re.compile(r"(199\d|20\d\d)-?(0\d|1[0-2])(?:-?(\d\d))?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 MONTH_AND_NUMBER = re.compile(r"([A-Za-z]{3})[A-Za-z]*(?:-|( ?['’]))(\d\d)", re.ASCII)
+_NO_YEAR = re.compile(r"[A-Za-z]{3,9} \d\d?|\d\d?[- ][A-Za-z]{3,9}|\d\d?/\d\d?")
+_WHOLE_YEAR = "a date that exists, with its whole year; this could be a month and year or a month and day"
 _DAY_FORMS = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%d%b%Y", "%d%b%y", "%Y %b %d")
 _MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y")
 _IN_TEXT = re.compile(r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
@@ -41,6 +43,8 @@ class Calendar:
         plain = _bare(text)
         if short := MONTH_AND_NUMBER.fullmatch(plain):
             return self._month(short[1], int(short[3]), certain=bool(short[2]))
+        if _NO_YEAR.fullmatch(plain):
+            raise ValueError(_WHOLE_YEAR)
         with suppress(ValueError):
             found = self._read(plain)
             if 1990_00_00 <= found < 2100_00_00:
@@ -55,7 +59,7 @@ class Calendar:
             month = datetime.strptime(f"{name} {2000 + number}", "%b %Y").date()
             if certain or (self.near and abs((month - self.near).days) <= _HALF_A_YEAR + 90):
                 return _of(month.year, month.month, 0)
-        raise ValueError("a date that exists, with its whole year; this could be a month and year or a month and day")
+        raise ValueError(_WHOLE_YEAR)
 
     def _read(self, text: str) -> SettlementDate:
         if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):

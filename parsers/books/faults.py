@@ -63,10 +63,17 @@ def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int)
         and (widths[:-1] >= width).all()
     ):
         faults.of_row(rows[-1], f"{width}, as in every other row; the file seems cut short", f"{widths[-1]} cells")
+    elif grid.ends_mid_line and not last_of_the_file and _begins_as(grid.rows[-1], rows[-1]):
+        faults.of_row(grid.rows[-1], "a whole row; the file seems cut short", quoted(grid.rows[-1][1][0]))
     faults.refuse()
     if len(early := rows.lines.filter(short)):
         return [f"Rows that end early, whose last terms are taken as blank: {listed(early)}."]
     return []
+
+
+def _begins_as(last: Row, trade: Row) -> bool:
+    """Whether a line that passed for a note is the first letters of another trade."""
+    return last[0] == trade[0] + 1 and len(last[1]) == 1 and trade[1][0].startswith(last[1][0])
 
 
 def _check_spills(faults: Faults, rows: Rows, columns: dict[str, int], unit: int, too_wide: pl.Series) -> None:

@@ -11,7 +11,7 @@ from parsers.books.dates import is_date
 from parsers.books.headers import Header
 from parsers.books.proposal import propose
 from parsers.books.table import Rows, cell_at
-from parsers.books.terms import EXACT, LABELS, REQUIRED, SYNONYMS, is_harmless, key, words
+from parsers.books.terms import EXACT, HINTS, LABELS, REQUIRED, SYNONYMS, is_harmless, key, words
 from parsers.problems import quoted
 
 # These name a term only if the cells bear it out: "Trade" may be a date, and "Security" a description.
@@ -20,7 +20,8 @@ _MOST_RIVALS = 20  # each costs a pass over the file
 _NOT_ALWAYS_PAR = ("currentface", "openamount")
 # Headings that we would not read unasked, but that cast doubt on a plain one beside them.
 _RIVALS = {
-    "open_par": r"\b(?:par|face|qty|quantity|notional|nominal|remaining|outstanding|unsettled)\b",
+    "open_par": r"\b(?:par|face|qty|quantity|notional|nominal|remaining|outstanding|unsettled|balance|allocated)\b"
+    r"|^(?:open|settled)(?: amt| amount| position| size)?$",
     "price": r"\b(?:sett?l?e?\w*|new|revised|current) (?:price|px)\b",
     "settlement_date": r"\bsett?l\w* (?:date|dt)\b",
     "contra": r"\b(?:contra|counter ?party|cpty)\b",
@@ -95,7 +96,8 @@ class _Mapper:
 
     def _choose(self, term: str, candidates: list[int]) -> int:
         best, *others = candidates
-        pattern = _RIVALS.get(term)
+        # Beside a contra that is a dealer's name, any column that might hold its code is a rival.
+        pattern = HINTS[term] if term == "contra" and not self._fits(term, best) else _RIVALS.get(term)
         for column, cell in enumerate(self.header.cells):
             if pattern and column not in candidates and re.search(pattern, words(cell)):
                 others.append(column)

@@ -1,6 +1,7 @@
 """What a person is asked about a file."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from parsers.books.choices import Choices
 from parsers.books.headers import Header
@@ -28,10 +29,13 @@ class UnknownHeaders(Rejected):
             reasons = [f"no column was recognised as {missing}; map the columns once on the upload's page"]
         self.reasons = list(reasons)
         super().__init__(Problem(reason, line=grid.rows[header.position][0]) for reason in self.reasons)
-        self.header = header
-        below = [cells for _, cells in grid.rows[header.position + header.height :][:_PREVIEW_ROWS]]
-        self.preview = [cells + [""] * (len(header.cells) - len(cells)) for cells in below]
         self.proposal = proposal or Choices(header.columns)
+        below = [cells for _, cells in grid.rows[header.position + header.height :][:_PREVIEW_ROWS]]
+        # A column with no heading can be chosen too. The signature leaves out blank headings at the end.
+        chosen = [*self.proposal.columns.values(), self.proposal.status_column or 0]
+        width = max(*map(len, [header.cells, *below]), max(chosen) + 1)
+        self.header = replace(header, cells=header.cells + [""] * (width - len(header.cells)))
+        self.preview = [cells + [""] * (width - len(cells)) for cells in below]
         self.values = values or {}  # for each column with few distinct values, the rows that have each
         self.sheets = list(sheets)
         self.sheet = grid.sheet

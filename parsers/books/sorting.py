@@ -111,6 +111,9 @@ class _Judge:
             only_cusip = set(held) == {"cusip", "open_par"} and "cusip" in terms and len(self.columns) > 3
             garbled = "cusip" in held and any(map(str.isdigit, held["cusip"]))
             return UNLABELLED if only_cusip or (bare and not garbled) else ""
+        of_no_account = self.accounts and "account" in held and held["account"] not in self.accounts
+        if of_no_account and not terms and len(filled) == 2:
+            named = False  # a label and its value, such as "Report, R1234"
         of_an_account = held.get("account") in self.accounts and len(filled) > 1
         if "cusip" in terms or len(terms) > 1 or named or of_an_account or self._is_misplaced_trade(cells):
             return ""

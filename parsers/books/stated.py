@@ -50,7 +50,7 @@ def could_state_a_figure(cells: list[str]) -> bool:
 
 
 def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[[str], int]) -> Iterator[Stated]:
-    texts, numbers = [], {}
+    texts, numbers, cells = [], {}, _rejoined(cells, columns["open_par"])
     for column, cell in enumerate(cells):
         if cell and _number(cell, par) is not None and column != columns.get("cusip" if len(cell) == 9 else ""):
             numbers[column] = cell
@@ -77,7 +77,7 @@ def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[
             yield Stated(line, label, figure, value, side, [] if trailer else names, doubtful, trailer)
 
     if counted:
-        yield from stated("count", counted[1])
+        yield from stated("count", counted[1], doubtful=bool(names) and not in_par)
     says_count = not counted and (trailer or bool(_COUNTS.search(label)))
     loose = [(cell, elsewhere) for cell, elsewhere in loose if not (len(cell) == 8 and is_date(cell))]
     if in_par and says_count and not loose and (not _SUMS.search(label) or len(in_par) < 5):
@@ -93,6 +93,14 @@ def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[
         else:
             yield from stated("count", cell, doubtful=True)
             yield from stated("par", cell, doubtful=True) if not in_par else ()
+
+
+def _rejoined(cells: list[str], column: int) -> list[str]:
+    """A total is often written with commas and no quotes, even where the trades are not."""
+    spilt = re.match(
+        r"[-($]*\d{1,3}(?:,\d{3}(?=,\d{3})|,000)(?:,\d{3})*(?:\.\d\d)?\)?(?=,|$)", ",".join(cells[column:])
+    )
+    return [*cells[:column], spilt[0]] if spilt and "," not in cells[column] else cells
 
 
 def _number(cell: str, par: Callable[[str], int]) -> int | None:

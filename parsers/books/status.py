@@ -7,10 +7,12 @@ import polars as pl
 
 from parsers.books.cells import NUMBER
 from parsers.books.choices import Choices
+from parsers.books.dates import is_date
 from parsers.books.headers import Header
 from parsers.books.mapping import heading
 from parsers.books.table import Rows, cell_at
 from parsers.books.terms import key, words
+from parsers.books.values import could_be
 from parsers.problems import quoted
 
 CLOSED = (
@@ -103,7 +105,13 @@ def _suspects(header: Header, rows: Rows, columns: dict[str, int], chosen: int |
 def _judge(name: str, values: dict[str, int], chosen: bool) -> tuple[list[str], list[str]]:
     """The values that look closed, and those that a person must explain."""
     if _YES_IS_CLOSED.fullmatch(words(name)):
-        return [value for value in values if key(value).strip("0") not in (*_NO, "", "na", "null")], []
+        # An amount under "Settled" is the part of an open trade that has settled.
+        said = [value for value in values if key(value).strip("0") not in (*_NO, "", "na", "null")]
+        return [
+            value
+            for value in said
+            if value == "1" or (len(value) > 7 and is_date(value)) or not could_be("open_par", value)
+        ], []
     if _NO_IS_CLOSED.fullmatch(words(name)):
         return [value for value in values if key(value) in _NO], []
     if not (chosen or _STATUS.search(words(name))):

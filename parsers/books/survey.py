@@ -18,7 +18,7 @@ from parsers.books.sheets import Sheet
 from parsers.books.sorting import NOTE, TITLE, Sorted, sort_rows
 from parsers.books.status import few_values, read_status
 from parsers.books.table import cell_at
-from parsers.books.terms import LABELS, REQUIRED, unit_in_heading, unit_in_note
+from parsers.books.terms import LABELS, REQUIRED, key, unit_in_heading, unit_in_note
 from parsers.books.values import unguarded
 from parsers.problems import quoted
 
@@ -87,7 +87,11 @@ class Survey:
             return unit, f"The heading {quoted(name)} names a unit"
         notes = self.body.where(pl.col("line").is_in(self.sorted.skipped.get(NOTE, [])[:1_000]))
         texts = [(f"Line {line}", cell) for line, cells in (*self.above, *notes) for cell in cells if cell]
-        for place, text in (*texts, *(("The page", caption) for caption in self.grid.captions)):
+        texts += [("The page", caption) for caption in self.grid.captions]
+        for column, name in enumerate(self.header.cells):
+            if key(name) in ("unit", "units", "parunit", "parunits", "scale", "uom"):
+                texts += [(f"The column {quoted(name)}", cell) for cell in self.sorted.trades.distinct(column, ".", 5)]
+        for place, text in texts:
             if unit := unit_in_note(text):
                 return unit, f"{place} says {quoted(text)}"
         return None, ""

@@ -58,13 +58,13 @@ class Rows(Sequence[Row]):
         return [cells for _, cells in Rows(self.frame.gather_every(len(self) // size + 1))]
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The text and the named cells of some rows at a time. A cell is blank where its row has none."""
+        """The line, the text and the named cells of some rows at a time. A cell is blank where its row has none."""
         last = max(columns.values())
         parts = pl.col("text").str.split_exact(BETWEEN, last).alias("parts")
         cells = {name: pl.col("parts").struct[column].fill_null("") for name, column in columns.items()}
         size = _BATCH // 2 // (last + 8)
         for start in range(0, max(len(self), 1), size):
-            yield self.frame.slice(start, size).select("text", parts).select("text", **cells)
+            yield self.frame.slice(start, size).select("line", "text", parts).select("line", "text", **cells)
 
     def column(self, column: int) -> pl.Series:
         return pl.concat([batch["cell"] for batch in self.batches({"cell": column})], rechunk=False)
@@ -182,7 +182,7 @@ class Gatherer:
 
     def grid(self, **facts: Any) -> Grid:
         self._put_away()
-        frame = pl.concat(self._parts, rechunk=False)
+        frame = pl.concat(self._parts, rechunk=True)  # once, or every later filter would do it again
         if not frame["line"].is_sorted():
             frame = frame.sort("line")
         if (frame["line"].diff() == 0).any():

@@ -50,7 +50,9 @@ class Sums(NamedTuple):
 
 
 def sums(trades: pl.DataFrame) -> Sums:
-    return Sums(*trades.select(**{name: part.sum() for name, part in _PARTS.items()}).row(0))
+    parts = {name: part.sum() for name, part in _PARTS.items()}
+    found = [some.select(**parts).row(0) for some in trades.select("line", "side", "open_par").iter_slices(50_000)]
+    return Sums(*map(sum, zip(*found, strict=True)))
 
 
 class Prover:

@@ -73,7 +73,8 @@ def could_be(term: str, cell: str) -> bool:
     if term == "open_par":
         return _reads(lambda text: amounts.par(text, ".", 1_000), text) or _reads(lambda t: amounts.par(t, ","), text)
     if term == "cusip":
-        return any(map(str.isdigit, text)) and " " not in text and _reads(cusip, text)
+        # A description may come to nine characters too, so one with spaces must pass the check digit.
+        return cusips.is_valid(text) if " " in text else any(map(str.isdigit, text)) and _reads(cusip, text)
     if term == "contra":  # FICC's are four letters, and a name would never agree with one
         return bool(re.fullmatch(r"\S{1,8}", text))
     readers: dict[str, Callable[[str], Any]] = {"side": side, "price": amounts.price, "trade_number": trade_number}

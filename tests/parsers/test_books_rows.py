@@ -62,6 +62,8 @@ def test_a_header_with_no_rows_is_a_flat_desk():
         ",,,Prices as of close",
         "Run date,2026-11-23",
         "Page 1 of 2",
+        "Report ID,R1234",
+        "Total excludes 9 trades pending",
         "Prepared by,J Smith,on,11/23/2026",
         "Note: 01F0526B3 was rolled on Friday",
         "*** END OF REPORT ***",
@@ -120,6 +122,8 @@ def test_a_trade_above_the_header_is_not_a_title():
         ("Total DLRA,,,,,{}", 7000000, 10000000, 7_000_000_00),
         ("({} rows affected)", 3, 4, 3),
         ("Record count,{}", 3, 4, 3),
+        ("Number of trades,,,,,{}", 3, 4, 3),
+        ("Total,,,,,{:,}", 10000000, 11000000, 10_000_000_00),
         ("Count: {}", 3, 2, 3),
         ("Trades,{}", 3, 2, 3),
         ("TRL,20261123,{:06}", 3, 9, 3),
@@ -197,3 +201,8 @@ def test_a_trailer_may_count_every_line_but_may_not_hide_a_lost_trade():
     books = read_books(text("HDR,OPEN", HEADER, *TRADES, "TRL,6"))
     assert books.reading.totals[0].agrees and "every line" in said(books)
     assert not read_books(text("HDR,OPEN", HEADER, *TRADES, "TRL,4")).reading.totals[0].agrees
+
+
+def test_a_file_cut_short_in_its_first_cells_is_no_flat_desk_and_ends_in_no_note():
+    assert "line 2" in refused(text(HEADER, "ALFA,T1"))
+    assert "cut short" in refused(text(HEADER, FIRST) + b"ALF")

@@ -97,6 +97,7 @@ def test_an_isin_gives_its_cusip():
     [
         ("Price", "99 8", "a hyphen before 32nds"),
         ("Price", "99 33/32", "00 to 31"),
+        ("Settlement Date", "12-Nov", "its whole year"),
         ("Open Par", "5 10", "an amount"),
         ("Open Par", "-", "a value"),
         ("Open Par", "########", "too narrow"),
@@ -126,6 +127,8 @@ def test_an_amount_that_spills_into_empty_columns_is_refused(row):
     ("data", "words"),
     [
         (table({"Open Par": [0, 0, "0"]}), "No row has any open par"),
+        (table({"Price": [0, 0, "0"]}), "Every price is zero"),
+        (table({"Comment": ["", "", "CANCELLED - dup"]}), "a remark that they are cancelled"),
         (table({"Open Par": [5, 3, 2]}), "Every par is under 1,000"),
         (table({"Price": ["", "", "n/a"]}), "Price is not compared"),
         (table({"Settlement Date": [44876] * 3}), "more than two years"),
