@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import ebcdic  # noqa: F401  (registers cp1047)
 
+from parsers.formats.dtc import DIVIDENDS
 from parsers.layout import load_layout
 from parsers.mainframe import described_records, without_carriage_control
 from parsers.problems import refusal
@@ -134,7 +135,7 @@ def _lift_binary(data: bytes, encoding: str, lifted: list[bytes]) -> bytes:
     name, slash, colon, blank = (re.escape(text.encode(encoding)) for text in ("DIVRDP", "/", ":", " "))
     if slash not in data or name not in data:  # one byte is found far sooner than six
         return data
-    size = sum(f.length for f in load_layout("divrdp").cards["ccf_header"] if f.type == "binary")
+    size = sum(f.length for f in load_layout(DIVIDENDS.name).cards["ccf_header"] if f.type == "binary")
     # A CF2 header has the same opening, but then digits, and a binary count never starts with one.
     digit = b"[%s-%s]" % ("0".encode(encoding), "9".encode(encoding))
     opening = b"%s..%s..%s.{10}..%s..%s.." % (name, slash, slash, colon, colon)

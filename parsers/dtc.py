@@ -7,20 +7,21 @@ from typing import Any
 import polars as pl
 
 from parsers.columns import aligned, at, cell
+from parsers.formats.dtc import DIVIDENDS
 from parsers.layout import Layout
 from parsers.lines import DTC_HEADERS
 from parsers.problems import MAX_PROBLEMS, Claim, Problem
 from parsers.reading import Reading
 from parsers.report import Report
 
-KIND = "dividend"
-RECORD_TYPES = ("10", "20", "30", "32", "33", "34", "35", "36", "40", "50")
+KIND = DIVIDENDS.kind
+RECORD_TYPES = tuple(DIVIDENDS.records)
 _ENDING = "0{15}[0{}]0{17}[0{}][01]"
 _SHIFTED = "the layout may be shifted, so no amount was read"
 
 
 def read_dtc(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
-    return [report for lines in runs for report in _read_run(lines, reading.layout("divrdp"), reading)]
+    return [report for lines in runs for report in _read_run(lines, reading.layout(DIVIDENDS.name), reading)]
 
 
 def _read_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Report]:

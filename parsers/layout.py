@@ -6,22 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from parsers.formats import FORMATS, MBSD_FORMATS, format_of, open_commitment
 from parsers.problems import Problem, Rejected
 
 TABLES = Path(__file__).with_name("layouts")
 
-WIDTHS = {
-    "open_commitment": 267,
-    "open_commitment_compressed": 220,
-    "purchase_sale_rje": 80,
-    "purchase_sale_ndm": 202,
-    "factor_update": 228,
-    "divrdp": 450,  # only a default for writing: a real file's header states it
-    "pershing_intraday": 750,
-    "pershing_batch": 750,
-}
-# MB4931-A as its sibling layouts suggest it really is: a blank after the CUSIP.
-OPEN_COMMITMENT_19 = "open_commitment_19"
+WIDTHS = {one.name: one.width for one in FORMATS if not one.shifted_from}
+OPEN_COMMITMENT_19 = open_commitment.FULL_SHIFTED.name
 
 _PICTURE = re.compile(r"(S?)9\((\d+)\)(?:V9\((\d+)\))?")
 
@@ -83,12 +74,19 @@ class Layout:
 
 def load_layout(name: str, corrections: Path | None = None) -> Layout:
     """A shipped layout, with the positions in `corrections/<name>.csv` laid over it."""
-    if name == OPEN_COMMITMENT_19:
-        return _with_blank_after_cusip(load_layout("open_commitment", corrections))
+    if shifted_from := format_of(name).shifted_from:
+        original, field = shifted_from
+        return _with_blank_after(field, load_layout(original, corrections), name)
     layout = _shipped(name)
     if corrections and (path := corrections / f"{name}.csv").is_file():
         return _corrected(layout, path)
     return layout
+
+
+@cache
+def report_id_field() -> Field:
+    """It has one place in every MBSD header."""
+    return load_layout(MBSD_FORMATS[0].name).field("01", "report_id")
 
 
 @cache
@@ -110,13 +108,13 @@ def _shipped(name: str) -> Layout:
     return Layout(name, WIDTHS[name], {card: tuple(fields) for card, fields in cards.items()})
 
 
-def _with_blank_after_cusip(layout: Layout) -> Layout:
+def _with_blank_after(field: str, layout: Layout, name: str) -> Layout:
     def shifted(fields: tuple[Field, ...]) -> tuple[Field, ...]:
-        after = next((f.end for f in fields if f.name == "cusip"), layout.width)
+        after = next((f.end for f in fields if f.name == field), layout.width)
         return tuple(replace(f, start=f.start + (f.start > after)) for f in fields)
 
     cards = {card: shifted(fields) for card, fields in layout.cards.items()}
-    return Layout(OPEN_COMMITMENT_19, layout.width, cards)
+    return Layout(name, layout.width, cards)
 
 
 def _corrected(layout: Layout, path: Path) -> Layout:

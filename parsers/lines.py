@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from parsers.decode import Text
-from parsers.layout import WIDTHS, load_layout
+from parsers.formats import MBSD_CARDS, MBSD_FORMATS, dtc, formats_with, pershing
+from parsers.layout import load_layout, report_id_field
 
 MBSD_HEADER = r"01MB\d{4}-[A-Z]"
 _STAMPS = r"DIVRDP\d\d/\d\d/\d\d.{8}\d\d:\d\d:\d\d"
@@ -22,20 +23,14 @@ INTRADAY_WIDTH = 167
 PART_BYTES = 32 << 20
 _NEXT_HEADER = re.compile(f"\n{MBSD_HEADER}".encode())
 
-_MBSD_WIDTHS = {
-    "MB4931-A": WIDTHS["open_commitment"] - 1,  # its cards with a CUSIP may be a byte short
-    "MB4891-A": WIDTHS["open_commitment_compressed"],
-    "MB8107-N": WIDTHS["factor_update"],
-    "MB4761-A": WIDTHS["purchase_sale_rje"],
-}
 _DTC_TRAILER = rf"TRL.{{10}}(?:.{{4}})?{_STAMPS}"
 # Searched for one by one, since a pattern that starts with a literal is found many times faster.
 _OPENINGS = {"mbsd": MBSD_HEADER, "batch": BATCH_HEADER, "trailer": _DTC_TRAILER, **DTC_HEADERS}
 _INTRADAY_RUN = re.compile(rf"(?:{INTRADAY_HEADER}.{{143}} *)?{PERSHING_DETAIL}")
 # A line may hold more than one record only if it has one of these, and is longer than the number.
 _CROWDED = {
-    rf"{MBSD_HEADER}|DIVRDP\d\d/": 80,
-    rf"{BATCH_HEADER}|{PERSHING_DETAIL}": WIDTHS["pershing_batch"],
+    rf"{MBSD_HEADER}|DIVRDP\d\d/": min(one.width for one in MBSD_FORMATS),
+    rf"{BATCH_HEADER}|{PERSHING_DETAIL}": pershing.BATCH.width,
 }
 
 
@@ -90,7 +85,7 @@ def _records(line: str, binary: list[bytes]) -> Iterator[str]:
     for (start, name), end in zip(headers, starts[1:], strict=True):
         run = line[start:end]
         if name == "mbsd":
-            yield from _cut_evenly(run, _mbsd_width(run), r"0[1-8]|99")
+            yield from _cut_evenly(run, _mbsd_width(run), MBSD_CARDS)
         elif name == "batch":
             yield from _cut_pershing(run)
         else:
@@ -98,18 +93,17 @@ def _records(line: str, binary: list[bytes]) -> Iterator[str]:
 
 
 def _mbsd_width(run: str) -> int:
-    report_id = load_layout("factor_update").field("01", "report_id").cut(run)
-    width = _MBSD_WIDTHS.get(report_id, len(run))
-    if report_id == "MB4761-A" and run[width : 2 * width].isspace():
-        return WIDTHS["purchase_sale_ndm"]
-    return width
+    """Where formats share an id, a header of the wider one is blank where the narrower one's next record would be."""
+    widths = sorted({one.shortest or one.width for one in formats_with(report_id_field().cut(run))})
+    fitting = (width for width in widths if not run[width : 2 * width].isspace())
+    return next(fitting, widths[-1]) if widths else len(run)
 
 
 def _cut_dtc(run: str, header: str, binary: list[bytes]) -> list[str]:
     if header == "ccf_header":
         stated = str(int.from_bytes(binary.pop(0)[:2])) if binary else ""
     else:
-        stated = load_layout("divrdp").field(header, "record_length").cut(run)
+        stated = load_layout(dtc.DIVIDENDS.name).field(header, "record_length").cut(run)
     width = int(stated) if stated.isdecimal() and int(stated) >= 80 else len(run)
     # The header may be an 80-byte card, not padded to the record length.
     first = re.search(r"\*[PT]DIVRDP|TRL", run[60:])
@@ -118,7 +112,7 @@ def _cut_dtc(run: str, header: str, binary: list[bytes]) -> list[str]:
 
 
 def _cut_pershing(run: str) -> list[str]:
-    full = WIDTHS["pershing_batch"]
+    full = pershing.BATCH.width
     record = rf"(?=(?:GA|K1)[AB]|[BE]OF ).{{1,{full}}}|\S.{{0,{INTRADAY_WIDTH - 1}}}"
     return _cut(run, record, rf"{PERSHING_DETAIL}|[BE]OF |{INTRADAY_HEADER}")
 

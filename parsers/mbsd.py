@@ -6,19 +6,16 @@ from typing import Any
 import polars as pl
 
 from parsers.columns import at, cell
-from parsers.layout import OPEN_COMMITMENT_19, WIDTHS, Layout, load_layout
+from parsers.formats import MBSD_FORMATS, formats_with
+from parsers.formats.mbsd import HEADER as HEADER
+from parsers.formats.mbsd import TRAILER as TRAILER
+from parsers.layout import Layout, load_layout, report_id_field
 from parsers.mbsd_order import ROLES, check_order
 from parsers.problems import Claim
 from parsers.reading import Reading
 from parsers.report import Report
 
-HEADER, TRAILER = "01", "99"
-KINDS = {
-    "MB4931-A": "open_commitment",
-    "MB4891-A": "open_commitment",
-    "MB4761-A": "purchase_sale",
-    "MB8107-N": "factor_update",
-}
+KINDS = {report_id: one.kind for one in MBSD_FORMATS for report_id in one.report_ids}
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
     """Each of `runs` starts at a header. Runs of one layout are read together, for speed."""
     by_layout: dict[str, list[_Run]] = {}
     for lines in runs:
-        id_field = load_layout("factor_update").field(HEADER, "report_id")
+        id_field = report_id_field()
         report_id = id_field.cut(lines["text"][0])
         trailers = lines["text"].str.starts_with(TRAILER).arg_true()
         if report_id not in KINDS:
@@ -51,17 +48,7 @@ def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
 
 def _layout_name(report_id: str, lines: pl.DataFrame) -> str:
     header, second = [*lines["text"].head(2), ""][:2]
-    if report_id == "MB4931-A":
-        account = load_layout("open_commitment").field("02", "account")
-        shifted = second.startswith("02") and account.cut(second).startswith(" ")
-        return OPEN_COMMITMENT_19 if shifted else "open_commitment"
-    if report_id == "MB4761-A":
-        if second.startswith(TRAILER):  # a quiet day shows its layout only by its padding
-            ndm = len(header) == WIDTHS["purchase_sale_ndm"]
-        else:  # a card has its sequence number, 1, where a one-record trade starts its year
-            ndm = load_layout("purchase_sale_rje").field("02", "sequence").cut(second) != "1"
-        return "purchase_sale_ndm" if ndm else "purchase_sale_rje"
-    return "factor_update" if report_id == "MB8107-N" else "open_commitment_compressed"
+    return next(one.name for one in formats_with(report_id) if one.fits(load_layout(one.name), header, second))
 
 
 def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Report]:

@@ -4,32 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from parsers.layout import OPEN_COMMITMENT_19, Layout
+from parsers.formats import MBSD_FORMATS, format_of
+from parsers.layout import Layout
 from parsers.reading import Reading
 
-_FULL = {
-    "02": "group",
-    "03": "trade",
-    "04": "instruction",
-    "05": "pool",
-    "06": "cusip_footer",
-    "07": "report_footer",
-    "08": "trade",
-}
-# What each card code is. The codes differ between layouts.
-ROLES = {
-    "open_commitment": _FULL,
-    OPEN_COMMITMENT_19: _FULL,
-    "open_commitment_compressed": {
-        "02": "group",
-        "03": "trade",
-        "05": "cusip_footer",
-        "06": "report_footer",
-        "07": "trade",
-    },
-    "purchase_sale_rje": {"02": "group", "03": "trade", "04": "instruction", "05": "pool", "06": "trade"},
-    "purchase_sale_ndm": {"02": "group", "03": "trade", "05": "pool", "06": "trade"},
-    "factor_update": {"02": "obligation"},
+# By layout, what each card code is.
+ROLES: dict[str, dict[str, str]] = {
+    one.name: {code: record.role for code, record in one.records.items()} for one in MBSD_FORMATS
 }
 _ROLE = pl.col("role")
 
@@ -92,6 +73,7 @@ def check_order(
         "trade_prefix",
         "this trade's own record before it (a card is missing or out of order)",
     )
+    _check_belonging(cards, lines, layout, reading)
     if "cusip_footer" in roles.values():
         previous = pl.col("previous")
         complain(
@@ -109,6 +91,15 @@ def check_order(
             "card_code",
             "the trailer (card 99) after the report footer",
         )
+
+
+def _check_belonging(cards: dict[str, pl.DataFrame], lines: pl.DataFrame, layout: Layout, reading: Reading) -> None:
+    for code, record in format_of(layout.name).records.items():
+        if record.belongs_to and code in cards:
+            parent, key = record.belongs_to
+            strays = cards[code].join(cards[parent], ["run", key], "anti") if parent in cards else cards[code]
+            expected = f"one that a card {parent} of this report has (a card is missing)"
+            reading.complain(lines.join(strays, "line", "semi"), layout.field(code, key), expected)
 
 
 def _keys(frame: pl.DataFrame, card: str, role: str) -> pl.DataFrame:

@@ -3,19 +3,20 @@
 import polars as pl
 
 from parsers.columns import TEXT, aligned, cell
+from parsers.formats import pershing as formats
 from parsers.layout import Layout
 from parsers.lines import PERSHING_DETAIL
 from parsers.problems import Claim
 from parsers.reading import Reading
 from parsers.report import Report
 
-KIND = "bookkeeping"
+KIND = formats.BATCH.kind
 INTRADAY, BATCH = "I", "B"  # the two passes
 _IS_DETAIL = TEXT.str.contains(f"^{PERSHING_DETAIL}")
 
 
 def read_batch(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
-    layout = reading.layout("pershing_batch")
+    layout = reading.layout(formats.BATCH.name)
     return [report for lines in runs for report in _read_batch_run(lines, layout, reading)]
 
 
@@ -70,7 +71,7 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
 
 def read_intraday(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
     """A header may stand once or before each message. Each broker and date is one report."""
-    layout, lines = reading.layout("pershing_intraday"), pl.concat(runs)
+    layout, lines = reading.layout(formats.INTRADAY.name), pl.concat(runs)
     card = (
         pl.when(_IS_DETAIL)
         .then(cell(layout.field("A", "record_indicator")))

@@ -6,11 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from parsers.columns import at, read_card
+from parsers.formats import MBSD_CARDS
 from parsers.layout import Field, Layout, load_layout
 from parsers.problems import MAX_PROBLEMS, Claim, Problem, quoted
 
 # A line shaped like a record of any format. Other stray lines are banners.
-_RECORD = r"^(?:(?:0[1-8]|99)(?:[0-9A-Z]{7}| {13})|\*[PT]DIVRDP|TRL.*DIVRDP|(?:GA|K1)[AB]\d{8}|EOF {6}P)"
+_RECORD = rf"^(?:(?:{MBSD_CARDS})" + r"(?:[0-9A-Z]{7}| {13})|\*[PT]DIVRDP|TRL.*DIVRDP|(?:GA|K1)[AB]\d{8}|EOF {6}P)"
 
 
 @dataclass

@@ -8,19 +8,19 @@ from itertools import groupby
 from random import Random
 
 from parsers import SettlementDate, load_layout
+from parsers.formats import format_of
 from recon.simulator import market
 from recon.simulator.desk import Event, Profile, Trade
 from recon.simulator.market import Record, cents, with_sign
 
 COMPRESSED = "open_commitment_compressed"
-_REPORT_IDS = {COMPRESSED: "MB4891-A", "open_c": "MB4931-A", "purcha": "MB4761-A", "factor": "MB8107-N"}
 
 
 def enveloped(layout: str, account: str, day: date, report_pass: str, body: list[Record]) -> list[Record]:
     cards = load_layout(layout).records
     header = {
         "record": "01",
-        "report_id": _REPORT_IDS.get(layout) or _REPORT_IDS[layout[:6]],
+        "report_id": format_of(layout).report_ids[0],
         "participant_id": "731",
         "aggregate": "01",
         "account": account,

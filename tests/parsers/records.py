@@ -4,6 +4,7 @@ from datetime import date
 
 from parsers import load_layout
 from parsers.dtc import RECORD_TYPES
+from parsers.formats import format_of
 
 _FULL = ["01", "02", "03", "04", "05", "08", "06", "07", "99"]
 ORDERS = {
@@ -19,7 +20,6 @@ ORDERS = {
     "pershing_intraday": ["intraday_header", "A", "B"],
     "pershing_batch": ["batch_bof", "batch_A", "batch_B", "batch_eof"],
 }
-_IDS = {"open_commitment_compressed": "MB4891-A", "open_c": "MB4931-A", "purcha": "MB4761-A", "factor": "MB8107-N"}
 
 
 def _structure(name, record):
@@ -27,7 +27,7 @@ def _structure(name, record):
     return {
         "card_code": record,
         "sequence": "1",
-        "report_id": _IDS.get(name) or _IDS.get(name[:6]),
+        "report_id": next(iter(format_of(name).report_ids), None),
         "account": "ALFA",
         "cusip": "01F0526B3",
         "settlement_year": "2026",

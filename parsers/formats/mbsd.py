@@ -1,0 +1,74 @@
+"""What all of MBSD's formats share."""
+
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from parsers.formats.format import Counts, Tables
+
+if TYPE_CHECKING:
+    from parsers.layout import Layout
+
+HEADER, TRAILER = "01", "99"
+POOL_SLOTS = 4
+
+
+def card_code(layout: "Layout", text: str) -> str:
+    return layout.field(HEADER, "card_code").cut(text)
+
+
+def published_counts(logical: int, physical: int) -> Counts:
+    """Only the physical count takes in the header and the trailer."""
+    return [{"logical_count": logical, "physical_count": physical + 2}]
+
+
+def unpublished_counts(logical: int, physical: int) -> Counts:
+    """As published for other reports; or both counts with the header and trailer; or both without."""
+    return [{"logical_count": logical + a, "physical_count": physical + b} for a, b in ((0, 2), (2, 2), (0, 0))]
+
+
+def with_keys(parts: Tables) -> Tables:
+    """Joins the two halves of a trade number and of a settlement month."""
+    return {name: _join_keys(frame) for name, frame in parts.items()}
+
+
+def in_groups(parts: Tables, trades: str, slotted_pools: bool) -> Tables:
+    """For a report of trades in CUSIP groups: each row gets the line of its group or trade."""
+    parts = with_keys(parts)
+    for name in (trades, "cusip_footers"):
+        if name in parts:
+            parts[name] = _with_parent(parts[name], "group_line", parts["groups"])
+    if "pools" in parts:
+        parts["pools"] = _one_pool_a_row(parts["pools"], slotted_pools)
+    for name in ("pools", "instructions"):
+        if name in parts:
+            parts[name] = _with_parent(parts[name], "trade_line", parts[trades])
+    return parts
+
+
+def _join_keys(frame: pl.DataFrame) -> pl.DataFrame:
+    if "settlement_year" in frame.columns:
+        month = pl.concat_str("settlement_year", "settlement_month").cast(pl.Int32)
+        frame = frame.with_columns(settlement_month=month)
+    if "trade_prefix" in frame.columns:
+        frame = frame.with_columns(trade_number=pl.concat_str("trade_prefix", "trade_suffix"))
+    # The account is the report's, and the sequence is only a card's place in its record.
+    return frame.drop("settlement_year", "trade_prefix", "trade_suffix", "account", "sequence", strict=False)
+
+
+def _with_parent(frame: pl.DataFrame, column: str, parents: pl.DataFrame) -> pl.DataFrame:
+    before = parents["line"].search_sorted(frame["line"]) - 1
+    return frame.with_columns(parents["line"].gather(before).alias(column))
+
+
+def _one_pool_a_row(pools: pl.DataFrame, slotted: bool) -> pl.DataFrame:
+    names = ("pool", "amortized_value", "control_number")
+    common = ("line", "card_code", "settlement_month", "cusip", "trade_number", "match_date")
+    if not slotted:
+        return pools.select(*common, *names, slot=pl.lit(0, pl.Int32))
+    slots = pl.concat(
+        pools.select(*common, *(pl.col(f"{n}_{slot}").alias(n) for n in names), slot=pl.lit(slot, pl.Int32))
+        for slot in range(1, POOL_SLOTS + 1)
+    )
+    used = pl.concat_str("pool", "control_number").str.strip_chars("0") != ""
+    return slots.filter(used | (pl.col("amortized_value") > 0)).sort("line", "slot")
