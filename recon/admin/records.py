@@ -5,6 +5,8 @@ from django.db.models import Model
 
 from recon import models as m
 from recon.admin.base import ReadOnlyAdmin
+from recon.kinds import KINDS
+from recon.kinds.kind import Table
 
 _OF_REPORT = "report__account report__business_date report__current"
 
@@ -18,28 +20,6 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     ),
     m.Delivery: ("upload report withdrawn_at withdrawn_by reason", "withdrawn_at", "upload__name reason"),
     m.RemovedVersion: ("account code business_date report_pass version", "account", "code =digest"),
-    m.CusipHeader: ("report line cusip settlement_month description market_price", _OF_REPORT, "=cusip"),
-    m.OpenTrade: ("report line trade_number cusip side status open_par", _OF_REPORT, "=trade_number =xref =cusip"),
-    m.Activity: ("report line trade_number activity cusip side par", _OF_REPORT, "=trade_number =xref =cusip"),
-    m.Instruction: ("report line trade_number instruction_code instruction_value", _OF_REPORT, "=trade_number"),
-    m.Pool: ("report line trade_number pool amortized_value", _OF_REPORT, "=trade_number pool"),
-    m.CusipFooter: ("report line cusip buy_open_par sell_open_par", _OF_REPORT, "=cusip"),
-    m.ReportFooter: ("report line forward_buy_count forward_sell_count", _OF_REPORT, "report__account__code"),
-    m.Obligation: ("report line obligation_id pool tap tap_sign", _OF_REPORT, "=obligation_id =pool =pool_cusip"),
-    m.BookRow: ("report line reference trade_number cusip open_par", _OF_REPORT, "=reference =trade_number =cusip"),
-    m.BookTotal: ("report line label figure stated found agrees", _OF_REPORT, "label"),
-    m.Entitlement: ("report line record_type cusip payable_date cash_amount", _OF_REPORT, "=cusip"),
-    m.Revision: ("report line slot code value", _OF_REPORT, "=code"),
-    m.Entry: (
-        "report line account_number cusip net_amount_usd",
-        _OF_REPORT,
-        "=cusip =account_number =reference_number",
-    ),
-    m.EntryDetail: (
-        "report line sequence_number description_line_1",
-        _OF_REPORT,
-        "=sequence_number description_line_1",
-    ),
     m.Check: ("report family live ran_at failure", "live report__account", "family failure"),
     m.Result: ("run rule passed broken not_checked limit", "rule ran", "rule"),
     m.Finding: ("key subject line amount", "result__rule", "=subject"),
@@ -62,6 +42,15 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.Notice: ("subject recipient created_at sent_at error", "recipient sent_at", "subject"),
     m.Heartbeat: ("at", "", ""),
 }
+
+
+def _list_of(table: Table) -> tuple[str, str, str]:
+    listed = " ".join(column.name for column in table.columns[:6])
+    columns, searched = table.admin or (listed, " ".join(f"={one.column}" for one in table.searched))
+    return f"report line {columns}", _OF_REPORT, searched
+
+
+_LISTS |= {m.TABLES[table.name]: _list_of(table) for kind in KINDS.values() for table in kind.tables}
 
 for model, (columns, filters, searched) in _LISTS.items():
     admin.site.register(

@@ -6,10 +6,11 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
-from recon.models import Account, Activity, Kind, OpenTrade, Report, Result, Source
+from recon.models import TABLES, Account, Kind, Report, Result, Source
 from recon.review.comparisons import latest_checks, what_was_compared
 from recon.review.trades import life
 from recon.workflow import withdrawal
+from recon.workflow.access import Refused
 
 router = Router()
 
@@ -135,9 +136,23 @@ def compared(request: Request, pk: int, subject: Words = "") -> list[dict[str, A
 
 @router.get("/reports/{pk}/trades", response=Page[TradeOut])
 def trades(request: Request, pk: int, paging: Query[Paging], cusip: Words | None = None) -> dict[str, Any]:
-    held = get_object_or_404(Report, pk=pk, kind__in=[Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE])
-    rows = OpenTrade.objects if held.kind == Kind.OPEN_COMMITMENT else Activity.objects
+    held = get_object_or_404(Report, pk=pk)
+    if not held.declared.tells_a_trades_life:
+        raise Http404
+    rows = TABLES[held.declared.tables[0].name]._default_manager
     return page(rows.filter(report=held, **given(cusip=cusip)).order_by("line"), paging)
+
+
+@router.get("/reports/{pk}/rows", response=Page[dict[str, Text | None]])
+def rows(request: Request, pk: int, paging: Query[Paging], table: Words | None = None) -> dict[str, Any]:
+    """Every column of one of the report's tables, as text. With no `table`, its main one."""
+    held = get_object_or_404(Report, pk=pk)
+    names = [one.name for one in held.declared.tables]
+    if table not in (None, *names):
+        raise Refused(f"This report's tables are {', '.join(names)}.")
+    model = TABLES[table or names[0]]
+    columns = [field.name for field in model._meta.fields if field.name not in ("id", "report")]
+    return page(model._default_manager.filter(report=held).order_by("line", "id").values(*columns), paging)
 
 
 @router.get("/trades/{account}/{number}", response=LifeOut)

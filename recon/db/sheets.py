@@ -12,23 +12,7 @@ from recon.db import bulk
 from recon.models import TABLES, Report
 from recon.rules.verdict import Sheet
 
-# Stored for the record, but read by no rule or computed page. Leaving them out halves a read.
-_UNREAD = {
-    "trades": {"entry_date", "trade_date", "match_date", "give_up_date", "broker", "commission", "trade_price"}
-    | {
-        "market_premium",
-        "market_premium_sign",
-        "fcap",
-        "buy_commission",
-        "sell_commission",
-        "option_type",
-        "card_code",
-    },
-    "activities": {"entry_date", "match_date", "give_up_date", "broker", "commission", "option_type", "card_code"}
-    | {"buy_commission", "sell_commission"},
-    "pools": {"card_code", "cusip", "settlement_month", "control_number", "match_date"},
-}
-_CACHED_CELLS = 12_000_000  # about 150 MB, which holds a large day
+_CACHED_CELLS = 18_000_000  # about 200 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.
 _frames: LRUCache[tuple[int, datetime, str], pl.DataFrame] = LRUCache(_CACHED_CELLS, lambda f: f.height * f.width)
 _guard = Lock()
@@ -55,8 +39,7 @@ def forget() -> None:
 
 
 def _columns(table: str) -> list[str]:
-    unread = {"id", "report", *_UNREAD.get(table, ())}
-    return [field.name for field in TABLES[table]._meta.fields if field.name not in unread]
+    return [field.name for field in TABLES[table]._meta.fields if field.name not in ("id", "report")]
 
 
 class _Tables(Mapping[str, pl.DataFrame]):
@@ -76,7 +59,7 @@ class _Tables(Mapping[str, pl.DataFrame]):
         return self.held[table]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(TABLES)
+        return (table.name for table in self.report.declared.tables)
 
     def __len__(self) -> int:
-        return len(TABLES)
+        return len(self.report.declared.tables)

@@ -13,6 +13,7 @@ from parsers.digest import digest
 from parsers.problems import Claim, refusal
 from recon.ingest.arrivals import Arrival, Contents, Question
 from recon.ingest.receive import limits
+from recon.kinds import KINDS
 from recon.models import Account, ColumnMapping, Kind, Report, Source, Translation, Upload
 
 _LONGEST_CODE = 32
@@ -114,7 +115,7 @@ def _report(frames: dict[str, pl.DataFrame], books: Books, member: str, day: Any
         digest=digest(content),
         row_count=rows.height,
         envelope={"header": {"columns": ", ".join(books.columns)}},
-        mentions={"totals": totals.height} if totals.height else {},
+        mentions=KINDS[Kind.BOOKS].mentions(frames),
     )
     return from_source(report, source)
 

@@ -1,8 +1,5 @@
 """From an upload's bytes to arrivals: reports in the form that is stored."""
 
-from typing import Any
-
-import polars as pl
 from django.conf import settings
 
 import parsers
@@ -12,16 +9,15 @@ from parsers.books import NotATable
 from parsers.digest import digest
 from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
-from parsers.tables import Tables, tables
+from parsers.tables import tables
 from recon.ingest import books
 from recon.ingest.arrivals import Arrival as Arrival
 from recon.ingest.arrivals import Contents as Contents
 from recon.ingest.arrivals import Question as Question
 from recon.ingest.receive import limits
 from recon.ingest.rivals import settle_rivals
+from recon.kinds import KINDS
 from recon.models import Report, Upload
-from recon.rules.bookkeeping import IS_TRADE
-from recon.rules.dividends import PAYABLE_DATE
 
 _NAMED = ("participant_id", "aggregate", "participant_name")
 
@@ -69,7 +65,7 @@ def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
 
 
 def _arrival(parsed: parsers.Report) -> Arrival:
-    frames, counts = tables(parsed), parsed.counts()
+    kind, frames, counts = KINDS[parsed.kind], tables(parsed), parsed.counts()
     named = {name: parsed.header.get(name, "") for name in _NAMED}
     stated = [counts[name] for name in ("header_count", "logical_count", "physical_count", "logical_records")]
     report = Report(
@@ -80,44 +76,14 @@ def _arrival(parsed: parsers.Report) -> Arrival:
         business_date=parsed.business_date,
         report_pass=parsed.report_pass,
         digest=digest(frames, [*named.values(), *stated]),
-        row_count=next(
-            (
-                frames[t].height
-                for t in ("trades", "activities", "obligations", "entitlements", "entries")
-                if t in frames
-            ),
-            0,
-        ),
+        row_count=frames[kind.tables[0].name].height,
         sender=parsed.sender,
         envelope={
             part: {name: str(value) for name, value in row.items() if value not in (None, "")}
             for part, row in (("header", parsed.header), ("trailer", parsed.trailer or {}))
         },
-        mentions=_mentions(frames),
+        mentions=kind.mentions(frames),
         **named,
         **counts,
     )
     return Arrival(parsed.account, report, frames)
-
-
-def _mentions(frames: Tables) -> dict[str, Any]:
-    def days(rows: pl.DataFrame, column: str) -> list[str]:
-        return [str(day) for day in rows[column].drop_nulls().unique().sort()]
-
-    if "activities" in frames:
-        booked = frames["activities"].filter(pl.col("activity").is_in(["TCR", "CAN"]))
-        return {"trade_dates": days(booked, "trade_date")}
-    if "entitlements" in frames:
-        moves = frames["revisions"].filter(pl.col("code") == PAYABLE_DATE).join(frames["entitlements"], "line")
-        moves = moves.select("payable_date", pl.col("value").str.to_date("%Y%m%d", strict=False)).drop_nulls().unique()
-        return {
-            "payable_dates": days(frames["entitlements"], "payable_date"),
-            "moved": sorted([str(old), str(new)] for old, new in moves.iter_rows()),
-        }
-    if "entries" in frames:
-        return {
-            "payable_dates": days(frames["entries"], "dividend_payable_date"),
-            "trade_dates": days(frames["entries"].filter(IS_TRADE), "trade_date"),
-            "unpaired": frames["entry_details"]["entry_line"].null_count(),
-        }
-    return {}

@@ -9,7 +9,8 @@ from recon.ingest import versions
 from recon.ingest.outcome import finish
 from recon.ingest.read import Arrival, Contents
 from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, RemovedVersion, Report, Source, Upload
-from recon.reconcile.run import mark_pending
+
+touch = versions.mark_reports_changed  # its name in the first release
 
 
 @transaction.atomic
@@ -39,7 +40,7 @@ def store(upload: Upload, contents: Contents) -> None:
         if not account.name and report.participant_name:
             Account.objects.filter(pk=account.pk).update(name=report.participant_name[:80])
     _withdraw_misread(upload, given)
-    touch(list(changed))
+    versions.mark_reports_changed(list(changed))
 
     upload.attempts = 0
     if upload.reports.exists():
@@ -47,11 +48,6 @@ def store(upload: Upload, contents: Contents) -> None:
         upload.save()
     else:
         finish(upload, Upload.Status.DUPLICATE)
-
-
-def touch(account_ids: list[int]) -> None:
-    """These accounts' reports changed, and with them the checks of any linked Pershing broker."""
-    mark_pending(versions.readers_of(account_ids))
 
 
 def _lock_accounts(arrivals: list[Arrival]) -> list[Account]:

@@ -15,6 +15,11 @@ def readers_of(account_ids: Iterable[int]) -> list[int]:
     return sorted({*ids, *Link.objects.filter(other__in=ids).values_list("pershing", flat=True)})
 
 
+def mark_reports_changed(account_ids: list[int]) -> None:
+    """These accounts must be reconciled again, and so must any Pershing broker that is linked to one."""
+    mark_pending(readers_of(account_ids))
+
+
 def choose_current(report: Report) -> Report | None:
     """Of this report's versions, the one received or restored last stands, whichever worker finished first."""
     first_sent = Min("deliveries__upload", filter=Q(deliveries__withdrawn_at=None))

@@ -146,7 +146,7 @@ class Migration(migrations.Migration):
             model_name="result",
             name="unchecked",
             field=models.BinaryField(
-                default=b"", help_text="All that the first release kept: whom it skipped, packed."
+                default=b"", help_text="All that the first release kept: the subjects it skipped."
             ),
         ),
         migrations.AddIndex(

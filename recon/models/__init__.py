@@ -1,3 +1,6 @@
+from django.utils.module_loading import import_string
+
+from recon.kinds import KINDS
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
 from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
 from recon.models.breaks import Attachment, Break
@@ -22,22 +25,9 @@ from recon.models.people import ApiToken, Notice, Role, SavedView, User
 from recon.models.pershing import Entry, EntryDetail
 from recon.models.reports import Delivery, RemovedVersion, Report, Row, Upload
 
-# The model that stores each of the parsers' tables.
+# The model that stores each of the parsers' tables. Looking one up is also what has Django load it.
 TABLES: dict[str, type[Row]] = {
-    "groups": CusipHeader,
-    "trades": OpenTrade,
-    "activities": Activity,
-    "instructions": Instruction,
-    "pools": Pool,
-    "cusip_footers": CusipFooter,
-    "report_footers": ReportFooter,
-    "obligations": Obligation,
-    "book_rows": BookRow,
-    "book_totals": BookTotal,
-    "entitlements": Entitlement,
-    "revisions": Revision,
-    "entries": Entry,
-    "entry_details": EntryDetail,
+    table.name: import_string(table.model) for kind in KINDS.values() for table in kind.tables
 }
 
 __all__ = [

@@ -74,7 +74,7 @@ class Result(models.Model):
     compared = models.JSONField(default=list, help_text="The fields that were compared, for any subject.")
     not_compared = models.JSONField(default=list, help_text="Each field that was not: why, and for how many.")
     coverage = models.BinaryField(default=b"", help_text="The same by subject, packed.")
-    unchecked = models.BinaryField(default=b"", help_text="All that the first release kept: whom it skipped, packed.")
+    unchecked = models.BinaryField(default=b"", help_text="All that the first release kept: the subjects it skipped.")
 
     PACKED = ("coverage", "unchecked")
 

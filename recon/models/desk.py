@@ -1,7 +1,7 @@
 """Accounts, and the settings that an administrator keeps for them."""
 
 from datetime import date, time
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
@@ -9,6 +9,7 @@ from django.db import models
 from django.utils import timezone
 
 from recon.business_days import Calendar
+from recon.kinds import KINDS
 from recon.models.fields import AmountField
 from recon.models.people import Role, User
 from recon.rules.catalog import RULES, Policy
@@ -18,13 +19,16 @@ def rule_choices() -> list[tuple[str, str]]:
     return sorted((rule.id, rule.title) for rule in RULES.values())
 
 
-class Kind(models.TextChoices):
-    OPEN_COMMITMENT = "open_commitment", "Open Commitment"
-    PURCHASE_SALE = "purchase_sale", "P&S"
-    FACTOR_UPDATE = "factor_update", "Factor Update"
-    BOOKS = "books", "Books"
-    DIVIDEND = "dividend", "DTC dividends"
-    BOOKKEEPING = "bookkeeping", "Pershing activity"
+def kind_choices() -> list[tuple[str, str]]:
+    return [(kind.id, kind.title) for kind in KINDS.values()]
+
+
+if TYPE_CHECKING:
+    Kind: TypeAlias = Any  # a type checker cannot see members that are made from a list
+else:
+    Kind = models.TextChoices(
+        "Kind", [(kind.upper(), (kind, title)) for kind, title in kind_choices()], module=__name__
+    )
 
 
 class Pass(models.TextChoices):
@@ -41,7 +45,7 @@ class Source(models.TextChoices):
 
     @classmethod
     def of(cls, kind: str) -> "Source":
-        return {"dividend": cls.DTC, "bookkeeping": cls.PERSHING}.get(kind, cls.MBSD)
+        return cls(KINDS[kind].source)
 
 
 class Account(models.Model):
@@ -182,7 +186,7 @@ class Expectation(models.Model):
         MONTHLY = "monthly", "The month's last business day"
 
     account = models.ForeignKey(Account, models.CASCADE, related_name="expectations")
-    kind = models.CharField("report", max_length=20, choices=Kind)
+    kind = models.CharField("report", max_length=20, choices=kind_choices)
     report_pass = models.CharField("pass", max_length=1, choices=Pass, blank=True, help_text="Empty: any pass.")
     frequency = models.CharField(max_length=10, choices=Frequency, default=Frequency.DAILY)
     days_after = models.PositiveSmallIntegerField(
@@ -210,12 +214,11 @@ class Expectation(models.Model):
         return self.since is None or self.since <= day
 
     def clean(self) -> None:
-        if not self.kind:
+        if self.kind not in KINDS:
             return
         if hasattr(self, "account") and Source.of(self.kind) != self.account.source:
             raise ValidationError({"kind": "This account's source does not send this report."})
-        passes = {"open_commitment": "AP", "purchase_sale": "AP", "bookkeeping": "IB"}.get(self.kind, "")
-        if self.report_pass not in passes:
+        if self.report_pass not in KINDS[self.kind].passes:
             raise ValidationError({"report_pass": "This report has no such pass."})
 
 

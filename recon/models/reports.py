@@ -7,8 +7,13 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
-from recon.models.desk import Account, Kind, Pass
+from parsers.formats import FORMATS, open_commitment
+from recon.kinds import KINDS
+from recon.kinds.kind import ReportKind
+from recon.models.desk import Account, Pass, kind_choices
 from recon.models.people import User
+
+_FORMAT_LABELS = {one.name: one.label for one in FORMATS if one.label}
 
 
 def stored_name(instance: models.Model, filename: str) -> str:
@@ -89,7 +94,7 @@ class Report(models.Model):
     upload = models.ForeignKey(Upload, models.PROTECT, related_name="reports")
     member = models.TextField(blank=True, help_text="Its file's name within an archive.")
     account = models.ForeignKey(Account, models.PROTECT, related_name="reports")
-    kind = models.CharField(max_length=20, choices=Kind)
+    kind = models.CharField(max_length=20, choices=kind_choices)
     code = models.CharField("report id", max_length=80, help_text="For books it holds the source too.")
     source = models.CharField(max_length=64, blank=True)
     layout = models.CharField(max_length=32)
@@ -149,9 +154,13 @@ class Report(models.Model):
         return reverse("report", args=[self.pk])
 
     @property
+    def declared(self) -> ReportKind:
+        return KINDS[self.kind]
+
+    @property
     def title(self) -> str:
-        which = "compressed" if self.compressed else self.source
-        return self.get_kind_display() + (f" ({which})" if which else "")
+        which = self.source or _FORMAT_LABELS.get(self.layout)
+        return self.declared.title + (f" ({which})" if which else "")
 
     @property
     def when(self) -> str:
@@ -159,7 +168,7 @@ class Report(models.Model):
 
     @property
     def compressed(self) -> bool:
-        return self.layout == "open_commitment_compressed"
+        return self.layout == open_commitment.COMPRESSED.name
 
     @property
     def position(self) -> str:

@@ -13,9 +13,8 @@ from django.db import InterfaceError, OperationalError
 from django.db.models import Q
 
 from recon.models import Account, AuditEntry, Pairing, Report
-from recon.reconcile import families
+from recon.reconcile.checks import BookedCheck, BooksCheck, prepared
 from recon.reconcile.life import Because, State
-from recon.reconcile.plan import BOOKS
 from recon.reconcile.rule_run import RuleRun
 from recon.rules.catalog import RULES, Policy
 from recon.rules.verdict import judge
@@ -54,7 +53,7 @@ class Explainer:
         return by_setting if by_setting and (excused is None or subject in excused) else plain
 
     def _withdrawn(self, run: RuleRun) -> Closure:
-        read = {run.check.report_id, *families.input_reports(run.check.inputs)}
+        read = {run.check.report_id, *run.inputs.reports_read()}
         report = Report.objects.filter(pk__in=read & self.taken_back).select_related("account").latest("id")
         taken = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
         how = f" by {taken.withdrawn_by}: {taken.reason}" if taken else ", as its file no longer gives it."
@@ -62,8 +61,9 @@ class Explainer:
 
     def _decided_between(self, found_by: RuleRun, by: RuleRun) -> dict[str, Closure]:
         """By trade number and by reference, what people matched or parted between the two checks."""
-        new = set(by.check.inputs.get("pairings", ())) - set(found_by.check.inputs.get("pairings", ()))
-        closures = {}
+        if not (isinstance(found_by.inputs, BooksCheck) and isinstance(by.inputs, BooksCheck)):
+            return {}
+        new, closures = set(by.inputs.pairings) - set(found_by.inputs.pairings), {}
         for pairing in (
             Pairing.objects.filter(pk__in=new).select_related("user", "approver").order_by("id") if new else ()
         ):
@@ -94,10 +94,14 @@ class Explainer:
 
     def _changed_plans(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
         """Settings that decide what a check looks for."""
-        before, now = found_by.check.inputs, by.check.inputs
-        if before.get("account_number") != now.get("account_number"):
+        before, now = found_by.inputs, by.inputs
+        if (
+            isinstance(before, BookedCheck)
+            and isinstance(now, BookedCheck)
+            and before.account_number != now.account_number
+        ):
             return [_Setting("the link now names other Pershing accounts", self._link_entries())]
-        nothing_new = families.input_reports(now) <= families.input_reports(before)
+        nothing_new = now.reports_read() <= before.reports_read()
         if by.rule == "missing_report" and nothing_new and by.position == found_by.position:
             entries = Q(target__startswith=f"expected report {self.account} ") | Q(target__startswith="closed day ")
             return [_Setting("the expected reports or closed days no longer call for this P&S", entries)]
@@ -112,13 +116,13 @@ class Explainer:
             changed.append(_Setting(words, self._rule_entries(rule)))
         for name, words, applies in (
             ("aged_fail_days", "the days from which a fail is aged", rule == "report_footer"),
-            ("book_price_places", "the decimals of the books' prices", by.check.family == BOOKS),
+            ("book_price_places", "the decimals of the books' prices", isinstance(by.inputs, BooksCheck)),
         ):
             was, is_now = ("none" if value is None else value for value in (getattr(before, name), getattr(now, name)))
             if applies and was != is_now:
                 entries = Q(target=f"account {self.account}", detail__contains=name)
                 changed.append(_Setting(f"{words} went from {was} to {is_now}", entries))
-        if by.check.family == BOOKS:
+        if isinstance(by.inputs, BooksCheck):
             changed += self._changed_contras(before, now)
         return changed
 
@@ -157,7 +161,7 @@ def _in_the_data(found_by: RuleRun, by: RuleRun, because: Because) -> str:
     report = by.check.report
     where = f"{report.title}, {report.when}{f', version {report.version}' * (report.version > 1)}"
     if report.pk == found_by.check.report_id:  # then it is another report that made the difference
-        new = families.input_reports(by.check.inputs) - families.input_reports(found_by.check.inputs)
+        new = by.inputs.reports_read() - found_by.inputs.reports_read()
         if late := Report.objects.filter(pk__in=new).order_by("business_date", "id")[:3]:
             where += f", now read with {' and '.join(f'{one.title}, {one.when}' for one in late)}"
     return f"It agrees on {where}." if because == Because.AGREES else f"It has ended: it is no longer on {where}."
@@ -167,7 +171,7 @@ def _still_differing(found_by: RuleRun, by: RuleRun) -> set[str] | None:
     """The subjects that the later check would have found under the earlier one's settings."""
     check = by.check
     try:
-        run = families.prepare(check.report, check.family, check.inputs, found_by.check.policy()).rules.get(by.rule)
+        run = prepared(check.report, by.inputs, found_by.check.policy()).rules.get(by.rule)
         return set(judge(run()).findings["subject"]) if run else None
     except (OperationalError, InterfaceError):
         raise

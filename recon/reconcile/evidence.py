@@ -13,9 +13,9 @@ from django.utils import timezone
 
 from recon.db import bulk
 from recon.models import Account, Check, Finding, Pass, Report, Result
-from recon.reconcile import families, life
+from recon.reconcile import life
+from recon.reconcile.checks import RollCheck, inputs_of
 from recon.reconcile.life import Difference, State, Step
-from recon.reconcile.plan import OWN, PAIRING, ROLL
 from recon.reconcile.rule_run import RuleRun
 
 _BATCH = 20_000  # ids in one query
@@ -54,7 +54,8 @@ class Evidence:
             "needs",
             "result_id",
         )
-        rules = rows["key"].str.split("|").list.first().unique().to_list()
+        found_by = Result.objects.filter(pk__in=rows["result_id"].unique().to_list())
+        rules = list(found_by.values_list("rule", flat=True).distinct())
         self.taken_back = _taken_back(account)
         runs = _runs(account, rules, self.taken_back, frozenset(rows["subject"])) if rules else {}
         self.void_checks = {run.check.pk: run for run in runs.values() if run.void}
@@ -80,8 +81,8 @@ class Evidence:
         """The break's life so far; nothing if every report that showed it has been taken back."""
         if not (found := self._by_key.get(key)):
             return []
-        steps = self._steps[key[: key.index("|", key.index("|") + 1)]]
-        return list(life.replay(self.subjects[key], steps, found, self.today))
+        run = next(iter(found))
+        return list(life.replay(self.subjects[key], self._steps[run.rule, run.event], found, self.today))
 
     def state_when_found(self, finding_id: int, first_seen: date) -> State:
         run, _, needs = self._findings[finding_id]
@@ -160,39 +161,43 @@ def _taken_back(account: Account) -> set[int]:
 def _runs(account: Account, rules: list[str], taken_back: set[int], subjects: Collection[str]) -> dict[int, RuleRun]:
     results = Result.objects.filter(run__report__account=account, rule__in=rules)
     checks = Check.objects.filter(pk__in=results.values("run")).in_bulk()
+    inputs_by_id = {pk: inputs_of(check) for pk, check in checks.items()}
     reports = account.reports.defer("envelope", "mentions").in_bulk()
     runs = {}
     for result in results.only("run", "rule", "ran", "reasons", "passed", "broken").order_by("id"):
         check = checks[result.run_id]
         check.report = report = reports[check.report_id]
-        earlier = reports.get(check.inputs.get("earlier"))
+        inputs = inputs_by_id[check.pk]
+        earlier = reports.get(inputs.earlier) if isinstance(inputs, RollCheck) else None
         runs[result.pk] = RuleRun(
             check,
+            inputs,
             result.rule,
             result.pk,
             report.business_date,
             report.position,
             after=earlier.position if earlier else "",
             live=check.live,
-            void=not check.live and not taken_back.isdisjoint({report.pk, *families.input_reports(check.inputs)}),
+            void=not check.live and not taken_back.isdisjoint({report.pk, *inputs.reports_read()}),
             turned_off=result.rule in check.limits["off"],
             why_not_run="" if result.ran else next(iter(result.reasons)),
             widespread=result.widespread,
             subjects=subjects,
+            event=inputs.event(report, result.definition),
         )
     return runs
 
 
-def _steps(runs: Iterable[RuleRun]) -> dict[str, list[Step]]:
-    """By the start of a break's key. A standing rule has a step for each report time; an event has one."""
-    timelines: dict[str, list[RuleRun]] = defaultdict(list)
+def _steps(runs: Iterable[RuleRun]) -> dict[tuple[str, str], list[Step]]:
+    """By rule and event. A standing rule has a step for each report time; an event has one."""
+    timelines: dict[tuple[str, str], list[RuleRun]] = defaultdict(list)
     rolls: dict[str, list[RuleRun]] = defaultdict(list)
     for run in sorted((run for run in runs if not run.void), key=lambda run: (run.position, run.result_id)):
-        timelines[f"{run.rule}|{families.occasion(run.check.report, run.check.family, run.rule)}"].append(run)
-        if run.live and run.check.family == ROLL:
+        timelines[run.rule, run.event].append(run)
+        if run.live and isinstance(run.inputs, RollCheck):
             rolls[run.rule].append(run)
             run.live_rolls = rolls[run.rule]
-    return {start: list(_timeline(own, standing=start.endswith("|"))) for start, own in timelines.items()}
+    return {(rule, event): list(_timeline(own, standing=not event)) for (rule, event), own in timelines.items()}
 
 
 def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[Step]:
@@ -200,17 +205,9 @@ def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[Step]:
         by_report: dict[str, list[RuleRun]] = defaultdict(list)
         for run in sorted(group, key=lambda run: run.result_id):
             run.step = place
-            by_report[_report_of(run)].append(run)
+            by_report[run.inputs.replaces_those_of(run.check.report)].append(run)
         for own in by_report.values():
-            if not own[-1].live and own[-1].check.family not in (OWN, PAIRING, ROLL) and not standing:
+            if not own[-1].live and own[-1].inputs.FOR_LINKED_ACCOUNTS:
                 own.append(replace(own[-1], live=True, turned_off=True))  # the link between the accounts is gone
         current = [own[-1] for own in by_report.values() if own[-1].live]
         yield Step(run.day, list(by_report.values()), current)
-
-
-def _report_of(run: RuleRun) -> str:
-    """Checks with the same answer here replace one another."""
-    report = run.check.report
-    if run.check.family not in (OWN, PAIRING):
-        return run.check.family
-    return str(report.pk) if report.report_pass == Pass.INTRADAY else report.code

@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 
 from recon.models import Check, Result
+from recon.reconcile.checks.check import CheckInputs
 from recon.rules.books import NO_ORIGINAL
 from recon.rules.coverage import StoredCoverage
 
@@ -13,6 +14,7 @@ from recon.rules.coverage import StoredCoverage
 @dataclass(eq=False)
 class RuleRun:
     check: Check
+    inputs: CheckInputs
     rule: str
     result_id: int
     day: date
@@ -24,6 +26,7 @@ class RuleRun:
     why_not_run: str = ""
     widespread: bool = False
     subjects: Collection[str] = ()  # the only ones that it will be asked about, as a report may list a million
+    event: str = ""  # what its breaks are known by, beside rule and subject. Empty for standing ones
     step: int = 0  # its place among the rule's steps
     live_rolls: Sequence["RuleRun"] = field(default=(), repr=False)
 
@@ -33,7 +36,7 @@ class RuleRun:
     def why_not_compared(self, subject: str, name: str, found_by: "RuleRun") -> str:
         """Empty if it was compared. A subject may have several rows, and `found_by` may have skipped some too."""
         if not self.check.by_field:
-            return "the check passed over it" if subject in self._skipped else ""
+            return "the check skipped it" if subject in self._skipped else ""
         reasons = self._coverage.reasons(subject, name)
         if not self._coverage.compared(subject, name):
             return reasons[0] if reasons else f"the report gives it no {name.replace('_', ' ')}"

@@ -13,10 +13,11 @@ from recon.db import bulk
 from recon.db.locks import lock
 from recon.models import Account, Check, Finding, Match, Report, Result
 from recon.reconcile import families
-from recon.reconcile.plan import Job, plan
+from recon.reconcile.checks import called_for, inputs_of
+from recon.reconcile.checks.check import CheckInputs
 from recon.reconcile.signed_days import SignedDays
 from recon.reconcile.sync import sync_breaks
-from recon.rules.catalog import Policy
+from recon.rules.catalog import Policy, Rule
 from recon.rules.verdict import Verdict, judge
 from recon.trail import audit
 
@@ -24,9 +25,19 @@ logger = logging.getLogger(__name__)
 MAX_STRIKES = 3
 
 
+@dataclass(frozen=True)
+class _Job:
+    report: Report
+    inputs: CheckInputs
+
+    @property
+    def name(self) -> str:
+        return f"{self.report.pk}/{self.inputs.family}"
+
+
 @dataclass
 class _Outcome:
-    job: Job
+    job: _Job
     policy: Policy
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     waiting: str = ""
@@ -58,7 +69,8 @@ def mark_pending(account_ids: list[int]) -> None:
 
 
 def _reconcile(account: Account) -> None:
-    today, policy, jobs = timezone.localdate(), account.policy(), plan(account)
+    today, policy = timezone.localdate(), account.policy()
+    jobs = [_Job(report, inputs) for report, inputs in called_for(account)]
     live = Check.objects.filter(report__account=account, live=True).select_related("report").defer("report__envelope")
     retired = {
         f"{check.report_id}/{check.family}": check
@@ -78,10 +90,9 @@ def _reconcile(account: Account) -> None:
             del retired[job.name]
     outcomes = [_attempt(account, job, its_policy) for job, its_policy in due]
 
-    replaced = {name: (check.report, check.family) for name, check in retired.items()}
-    replaced |= {job.name: (job.report, job.family) for job, _ in due}
-    days = {report.business_date for report, _ in replaced.values()}
-    rules = {rule for report, family in replaced.values() for rule in families.rule_ids(report, family)}
+    replaced = [*(_Job(check.report, inputs_of(check)) for check in retired.values()), *(job for job, _ in due)]
+    days = {job.report.business_date for job in replaced}
+    rules = {rule.id for job in replaced for rule in job.inputs.rules(job.report)}
     if account.look_again_on and account.look_again_on <= today:
         days, rules = days | {account.look_again_on}, set()  # evidence has begun or ceased to count, for any rule
     with transaction.atomic():
@@ -94,14 +105,14 @@ def _reconcile(account: Account) -> None:
         signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in retired.values()]).update(live=False)
         events = sync_breaks(account, [_store(outcome) for outcome in outcomes], days, rules)
-        with_new_inputs = {report.business_date for name, (report, _) in replaced.items() if name not in asked_again}
+        with_new_inputs = {job.report.business_date for job in replaced if job.name not in asked_again}
         audit.record_all(audit.SYSTEM, events + signed_days.flag_changes(with_new_inputs))
 
 
-def _same_inputs(check: Check, job: Job) -> bool:
+def _same_inputs(check: Check, job: _Job) -> bool:
     """The first release read no compressed twin, and an upgrade alone runs no check again."""
     unread = () if check.by_field else ("compressed",)
-    return bool(check.inputs == {name: value for name, value in job.inputs.items() if name not in unread})
+    return bool(check.inputs == {name: value for name, value in job.inputs.stored().items() if name not in unread})
 
 
 def _first_future_date(account: Account, today: date) -> date | None:
@@ -111,14 +122,14 @@ def _first_future_date(account: Account, today: date) -> date | None:
     return first
 
 
-def _attempt(account: Account, job: Job, policy: Policy) -> _Outcome:
+def _attempt(account: Account, job: _Job, policy: Policy) -> _Outcome:
     """A check that fails, or keeps killing its worker, is stored as failed so that the rest go on."""
     strikes = account.strikes.get(job.name, 0)
     if strikes >= MAX_STRIKES:
         return _Outcome(job, policy, failure=f"the worker stopped {strikes} times while checking this report")
     Account.objects.filter(pk=account.pk).update(strikes=account.strikes | {job.name: strikes + 1})
     try:
-        prepared = families.prepare(job.report, job.family, job.inputs, policy)
+        prepared = families.prepare(job.report, job.inputs.family, job.inputs, policy)
         verdicts = {rule: judge(run()) for rule, run in prepared.rules.items() if rule not in policy.off}
         return _Outcome(
             job, policy, verdicts, prepared.waiting, matches=prepared.matches() if prepared.matches else None
@@ -126,21 +137,25 @@ def _attempt(account: Account, job: Job, policy: Policy) -> _Outcome:
     except (OperationalError, InterfaceError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
-        logger.exception("upload %s: the %s check of report %s failed", job.report.upload_id, job.family, job.report.pk)
+        logger.exception(
+            "upload %s: the %s check of report %s failed", job.report.upload_id, job.inputs.family, job.report.pk
+        )
         return _Outcome(job, policy, failure=f"the check failed with {type(error).__name__}; the log has the details")
 
 
 def _store(outcome: _Outcome) -> Check:
     job, policy = outcome.job, outcome.policy
     check = Check.objects.create(
-        report=job.report, family=job.family, inputs=job.inputs, limits=Check.limits_of(policy), failure=outcome.failure
+        report=job.report,
+        family=job.inputs.family,
+        inputs=job.inputs.stored(),
+        limits=Check.limits_of(policy),
+        failure=outcome.failure,
     )
-    results = Result.objects.bulk_create(
-        _result(check, rule, outcome) for rule in families.rule_ids(job.report, job.family)
-    )
+    results = Result.objects.bulk_create(_result(check, rule, outcome) for rule in job.inputs.rules(job.report))
     for result in results:
         if result.broken:
-            key = pl.lit(f"{result.rule}|{families.occasion(job.report, job.family, result.rule)}|") + pl.col("subject")
+            key = pl.lit(f"{result.rule}|{job.inputs.event(job.report, result.definition)}|") + pl.col("subject")
             findings = outcome.verdicts[result.rule].findings
             bulk.insert(Finding, findings.with_columns(key=key, result_id=pl.lit(result.pk)))
     if outcome.matches is not None:
@@ -148,9 +163,9 @@ def _store(outcome: _Outcome) -> Check:
     return check
 
 
-def _result(check: Check, rule: str, outcome: _Outcome) -> Result:
-    policy = outcome.policy
-    standing = not families.occasion(check.report, check.family, rule)
+def _result(check: Check, declared: Rule, outcome: _Outcome) -> Result:
+    rule, policy = declared.id, outcome.policy
+    standing = not outcome.job.inputs.event(check.report, declared)
     result = Result(run=check, rule=rule, standing=standing, limit=policy.limit(rule))
     if verdict := outcome.verdicts.get(rule):
         result.passed, result.broken = verdict.passed, verdict.findings.height

@@ -13,10 +13,10 @@ from recon.db import bulk
 from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
 from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
+from recon.reconcile.checks import RollCheck
 from recon.reconcile.closing import Explainer
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
-from recon.reconcile.plan import ROLL
 from recon.reconcile.routing import Routing
 from recon.trail import notices
 from recon.trail.audit import Event, break_target
@@ -87,7 +87,7 @@ class _Sync:
         """A late Open Commitment splits a roll-forward. A difference that moves to a part of it is one break."""
         evidence, rolled = self.evidence, defaultdict(list)
         for key in unknown:
-            if (run := evidence.live_run(key)) and run.check.family == ROLL:
+            if (run := evidence.live_run(key)) and isinstance(run.inputs, RollCheck):
                 rolled[run.rule, evidence.subjects[key]].append((run.position, run.after, key))
         moved = {}
         for row in sorted(held, key=lambda row: row["cleared_on"] is not None) if rolled else ():
@@ -105,14 +105,15 @@ class _Sync:
 
     def _new(self, key: str, state: State) -> Row:
         """A break found only on a report that a later one has answered is kept, as cleared."""
-        figures, rule = self.evidence.figures(state), state.differences[0].found_by.rule
+        figures, found_by = self.evidence.figures(state), state.differences[0].found_by
+        rule = found_by.rule
         row = figures._asdict() | NOT_ACCEPTED
         row |= {
             "account_id": self.account.pk,
             "key": key,
             "rule": rule,
             "subject": self.evidence.subjects[key],
-            "standing": key.startswith(f"{rule}||"),
+            "standing": not found_by.event,
             "due": self.routing.due(figures.first_seen, figures.amount),
             "version": 1,
         }

@@ -5,9 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from recon.models import Check, Kind, Report, Result
-from recon.reconcile import families
-from recon.reconcile.plan import BOOKS
+from recon.models import Check, Report, Result
+from recon.reconcile.checks import BooksCheck, as_it_ran
 from recon.rules.coverage import StoredCoverage
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison
 
@@ -18,15 +17,19 @@ def latest_checks(report: Report) -> dict[str, Check]:
     """By family. A superseded report shows the checks that it last had."""
     checks = report.checks.filter(live=True) if report.current else report.checks.all()
     found = {check.family: check for check in checks.order_by("id")}
-    if report.kind == Kind.BOOKS and report.current and BOOKS not in found and (shared := books_check(report)):
-        found[BOOKS] = shared
+    if shared := books_check(report):
+        found.setdefault(shared.family, shared)
     return found
 
 
 def books_check(books: Report) -> Check | None:
-    """The one check of all the sources of these books' day."""
-    that_day = Check.objects.filter(report__account=books.account_id, report__business_date=books.business_date)
-    return that_day.filter(family=BOOKS, live=True).select_related("report").first() if books.current else None
+    """The one check of all the sources of these books' day. None for any other kind of report."""
+    same = {f"report__{name}": getattr(books, name) for name in ("account_id", "business_date", "kind")}
+    return (
+        Check.objects.filter(**same, family=BooksCheck().family, live=True).select_related("report").first()
+        if books.current
+        else None
+    )
 
 
 def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:
@@ -46,7 +49,7 @@ def side_by_side(check: Check, rule: str, keep: Sequence[str] = ()) -> pl.DataFr
     policy = check.policy()
     if check.failure or rule in policy.off:
         return None
-    run = families.prepare(check.report, check.family, check.inputs, policy).rules.get(rule)
+    run = as_it_ran(check).rules.get(rule)
     parts = [_rows(comparison, keep) for comparison in run()] if run else []
     return pl.concat(parts, how="diagonal_relaxed").sort("line", maintain_order=True) if parts else None
 

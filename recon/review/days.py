@@ -1,5 +1,6 @@
 """Where each account stands on a business day: what is in, what is late, what stops sign-off."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -20,7 +21,8 @@ from recon.models import (
     Source,
     Upload,
 )
-from recon.reconcile.plan import BOOKED, BOOKS, INCOME
+from recon.reconcile.checks import inputs_of
+from recon.reconcile.checks.check import Tab
 from recon.review.day_counts import tallies
 from recon.review.unstored import UnstoredFiles
 
@@ -40,6 +42,7 @@ class Slot:
     checked: bool = True
     accepted: int = 0
     since_cleared: bool = False
+    see_also: list[tuple[Report, Tab]] = field(default_factory=list)  # the pages of its checks against other reports
 
     @property
     def state(self) -> str:
@@ -140,7 +143,7 @@ def days(day: date, only: Account | None = None) -> list[Day]:
     for expectation in Expectation.objects.filter(account__in=found).order_by("-report_pass"):
         if due := deadline(expectation, day, calendar):
             found[expectation.account_id].slots.append(Slot(expectation.kind, expectation.report_pass, due))
-    _add_reports(found, day, calendar)
+    _add_reports(found, day)
     _add_rejections(found, day)
     _add_breaks(found, day)
 
@@ -158,34 +161,23 @@ def _slot(day: Day, kind: str, report_pass: str) -> Slot:
     return next(slot for slot in day.slots if slot.takes(kind, report_pass))
 
 
-def _add_reports(found: dict[int, Day], day: date, calendar: Calendar) -> None:
+def _add_reports(found: dict[int, Day], day: date) -> None:
     reports = Report.objects.filter(account__in=found, business_date=day, current=True).defer("envelope", "mentions")
-    failed, waiting = set(), {}
-    checks = Check.objects.filter(report__in=reports, live=True).values_list("report", "family", "failure", "inputs")
-    for report_id, family, failure, inputs in checks.order_by("id"):
-        if failure:
-            failed.add(report_id)
-        # A roll-forward that lacks a P&S has a break for it. Nothing else would show that these did not run.
-        if "waiting" in inputs and (family == BOOKS or (family.startswith((INCOME, BOOKED)) and calendar.is_open(day))):
-            waiting[report_id] = inputs["waiting"]
-        elif "awaited" in inputs and (sources := _awaited_sources(report_id, inputs["awaited"])):
-            waiting[report_id] = f"those of {sources} are not in"
+    checks = defaultdict(list)
+    for check in Check.objects.filter(report__in=reports, live=True).defer("limits").order_by("id"):
+        checks[check.report_id].append(check)
     for report in reports.order_by("-report_pass", "id"):
         one = found[report.account_id]
         slot = _slot(one, report.kind, report.report_pass)
         slot.reports.append(report)
-        slot.checked &= report.revision <= one.account.reconciled_revision and report.pk not in {*failed, *waiting}
-        one.failed |= report.pk in failed
-        if report.pk in waiting:
-            one.waiting.append(f"{report.get_kind_display()} cannot be checked, as {waiting[report.pk]}")
-
-
-def _awaited_sources(books_id: int, awaited: list[int]) -> str:
-    """The sources that sent books the day before, if any of FICC's trades is left unchecked for want of them."""
-    if not Result.objects.filter(run__report=books_id, run__live=True, rule="not_on_books", not_checked__gt=0).exists():
-        return ""
-    names = Report.objects.filter(pk__in=awaited).order_by("source").values_list("source", flat=True)
-    return ", ".join(name or "the unnamed source" for name in names)
+        failed = any(check.failure for check in checks[report.pk])
+        waiting = list(filter(None, (inputs_of(check).holds_up_signing(report) for check in checks[report.pk])))
+        slot.checked &= report.revision <= one.account.reconciled_revision and not failed and not waiting
+        one.failed |= failed
+        one.waiting += [f"{report.declared.title} cannot be checked, as {why}" for why in waiting]
+        slot.see_also += [
+            (report, tab) for check in checks[report.pk] for tab in inputs_of(check).tabs(report) if not tab.rule
+        ]
 
 
 def _add_breaks(found: dict[int, Day], day: date) -> None:

@@ -12,7 +12,7 @@ from django.utils import timezone
 from parsers.values import SettlementDate, scaled
 from recon.db.sheets import sheet
 from recon.models import Account, FundsRate, Kind, Obligation, Report
-from recon.reconcile.plan import one_a_pass
+from recon.reconcile.checks.street import one_a_pass
 from recon.rules.footers import bucket, on_side
 from recon.rules.money import divide, wide
 from recon.rules.open_commitment import profit, with_market_price

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from recon.models import Pairing, Report, User
-from recon.rules.books import Tie
+from recon.rules.books import TieOut
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Joined:
         return self.rows > 1 and len(self.trades) > 1
 
 
-def joined_by(new: Pairing, tie: Tie) -> Joined:
+def joined_by(new: Pairing, tie: TieOut) -> Joined:
     pairs, latest = {(new.reference, new.trade_number)}, {}
     for made in new.account.pairings.filter(state=Pairing.State.STANDING).order_by("id"):
         if made.since <= new.since:

@@ -7,9 +7,9 @@ import polars as pl
 
 from parsers.values import SettlementDate, unscaled
 from recon.models import Break, Report
-from recon.reconcile.families import tie_of
+from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review.comparisons import books_check
-from recon.rules.books import TERMS, Tie, term_agrees
+from recon.rules.books import TERMS, TieOut, term_agrees
 from recon.rules.money import PRICE
 
 _MOST, _MOST_DIFFERENT = 5, 2
@@ -22,12 +22,13 @@ class NearMatch:
     differences: list[tuple[str, str, str]]  # the term, the firm's value and FICC's
 
 
-def live_tie(books: Report) -> Tie | None:
-    check = books_check(books)
-    return tie_of(check.report, check.inputs, check.policy()) if check and "street" in check.inputs else None
+def live_tie(books: Report) -> TieOut | None:
+    if (check := books_check(books)) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
+        return None
+    return inputs.tie_out(check.report, check.policy())
 
 
-def near_matches(tie: Tie, item: Break) -> list[NearMatch]:
+def near_matches(tie: TieOut, item: Break) -> list[NearMatch]:
     rows, trades = tie.rows.join(tie.matches, "line", "anti"), tie.trades.join(tie.matches, "street_line", "anti")
     if item.rule == "not_on_books":
         trades = trades.filter(pl.col("trade_number") == item.subject)

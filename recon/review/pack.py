@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
-from recon.reconcile.families import input_reports
+from recon.reconcile.checks import BooksCheck, inputs_of
 from recon.review import listing
 from recon.review.day_breaks import DayBreak, breaks_on
 from recon.review.days import Day
@@ -35,7 +35,7 @@ class Pack:
     @cached_property
     def reports(self) -> list[Report]:
         """The day's own, those that its checks read, and those that showed a break still standing."""
-        read = {pk for inputs in self.checks.values_list("inputs", flat=True) for pk in input_reports(inputs)}
+        read = {pk for check in self.checks for pk in inputs_of(check).reports_read()}
         read |= {one.then.report_id for one in self.breaks}
         own = Q(account=self.signed.account, business_date=self.day)
         return list(
@@ -77,7 +77,9 @@ class Pack:
             for item in (one.then for one in self.breaks)
             if item.resolved_on and item.approver in (None, item.proposer)
         ]
-        used = {pk for inputs in self.checks.values_list("inputs", flat=True) for pk in inputs.get("pairings", ())}
+        used = {
+            pk for inputs in map(inputs_of, self.checks) if isinstance(inputs, BooksCheck) for pk in inputs.pairings
+        }
         matches = Pairing.objects.filter(pk__in=used, joins_several=True, approver=None).select_related("user")
         return alone + [(f"Match: {one}", str(one.user), "It joins several rows to several trades.") for one in matches]
 

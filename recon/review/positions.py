@@ -2,20 +2,20 @@
 
 import polars as pl
 
-from recon.rules.books import Tie
+from recon.rules.books import TieOut
 from recon.rules.money import wide
 
 POSITION = ["cusip", "settlement_month"]
 
 
-def book_rows(tie: Tie) -> pl.DataFrame:
+def book_rows(tie: TieOut) -> pl.DataFrame:
     """With each row's month. One with no date takes that of the trade that it matches, if it matches any."""
     months = tie.matches.join(tie.trades.select("street_line", "settlement_month"), "street_line").unique("line")
     rows = tie.rows.join(months.select("line", "settlement_month"), "line", "left", maintain_order="left")
     return rows.with_columns(settlement_month=pl.coalesce(pl.col("settlement_date") // 100, "settlement_month"))
 
 
-def positions(tie: Tie) -> pl.DataFrame:
+def positions(tie: TieOut) -> pl.DataFrame:
     """Buys less sells. Par with no side has no net, so such a position has no difference either."""
     both = _netted(book_rows(tie), "books").join(
         _netted(tie.trades, "ficc"), POSITION, "full", coalesce=True, nulls_equal=True

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.conf import settings
+from django.utils.module_loading import import_string
 
 from parsers import Limits, Rejected, load_layout
 from parsers.books.headers import LABELS
 from parsers.locate import REACH, Card, cards_at
 from parsers.reader import source_lines
 from parsers.values import unscaled
-from recon.models import BookRow, BookTotal, Break, Finding, Kind, Report
+from recon.models import BookRow, BookTotal, Break, Finding, Report
 
 _MOST_RECORDS = 8
 # The fields to mark beside the one that differs, where its evidence has another name.
@@ -67,16 +68,24 @@ def evidence(finding: Finding | Break, checked: Report) -> list[Record]:
 
 
 def records(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+    """`marks` has each line that is wanted, with the fields to mark on it."""
+    found: list[Record] = import_string(report.declared.records_reader)(report, marks)
+    return found
+
+
+def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+    rows = BookRow.objects.filter(report=report, line__in=marks)
+    cells = {row.line: _cells(row, marks[row.line]) for row in rows}
+    for total in BookTotal.objects.filter(report=report, line__in=set(marks) - cells.keys()):
+        stated = unscaled(total.stated, 2 if total.figure == "par" else 0)
+        cells.setdefault(total.line, [Piece(total.label)]).extend(
+            [Piece(" | "), Piece(str(stated), "Total", not total.agrees)]
+        )
+    return [Record(report, line, [(line, pieces)]) for line, pieces in cells.items()]
+
+
+def from_original(report: Report, marks: dict[int, set[str]]) -> list[Record]:
     """A record whose original can no longer be read has no cards."""
-    if report.kind == Kind.BOOKS:
-        rows = BookRow.objects.filter(report=report, line__in=marks)
-        cells = {row.line: _cells(row, marks[row.line]) for row in rows}
-        for total in BookTotal.objects.filter(report=report, line__in=set(marks) - cells.keys()):
-            stated = unscaled(total.stated, 2 if total.figure == "par" else 0)
-            cells.setdefault(total.line, [Piece(total.label)]).extend(
-                [Piece(" | "), Piece(str(stated), "Total", not total.agrees)]
-            )
-        return [Record(report, line, [(line, pieces)]) for line, pieces in cells.items()]
     try:
         layout = load_layout(report.layout, settings.LAYOUT_CORRECTIONS)
         with report.upload.original.open("rb") as original:

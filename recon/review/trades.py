@@ -8,8 +8,10 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from parsers.codes import ACTIVITIES
-from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report
-from recon.reconcile.plan import one_a_pass
+from recon.kinds import KINDS
+from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
+from recon.reconcile.checks.street import one_a_pass
+from recon.review.search import rows_of
 from recon.rules.movements import CREATES
 
 _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
@@ -87,3 +89,25 @@ def _life(current: QuerySet[Report], number: str) -> Life | None:
 def _changes(before: OpenTrade | Activity | None, row: Activity) -> list[str]:
     pairs = ((name, getattr(before, name, None), getattr(row, name)) for name in _WATCHED)
     return [f"{name.replace('_', ' ')} {was} → {now}" for name, was, now in pairs if was is not None and was != now]
+
+
+def other_mentions(account: Account, number: str) -> list[Row]:
+    """Rows that name the trade, on every kind of report but those that its life is told from."""
+    found: list[Row] = []
+    for kind in (kind for kind in KINDS.values() if not kind.tells_a_trades_life):
+        for table in (table for table in kind.tables if table.trade):
+            found += (
+                rows_of(kind, table.name)
+                .filter(report__account=account, **{table.trade: number})
+                .select_related("report")
+            )
+    return sorted(found, key=lambda row: (row.report.position, row.line))
+
+
+def is_a_trade(account: Account, subject: str) -> bool:
+    """Whether a break's subject is a trade number that a current report has."""
+    tables = ((kind, table) for kind in KINDS.values() for table in kind.tables if table.trade)
+    naming = (
+        rows_of(kind, table.name).filter(report__account=account, **{table.trade: subject}) for kind, table in tables
+    )
+    return subject.isalnum() and subject.isascii() and any(rows.exists() for rows in naming)

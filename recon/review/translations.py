@@ -6,9 +6,9 @@ import polars as pl
 
 from recon.db.sheets import sheet
 from recon.models import Account, Kind, Report, Translation
-from recon.reconcile.plan import one_a_pass
+from recon.reconcile.checks.street import one_a_pass
 from recon.review.near_matches import live_tie
-from recon.rules.books import FICC, Tie
+from recon.rules.books import FICC, TieOut
 
 NOVATION = "novation"  # not a translation, but the account's setting
 _MANY = 3
@@ -26,14 +26,14 @@ class Offer:
         return f"{self.kind}:{self.at_ficc}:{self.in_books}"
 
 
-def offers_for(books: Report, tie: Tie | None = None) -> list[Offer]:
+def offers_for(books: Report, tie: TieOut | None = None) -> list[Offer]:
     if not books.current or books.frozen:
         return []
     tie = tie or live_tie(books)
     return _contra_offers(tie) if tie else _account_offers(books)
 
 
-def _contra_offers(tie: Tie) -> list[Offer]:
+def _contra_offers(tie: TieOut) -> list[Offer]:
     """A code is offered only if nearly all its trades have one other code at FICC, and none has the same."""
     pairs = tie.pairs.drop_nulls(["contra", "street_contra"]).unique(["street_line", "contra"])
     ours, theirs = pl.col("contra"), pl.col("street_contra")

@@ -1,40 +1,26 @@
-"""Rules that hold for every report."""
+"""Rules that hold for any report. Its kind's declaration says which tables and columns they look at."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 
 import polars as pl
 from stdnum import cusip as cusips
 
-from parsers import codes
-from recon.rules.catalog import Policy
+from parsers.formats import format_of
+from recon.rules.catalog import Policy, Rule
 from recon.rules.money import wide
 from recon.rules.verdict import ACTUAL, Comparison, Sheet, compare, not_checked, words
 
 GROUP = pl.format("{}/{}", "cusip", "settlement_month")
-# Layouts whose way of counting is not published.
-_LENIENT = ("purchase_sale_rje", "open_commitment", "open_commitment_19")
-_ROWS = {
-    "open_commitment": ("trades", "trade_number"),
-    "purchase_sale": ("activities", "trade_number"),
-    "factor_update": ("obligations", "obligation_id"),
-}
 
 
+@Rule("trailer_count", "Trailer count", "The trailer's counts equal the records in the report.", basis="published")
 def trailer_count(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """The trailer counts what was sent, so a difference means records were lost or added."""
-    facts = sheet.facts
-    if sheet.layout == "pershing_intraday":
-        return not_checked([""], "an intraday file has no trailer")
+    facts, right_counts = sheet.facts, format_of(sheet.layout).right_counts
+    if right_counts is None:
+        return not_checked([""], "this kind of file has no trailer")
     logical, physical = facts["logical_records"] or 0, facts["physical_records"] or 0
-    # Each convention is what each count should be; the first is the published or likeliest one.
-    if sheet.kind == "dividend":
-        conventions = [{"record_count": logical, "header_record_count": logical}]
-    elif sheet.kind == "bookkeeping":
-        conventions = [{"detail_record_count": physical}, {"detail_record_count": logical}]
-    else:
-        extras = [(0, 2), (2, 2), (0, 0)] if sheet.layout in _LENIENT else [(0, 2)]
-        conventions = [{"logical_count": logical + a, "physical_count": physical + b} for a, b in extras]
+    conventions = right_counts(logical, physical)
     stated = {
         "logical_count": facts["logical_count"],
         "physical_count": facts["physical_count"],
@@ -63,21 +49,14 @@ def trailer_count(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule("cusip_check_digit", "CUSIP check digit", "Each CUSIP's check digit is right.", basis="standard", standing=True)
 def cusip_check_digit(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A CUSIP's last character is a checksum of the other eight."""
-    if sheet.kind == "factor_update":
-        rows = sheet["obligations"]
-        named = rows.filter(pl.col("pool_cusip") != "")
-        return [
-            _check_digit(rows, "tba_cusip", pl.col("obligation_id")),
-            _check_digit(named, "pool_cusip", pl.col("obligation_id")),
-        ]
-    if sheet.kind in ("dividend", "bookkeeping"):
-        rows = sheet["entitlements" if sheet.kind == "dividend" else "entries"]
-        # Pershing gives cash and its own products ids that start with a letter and have no checksum.
-        rows = rows.filter(pl.col("cusip").str.contains(r"^[0-8]")).unique("cusip", keep="first")
-        return [_check_digit(rows, "cusip", pl.col("cusip"))]
-    return [_check_digit(sheet["groups"], "cusip", GROUP)]
+    return [
+        _check_digit(cusips_in.chosen(sheet[table.name]), cusips_in.column, cusips_in.subject)
+        for table in sheet.declared.tables
+        for cusips_in in table.cusips
+    ]
 
 
 def _check_digit(rows: pl.DataFrame, column: str, subject: pl.Expr) -> Comparison:
@@ -101,48 +80,49 @@ def _with_check_digit(cusip: str) -> str:
         return "nine capital letters and digits"
 
 
+@Rule(
+    "unknown_code", "Unknown code", "Status, type, activity and side are known codes.", basis="published", standing=True
+)
 def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """An unknown code may mean the layout has changed, and other rules cannot judge its row."""
-    table, subject = _ROWS[sheet.kind]
-    rows = sheet[table]
-    known: dict[str, Iterable[str]] = {
-        "status": codes.STATUSES,
-        "trade_type": codes.TRADE_TYPES,
-        "sub_type": ["", *codes.SUB_TYPES],
-        "activity": codes.ACTIVITIES,
-        "side": codes.SIDES,
-    }
     return [
         compare(
             name,
-            rows.select(subject, "line", name).drop_nulls(name),
-            subject=subject,
+            sheet[table.name].select(table.subject, "line", name).drop_nulls(name),
+            subject=table.subject,
             expected=pl.lit(", ".join(filter(None, values))),
             actual=pl.col(name),
             agrees=ACTUAL.is_in(list(values)),
             places=None,
             working="This code is not one that FICC documents. The record is stored as it came.",
-            notice="This layout has no sub-type." if name == "sub_type" and rows[name].has_nulls() else "",
+            notice="This layout has no sub-type." if name == "sub_type" and sheet[table.name][name].has_nulls() else "",
         )
-        for name, values in known.items()
-        if name in rows.columns
+        for table in sheet.declared.tables
+        for name, values in table.codes.items()
     ]
 
 
+@Rule(
+    "duplicate_record",
+    "Duplicate record",
+    "No trade or obligation stands twice in one report.",
+    basis="assumed",
+    standing=True,
+)
 def duplicate_record(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A trade or obligation listed twice is counted twice in every total."""
-    table, subject = _ROWS[sheet.kind]
     line = pl.col("line")
-    rows = sheet[table].group_by(subject).agg(line.min(), again=line.max(), times=pl.len()).sort("line")
     return [
         compare(
             "records",
-            rows,
-            subject=subject,
+            sheet[table.name].group_by(table.subject).agg(line.min(), again=line.max(), times=pl.len()).sort("line"),
+            subject=table.subject,
             expected=wide(1),
             actual=pl.col("times"),
             places=0,
             working=words("It stands {} times, first on line {} and last on line {}.", "times", "line", "again"),
             lines=((0, "line"), (0, "again")),
         )
+        for table in sheet.declared.tables
+        if table.once_each
     ]

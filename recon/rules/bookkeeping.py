@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import CENT, Policy, Rule
 from recon.rules.money import signed, text, wide
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
@@ -69,6 +69,13 @@ def once(sheets: list[Sheet]) -> pl.DataFrame:
     return rows.unique([*IDENTITY, "business_date", "nth"], keep="first", maintain_order=True)
 
 
+@Rule(
+    "net_amount",
+    "Net amount",
+    "A trade's net amount is its principal, interest, commission, tax and fees.",
+    basis="assumed",
+    tolerance=CENT,
+)
 def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     # A charge left blank was not made; a charge with no sign cannot be read.
     charges = {
@@ -100,6 +107,7 @@ def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule("unpaired_record", "Unpaired record", "Each B record has the A record with its sequence number.", basis="assumed")
 def unpaired_record(sheet: Sheet, others: list[Sheet]) -> list[Comparison]:
     """`others` are the day's other intraday files, since a message may be split across two."""
     key = pl.concat_str("sequence_number", "account_number")

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import EXACT, Policy, Rule
 from recon.rules.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
 from recon.rules.money import CENTS, PRICE, date_text, text, wide
 from recon.rules.roll_forward import price_stake
@@ -29,9 +29,11 @@ _OPTIONAL_TERMS = ("side", "price", "settlement_date", "contra")
 
 
 @dataclass
-class Tie:
+class TieOut:
+    """One day's books set against FICC's open trades: which row is which trade, and what is left on each side."""
+
     books: Sheet
-    street: Sheet
+    street: Sheet  # the desk's word for the other side, here FICC's Open Commitment
     policy: Policy
     decisions: Decisions = field(default_factory=Decisions)
     more_books: Sequence[Sheet] = ()  # the day's other sources
@@ -96,7 +98,7 @@ class Tie:
         return self.trades.filter(~pl.col("street_line").is_in(self.matches["street_line"].implode()))
 
 
-def _term_aids(tie: Tie, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
+def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
     """A term that kept a row and a trade apart may just be missing when they later match on terms.
 
     `others` are the unmatched of the other side, any of which this one may have been meant for.
@@ -122,7 +124,14 @@ def _spoken(term: str) -> str:
     return term.replace("_", " ")
 
 
-def not_on_books(tie: Tie) -> list[Comparison]:
+@Rule(
+    "not_on_books",
+    "Not on books",
+    "Each trade open at FICC is in the firm's file.",
+    basis="by definition",
+    standing=True,
+)
+def not_on_books(tie: TieOut) -> list[Comparison]:
     return [
         compare(
             "open_par",
@@ -141,7 +150,14 @@ def not_on_books(tie: Tie) -> list[Comparison]:
     ]
 
 
-def not_at_street(tie: Tie) -> list[Comparison]:
+@Rule(
+    "not_at_street",
+    "Not at street",
+    "Each trade in the firm's file is open at FICC.",
+    basis="by definition",
+    standing=True,
+)
+def not_at_street(tie: TieOut) -> list[Comparison]:
     absent = tie.absent_rows.join(tie.rows, "name", "anti")["name"]
     return [
         *(not_checked(absent, _NOT_IN) if len(absent) else ()),
@@ -167,7 +183,15 @@ def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
     return ours == theirs
 
 
-def book_terms(tie: Tie) -> list[Comparison]:
+@Rule(
+    "book_terms",
+    "Book terms",
+    "The firm and FICC agree on a matched trade's terms.",
+    basis="by definition",
+    tolerance=EXACT,
+    standing=True,
+)
+def book_terms(tie: TieOut) -> list[Comparison]:
     """FICC's figure is the expected one, since it is the binding one."""
     pairs, lines = tie.pairs, (_ROW, (tie.street.id, "street_line"))
     said = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
@@ -208,7 +232,7 @@ def book_terms(tie: Tie) -> list[Comparison]:
     return comparisons
 
 
-def _with_original_contras(tie: Tie, pairs: pl.DataFrame) -> pl.DataFrame:
+def _with_original_contras(tie: TieOut, pairs: pl.DataFrame) -> pl.DataFrame:
     """Books that name a dealer where FICC now names itself are held to the dealer that FICC named before."""
     kept = (pl.col("street_contra") == FICC) & (pl.col("contra") != FICC)
     original = pl.col("street_trade_number").replace_strict(
@@ -217,7 +241,7 @@ def _with_original_contras(tie: Tie, pairs: pl.DataFrame) -> pl.DataFrame:
     return pairs.with_columns(street_contra=pl.when(kept).then(original).otherwise("street_contra"))
 
 
-def _perhaps_unmatched_rows(tie: Tie) -> list[Comparison]:
+def _perhaps_unmatched_rows(tie: TieOut) -> list[Comparison]:
     """An unmatched trade has left the books, unless a row with no trade number may still be it."""
     unnumbered = tie.unmatched_rows.filter(pl.col("trade_number").is_null())["cusip"]
     parted = [number for _, number in tie.decisions.apart]
@@ -227,12 +251,12 @@ def _perhaps_unmatched_rows(tie: Tie) -> list[Comparison]:
     return not_checked(trades["trade_number"], "no row of the firm's file matches the trade") if trades.height else []
 
 
-def _in_absent_books(tie: Tie) -> list[Comparison]:
+def _in_absent_books(tie: TieOut) -> list[Comparison]:
     trades = tie.unmatched_trades.join(tie.absent_matches, "street_line", "semi")
     return not_checked(trades["trade_number"], _NOT_IN) if trades.height else []
 
 
-def _par(tie: Tie) -> list[Comparison]:
+def _par(tie: TieOut) -> list[Comparison]:
     """A match may have several rows on either side, so par is compared in sum."""
     pairs = tie.pairs.select("lead", "line", *_ROW, "street_line", "open_par", "street_open_par", "street_trade_number")
     sums = pairs.with_columns(lots=pl.lit(1, pl.UInt32), trades=pl.lit(1, pl.UInt32))
@@ -283,6 +307,12 @@ def _par(tie: Tie) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "books_total",
+    "Books total",
+    "A total or count that the firm's file states is that of its rows.",
+    basis="by definition",
+)
 def books_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A total that its rows do not reach means that rows were lost, or misread."""
     totals = sheet["book_totals"]
@@ -303,4 +333,5 @@ def books_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+Tie = TieOut  # its name in the first release
 RULES = (not_on_books, not_at_street, book_terms)

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from recon.rules.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
-from recon.rules.catalog import Policy
+from recon.rules.catalog import EXACT, Policy, Rule
 from recon.rules.dividends import history
 from recon.rules.money import PRICE, divide, text, wide
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
@@ -16,6 +16,13 @@ _THEIRS = {"report": "their_report", "line": "their_line"}
 _LINES = (("report", "line"), ("their_report", "their_line"))
 
 
+@Rule(
+    "income_posting",
+    "Income posting",
+    "Pershing credited the net cash that DTC says is due.",
+    basis="assumed",
+    tolerance=EXACT,
+)
 def income_posting(
     day: date,
     statements: list[Sheet],
@@ -73,6 +80,7 @@ def income_posting(
     ]
 
 
+@Rule("booked_trade", "Booked trade", "Each new P&S trade is booked at Pershing, and the reverse.", basis="assumed")
 def booked_trade(
     day: date, confirms: list[Sheet], bookkeeping: list[Sheet], complete: bool, account_number: str = ""
 ) -> list[Comparison]:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from parsers.codes import DTC_RATE_POWERS
-from recon.rules.catalog import Policy
+from recon.rules.catalog import CENT, Policy, Rule
 from recon.rules.money import divide, text, wide
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
@@ -60,6 +60,7 @@ def _working(places: int, per_thousand: pl.Expr) -> pl.Expr:
     return words("Type {}: quantity {} × rate {}{}{} = {}.", *values)
 
 
+@Rule("entitlement_cash", "Entitlement cash", "Cash due is shares × cash rate.", basis="assumed", tolerance=CENT)
 def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
     cash, cents, power = wide("cash_amount"), policy.cents("entitlement_cash"), pl.col("power")
     rows = _rated(sheet, "cash_rate", CASH_RATE).filter((pl.col("rate") > 0) | (cash != 0))
@@ -86,6 +87,7 @@ def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule("entitlement_shares", "Entitlement shares", "Shares due are shares × stock rate.", basis="assumed")
 def entitlement_shares(sheet: Sheet, policy: Policy) -> list[Comparison]:
     rows = _rated(sheet, "stock_rate", STOCK_RATE).filter((pl.col("rate") > 0) | (pl.col("shares_due") != 0))
     return [

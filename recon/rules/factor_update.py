@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import CENT, EXACT, Policy, Rule
 from recon.rules.money import (
     FACTOR,
     PRICE,
@@ -21,10 +21,20 @@ BEFORE, AFTER = pl.col("clearance_money"), pl.col("revised_net_money")
 _SCALING_CENTS = 4
 
 
+@Rule(
+    "current_face",
+    "Current face",
+    "Current face is original face × previous factor.",
+    basis="published",
+    tolerance=CENT,
+)
 def current_face(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [_face(sheet, "current_face", "previous_factor", policy.cents("current_face"))]
 
 
+@Rule(
+    "revised_face", "Revised face", "Revised face is original face × updated factor.", basis="published", tolerance=CENT
+)
 def revised_face(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [_face(sheet, "revised_current_face", "updated_factor", policy.cents("revised_face"))]
 
@@ -43,6 +53,13 @@ def _face(sheet: Sheet, face: str, factor: str, cents: int) -> Comparison:
     )
 
 
+@Rule(
+    "net_money",
+    "Net money",
+    "Each money is its face × price / 100, plus accrued interest.",
+    basis="published",
+    tolerance=CENT,
+)
 def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """Each money is worked from its own reported face, so a wrong face breaks only the face."""
     rows = sheet["obligations"].with_columns(quarters=coupon_quarters("tba_cusip"))
@@ -87,6 +104,9 @@ def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [*comparisons, scaled, *not_checked(no_coupon, "the CUSIP gives no coupon", "clearance_money")]
 
 
+@Rule(
+    "tap_amount", "TAP amount", "The TAP is the difference between the two moneys.", basis="published", tolerance=EXACT
+)
 def tap_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [
         compare(
@@ -103,8 +123,14 @@ def tap_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "tap_direction",
+    "TAP direction",
+    "When the money falls a buyer is credited and a seller debited, and the reverse when it rises.",
+    basis="published",
+)
 def tap_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A buyer who paid for more face than there was is paid back, and the seller pays."""
+    """A buyer who paid for more face than there was is paid back, and the seller pays. Published for buys only."""
     buyer, fell = pl.col("side") == "B", AFTER < BEFORE
     owed = pl.when(buyer == fell).then(pl.lit("C")).otherwise(pl.lit("D"))
     either = (AFTER == BEFORE) | (pl.col("tap") == 0)
@@ -129,6 +155,7 @@ def tap_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule("factor_conflict", "Factor conflict", "One pool has one updated factor.", basis="assumed")
 def factor_conflict(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A pool's factor is the one that most of its obligations carry, or on a tie the first."""
     pool = ["pool", "pool_cusip"]  # agencies reuse each other's pool numbers

@@ -16,7 +16,7 @@ import polars as pl
 from parsers.tables import source_fields
 from parsers.values import SettlementDate
 from recon.rules.any_report import GROUP
-from recon.rules.catalog import Policy
+from recon.rules.catalog import EXACT, Policy, Rule
 from recon.rules.money import CENTS, signed, text
 from recon.rules.open_commitment import COMPRESSED, profit, with_market_price
 from recon.rules.values import IS_OPTION
@@ -64,6 +64,14 @@ def bucket(business_date: date, aged_fail_days: int | None = None) -> pl.Expr:
     return pl.when(forward).then(pl.lit("forward")).when(aged).then(pl.lit("aged_fail")).otherwise(pl.lit("fail"))
 
 
+@Rule(
+    "cusip_footer",
+    "CUSIP footer",
+    "A CUSIP's totals equal the sums of its trades.",
+    basis="published",
+    tolerance=EXACT,
+    standing=True,
+)
 def cusip_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """Each side's open par, settlement value and profit are the sums of the group's trades."""
     computed = sheet.layout == COMPRESSED
@@ -120,6 +128,14 @@ def _profit_total(total: _Total, parts: list[dict[str, Any]], computed: bool) ->
     return replace(total, allowed=total.allowed + total.trades * computed)
 
 
+@Rule(
+    "report_footer",
+    "Report footer",
+    "The report's forward and fail totals equal the sums of its trades.",
+    basis="published",
+    tolerance=EXACT,
+    standing=True,
+)
 def report_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """Count, open par and settlement value by side, for forward trades and for fails."""
     if sheet["report_footers"].is_empty():

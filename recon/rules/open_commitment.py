@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import CENT, SIFMA_VARIANCE, Policy, Rule
 from recon.rules.money import PRICE, share_of, signed, text, value_at, wide
-from recon.rules.values import OPTIONS, settlement_values, with_pools
+from recon.rules.values import OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
 from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, compare, not_checked, words
 
 COMPRESSED = "open_commitment_compressed"
@@ -24,6 +24,14 @@ def profit() -> pl.Expr:
     return value_at("open_par", (wide("market_price") - wide("settlement_price")) * direction)
 
 
+@Rule(
+    "open_par",
+    "Open par",
+    "Open par is no more than original par, and the difference between them is the settled par.",
+    basis="assumed",
+    variance=SIFMA_VARIANCE,
+    standing=True,
+)
 def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """Open par falls by whole lots, and settled par by pools that may miss a lot by the variance."""
     trades = sheet["trades"]
@@ -54,6 +62,14 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "settled_par",
+    "Settled par",
+    "A trade's pools sum to its settled par.",
+    basis="assumed",
+    variance=SIFMA_VARIANCE,
+    standing=True,
+)
 def settled_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """The pools delivered on a trade are what it has settled."""
     if sheet.layout == COMPRESSED:
@@ -74,6 +90,13 @@ def settled_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "trade_status",
+    "Trade status",
+    "The status agrees with how much of the trade is open.",
+    basis="published",
+    standing=True,
+)
 def trade_status(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A matched trade is wholly open, a partly settled one partly, a settled one not at all."""
     status = pl.col("status")
@@ -109,10 +132,19 @@ def trade_status(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@SETTLEMENT_VALUE
 def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return settlement_values(sheet["trades"], "open_par", policy.cents("settlement_value"))
 
 
+@Rule(
+    "market_value",
+    "Market value",
+    "Market value is open par × market price / 100.",
+    basis="published",
+    tolerance=CENT,
+    standing=True,
+)
 def market_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     if sheet.layout == COMPRESSED:
         return not_checked(sheet["trades"]["trade_number"], "the compressed layout has no market value")
@@ -133,6 +165,14 @@ def market_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "profit_loss",
+    "Profit or loss",
+    "Profit is open par × (market − settlement price) / 100 for a buy, and the reverse for a sell.",
+    basis="published",
+    tolerance=CENT,
+    standing=True,
+)
 def profit_loss(sheet: Sheet, policy: Policy) -> list[Comparison]:
     if sheet.layout == COMPRESSED:
         return not_checked(sheet["trades"]["trade_number"], "the compressed layout has no profit by trade")

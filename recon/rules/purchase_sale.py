@@ -2,14 +2,15 @@
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import EXACT, Policy, Rule
 from recon.rules.money import text, wide
-from recon.rules.values import settlement_values, with_pools
+from recon.rules.values import SETTLEMENT_VALUE, settlement_values, with_pools
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
 IS_NOS = pl.col("activity") == "NOS"
 
 
+@SETTLEMENT_VALUE
 def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """On a NOS row the value is that of what remains open, which only FSET makes known."""
     rows, cents = sheet["activities"], policy.cents("settlement_value")
@@ -26,6 +27,7 @@ def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [*settlement_values(rows.filter(~IS_NOS), "par", cents), remainder]
 
 
+@Rule("nos_total", "NOS total", "A settlement's par equals the sum of its pools.", basis="published", tolerance=EXACT)
 def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """A dealer's notification of settlement is for the pools that follow it."""
     rows = with_pools(sheet["activities"].filter(IS_NOS), sheet["pools"])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import SIFMA_VARIANCE, Policy, Rule
 from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
 from recon.rules.movements import CANCELS as CANCELS
 from recon.rules.movements import CREATES as CREATES
@@ -109,6 +109,7 @@ def _sub_type_aid(roll: Roll) -> Aid:
     return Aid("sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance)
 
 
+@Rule("trade_dropped", "Trade dropped", "A trade that should still be open is on the report.", basis="by definition")
 def trade_dropped(roll: Roll) -> list[Comparison]:
     return [
         compare(
@@ -125,6 +126,12 @@ def trade_dropped(roll: Roll) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "trade_unexplained",
+    "Trade unexplained",
+    "Each trade listed, settled or cancelled was on the earlier report or on a P&S since.",
+    basis="by definition",
+)
 def trade_unexplained(roll: Roll) -> list[Comparison]:
     not_listed = f"The trade was not on the report of {roll.earlier.business_date}"
     return [
@@ -149,6 +156,13 @@ def trade_unexplained(roll: Roll) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "roll_forward",
+    "Roll-forward",
+    "Open par is the earlier open par, moved by each P&S since.",
+    basis="by definition",
+    variance=SIFMA_VARIANCE,
+)
 def roll_forward(roll: Roll) -> list[Comparison]:
     return [
         compare(
@@ -166,6 +180,12 @@ def roll_forward(roll: Roll) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "trade_terms",
+    "Trade terms",
+    "A trade's terms are those of its latest P&S row, or of the earlier report.",
+    basis="by definition",
+)
 def trade_terms(roll: Roll) -> list[Comparison]:
     rows = roll.trades.filter(_PRESENT, _NAMED)
     source = (
@@ -207,6 +227,12 @@ def price_stake(par: str) -> pl.Expr:
     return value_at(par, ACTUAL - EXPECTED)
 
 
+@Rule(
+    "pool_mismatch",
+    "Pool mismatch",
+    "Each pool delivered on a P&S is among the open trade's pools.",
+    basis="by definition",
+)
 def pool_mismatch(roll: Roll) -> list[Comparison]:
     delivered = pl.concat(
         sheet["pools"].select(_KEY, "line", "pool", "amortized_value", report=pl.lit(sheet.id, pl.Int64))
@@ -240,6 +266,12 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     ]
 
 
+@Rule(
+    "missing_report",
+    "Missing report",
+    "Each business day between two Open Commitments has a P&S.",
+    basis="by definition",
+)
 def missing_report(days: dict[str, str | None]) -> list[Comparison]:
     """`days` maps each date that needs a P&S to the passes that it lacks, if any."""
     rows = pl.DataFrame(list(days.items()), schema={"day": pl.String, "lacks": pl.String}, orient="row")

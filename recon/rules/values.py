@@ -6,9 +6,19 @@ from dataclasses import replace
 
 import polars as pl
 
+from recon.rules.catalog import CENT, Rule
 from recon.rules.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
 from recon.rules.verdict import Aid, Comparison, Sheet, compare, words
 
+# One rule, written for each of the two reports.
+SETTLEMENT_VALUE = Rule(
+    "settlement_value",
+    "Settlement value",
+    "Settlement value is par × price / 100, plus accrued interest on a specified pool.",
+    basis="published",
+    tolerance=CENT,
+    standing=True,
+)
 IS_OPTION = pl.col("trade_type") == "OPTN"
 _SUB_TYPE = pl.col("sub_type")
 IS_SPECIFIED = ((_SUB_TYPE == "SPT") | ((_SUB_TYPE == "") & (pl.col("spt_pool") != ""))).fill_null(False)

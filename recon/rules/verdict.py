@@ -8,12 +8,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from recon.rules.catalog import Policy
+from recon.rules.catalog import Policy, declared_kind
 from recon.rules.coverage import WHOLE_RULE, Coverage, Gap
 from recon.rules.money import CENTS, text, wide
+
+if TYPE_CHECKING:
+    from recon.kinds.kind import ReportKind
 
 EXPECTED, ACTUAL = pl.col("expected"), pl.col("actual")
 _MAX_CENTS = 2**63 - 1
@@ -36,6 +40,10 @@ class Sheet:
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]
+
+    @property
+    def declared(self) -> "ReportKind":
+        return declared_kind(self.kind)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from django.utils import timezone
 from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
 from recon.ingest.receive import receive
-from recon.ingest.store import touch
-from recon.ingest.versions import choose_current
+from recon.ingest.versions import choose_current, mark_reports_changed
 from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
 from recon.trail import audit
 from recon.workflow.access import Refused, require, written
@@ -38,7 +37,7 @@ def load_again(user: User, upload: Upload) -> None:
     failed = Check.objects.filter(report__upload=upload, live=True).exclude(failure="")
     accounts = list(failed.values_list("report__account", flat=True))
     failed.update(stale=True)
-    touch(accounts)
+    mark_reports_changed(accounts)
     for report in upload.reports.filter(account__in=accounts).select_related("account"):
         report.revision = report.account.revision  # so that the upload waits for the new checks
         report.save(update_fields=["revision"])
@@ -128,7 +127,7 @@ def make_current(user: User, report: Report) -> None:
     report.versions().update(restored_after=None)
     Report.objects.filter(pk=report.pk).update(restored_after=Upload.objects.latest("pk").pk, frozen=False)
     choose_current(report)
-    touch([report.account_id])
+    mark_reports_changed([report.account_id])
     queue("sweep")
     audit.record(
         user, "version restored", f"report {report.pk}", f"{report}, version {report.version}.", report.account

@@ -16,8 +16,11 @@ def is_open(offered: str) -> bool:
 
 
 @transaction.atomic
-def crown(user: User) -> User:
+def make_first_administrator(user: User) -> User:
     user.role = Role.ADMINISTRATOR
     user.save()
     audit.record(user, "setting added", f"user {user}", "The first administrator.")
     return user
+
+
+crown = make_first_administrator  # its name in the first release

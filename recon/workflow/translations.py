@@ -6,7 +6,7 @@ from django.db import transaction
 
 from recon.celery import queue
 from recon.models import Account, Check, Kind, Report, Role, Translation, Upload, User
-from recon.reconcile.plan import BOOKS
+from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import mark_pending, reconcile
 from recon.review.translations import NOVATION, Offer, offers_for
 from recon.trail import audit
@@ -23,7 +23,7 @@ def take_up(user: User, books: Report, names: Collection[str]) -> list[Offer]:
         mark_pending([account.pk])
         events = [_add(offer, account) for offer in offers]
         signed = account.sign_offs.values("business_date")
-        checks = Check.objects.filter(report__account=account, family=BOOKS, live=True)
+        checks = Check.objects.filter(report__account=account, family=BooksCheck().family, live=True)
         checks.exclude(report__business_date__in=signed).update(stale=True)
         if offers[0].kind == Translation.Kind.ACCOUNT:
             events += _read_again(account)

@@ -27,6 +27,7 @@ NOT_ACTIONS = {
     "first_run.key": "it only reads",
     "first_run.is_open": "it only reads",
     "first_run.crown": "there is no user yet to have a role; the console's key stands in for one",
+    "first_run.make_first_administrator": "the same function",
     "tokens.bearer": "it only reads",
 }
 CHANGES_NOTHING = {"withdrawal.preview"}

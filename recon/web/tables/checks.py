@@ -131,7 +131,7 @@ class IncomeTable(RuleTable):
     subject = Code("CUSIP / payable")
     description = Text("Security")
     entries = Count("Pershing entries")
-    expected = Figure("Due from DTC †")
+    expected = Figure("Due from DTC (assumed layout)")
     actual = Figure("Credited at Pershing")
 
     class Meta:

@@ -1,69 +1,35 @@
 """A report's own rows."""
 
+from functools import cache
 from typing import Any
 
 from django.utils.html import format_html
 
+from recon.kinds import books
+from recon.kinds.kind import Column
+from recon.kinds.kind import Table as DeclaredTable
+from recon.models import TABLES
 from recon.web import tags
 from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink
 
 PRICE, FACTOR, RATE = 12, 9, 6
 
 
-class _Trades(Table):
-    line = LineLink("Line")
-    trade_number = TradeLink("Trade")
-    xref = Code("XREF")
-    cusip = Code("CUSIP")
-    trade_type = Text("Type")
-    status = Text("Status")
-    side = Text("Side")
-    settlement_date = Settles("Settles")
-    contra = Code("Contra")
-    settlement_price = Amount("Price", PRICE)
+@cache
+def table_for(declared: DeclaredTable) -> type[Table]:
+    """The page's table for one that a kind of report declares."""
+    columns = {column.name: _column(column, TABLES[declared.name]) for column in declared.columns}
+    return type("RowTable", (Table,), {"line": LineLink("Line"), **columns})
 
 
-class OpenTradeTable(_Trades):
-    original_par = Amount("Original par")
-    open_par = Amount("Open par")
-    settlement_value = Amount("Settlement value")
+def _column(column: Column, model: Any) -> Text:
+    if column.style == "amount":
+        return Amount(column.title, model._meta.get_field(column.name).places)
+    return {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink}[column.style](column.title)
 
 
-class ActivityTable(_Trades):
-    activity = Text("Activity")
-    par = Amount("Par")
-    settlement_value = Amount("Settlement value")
-
-
-class ObligationTable(Table):
-    line = LineLink("Line")
-    obligation_id = Code("Obligation")
-    pool = Code("Pool")
-    side = Text("Side")
-    original_face = Amount("Original face", 0)
-    previous_factor = Amount("Previous factor", FACTOR)
-    updated_factor = Amount("Updated factor", FACTOR)
-    price = Amount("Price", PRICE)
-    clearance_money = Amount("Clearance money")
-    revised_net_money = Amount("Revised money")
-    tap = Amount("TAP")
-    tap_sign = Text("C/D")
-
-
-class BookRowTable(Table):
-    line = LineLink("Line")
-    reference = Code("Ref")
-    trade_number = Code("Trade number")
-    cusip = Code("CUSIP")
-    side = Text("Side")
-    settlement_date = Settles("Settles")
-    contra = Code("Contra")
-    price = Amount("Price", PRICE)
-    open_par = Amount("Open par")
-
-
-class PreviewTable(BookRowTable):
-    """Rows that are not stored, so there is nothing to link to or sort."""
+class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]
+    """Rows of books that are not stored, so there is nothing to link to or sort."""
 
     line = Count("Line")
     account = Code("Account")

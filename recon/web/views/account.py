@@ -30,7 +30,11 @@ def set_up(request: HttpRequest, key: str) -> HttpResponse:
         raise Http404("Tieout is already set up, or this link is not the one that it printed.")
     form = FirstAdministratorForm(request.POST or None)
     if form.is_valid():
-        login(request, first_run.crown(form.save(commit=False)), "django.contrib.auth.backends.ModelBackend")
+        login(
+            request,
+            first_run.make_first_administrator(form.save(commit=False)),
+            "django.contrib.auth.backends.ModelBackend",
+        )
         return redirect("home")
     return render(request, "account/setup.html", {"form": form})
 

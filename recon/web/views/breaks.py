@@ -3,7 +3,6 @@
 import re
 from datetime import timedelta
 
-import polars as pl
 from django.contrib import messages
 from django.db.models import Q
 from django.http import FileResponse, HttpResponse, QueryDict
@@ -11,14 +10,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import urlencode
+from django.utils.module_loading import import_string
 
-from recon.models import Attachment, AuditEntry, Break, Check, ClosedDay, Desk, Finding, Kind, Result, Role
-from recon.review import causes, near_matches
+from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding, Result, Role
+from recon.review import causes
 from recon.review.filters import BreakFilter
 from recon.review.listing import listed
 from recon.review.records import evidence
-from recon.review.translations import NOVATION, offers_for
-from recon.rules.books import FICC
+from recon.review.trades import is_a_trade
 from recon.trail.audit import break_target
 from recon.web import downloads
 from recon.web.access import Request, back, needs
@@ -34,48 +33,27 @@ _PAIR = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
 @needs(Role.VIEWER)
 def detail(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(listed().select_related("report__account", "proposer", "approver"), pk=pk)
-    sightings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
-    sightings = sightings.filter(Q(result__run__live=True) | Q(pk=item.finding_id))
-    sightings = sightings.defer(*(f"result__{column}" for column in Result.PACKED))
-    about_trade = (
-        item.report.kind in (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS) and item.rule != "not_at_street"
-    )
+    findings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
+    findings = findings.filter(Q(result__run__live=True) | Q(pk=item.finding_id))
+    findings = findings.defer(*(f"result__{column}" for column in Result.PACKED))
     context = {
         "item": item,
         "result": Result.objects.only("limit").get(pk=item.finding.result_id),
         "age": item.age(ClosedDay.calendar()),
-        "is_trade": about_trade and item.subject.isdecimal(),
+        "is_trade": is_a_trade(item.account, item.subject),
         "records": evidence(item, item.report),
         "together": causes.together(item),
-        "causes": causes.causes(item) if item.is_open else [],
-        "sightings": sightings.select_related("result__run__report").order_by("-result__run__report__business_date")[
-            :10
-        ],
+        "findings": findings.select_related("result__run__report").order_by("-result__run__report__business_date")[:10],
         "history": AuditEntry.objects.filter(target=break_target(pk)).order_by("-id"),
         "attachments": item.attachments.select_related("user"),
         "owners": owners(),
         "statuses": [(status.value, status.label) for status in Break.WORKING],
         "reasons": Break.Reason.choices,
-        "of_several": "sources" in Check.objects.values_list("inputs", flat=True).get(results=item.finding.result_id),
         "latest_due": timezone.localdate() + timedelta(365),
         "needs_approval": Desk.needs_approval(),
     }
-    if (
-        item.is_open
-        and item.report.kind == Kind.BOOKS
-        and item.standing
-        and (tie := near_matches.live_tie(item.report))
-    ):
-        if item.rule == "book_terms":
-            contras = {field["actual"] for field in item.differences if field["name"] == "contra"}
-            novated = any(field["expected"] == FICC for field in item.differences)
-            offers = offers_for(item.report, tie) if contras else []
-            context["offers"] = [one for one in offers if one.in_books in contras or (novated and one.kind == NOVATION)]
-            context["matched"] = (
-                tie.pairs.filter(pl.col("street_trade_number") == item.subject).unique("name").rows(named=True)
-            )
-        else:
-            context |= {"unmatched": True, "near": near_matches.near_matches(tie, item)}
+    if item.is_open and (panels := item.report.declared.break_panels):
+        context |= import_string(panels)(item)
     return render(request, "breaks/detail.html", context)
 
 

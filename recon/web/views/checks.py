@@ -8,8 +8,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.models import Check, Match, Pairing, Report, Result, Role, Translation
-from recon.reconcile import families
-from recon.reconcile.plan import BOOKS, ROLL
+from recon.reconcile.checks import BooksCheck, RollCheck, as_it_ran, inputs_as
 from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.review.hand_matches import joined_by
 from recon.review.translations import offers_for
@@ -40,7 +39,7 @@ def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
 
 def why_not_shown(check: Check) -> str:
     """Why a check's rows cannot be shown, if they cannot."""
-    return check.failure or families.prepare(check.report, check.family, check.inputs, check.policy()).waiting
+    return check.failure or as_it_ran(check).waiting
 
 
 @needs(Role.VIEWER)
@@ -77,10 +76,11 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
 
 @needs(Role.VIEWER)
 def roll(request: Request, pk: int) -> HttpResponse:
-    context, check = _check(pk, ROLL)
+    context, check = _check(pk, RollCheck().family)
+    inputs = inputs_as(RollCheck, check)
     context["waiting"] = why_not_shown(check)
     if not context["waiting"]:
-        trades = families.roll_of(check.report, check.inputs, check.policy()).trades
+        trades = inputs.roll(check.report, check.policy()).trades
         sums = [pl.col(tables.MOVES).cast(pl.Int128).sum(), (pl.col(tables.MOVES) != 0).sum().name.suffix("_trades")]
         figure, cusip = request.GET.get("figure"), request.GET.get("cusip")
         if figure in tables.MOVES:
@@ -92,7 +92,7 @@ def roll(request: Request, pk: int) -> HttpResponse:
         total = trades.select(*sums, group_cusip=pl.lit("Total")).row(0, named=True)
         context |= {
             "totals": [(name, tables.RollTable.base_columns[name].verbose_name, total[name]) for name in tables.MOVES],
-            "sources": Report.objects.filter(pk__in=families.input_reports(check.inputs)).order_by(
+            "sources": Report.objects.filter(pk__in=inputs.reports_read()).order_by(
                 "business_date", "report_pass", "kind"
             ),
             "figure": figure if figure in tables.MOVES else None,
@@ -102,12 +102,13 @@ def roll(request: Request, pk: int) -> HttpResponse:
 
 @needs(Role.VIEWER)
 def books(request: Request, pk: int) -> HttpResponse:
-    context, check = _check(pk, BOOKS)
+    context, check = _check(pk, BooksCheck().family)
+    inputs = inputs_as(BooksCheck, check)
     context["waiting"] = why_not_shown(check)
     if context["waiting"]:
-        context["offers"] = offers_for(context["report"]) if "waiting" in check.inputs else []
+        context["offers"] = offers_for(context["report"]) if inputs.street is None else []
     else:
-        tie = families.tie_of(check.report, check.inputs, check.policy())
+        tie = inputs.tie_out(check.report, check.policy())
         verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
         differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
         terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
@@ -127,12 +128,10 @@ def books(request: Request, pk: int) -> HttpResponse:
             ),
             "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
             "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
-            "street": Report.objects.get(pk=check.inputs["street"]),
+            "street": Report.objects.get(pk=tie.street.id),
             "can_change": can_change,
             "offers": offers_for(context["report"], tie),
-            "sources": Report.objects.filter(pk__in=[check.report_id, *check.inputs.get("sources", ())]).order_by(
-                "source"
-            ),
+            "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
             "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
         }
     return render(request, "reports/books.html", context)

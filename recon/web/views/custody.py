@@ -7,10 +7,15 @@ from typing import Any
 import polars as pl
 from django.db.models import Max, Q
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils import timezone
+from django.utils.http import urlencode
 
-from recon.models import Account, Revision, Role, Source
+from recon.db.sheets import sheet
+from recon.kinds.custody import BOOKKEEPING, DIVIDENDS
+from recon.kinds.kind import ReportKind
+from recon.models import Account, Revision, Role
 from recon.review import custody
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
@@ -19,11 +24,11 @@ from recon.web.tables.positions import EntitlementTable, EntryTable
 from recon.web.tables.rows import DividendRecordTable
 
 
-def _choose(request: Request, source: Source) -> tuple[dict[str, Any], Account | None, date]:
+def _choose(request: Request, kind: ReportKind) -> tuple[dict[str, Any], Account | None, date]:
     """The account asked for, or the first, and the date of its latest report."""
     today = timezone.localdate()
     accounts = list(
-        Account.objects.filter(source=source, reports__current=True)
+        Account.objects.filter(source=kind.source, reports__current=True)
         .annotate(
             latest=Max(
                 "reports__business_date",
@@ -34,7 +39,11 @@ def _choose(request: Request, source: Source) -> tuple[dict[str, Any], Account |
         .order_by("code")
     )
     account = next((a for a in accounts if a.code == request.GET.get("account")), accounts[0] if accounts else None)
-    return {"accounts": accounts, "account": account}, account, account.latest if account else date.min
+    return (
+        {"accounts": accounts, "account": account, "caution": kind.caution},
+        account,
+        account.latest if account else date.min,
+    )
 
 
 def dividend_table(request: Request, records: pl.DataFrame) -> DividendRecordTable:
@@ -45,9 +54,23 @@ def dividend_table(request: Request, records: pl.DataFrame) -> DividendRecordTab
     return DividendRecordTable(request, records, "No records.", assumed=assumed, revisions=revisions)
 
 
+def statement_rows(request: Request, context: dict[str, Any]) -> HttpResponse:
+    report = context["report"]
+    records = containing(request, sheet(report)["entitlements"].with_columns(report=pl.lit(report.pk)))
+    return render(request, "reports/rows.html", context | {"table": dividend_table(request, records)})
+
+
+def bookkeeping_rows(request: Request, context: dict[str, Any]) -> HttpResponse:
+    """A day's files are read together, since one entry may be in several."""
+    report = context["report"]
+    return redirect(
+        f"{reverse('activity')}?{urlencode({'account': report.account.code, 'date': report.business_date})}"
+    )
+
+
 @needs(Role.VIEWER)
 def entitlements(request: Request) -> HttpResponse:
-    context, account, latest = _choose(request, Source.DTC)
+    context, account, latest = _choose(request, DIVIDENDS)
     if account:
         since = context["since"] = asked_date(request.GET.get("since")) or latest - timedelta(7)
         if (records := custody.dividend_records(account, since)) is not None:
@@ -61,7 +84,7 @@ def entitlements(request: Request) -> HttpResponse:
 
 @needs(Role.VIEWER)
 def activity(request: Request) -> HttpResponse:
-    context, account, latest = _choose(request, Source.PERSHING)
+    context, account, latest = _choose(request, BOOKKEEPING)
     if account:
         day = context["day"] = asked_date(request.GET.get("date")) or latest
         context["reports"] = account.reports.filter(current=True, business_date=day).order_by("report_pass", "id")

@@ -7,10 +7,9 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 
 from recon.models import Role
-from recon.reconcile import families
-from recon.reconcile.plan import BOOKS
+from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review import positions as figures
-from recon.rules.books import Tie
+from recon.rules.books import TieOut
 from recon.web.access import Request, needs
 from recon.web.frames import containing
 from recon.web.tables import books as tables
@@ -21,17 +20,17 @@ from recon.web.views.reports import report_context
 @needs(Role.VIEWER)
 def positions(request: Request, pk: int) -> HttpResponse:
     context = report_context(pk)
-    if (check := context["checks"].get(BOOKS)) is None:
+    if (check := context["checks"].get(BooksCheck().family)) is None:
         raise Http404("This report has no positions.")
     context["waiting"] = why_not_shown(check)
     if not context["waiting"]:
-        tie = families.tie_of(check.report, check.inputs, check.policy())
+        tie = inputs_as(BooksCheck, check).tie_out(check.report, check.policy())
         view = _behind_one if request.GET.get("cusip") else _all
         context |= view(request, tie, context)
     return render(request, "reports/positions.html", context)
 
 
-def _all(request: Request, tie: Tie, context: dict[str, Any]) -> dict[str, Any]:
+def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
     rows = containing(request, figures.positions(tie))
     unused = [name for name in ("books_unsided", "ficc_unsided") if not rows[name].sum()]
     whole = [
@@ -44,7 +43,7 @@ def _all(request: Request, tie: Tie, context: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _behind_one(request: Request, tie: Tie, context: dict[str, Any]) -> dict[str, Any]:
+def _behind_one(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
     month = pl.col("settlement_month").cast(pl.String).fill_null("")
     its = (pl.col("cusip") == request.GET["cusip"]) & (month == request.GET.get("month", ""))
     ours, theirs = (

@@ -6,7 +6,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from recon.models import Account, Role
 from recon.review import search as finder
 from recon.review.listing import listed
-from recon.review.trades import life
+from recon.review.trades import life, other_mentions
 from recon.web.access import Request, needs
 
 
@@ -21,7 +21,11 @@ def search(request: Request) -> HttpResponse:
 @needs(Role.VIEWER)
 def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
-    if (story := life(account, number)) is None:
+    story, mentions = life(account, number), other_mentions(account, number)
+    if story is None and not mentions:
         raise Http404("No current report names this trade.")
     breaks = listed().filter(account=account, subject=number).order_by("-id")[:50]
-    return render(request, "trade.html", {"account": account, "life": story, "trade": story.latest, "breaks": breaks})
+    context = {"account": account, "number": number, "breaks": breaks, "mentions": mentions}
+    if story is None:
+        return render(request, "trade_mentions.html", context)
+    return render(request, "trade.html", context | {"life": story, "trade": story.latest})

@@ -8,7 +8,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from parsers.books.headers import LABELS
 from recon.ingest.outcome import problems_of
-from recon.models import Kind, Report, Role, Upload
+from recon.models import Report, Role, Upload
+from recon.reconcile.checks import BooksCheck
 from recon.review import readings
 from recon.review.translations import offers_for
 from recon.web import downloads
@@ -60,7 +61,7 @@ def upload(request: Request, pk: int) -> HttpResponse:
     if item.status == Upload.Status.NEEDS_INPUT and request.user.can_work:
         context |= question_context(request, item, item.question)
     elif item.status in Upload.HELD:
-        books = item.reports.filter(kind=Kind.BOOKS, current=True, checks__live=True, checks__inputs__has_key="waiting")
+        books = item.reports.filter(checks__live=True, checks__inputs=BooksCheck().stored())  # those that wait
         context["offered"] = [(one, offers_for(one)) for one in books[:_MOST_OFFERED]]
     elif item.status == Upload.Status.REJECTED and item.question.get("member") is not None:
         context["rejected_table"] = item.question

@@ -1,0 +1,40 @@
+"""The firm's own books: the trades that it believes are open."""
+
+from recon.kinds.kind import MBSD, Column, ReportKind, Table
+from recon.rules import books
+
+KIND = ReportKind(
+    id="books",
+    title="Books",
+    source=MBSD,
+    cumulative=True,
+    tables=(
+        Table(
+            name="book_rows",
+            model="recon.models.books.BookRow",
+            columns=(
+                Column("reference", "Ref", "code"),
+                Column("trade_number", "Trade number", "code"),
+                Column("cusip", "CUSIP", "code"),
+                Column("side", "Side"),
+                Column("settlement_date", "Settles", "settles"),
+                Column("contra", "Contra", "code"),
+                Column("price", "Price", "amount"),
+                Column("open_par", "Open par", "amount"),
+            ),
+            summed=("open_par",),
+            admin=("reference trade_number cusip open_par", "=reference =trade_number =cusip"),
+        ),
+        Table(
+            name="book_totals",
+            model="recon.models.books.BookTotal",
+            admin=("label figure stated found agrees", "label"),
+        ),
+    ),
+    rules=(books.books_total,),
+    between_rules=books.RULES,
+    mentions=lambda tables: {"totals": tables["book_totals"].height} if tables["book_totals"].height else {},
+    checked_if_it_mentions="totals",
+    records_reader="recon.review.records.from_book_rows",
+    break_panels="recon.web.views.break_panels.matching",
+)

@@ -1,0 +1,124 @@
+"""The firm's books, from all their sources, against the day's last Open Commitment."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Literal, Self
+
+from recon.db.sheets import sheet
+from recon.kinds import books as books_kind
+from recon.kinds import open_commitment, purchase_sale
+from recon.models import Activity, OpenTrade, Pairing, Report, Result
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.reconcile.checks.street import Commitments, with_twin
+from recon.rules import books
+from recon.rules.catalog import Policy
+from recon.rules.matching import Decisions
+
+_LONGEST_TRADE = timedelta(180)
+
+
+class BooksCheck(CheckInputs):
+    """It stands on the first of the day's sources."""
+
+    RULES = books_kind.KIND.between_rules
+
+    check: Literal["books"] = "books"
+    street: int | None = None  # none while the day has no Open Commitment
+    compressed: Ids = ()
+    pairings: Ids = ()  # what people have matched or parted
+    sources: Ids = ()  # the day's other books
+    # The last books of each source that has sent none for the day: of the day before, and of longer ago.
+    awaited: Ids = ()
+    lapsed: Ids = ()
+    novations: Ids = ()  # reports that may name a trade's dealer from before novation
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        if not (reports := held.of(books_kind.KIND)):
+            return
+        commitments = Commitments(held.of(open_commitment.KIND))
+        latest = {report.business_date: report for report in commitments.in_order}
+        pairings = list(
+            held.account.pairings.filter(state=Pairing.State.STANDING).order_by("id").values_list("id", "since")
+        )
+        last_sent: dict[str, Report] = {}
+        day_before = None
+        for day, group in groupby(reports, lambda report: report.business_date):
+            first, *others = sent = sorted(group, key=lambda report: report.source)
+            last_sent |= {report.source: report for report in sent}
+            absent = [report for report in last_sent.values() if report.business_date < day and report.row_count]
+            check = cls()
+            if street := latest.get(day):
+                check = cls(
+                    street=street.pk,
+                    compressed=commitments.twins_of(street),
+                    pairings=tuple(pk for pk, since in pairings if since <= day),
+                    sources=ids(others),
+                    awaited=ids([report for report in absent if report.business_date == day_before]),
+                    lapsed=ids([report for report in absent if report.business_date != day_before]),
+                    novations=_before_novation(held, day) if held.account.books_keep_original_contra else (),
+                )
+            yield first, check
+            day_before = day
+
+    def reports_read(self) -> set[int]:
+        # Not the novations: retention would then have to keep half a year for each day.
+        return {*filter(None, [self.street]), *self.compressed, *self.sources, *self.awaited, *self.lapsed}
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        if self.street is None:
+            return Prepared(waiting=f"no Open Commitment for {report.business_date} is held")
+        tie = self.tie_out(report, policy)
+        return Prepared(ready(*self.RULES, given=(tie,)), matches=lambda: tie.stored_matches)
+
+    def tie_out(self, report: Report, policy: Policy) -> books.TieOut:
+        assert self.street, "books that wait have nothing to show"
+        latest = {
+            (p.reference, p.trade_number): p.together
+            for p in Pairing.objects.filter(pk__in=self.pairings).order_by("id")
+        }
+        return books.TieOut(
+            sheet(report),
+            with_twin(sheets([self.street])[0], self.compressed),
+            policy,
+            Decisions([pair for pair in latest if latest[pair]], [pair for pair in latest if not latest[pair]]),
+            more_books=sheets(self.sources),
+            awaited=sheets(self.awaited),
+            lapsed=sheets(self.lapsed),
+            original_contras=_original_contras(self.novations) if self.novations else {},
+        )
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [Tab("Matches", "books"), Tab("Positions", "positions")]
+
+    def holds_up_signing(self, report: Report) -> str:
+        if self.street is None:
+            return self.prepare(report, Policy()).waiting
+        # A source that is late matters only if some trade is left unchecked for want of it.
+        skipped = Result.objects.filter(run__report=report, run__live=True, rule="not_on_books", not_checked__gt=0)
+        if not (self.awaited and skipped.exists()):
+            return ""
+        names = Report.objects.filter(pk__in=self.awaited).order_by("source").values_list("source", flat=True)
+        return f"those of {', '.join(name or 'the unnamed source' for name in names)} are not in"
+
+
+def _before_novation(held: Held, day: date) -> Ids:
+    """In order. With P&S reports held, only the Open Commitments before them add any dealer."""
+    commitments, confirms = (
+        [report for report in held.of(kind) if day - _LONGEST_TRADE <= report.business_date <= day]
+        for kind in (open_commitment.KIND, purchase_sale.KIND)
+    )
+    needed = [r for r in commitments if not confirms or r.position <= confirms[0].position] or commitments[:1]
+    return ids(sorted([*needed, *confirms], key=lambda report: report.position))
+
+
+def _original_contras(report_ids: Ids) -> dict[str, str]:
+    """By trade number, the last dealer that these reports name."""
+    with_dealers = (
+        model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra=books.FICC)
+        for model in (OpenTrade, Activity)
+    )
+    named = [row for rows in with_dealers for row in rows.values_list("report", "line", "trade_number", "contra")]
+    turn = {pk: place for place, pk in enumerate(report_ids)}
+    return {number: str(contra) for _, _, number, contra in sorted(named, key=lambda row: (turn[row[0]], row[1]))}

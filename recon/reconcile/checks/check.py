@@ -1,0 +1,129 @@
+"""What every check is: its inputs, which plan themselves, name the reports that they read, and run rules."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self
+
+import polars as pl
+from django.db.models import QuerySet
+from django.utils import timezone
+from pydantic import BaseModel, ConfigDict
+
+from recon.business_days import Calendar
+from recon.db.sheets import sheet
+from recon.kinds.kind import ReportKind
+from recon.models import Account, ClosedDay, Report
+from recon.rules.catalog import Policy, Rule
+from recon.rules.verdict import Comparison, Sheet
+
+Ids = tuple[int, ...]
+RuleFunction = Callable[..., list[Comparison]]
+
+
+@dataclass
+class Prepared:
+    """A rule of the check that is not in `rules` cannot run, for the reason in `waiting`."""
+
+    rules: dict[str, Callable[[], list[Comparison]]] = field(default_factory=dict)
+    waiting: str = ""
+    matches: Callable[[], pl.DataFrame] | None = None
+
+
+@dataclass(frozen=True)
+class Tab:
+    """A page of the report that shows a check: a route of its own, or the page of one of its rules."""
+
+    title: str
+    route: str = "rule"
+    rule: str = ""
+
+
+class Held:
+    """An account's current reports, in order of date and pass. All planning starts from these."""
+
+    def __init__(self, account: Account) -> None:
+        self.account, self.today = account, timezone.localdate()
+        self.reports = in_order(account.reports.all())
+        self._by_kind: dict[str, list[Report]] = defaultdict(list)
+        for report in self.reports:
+            self._by_kind[report.kind].append(report)
+
+    def of(self, kind: ReportKind) -> list[Report]:
+        return self._by_kind[kind.id]
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return ClosedDay.calendar()
+
+    def known_on(self, day: date, reports: list[Report]) -> list[Report]:
+        """A report dated in the future stands in for nothing dated today or earlier."""
+        return reports if day > self.today else [report for report in reports if report.business_date <= self.today]
+
+
+class CheckInputs(BaseModel):
+    """Everything but the settings that decides a check's outcome. It runs again only when these change."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    check: str  # which subclass this is
+    RULES: ClassVar[tuple[RuleFunction, ...]] = ()
+    FOR_LINKED_ACCOUNTS: ClassVar[bool] = False  # so that removing the link is what ends it
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        """Each check of this sort that the reports call for, with the report that it stands on."""
+        raise NotImplementedError
+
+    def reports_read(self) -> set[int]:
+        """Other than the one that it stands on."""
+        raise NotImplementedError
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        raise NotImplementedError
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return ()
+
+    @property
+    def family(self) -> str:
+        """Its name among one report's checks. It is in page addresses and in breaks' keys, so it never changes."""
+        return self.check
+
+    def rules(self, report: Report) -> list[Rule]:
+        return [Rule.of(function) for function in self.RULES]
+
+    def event(self, report: Report, rule: Rule) -> str:
+        """What an event's break is known by, beside its rule and subject. Empty for a standing break."""
+        return "" if rule.standing and report.declared.cumulative else f"{report.kind} {report.position}"
+
+    def replaces_those_of(self, report: Report) -> str:
+        """Checks for one date and pass that give the same answer here take one another's place."""
+        return self.family
+
+    def holds_up_signing(self, report: Report) -> str:
+        """Why the day cannot be signed, if this waits for a report and no break says so."""
+        return ""
+
+    def stored(self) -> dict[str, Any]:
+        return {"check": self.check, **self.model_dump(mode="json", exclude_defaults=True)}
+
+
+def in_order(reports: QuerySet[Report]) -> list[Report]:
+    return list(reports.filter(current=True).defer("envelope").order_by("business_date", "report_pass", "id"))
+
+
+def ids(reports: Sequence[Report]) -> Ids:
+    return tuple(report.pk for report in reports)
+
+
+def sheets(ids: Sequence[int]) -> list[Sheet]:
+    reports = Report.objects.defer("envelope").in_bulk(ids)
+    return [sheet(reports[pk]) for pk in ids]
+
+
+def ready(*functions: RuleFunction, given: tuple[object, ...]) -> dict[str, Callable[[], list[Comparison]]]:
+    """For `Prepared.rules`: each function by its rule's id, to be called with these arguments."""
+    return {Rule.of(function).id: partial(function, *given) for function in functions}

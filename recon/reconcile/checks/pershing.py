@@ -1,0 +1,182 @@
+"""A Pershing broker's day: its files against one another, and against DTC and FICC where accounts are linked."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Literal, Self
+
+from recon.db.sheets import sheet
+from recon.kinds import custody, purchase_sale
+from recon.models import ClosedDay, Link, Pass, Report, Source
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
+from recon.reconcile.checks.own import versions_of
+from recon.rules import bookkeeping, cross_source
+from recon.rules.catalog import Policy, Rule
+
+
+@dataclass(frozen=True)
+class _Day:
+    date: date
+    files: list[Report]  # the batch file first if there is one, since B sorts before I
+    known: list[Report]  # of any day
+    complete: bool  # no more entries can come for it
+
+
+def _days(held: Held) -> Iterator[_Day]:
+    reports = held.of(custody.BOOKKEEPING)
+    for day, group in groupby(reports, lambda report: report.business_date):
+        files, known = list(group), held.known_on(day, reports)
+        yield _Day(day, files, known, files[0].report_pass == Pass.BATCH or day < known[-1].business_date)
+
+
+def _links(held: Held, source: Source) -> list[Link]:
+    if not held.of(custody.BOOKKEEPING):
+        return []
+    return list(held.account.links.filter(other__source=source).select_related("other").order_by("id"))
+
+
+def _mentioning(reports: list[Report], what: str, days: Collection[object]) -> Ids:
+    wanted = set(map(str, days))
+    return ids([report for report in reports if wanted.intersection(report.mentions.get(what, ()))])
+
+
+class UnpairedCheck(CheckInputs):
+    RULES = (bookkeeping.unpaired_record,)
+
+    check: Literal["pairing"] = "pairing"
+    others: Ids = ()  # the day's other intraday files, since a message may be split across two
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        for day in _days(held):
+            intraday = [report for report in day.files if report.report_pass == Pass.INTRADAY]
+            for report in day.files:
+                split = report in intraday and report.mentions.get("unpaired")
+                yield report, cls(others=ids([other for other in intraday if split and other != report]))
+
+    def reports_read(self) -> set[int]:
+        return set(self.others)
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        return Prepared(ready(*self.RULES, given=(sheet(report), sheets(self.others))))
+
+    def replaces_those_of(self, report: Report) -> str:
+        return versions_of(report)
+
+
+class _LinkedCheck(CheckInputs):
+    FOR_LINKED_ACCOUNTS = True
+
+    bookkeeping: Ids = ()  # none while it waits
+    complete: bool = False
+
+    def event(self, report: Report, rule: Rule) -> str:
+        return f"{self.family} {report.business_date}"  # the same break, whichever of the day's files shows it
+
+    def holds_up_signing(self, report: Report) -> str:
+        waits = not self.bookkeeping and ClosedDay.calendar().is_open(report.business_date)
+        return self.prepare(report, Policy()).waiting if waits else ""
+
+
+class IncomeCheck(_LinkedCheck):
+    """Income payable on a closed day is paid, and so compared, on the next business day."""
+
+    RULES = (cross_source.income_posting,)
+
+    check: Literal["income"] = "income"
+    statements: Ids = ()
+    closed_days: tuple[date, ...] = ()  # just before, with income of their own
+    paid_on: date | None = None  # set when the day is itself closed
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        if participants := [link.other_id for link in _links(held, Source.DTC)]:
+            statements = in_order(Report.objects.filter(account__in=participants, kind=custody.DIVIDENDS.id))
+            for day in _days(held):
+                yield day.files[0], cls._for(day, held.known_on(day.date, statements), held)
+
+    @classmethod
+    def _for(cls, day: _Day, statements: list[Report], held: Held) -> Self:
+        if not statements:
+            return cls()
+        if not held.calendar.is_open(day.date):
+            return cls(paid_on=held.calendar.shift(day.date, 1))
+        since = held.calendar.shift(day.date, -1)
+        closed = [since + timedelta(after) for after in range(1, (day.date - since).days)]
+        closed = [
+            one for one in closed if _announcing(statements, [one]) or _mentioning(day.known, "payable_dates", [one])
+        ]
+        return cls(
+            statements=_announcing(statements, [*closed, day.date]) or ids(statements[:1]),
+            bookkeeping=_mentioning(day.known, "payable_dates", [*closed, day.date]) or ids(day.files[:1]),
+            complete=day.complete,
+            closed_days=tuple(closed),
+        )
+
+    def reports_read(self) -> set[int]:
+        return {*self.statements, *self.bookkeeping}
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        day = report.business_date
+        if self.paid_on:
+            return Prepared(waiting=f"income payable on {day} is paid on {self.paid_on}")
+        if not self.statements:
+            return Prepared(waiting="no linked DTC statement is held")
+        given = (day, sheets(self.statements), sheets(self.bookkeeping), self.complete, policy, self.closed_days)
+        return Prepared(ready(*self.RULES, given=given))
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [Tab("Income against DTC", rule="income_posting")]
+
+
+def _announcing(statements: list[Report], days: list[date]) -> Ids:
+    """The statements that bear on some payable dates, with those on dates that were moved to them."""
+    wanted = set(map(str, days))
+    moved = {old for report in statements for old, new in report.mentions.get("moved", ()) if new in wanted}
+    return _mentioning(statements, "payable_dates", wanted | moved)
+
+
+class BookedCheck(_LinkedCheck):
+    RULES = (cross_source.booked_trade,)
+
+    check: Literal["booked"] = "booked"
+    mbsd_account: str
+    confirms: Ids = ()
+    account_number: str = ""
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        for link in _links(held, Source.MBSD):
+            confirms = in_order(link.other.reports.filter(kind=purchase_sale.KIND.id))
+            for day in _days(held):
+                yield day.files[0], cls._for(day, held.known_on(day.date, confirms), link)
+
+    @classmethod
+    def _for(cls, day: _Day, confirms: list[Report], link: Link) -> Self:
+        if not (that_day := [report for report in confirms if report.business_date == day.date]):
+            return cls(mbsd_account=link.other.code)
+        return cls(
+            mbsd_account=link.other.code,
+            confirms=_mentioning(confirms, "trade_dates", [day.date]) or ids(that_day),
+            bookkeeping=_mentioning(day.known, "trade_dates", [day.date]) or ids(day.files[:1]),
+            complete=day.complete,
+            account_number=link.account_number,
+        )
+
+    @property
+    def family(self) -> str:
+        return f"{self.check}:{self.mbsd_account}"
+
+    def reports_read(self) -> set[int]:
+        return {*self.confirms, *self.bookkeeping}
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        day = report.business_date
+        if not self.confirms:
+            return Prepared(waiting=f"no P&S of {self.mbsd_account} for {day} is held")
+        given = (day, sheets(self.confirms), sheets(self.bookkeeping), self.complete, self.account_number)
+        return Prepared(ready(*self.RULES, given=given))
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [Tab(f"Trades against {self.mbsd_account}", rule="booked_trade")]

@@ -1,0 +1,100 @@
+"""From one Open Commitment to the next, through the P&S reports between them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Literal, Self
+
+from recon.business_days import Calendar
+from recon.db.sheets import sheet
+from recon.kinds import open_commitment, purchase_sale
+from recon.models import Expectation, Pass, Report
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.reconcile.checks.street import Commitments, with_twin
+from recon.rules import roll_forward
+from recon.rules.catalog import Policy
+
+_WAITING = {
+    "first": "there is no earlier Open Commitment",
+    "no_confirms": "the account has no P&S",
+    "future": "the report is dated in the future",
+}
+
+
+class RollCheck(CheckInputs):
+    RULES = open_commitment.KIND.between_rules
+
+    check: Literal["roll"] = "roll"
+    waiting: Literal["first", "no_confirms", "future"] | None = None
+    earlier: int | None = None
+    between: Ids = ()
+    # Each date that needs a P&S: None if it has it, else the letter of the pass that it lacks, or "" for any.
+    days: dict[date, str | None] = {}
+    compressed: Ids = ()
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        commitments, confirms = Commitments(held.of(open_commitment.KIND)), held.of(purchase_sale.KIND)
+        if not commitments.in_order:
+            return
+        yield commitments.in_order[0], cls(waiting="first")
+        by_pass = held.account.expectations.filter(kind=purchase_sale.KIND.id, frequency="daily").exclude(
+            report_pass=""
+        )
+        expected = list(by_pass)
+        for earlier, later in pairwise(commitments.in_order):
+            if not held.known_on(later.business_date, confirms[:1]):
+                yield later, cls(waiting="no_confirms")
+                continue
+            between = [report for report in confirms if earlier.position < report.position <= later.position]
+            days = _days_to_roll(earlier, later, between, expected, held.calendar)
+            check = cls(
+                earlier=earlier.pk, between=ids(between), days=days, compressed=commitments.twins_of(earlier, later)
+            )
+            into_the_future = earlier.business_date <= held.today < later.business_date
+            yield later, cls(waiting="future") if into_the_future and check.missing_days else check
+
+    @property
+    def missing_days(self) -> list[date]:
+        return sorted(day for day, lacks in self.days.items() if lacks is not None)
+
+    def reports_read(self) -> set[int]:
+        return {*filter(None, [self.earlier]), *self.between, *self.compressed}
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        if self.waiting:
+            return Prepared(waiting=_WAITING[self.waiting])
+        days = {str(day): lacks and f" for the {Pass(lacks).label} pass" for day, lacks in sorted(self.days.items())}
+        prepared = Prepared(ready(roll_forward.missing_report, given=(days,)))
+        if missing := [str(day) for day in self.missing_days]:
+            prepared.waiting = f"the P&S for {', '.join(missing[:5])}{'…' if missing[5:] else ''} is missing"
+        else:
+            prepared.rules |= ready(*roll_forward.RULES, given=(self.roll(report, policy),))
+        return prepared
+
+    def roll(self, report: Report, policy: Policy) -> roll_forward.Roll:
+        assert self.earlier, "a roll-forward that waits has nothing to show"
+        earlier, *between = sheets([self.earlier, *self.between])
+        return roll_forward.Roll(
+            with_twin(earlier, self.compressed), with_twin(sheet(report), self.compressed), between, policy
+        )
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [Tab("Roll-forward", "roll")]
+
+
+def _days_to_roll(
+    earlier: Report, later: Report, between: list[Report], expected: list[Expectation], calendar: Calendar
+) -> dict[date, str | None]:
+    whole_days = list(calendar.between(earlier.business_date, later.business_date))
+    # Any pass serves for a day in between, unless the account is set to expect certain ones.
+    needs = {(day, "") for day in whole_days} | {(later.business_date, later.report_pass)}
+    for day in (earlier.business_date, *whole_days, later.business_date):
+        passes = [one.report_pass for one in expected if one.covers(day) and calendar.is_open(day)]
+        needs |= {(day, p) for p in passes if earlier.position < f"{day}{p}" <= later.position}
+    held = {(r.business_date, p) for r in between for p in ("", r.report_pass)}
+    days: dict[date, str | None] = {}
+    for day, wanted in sorted(needs):
+        if days.get(day) is None:
+            days[day] = None if (day, wanted) in held else wanted
+    return days
