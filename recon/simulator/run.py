@@ -6,7 +6,7 @@ from datetime import date
 from random import Random
 
 from parsers import write
-from recon.simulator import custody, faults, mbsd
+from recon.simulator import custody, factor_update, faults, mbsd
 from recon.simulator.books import book_rows, books_file
 from recon.simulator.desk import CALENDAR, Desk, Event, Profile
 from recon.simulator.faults import Day, Expected
@@ -19,6 +19,8 @@ PROFILES = (
     Profile("DELT", "open_commitment_19", NDM, options_in_totals=False),
     Profile("ECHO", FULL, RJE, broker=True),
 )
+# A dealer's reports that have no pass. Each module gives LAYOUT, FILE_NAME and `body`, which plants its own faults.
+ONCE_A_DAY = (factor_update,)
 
 
 @dataclass(frozen=True)
@@ -104,14 +106,9 @@ class Simulation:
                 faults.plant_in_confirms(day, body)
             rows = mbsd.enveloped(profile.confirm_layout, profile.code, day.date, report_pass, body)
             yield file(f"purchase-sale-{report_pass}.txt", write(profile.confirm_layout, rows))
-        if closing and not first and not profile.broker:
-            body = [mbsd.obligation(day.desk.rng, profile.code, day.date, n) for n in range(max(self.trades // 10, 2))]
-            if faulty:
-                faults.plant_in_obligations(day, body)
-            yield file(
-                "factor-update.txt",
-                write("factor_update", mbsd.enveloped("factor_update", profile.code, day.date, "", body)),
-            )
+        for report in ONCE_A_DAY if closing and not first and not profile.broker else ():
+            rows = mbsd.enveloped(report.LAYOUT, profile.code, day.date, "", report.body(day, self.trades, faulty))
+            yield file(report.FILE_NAME, write(report.LAYOUT, rows))
         if closing and self.with_books:
             table = book_rows(profile, day.books.values())
             yield file("books.csv", books_file(table + [faults.wrong_total(day, table)] if faulty else table))
