@@ -1,6 +1,6 @@
 """Every fixed-width format that Tieout reads. The readers' ids, widths and card codes all come from this list."""
 
-from parsers.formats import dtc, factor_update, open_commitment, pershing, purchase_sale
+from parsers.formats import dna_status, dtc, factor_update, open_commitment, pershing, purchase_sale
 from parsers.formats.format import Format
 
 # Of formats that share a report id, the first that fits is taken.
@@ -11,6 +11,7 @@ FORMATS = (
     purchase_sale.CARDS,
     purchase_sale.ONE_RECORD,
     factor_update.FACTOR_UPDATE,
+    dna_status.DNA_STATUS,
     dtc.DIVIDENDS,
     pershing.INTRADAY,
     pershing.BATCH,

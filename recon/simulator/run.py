@@ -6,7 +6,7 @@ from datetime import date
 from random import Random
 
 from parsers import write
-from recon.simulator import custody, factor_update, faults, mbsd
+from recon.simulator import custody, dna_status, factor_update, faults, mbsd
 from recon.simulator.books import book_rows, books_file
 from recon.simulator.desk import CALENDAR, Desk, Event, Profile
 from recon.simulator.faults import Day, Expected
@@ -20,7 +20,7 @@ PROFILES = (
     Profile("ECHO", FULL, RJE, broker=True),
 )
 # A dealer's reports that have no pass. Each module gives LAYOUT, FILE_NAME and `body`, which plants its own faults.
-ONCE_A_DAY = (factor_update,)
+ONCE_A_DAY = (factor_update, dna_status)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,58 @@
+"""The DNA Status: buys and sells that are paired off, so that only the difference in their money changes hands."""
+
+import polars as pl
+
+from parsers import codes
+from recon.kinds.kind import MBSD, Column, Cusips, ReportKind, Searched, Table
+from recon.rules import dna_status
+
+_STATUSES = ("ASGN", "STLD", "CANC")  # pending, done, withdrawn
+_CUSIPS = (Cusips("tba_cusip", pl.col("dna_id")),)
+KIND = ReportKind(
+    id="dna_status",
+    title="DNA Status",
+    source=MBSD,
+    tables=(
+        Table(
+            name="dna_requests",
+            model="recon.models.dna.DnaRequest",
+            title="Requests",
+            subject="dna_id",
+            cusips=_CUSIPS,
+            codes={"status": _STATUSES},
+            columns=(
+                Column("dna_id", "DNA id", "code"),
+                Column("dna_xref", "XREF", "code"),
+                Column("tba_cusip", "CUSIP", "code"),
+                Column("settlement_date", "Settles"),
+                Column("status", "Status"),
+                Column("tap", "TAP", "amount"),
+                Column("tap_sign", "C/D"),
+            ),
+            searched=(Searched("dna_id", "DNA id", "capitals"), Searched("dna_xref", "DNA XREF", "typed")),
+        ),
+        Table(
+            name="dna_trades",
+            model="recon.models.dna.DnaTrade",
+            title="Trades",
+            subject="dna_id",
+            trade="trade_number",
+            cusips=_CUSIPS,
+            codes={"trade_type": codes.TRADE_TYPES, "side": codes.SIDES},
+            columns=(
+                Column("dna_id", "DNA id", "code"),
+                Column("trade_number", "Trade", "trade"),
+                Column("tba_cusip", "CUSIP", "code"),
+                Column("trade_type", "Type"),
+                Column("side", "Side"),
+                Column("trade_price", "Price", "amount"),
+                Column("original_par", "Original par", "amount"),
+                Column("par", "Paired off", "amount"),
+                Column("settlement_value", "Value", "amount"),
+            ),
+            searched=(Searched("trade_number", "trade number", "trade number"),),
+        ),
+    ),
+    rules=(dna_status.dna_value, dna_status.dna_balance, dna_status.dna_tap),
+    tabs=(("TAP", "dna_tap"),),
+)
