@@ -1,17 +1,16 @@
 """What a person says about a file of the firm's books."""
 
 import re
-from datetime import date
 from typing import Any
 
 from django import forms
-from django.core.validators import MaxValueValidator, MinValueValidator
 
 from parsers.books import Choices
 from parsers.books.headers import LABELS, REQUIRED
 from recon.models import Upload
 from recon.models.books import DATE_ORDERS
 from recon.review.filters import DateInput
+from recon.web.posts import Day
 
 _UNITS = [("1", "Dollars"), ("1000", "Thousands"), ("1000000", "Millions")]
 _WORKED_OUT = [("", "Work it out")]
@@ -21,11 +20,10 @@ _MOST_LINES = 10_000
 class BooksForm(forms.Form):
     """Its fields follow the question: a date, an account, rival files, or a header's columns."""
 
-    books_date = forms.DateField(
+    books_date = Day(
         label="Books are as of",
         required=False,
         widget=DateInput,
-        validators=[MinValueValidator(date(1990, 1, 1)), MaxValueValidator(date(2099, 12, 31))],
     )
     books_account = forms.CharField(
         label="Account, if no column has it",

@@ -9,9 +9,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.models import ApiToken, Role, User
 from recon.trail import audit
+from recon.web import posts
 from recon.web.access import Request, needs
 from recon.workflow import first_run, tokens
-from recon.workflow.access import Refused
 
 
 class FirstAdministratorForm(BaseUserCreationForm[User]):
@@ -58,9 +58,7 @@ def _profile(request: Request, form: PasswordChangeForm, secret: str = "") -> Ht
 
 @needs(Role.VIEWER, "POST")
 def issue_token(request: Request) -> HttpResponse:
-    name = request.POST.get("name", "").replace("\x00", "").strip()
-    if not 0 < len(name) <= 80:
-        raise Refused("A token needs a name of at most 80 characters.")
+    name = posts.TokenName.read(request)["name"]
     # Shown in this response alone: a message or the session would store it.
     return _profile(request, PasswordChangeForm(request.user), tokens.issue(request.user, name))
 

@@ -1,7 +1,7 @@
 """One break, and acting on one or many."""
 
-import re
 from datetime import timedelta
+from typing import Any
 
 from django.contrib import messages
 from django.db.models import Q
@@ -19,15 +19,12 @@ from recon.review.listing import listed
 from recon.review.records import evidence
 from recon.review.trades import is_a_trade
 from recon.trail.audit import break_target
-from recon.web import downloads
+from recon.web import downloads, posts
 from recon.web.access import Request, back, needs
-from recon.web.filters import asked_date
 from recon.web.views.queue import ordered, owners
 from recon.workflow import breaks as workflow
 from recon.workflow.access import Refused
 from recon.workflow.breaks import Selection
-
-_PAIR = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
 
 
 @needs(Role.VIEWER)
@@ -74,22 +71,19 @@ def step(request: Request, pk: int, direction: str) -> HttpResponse:
 
 @needs(Role.ANALYST, "POST")
 def act(request: Request) -> HttpResponse:
-    form, user, chosen = request.POST, request.user, _selection(request)
-    note = form.get("note", "")
-    match form.get("action"):
+    said = posts.BreakAction.read(request)
+    user, chosen, note = request.user, _selection(request, said), said["note"]
+    match said["action"]:
         case "assign":
-            owner = owners().filter(username=form.get("owner", "").replace("\x00", "")).first()
-            if form.get("owner") and owner is None:
-                raise Refused("That user cannot own a break.")
-            count, done = workflow.assign(user, chosen, owner), f"assigned to {owner or 'nobody'}"
+            count, done = workflow.assign(user, chosen, said["owner"]), f"assigned to {said['owner'] or 'nobody'}"
         case "status":
-            count, done = workflow.set_status(user, chosen, form.get("status", "")), "updated"
-        case "due" if due := asked_date(form.get("due")):
+            count, done = workflow.set_status(user, chosen, said["status"]), "updated"
+        case "due" if due := said["due"]:
             count, done = workflow.set_due(user, chosen, due), f"due on {due}"
         case "comment":
             count, done = workflow.comment(user, chosen, note), "commented on"
         case "resolve":
-            count = workflow.resolve(user, chosen, form.get("reason", ""), note)
+            count = workflow.resolve(user, chosen, said["reason"], note)
             done = "sent for approval" if Desk.needs_approval() else "resolved"
         case "approve":
             count, done = workflow.approve(user, chosen), "approved and resolved"
@@ -103,20 +97,16 @@ def act(request: Request) -> HttpResponse:
     return back(request, "breaks")
 
 
-def _selection(request: Request) -> Selection:
-    if stamp := _PAIR.fullmatch(request.POST.get("all", "")):
-        matching = BreakFilter(QueryDict(request.POST.get("query", "")), request.user).breaks
-        return Selection(matching, stamp=(int(stamp[1]), int(stamp[2])))
-    pairs = filter(None, map(_PAIR.fullmatch, request.POST.getlist("break")))
-    return Selection.of({int(pair[1]): int(pair[2]) for pair in pairs})
+def _selection(request: Request, said: dict[str, Any]) -> Selection:
+    if said["all"]:
+        return Selection(BreakFilter(QueryDict(said["query"]), request.user).breaks, stamp=said["all"])
+    return Selection.of(dict(said["break"]))
 
 
 @needs(Role.ANALYST, "POST")
 def attach(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Break, pk=pk)
-    if not request.FILES.getlist("file"):
-        raise Refused("Choose a file to attach.")
-    for file in request.FILES.getlist("file"):
+    for file in posts.Attaching.read(request)["file"]:
         workflow.attach(request.user, item, file)
     return back(request, item.get_absolute_url())
 

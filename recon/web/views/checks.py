@@ -14,6 +14,7 @@ from recon.review.hand_matches import joined_by
 from recon.review.translations import offers_for
 from recon.rules.books import book_terms
 from recon.rules.verdict import judge
+from recon.web import posts
 from recon.web.access import Request, back, needs
 from recon.web.frames import containing
 from recon.web.tables import checks as tables
@@ -139,9 +140,8 @@ def books(request: Request, pk: int) -> HttpResponse:
 
 @needs(Role.ANALYST, "POST")
 def pair(request: Request, pk: int) -> HttpResponse:
-    typed = f"{request.POST.get('trade_number', '').strip().zfill(10)}:{request.POST.get('reference', '').strip()}"
-    number, _, reference = request.POST.get("pair", typed).partition(":")
-    together = request.POST.get("together") == "yes"
+    said = posts.HandMatch.read(request)
+    reference, number, together = said["reference"], said["trade_number"], said["together"]
     made = pairing.decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
     if made.state == Pairing.State.PENDING:
         messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
@@ -163,7 +163,7 @@ def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
 @needs(Role.SUPERVISOR, "POST")
 def translate(request: Request, pk: int) -> HttpResponse:
     held = get_object_or_404(Report, pk=pk)
-    taken = translations.take_up(request.user, held, request.POST.getlist("offer"))
+    taken = translations.take_up(request.user, held, posts.Offers.read(request)["offer"])
     if taken[0].kind == Translation.Kind.ACCOUNT:
         messages.success(
             request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."

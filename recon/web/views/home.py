@@ -14,7 +14,7 @@ from recon.review.days import days, future_reports, latest_date
 from recon.review.filters import queue_sizes
 from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.overview import overview
-from recon.web import downloads
+from recon.web import downloads, posts
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
 from recon.workflow.signoff import sign, sign_ready
@@ -67,7 +67,7 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
 
 @needs(Role.SUPERVISOR, "POST")
 def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
-    signed = sign(request.user, *_account_day(account_id, day), request.POST.get("note", "")[:2000])
+    signed = sign(request.user, *_account_day(account_id, day), posts.SignOff.read(request)["note"])
     messages.success(request, f"{signed} is signed.")
     return redirect(signed)
 
@@ -76,8 +76,9 @@ def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
 def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
     if (asked := asked_date(day)) is None:
         raise Http404
-    seen = {int(pk) for pk in request.POST.getlist("account") if pk.isdecimal() and len(pk) < 19} or None
-    signed = sign_ready(request.user, asked, request.POST.get("note", "")[:2000], seen)
+    said = posts.SignOff.read(request)
+    seen = set(said["account"]) or None
+    signed = sign_ready(request.user, asked, said["note"], seen)
     if signed:
         messages.success(request, f"Signed, each with its own pack: {', '.join(one.account.code for one in signed)}.")
     if not signed or len(signed) < len(seen or ()):

@@ -12,10 +12,9 @@ from recon.models import Break, ClosedDay, Report, Role, User
 from recon.review import listing
 from recon.review.filters import QUEUES, BreakFilter, queue_sizes
 from recon.rules.catalog import RULES
-from recon.web import downloads
+from recon.web import downloads, posts
 from recon.web.access import Request, back, needs
 from recon.web.tables.lists import BreakTable, Ordered
-from recon.workflow.access import Refused
 
 WORST_FIRST = ("-level", F("amount").desc(nulls_last=True), "id")
 _INDEXED = ("status", "report", "rule", "first_seen", "widespread")  # grouping in an index's order needs no sort
@@ -93,12 +92,8 @@ def export(request: Request, form: str) -> StreamingHttpResponse:
 
 @needs(Role.VIEWER, "POST")
 def save_view(request: Request) -> HttpResponse:
-    name, query = (
-        request.POST.get("name", "").replace("\x00", "").strip(),
-        QueryDict(request.POST.get("query")).urlencode(),
-    )
-    if not 0 < len(name) <= 60 or len(query) > 2000:
-        raise Refused("A view needs a name of at most 60 characters.")
+    said = posts.SavedView.read(request)
+    name, query = said["name"], said["query"]
     request.user.views.update_or_create(name=name, defaults={"query": query})
     return redirect(f"{reverse('breaks')}?{query}")
 

@@ -12,13 +12,12 @@ from recon.models import Report, Role, Upload
 from recon.reconcile.checks import BooksCheck
 from recon.review import readings
 from recon.review.translations import offers_for
-from recon.web import downloads
+from recon.web import downloads, posts
 from recon.web.access import Request, needs
-from recon.web.filters import UploadFilter, asked_date
+from recon.web.filters import UploadFilter
 from recon.web.tables.lists import UploadTable
 from recon.web.views.mappings import question_context
 from recon.workflow import files
-from recon.workflow.access import Refused
 
 _MOST_OFFERED = 5
 
@@ -40,11 +39,9 @@ def uploads(request: Request) -> HttpResponse:
 
 @needs(Role.ANALYST, "POST")
 def send(request: Request) -> HttpResponse:
-    as_of = asked_date(request.POST.get("as_of"))
-    if not request.FILES.getlist("files") or (request.POST.get("as_of") and not as_of):
-        raise Refused("Choose at least one file, and for books a real date or none.")
-    for file in request.FILES.getlist("files"):
-        files.upload_file(request.user, file, "web", as_of, request.POST.get("source", ""))
+    said = posts.Sending.read(request)
+    for file in said["files"]:
+        files.upload_file(request.user, file, "web", said["as_of"], said["source"])
     return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
 
 
@@ -84,7 +81,7 @@ def load_again(request: Request, pk: int) -> HttpResponse:
 @needs(Role.SUPERVISOR, "POST")
 def set_aside(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
-    files.set_aside(request.user, item, request.POST.get("note", ""))
+    files.set_aside(request.user, item, posts.Note.read(request)["note"])
     return redirect(item)
 
 

@@ -5,6 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.models import Report, Role, Upload
+from recon.web import posts
 from recon.web.access import Request, needs
 from recon.workflow import withdrawal
 from recon.workflow.access import Refused
@@ -24,7 +25,7 @@ def withdraw(request: Request, model: Model, pk: int) -> HttpResponse:
             return render(
                 request, "uploads/withdraw.html", {"sent": sent, "will": withdrawal.preview(request.user, sent)}
             )
-        withdrawal.withdraw(request.user, sent, request.POST.get("reason", ""))
+        withdrawal.withdraw(request.user, sent, posts.Withdrawal.read(request)["reason"])
         messages.success(request, f"{sent} is withdrawn.")
     except Refused as refusal:  # going back to this page would only be refused again
         messages.error(request, str(refusal))
