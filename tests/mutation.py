@@ -25,7 +25,7 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES, LEFT_OUT = ("recon/rules", "recon/reconcile"), ("sightings.py",)
+PACKAGES, LEFT_OUT = ("recon/rules", "recon/reconcile"), ("released.py", "sightings.py", "plan.py", "families.py")
 SUITES = ("tests/rules", "tests/reconcile", "tests/law", "tests/ingest", "tests/workflow")
 SLOWEST = "tests/reconcile/test_samples.py"
 SECONDS_A_TEST = 90  # a fault may make a loop endless
@@ -38,7 +38,7 @@ OWN_TESTS = {
 # Faults that the tests once missed: the file, some text that is on one line only, and what it becomes.
 KNOWN = (
     ("recon/rules/movements.py", "if taken is None and closing == 0 else taken or 0", "- closing"),
-    ("recon/reconcile/plan.py", "key=lambda r: not r.compressed", "key=lambda r: r.compressed"),
+    ("recon/reconcile/checks/street.py", "key=lambda r: not r.compressed", "key=lambda r: r.compressed"),
     ("recon/rules/money.py", "numerator.sign() * ((numerator.abs() + ", "((numerator + "),
     ("recon/rules/purchase_sale.py", 'within=policy.cents("nos_total")', "within=0"),
     ("recon/reconcile/routing.py", "User.workers()", "User.objects.all()"),
@@ -109,7 +109,7 @@ def behaviour(node):
 
 
 def possible_faults():
-    for path in sorted(path for package in PACKAGES for path in (ROOT / package).glob("*.py")):
+    for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
         source = b"" if path.name in LEFT_OUT else path.read_bytes()
         lines = source.splitlines()
         for node in behaviour(ast.parse(source)):

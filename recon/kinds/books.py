@@ -8,6 +8,7 @@ KIND = ReportKind(
     title="Books",
     source=MBSD,
     cumulative=True,
+    from_several_sources=True,
     tables=(
         Table(
             name="book_rows",

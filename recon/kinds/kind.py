@@ -70,6 +70,7 @@ class ReportKind:
     tables: tuple[Table, ...]  # the first is the one whose rows are counted
     passes: str = ""  # the letters of `Pass` that it comes in
     cumulative: bool = False  # it lists all that is open, and not what has happened since the last
+    from_several_sources: bool = False  # each upload's source has a report of its own, and they add up
     rules: tuple[ReportRule, ...] = ()  # its own, beyond those that its tables' declarations call for
     between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # those that set it beside other reports
     tabs: tuple[tuple[str, str], ...] = ()  # a title, and the rule whose every row it shows

@@ -8,11 +8,10 @@ from functools import partial
 from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
-from django.utils import timezone
 
 from recon.db.locks import lock
-from recon.models import Account, Attachment, Break, Check, Finding, Kind, RemovedVersion, Report, SignOff, Upload
-from recon.reconcile.checks import inputs_of
+from recon.models import Account, Attachment, Break, Check, Finding, RemovedVersion, Report, SignOff, Upload
+from recon.reconcile.checks import CHECKS, inputs_of
 from recon.trail import audit
 
 
@@ -80,15 +79,7 @@ def _spared(cutoff: date) -> set[int]:
         | Q(pk__in=still_open.values("finding__result__run"))
     )
     spared = set(Report.objects.filter(sign_offs__isnull=False).values_list("pk", flat=True))
-    # An account's latest Open Commitment is where its next roll-forward starts, with each P&S since.
-    for account in Account.objects.all():
-        held = account.reports.filter(kind=Kind.OPEN_COMMITMENT, current=True, business_date__lte=timezone.localdate())
-        latest = held.order_by("business_date", "report_pass").last()
-        if latest:
-            since = account.reports.filter(business_date__gte=latest.business_date, current=True)
-            same_pass = Q(kind=Kind.OPEN_COMMITMENT, report_pass=latest.report_pass, business_date=latest.business_date)
-            later_day = Q(business_date__gt=latest.business_date) | Q(report_pass__gt=latest.report_pass)
-            spared |= set(since.filter(same_pass | Q(later_day, kind=Kind.PURCHASE_SALE)).values_list("pk", flat=True))
+    spared |= {pk for account in Account.objects.all() for sort in CHECKS for pk in sort.needed_next(account)}
     spared |= _of_breaks_on_record()
     for check in checks.only("report", "inputs"):
         spared |= {check.report_id, *inputs_of(check).reports_read()}

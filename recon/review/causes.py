@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 
 from parsers.values import scaled
 from recon.db.sheets import sheet
-from recon.models import Break, Kind, OpenTrade
+from recon.models import Break, OpenTrade
 from recon.review.listing import listed
 from recon.rules.any_report import GROUP
 
@@ -35,7 +35,7 @@ def causes(item: Break) -> list[Cause]:
     """For a footer, the trades that would explain it. For a trade, the footers that it would explain."""
     if item.rule in FOOTERS:
         return _explanations(item)
-    if item.report.kind != Kind.OPEN_COMMITMENT or not item.subject:
+    if not item.subject:
         return []
     trade = OpenTrade.objects.filter(
         report__in=item.account.reports.filter(withdrawn=False), trade_number=item.subject

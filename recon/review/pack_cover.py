@@ -78,7 +78,7 @@ def _checked(pack: Pack) -> Lines:
             sum(getattr(result, name) for result in results)
             for name in ("passed", "broken", "partly", "wholly_unchecked")
         )
-        counts = f"{passed:,} passed, {broken:,} broke, {partly:,} checked in part, {skipped:,} not checked"
+        counts = f"{passed:,} agreed, {broken:,} broke, {partly:,} checked in part, {skipped:,} not checked"
         yield report, f"{len(results)} rule{'s' * (len(results) > 1)}: {counts}."
 
 

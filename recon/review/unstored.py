@@ -5,7 +5,8 @@ from datetime import date, datetime, time, timedelta
 from django.db.models import Max
 from django.utils import timezone
 
-from recon.models import Account, Delivery, Kind, Upload
+from recon.kinds import KINDS
+from recon.models import Account, Delivery, Upload
 
 
 class UnstoredFiles:
@@ -42,4 +43,4 @@ class UnstoredFiles:
 
 def _slot(account_id: int, kind: str, report_pass: str, source: str) -> tuple[object, ...]:
     """One desk's good books do not answer for another's."""
-    return account_id, kind, report_pass, source if kind == Kind.BOOKS else ""
+    return account_id, kind, report_pass, source if KINDS[kind].from_several_sources else ""

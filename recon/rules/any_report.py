@@ -105,7 +105,7 @@ def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
 @Rule(
     "duplicate_record",
     "Duplicate record",
-    "No trade or obligation stands twice in one report.",
+    "No trade is twice on an Open Commitment, and no obligation twice on a Factor Update.",
     basis="assumed",
     standing=True,
 )

@@ -141,4 +141,4 @@ class BooksForm(forms.Form):
 
 class _SomeOf(forms.MultipleChoiceField):
     def valid_value(self, value: str) -> bool:
-        return True  # ticks left from another column are passed over when the answer is built
+        return True  # ticks left from another column are ignored when the answer is built

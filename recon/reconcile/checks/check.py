@@ -77,6 +77,11 @@ class CheckInputs(BaseModel):
         """Each check of this sort that the reports call for, with the report that it stands on."""
         raise NotImplementedError
 
+    @classmethod
+    def needed_next(cls, account: Account) -> set[int]:
+        """Reports that a check still to come will read, so that retention spares them however old they are."""
+        return set()
+
     def reports_read(self) -> set[int]:
         """Other than the one that it stands on."""
         raise NotImplementedError

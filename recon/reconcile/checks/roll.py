@@ -5,11 +5,13 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal, Self
 
+from django.utils import timezone
+
 from recon.business_days import Calendar
 from recon.db.sheets import sheet
 from recon.kinds import open_commitment, purchase_sale
-from recon.models import Expectation, Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.models import Account, Expectation, Pass, Report
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
 from recon.rules import roll_forward
 from recon.rules.catalog import Policy
@@ -57,6 +59,20 @@ class RollCheck(CheckInputs):
     @property
     def missing_days(self) -> list[date]:
         return sorted(day for day, lacks in self.days.items() if lacks is not None)
+
+    @classmethod
+    def needed_next(cls, account: Account) -> set[int]:
+        """The next roll-forward starts from the latest Open Commitment, with each P&S since."""
+        current = account.reports.filter(current=True)
+        commitments = in_order(current.filter(kind=open_commitment.KIND.id, business_date__lte=timezone.localdate()))
+        if not commitments:
+            return set()
+        latest = commitments[-1]
+        since = current.filter(kind=purchase_sale.KIND.id, business_date__gte=latest.business_date)
+        return {
+            *(report.pk for report in commitments if report.position == latest.position),
+            *(report.pk for report in since if report.position > latest.position),
+        }
 
     def reports_read(self) -> set[int]:
         return {*filter(None, [self.earlier]), *self.between, *self.compressed}

@@ -128,7 +128,7 @@ class ReportTable(Table):
     report_pass = Text("Pass")
     version = Text("Version")
     row_count = Count("Rows")
-    passed = Count("Passed", orderable=False)
+    passed = Count("Agreed", orderable=False)
     broken = Count("Broken", orderable=False)
     not_checked = Count("Not checked", orderable=False)
     stored_at = Text("Stored")
