@@ -24,12 +24,10 @@ def latest_checks(report: Report) -> dict[str, Check]:
 
 def books_check(books: Report) -> Check | None:
     """The one check of all the sources of these books' day. None for any other kind of report."""
+    if not (books.current and books.declared.from_several_sources):
+        return None
     same = {f"report__{name}": getattr(books, name) for name in ("account_id", "business_date", "kind")}
-    return (
-        Check.objects.filter(**same, family=BooksCheck().family, live=True).select_related("report").first()
-        if books.current
-        else None
-    )
+    return Check.objects.filter(**same, family=BooksCheck().family, live=True).select_related("report").first()
 
 
 def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:
