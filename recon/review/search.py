@@ -44,7 +44,8 @@ def search(text: str) -> Found:
         "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
     }
     lookups = defaultdict(list)
-    for kind in KINDS.values():
+    held = set(Report.objects.filter(current=True).order_by().values_list("kind", flat=True).distinct())
+    for kind in (kind for kind in KINDS.values() if kind.id in held):
         for table in kind.tables:
             for searched in table.searched:
                 rows = rows_of(kind, table.name).filter(**{f"{searched.column}__in": spellings[searched.written_as]})

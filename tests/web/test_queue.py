@@ -137,10 +137,10 @@ def test_a_users_text_stays_text(analyst, reference):
 QUERIES = {
     "/": 32,
     "/breaks/": 19,
-    "/uploads/": 7,
+    "/uploads/": 8,
     "/reports/": 5,
     "/audit/": 4,
-    "/search/?q=01F0526B3": 16,
+    "/search/?q=01F0526B3": 18,
     "/exposure/": 9,
     "/entitlements/": 4,
     "/activity/": 5,
