@@ -50,8 +50,11 @@ def search(text: str) -> Found:
             for searched in table.searched:
                 rows = rows_of(kind, table.name).filter(**{f"{searched.column}__in": spellings[searched.written_as]})
                 lookups[searched.listed_as].append(_Lookup(kind, searched, rows))
+    trades = _trades(lookups["trades"])
+    # A trade's own page lists the other rows that name it.
+    with_a_page = {(trade["account"].pk, trade["trade_number"]) for trade in trades}
     return Found(
-        trades=_trades(lookups["trades"]),
+        trades=trades,
         groups=[group for one in lookups["groups"] for group in _groups(one.rows)],
         obligations=[row for one in lookups["obligations"] for row in _newest(one.rows)][:MOST],
         custody=[row for one in lookups["custody"] for row in _by_account(one)],
@@ -59,6 +62,7 @@ def search(text: str) -> Found:
             {"row": row, "by": one.searched.label, "value": getattr(row, one.searched.column)}
             for one in lookups["rows"]
             for row in _newest(one.rows)
+            if (row.report.account_id, getattr(row, one.searched.column)) not in with_a_page
         ][:MOST],
     )
 

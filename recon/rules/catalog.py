@@ -30,6 +30,8 @@ class Rule:
     variance: Decimal | None = None  # in percent, for rules that have one
     standing: bool = False  # on a report that lists all that is open, its break is one state from day to day
 
+    do_not_call_in_templates = True  # Django would call it, and show nothing
+
     def __call__(self, function: Function) -> Function:
         function.rule = self  # type: ignore[attr-defined]
         return function

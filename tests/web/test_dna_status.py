@@ -52,3 +52,14 @@ def test_the_api_and_the_admin_give_its_rows(client, users, report):
         (T3, "15000000.00"),
     ]
     assert DNA_ID in text(client.get("/admin/recon/dnarequest/"))
+
+
+def test_a_trade_number_still_leads_straight_to_its_trade(client, report):
+    ingest(commitment(trade()))
+    assert client.get("/search/", {"q": T1}).url == f"/trades/{report.account_id}/{T1}/"
+
+
+def test_its_pages_name_the_rule_and_say_when_it_holds(client, report):
+    assert "DNA balance" in text(client.get(report.get_absolute_url()))
+    for page in (f"/reports/{report.pk}/checks/own/dna_tap/", Break.objects.get().get_absolute_url()):
+        assert "the value of its sells less that of its buys" in text(client.get(page))
