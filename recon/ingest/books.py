@@ -51,6 +51,8 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
 def parse(upload: Upload, member: str, content: bytes, mappings: dict[str, Choices]) -> Books:
     said = upload.answers.get("members", {}).get(member, {})
     near = known_date(upload, member)
+    if near and not 1990 <= near.year < 2100:
+        near = None  # refused once the file is known to be books
     return read_books(
         content, mappings, limits(), sheet=said.get("sheet", ""), leave_out_lines=said.get("lines", ()), near=near
     )
