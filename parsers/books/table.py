@@ -62,7 +62,7 @@ class Rows(Sequence[Row]):
         last = max(columns.values())
         parts = pl.col("text").str.split_exact(BETWEEN, last).alias("parts")
         cells = {name: pl.col("parts").struct[column].fill_null("") for name, column in columns.items()}
-        size = _BATCH // 2 // (last + 8)
+        size = _BATCH // 6 // (last + 8)
         for start in range(0, max(len(self), 1), size):
             yield self.frame.slice(start, size).select("line", "text", parts).select("line", "text", **cells)
 
