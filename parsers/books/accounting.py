@@ -33,6 +33,7 @@ def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Readin
     rows = survey.sorted.trades
     unheaded = rows.wider_than(len(header.cells)) if all(header.cells) else rows
     present = unheaded.filled_columns() | {column for column, cell in enumerate(header.cells) if cell}
+    read = {*survey.columns.values(), *([survey.status.column] if survey.status.left_out else [])}
     agreeing = [total for total in totals if total.agrees]
     # The last are kept too, since the grand total is among them.
     listed_totals = [total for total in totals if not total.agrees] + agreeing[: _AGREEING_LISTED - 10]
@@ -44,7 +45,7 @@ def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Readin
         header_line=grid.rows[header.position][0],
         header=header.cells,
         columns=survey.columns,
-        ignored=[heading(header, column) for column in sorted(present - set(survey.columns.values()))],
+        ignored=[heading(header, column) for column in sorted(present - read)],
         remembered=header.remembered,
         skipped=[Skipped(why, len(lines), lines[:LINES_LISTED]) for why, lines in skipped.items() if lines],
         trades=trades.height,

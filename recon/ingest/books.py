@@ -61,11 +61,14 @@ def parse(upload: Upload, member: str, content: bytes, mappings: dict[str, Choic
 def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
     """As `Upload.question` keeps it."""
     options = asdict(asked.proposal)
+    guess = dict(options.pop("columns"))
+    if "account" not in guess and (column := _column_of_accounts(asked, set(guess.values()))) is not None:
+        guess["account"] = column
     return {
         "member": member,
         "header": asked.header.cells,
         "signature": asked.header.signature,
-        "guess": dict(options.pop("columns")),
+        "guess": guess,
         "options": options,
         "rows": asked.preview,
         "reasons": asked.reasons,
@@ -73,6 +76,16 @@ def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
         "sheets": asked.sheets,
         "sheet": asked.sheet,
     }
+
+
+def _column_of_accounts(asked: UnknownHeaders, taken: set[int]) -> int | None:
+    """The first free column that holds nothing but codes of accounts. The reader cannot know those."""
+    known = {*Account.objects.filter(source=Source.MBSD).values_list("code", flat=True)}
+    known |= Translation.of(Translation.Kind.ACCOUNT).keys()
+    for column, values in asked.values.items():
+        if column not in taken and values and {value.upper() for value in values} <= known:
+            return column
+    return None
 
 
 def known_date(upload: Upload, member: str) -> date | None:

@@ -55,7 +55,11 @@ class BooksForm(forms.Form):
 
     def _add_mapping_fields(self) -> None:
         question, options = self.question, self.question.get("options", {})
-        columns = [(str(n), f"{n + 1}. {cell[:30]}") for n, cell in enumerate(question["header"])]
+        names = [cell[:30] for cell in question["header"]]
+        columns = [
+            (str(n), name if name and names.count(name) == 1 else f"{name} (column {n + 1})".strip())
+            for n, name in enumerate(names)
+        ]
         for name, label in LABELS.items():
             blank = ("", "Choose" if name in REQUIRED else "Not in the file")
             self._add_choice(name, label, [blank, *columns], question["guess"].get(name))

@@ -184,3 +184,9 @@ def test_a_morning_with_a_report_that_is_not_read(client):
         "a.txt: Skipped MB8001-N, a report that Tieout does not read."
     ]
     assert "MB8001-N" in ingest(other).problems[0]["found"]
+
+
+@pytest.mark.parametrize(("code", "proposed"), [("ALFA", "0"), ("RATES", "")])
+def test_a_column_of_account_codes_is_proposed_as_the_account(client, code, proposed):
+    upload = ingest(books(*[f"{code},01F0526B3,1000000"] * 2, header="Book,Sec,Amt"), as_of=MON)
+    assert as_shown(client.get(upload.get_absolute_url()))["account"] == proposed
