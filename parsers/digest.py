@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
@@ -10,17 +10,25 @@ from parsers.tables import Tables
 
 # A rule reads these, and is not checked where they are blank, so there blank is not zero.
 _BLANK_MATTERS = ("market_price", "market_value", "profit_loss", "cash_rate", "stock_rate")
+_SLICE = 20_000
 
 
-def digest(tables: Tables, header: Iterable[object] = ()) -> str:
-    """Stored reports are known by this, so what it covers and how must never change."""
+def digest(tables: Tables, header: Iterable[object] = (), unordered: Collection[str] = ()) -> str:
+    """Stored reports are known by this, so what it covers and how must never change.
+
+    The tables named in `unordered` are taken in sorted order.
+    """
     checksum = hashlib.sha256("|".join(map(str, header)).encode())
     for name, frame in sorted(tables.items()):
         if frame.height:
-            text = io.BytesIO()
-            pl.DataFrame(list(_content(frame))).write_csv(text)
+            order = frame.select(pl.arg_sort_by(frame.drop("line").columns)).to_series() if name in unordered else None
+            content = pl.DataFrame(list(_content(frame)))
             checksum.update(name.encode())
-            checksum.update(text.getbuffer())
+            for start in range(0, frame.height, _SLICE):  # so that a large report is not in memory twice
+                part = content.slice(start, _SLICE) if order is None else content[order.slice(start, _SLICE)]
+                text = io.BytesIO()
+                part.write_csv(text, include_header=start == 0)
+                checksum.update(text.getbuffer())
     return checksum.hexdigest()
 
 

@@ -75,18 +75,19 @@ def _quote(name: str) -> str:
 
 def _load(table: str, frame: pl.DataFrame) -> None:
     target = f"{_quote(table)} ({', '.join(map(_quote, frame.columns))})"
-    frame = frame.with_columns(pl.col(pl.Date).cast(pl.String))
+    parts = (part.with_columns(pl.col(pl.Date).cast(pl.String)) for part in frame.iter_slices(_SLICE))
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
-                for part in frame.iter_slices(_SLICE):
+                for part in parts:
                     buffer = io.BytesIO()
                     part.write_csv(buffer, include_header=False, quote_style="non_numeric")
                     copy.write(buffer.getbuffer())
         else:
             marks = ", ".join(["%s"] * frame.width)
-            rows: Any = frame.iter_rows(buffer_size=2000)  # any iterable will do, though the stubs want a list
-            cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
+            for part in parts:
+                rows: Any = part.iter_rows(buffer_size=2000)  # any iterable will do, though the stubs want a list
+                cursor.executemany(f"INSERT INTO {target} VALUES ({marks})", rows)
 
 
 def _copy_out(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:

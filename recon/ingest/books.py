@@ -105,8 +105,9 @@ def _arrivals(books: Books, upload: Upload, member: str, account: str) -> list[A
         if "account" not in books.columns:
             rows = rows.with_columns(account=pl.lit(account or _only_account(books.notices)))
         codes_at_ficc = _translated(rows["account"].unique().sort().to_list(), books.notices)
-        rows = rows.with_columns(pl.col("account").replace(codes_at_ficc))
-        parts = rows.partition_by("account", "as_of", as_dict=True, include_key=False)
+        if any(ours != theirs for ours, theirs in codes_at_ficc.items()):
+            rows = rows.with_columns(pl.col("account").replace(codes_at_ficc))
+        parts = _by_account_and_day(rows)
     arrivals: list[Arrival] = []
     totals = pl.DataFrame([asdict(total) for total in books.reading.totals], schema=_TOTALS)
     for (code, as_of), own in parts.items():
@@ -118,16 +119,23 @@ def _arrivals(books: Books, upload: Upload, member: str, account: str) -> list[A
     return arrivals
 
 
+def _by_account_and_day(rows: pl.DataFrame) -> dict[tuple[Any, ...], pl.DataFrame]:
+    keys = rows.select("account", "as_of")
+    if all(column.n_unique() == 1 for column in keys):  # the usual case, and parting would copy every row
+        return {keys.row(0): rows.drop(keys.columns)}
+    return rows.partition_by(keys.columns, as_dict=True, include_key=False)
+
+
 def _report(frames: dict[str, pl.DataFrame], books: Books, member: str, day: Any, source: str) -> Report:
     rows, totals = frames["book_rows"], frames["book_totals"]
     # Row order means nothing in a spreadsheet, and nor does a total that is right.
-    content = {"book_rows": rows.sort(pl.exclude("line")), "book_totals": totals.filter(~pl.col("agrees"))}
+    content = {"book_rows": rows, "book_totals": totals.filter(~pl.col("agrees"))}
     report = Report(
         member=member,
         kind=Kind.BOOKS,
         layout=Kind.BOOKS,
         business_date=day,
-        digest=digest(content),
+        digest=digest(content, unordered=["book_rows"]),
         row_count=rows.height,
         envelope={"header": {"columns": ", ".join(books.columns)}},
         mentions=KINDS[Kind.BOOKS].mentions(frames),
