@@ -33,6 +33,57 @@ TRADE_TYPES = {
 }
 SUB_TYPES = {"TBA": "Generic", "SPT": "Specified pool", "STIP": "Stipulated"}
 SIDES = {"B": "Buy", "S": "Sell"}
+OBLIGATION_STATUSES = {"RND": "Open", "SETT": "Settled", "CANC": "Cancelled", "FCAN": "Cancelled by FICC"}
+OBLIGATION_ACTIVITIES = {
+    "NET": "Created by netting",
+    "PNCV": "Created from an instruct that could not be netted",
+    "PDCV": "Created from a stipulated trade",
+    "STCV": "Created from a specified-pool trade",
+    "FNEW": "Created by FICC",
+    "SUBC": "Cancelled for a substitution",
+    "SUBA": "Created by a substitution",
+    "CXFC": "Cancelled for a new factor",
+    "REFC": "Created for a new factor",
+    "CXDK": "Cancelled, as its substitution was refused",
+    "REDK": "Restored, as its substitute was refused",
+    "SETT": "Settled",
+    "FCAN": "Cancelled by FICC",
+}
+CASH_ITEMS = {
+    "TBA": "TBA netting",
+    "DNA": "Do not allocate",
+    "RPC": "Reprice",
+    "VAR": "Variance",
+    "TAP": "Pool netting",
+    "EXP": "Expanded pool netting",
+    "FAC": "Factor update",
+    "PRN": "Principal",
+    "INT": "Interest",
+    "TMP": "Fail charges",
+    "TMF": "Fail financing",
+    "CPR": "Prepayment claims",
+    "CMS": "Broker commissions",
+    "CLA": "Clearance adjustment",
+    "FEE": "MBSD's fees",
+    "SMT": "Settlement charge",
+    "TEM": "TBA interest expense",
+    "ATM": "TBA interest expense, adjusted",
+    "PEM": "Pool interest expense",
+    "ALM": "Pool interest expense, adjusted",
+    "APM": "Pool principal, adjusted",
+    "PFM": "Mark on failing pools",
+    "MTM": "Mark on forward TBAs",
+    "PIM": "Interest on failing pools",
+    "TIM": "Interest on failing TBAs",
+    "MFM": "Mark on failing TBAs",
+    "PTM": "Mark on pool TAPs",
+    "MRR": "Marks returned",
+    "MRI": "Interest on marks returned",
+    "MGN": "Margin on TAPs",
+    "MGR": "Margin returned",
+    "MGI": "Interest on margin returned",
+    "MSC": "Miscellaneous",
+}
 
 DTC_RECORD_TYPES = {
     "10": "Announced position",

@@ -11,7 +11,7 @@ from parsers.problems import Problem, Rejected
 
 TABLES = Path(__file__).with_name("layouts")
 
-WIDTHS = {one.name: one.width for one in FORMATS if not one.shifted_from}
+WIDTHS = {one.name: one.width for one in FORMATS if not (one.shifted_from or one.layout_of)}
 OPEN_COMMITMENT_19 = open_commitment.FULL_SHIFTED.name
 
 _PICTURE = re.compile(r"(S?)9\((\d+)\)(?:V9\((\d+)\))?")
@@ -77,6 +77,8 @@ def load_layout(name: str, corrections: Path | None = None) -> Layout:
     if shifted_from := format_of(name).shifted_from:
         original, field = shifted_from
         return _with_blank_after(field, load_layout(original, corrections), name)
+    if original := format_of(name).layout_of:
+        return replace(load_layout(original, corrections), name=name)
     layout = _shipped(name)
     if corrections and (path := corrections / f"{name}.csv").is_file():
         return _corrected(layout, path)
@@ -105,7 +107,7 @@ def _shipped(name: str) -> Layout:
                 basis=row["basis"],
             )
             cards.setdefault(row["record"], []).append(field)
-    return Layout(name, WIDTHS[name], {card: tuple(fields) for card, fields in cards.items()})
+    return Layout(name, format_of(name).width, {card: tuple(fields) for card, fields in cards.items()})
 
 
 def _with_blank_after(field: str, layout: Layout, name: str) -> Layout:

@@ -95,6 +95,11 @@ def check_order(
 
 def _check_belonging(cards: dict[str, pl.DataFrame], lines: pl.DataFrame, layout: Layout, reading: Reading) -> None:
     for code, record in format_of(layout.name).records.items():
+        if record.follows and code in cards:
+            first = pl.when(pl.col("card") == record.follows).then("line").min().over("run")
+            early = lines.filter((pl.col("card") == code) & (pl.col("line") < first).fill_null(True))
+            expected = f"a card {record.follows} before this record (a card is missing or out of order)"
+            reading.complain(early, layout.field(code, "card_code"), expected)
         if record.belongs_to and code in cards:
             parent, key = record.belongs_to
             strays = cards[code].join(cards[parent], ["run", key], "anti") if parent in cards else cards[code]

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
+from parsers import fund_settlement
 from parsers import lines as marks
 from parsers.archive import Limits, members
 from parsers.columns import TEXT
@@ -30,7 +32,6 @@ _HEADERS = {
 }
 # Fewer bytes a line than any record has; more lines than this allows are not a report.
 _SHORTEST_LINE = 24
-_FUND_SETTLEMENT = b"Fund_Settlement_EOD_Header_"
 
 
 class NotAReport(Rejected):
@@ -74,13 +75,15 @@ def _skipped(unread: list[Problem]) -> list[str]:
 
 def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
     text = decode(content)
-    if text.utf8[:200].lstrip().startswith(_FUND_SETTLEMENT):
-        raise OnlyUnread([Problem("a report that Tieout reads", "MBSD's Fund Settlement", 1)])
+    cash = Parsed()
+    if fund_settlement.HEADER.encode() in text.utf8:
+        cash, rest = fund_settlement.take_messages(text.utf8.decode())
+        text = replace(text, utf8=rest.encode())
     most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
     if len(text.utf8) > most and text.utf8.count(b"\n") > most:
         raise refusal(f"the file has more than the limit of {most:,} lines")
-    reading = Reading(corrections, list(text.binary), notices=text.notices)
-    reports, headed = [], False
+    reading = Reading(corrections, list(text.binary), notices=text.notices + cash.notices)
+    reports, headed = cash.reports, bool(cash.reports)
     for lines in marks.split_lines(text):
         for name, runs in _runs(lines, reading).items():
             reports += _READERS[name](runs, reading)

@@ -8,7 +8,7 @@ from functools import cache
 
 import polars as pl
 
-from parsers.formats import FORMATS, format_of
+from parsers.formats import WITH_JSON, format_of
 from parsers.formats.dtc import REVISION_SLOTS as REVISION_SLOTS
 from parsers.formats.format import Tables as Tables
 from parsers.formats.mbsd import POOL_SLOTS as POOL_SLOTS
@@ -29,7 +29,7 @@ def source_fields(table: str) -> dict[str, Field]:
     """Every field that any layout sends to a table."""
     return {
         name: field
-        for one in FORMATS
+        for one in WITH_JSON
         if not one.shifted_from
         for code, record in one.records.items()
         if record.table == table

@@ -23,11 +23,12 @@ class Record:
     role: Role = "row"
     # Another type of record, and a field: the report must have such a record with this one's value there.
     belongs_to: tuple[str, str] | None = None
+    follows: str = ""  # another type of record: this one belongs to the nearest such above it
 
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    name: str  # of its layout, and of the table in `layouts` unless `shifted_from` names another
+    name: str  # of its layout, and of the table in `layouts` unless it takes another's
     kind: str  # several formats may be one kind of report
     width: int
     records: Mapping[str, Record]
@@ -45,6 +46,7 @@ class Format:
     # Where formats share an id: whether a report is in this one, from its first two lines. The last needs none.
     fits: Callable[["Layout", str, str], bool] = field(default=lambda layout, header, second: True)
     shortest: int = 0  # where some records may be shorter than `width`
+    layout_of: str = ""  # another format, whose layout this one shares
     shifted_from: tuple[str, str] | None = None  # another format's layout, with a blank after this field
 
     @property

@@ -37,12 +37,12 @@ def in_groups(parts: Tables, trades: str, slotted_pools: bool) -> Tables:
     parts = with_keys(parts)
     for name in (trades, "cusip_footers"):
         if name in parts:
-            parts[name] = _with_parent(parts[name], "group_line", parts["groups"])
+            parts[name] = with_parent(parts[name], "group_line", parts["groups"])
     if "pools" in parts:
         parts["pools"] = _one_pool_a_row(parts["pools"], slotted_pools)
     for name in ("pools", "instructions"):
         if name in parts:
-            parts[name] = _with_parent(parts[name], "trade_line", parts[trades])
+            parts[name] = with_parent(parts[name], "trade_line", parts[trades])
     return parts
 
 
@@ -56,7 +56,7 @@ def _join_keys(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.drop("settlement_year", "trade_prefix", "trade_suffix", "account", "sequence", strict=False)
 
 
-def _with_parent(frame: pl.DataFrame, column: str, parents: pl.DataFrame) -> pl.DataFrame:
+def with_parent(frame: pl.DataFrame, column: str, parents: pl.DataFrame) -> pl.DataFrame:
     before = parents["line"].search_sorted(frame["line"]) - 1
     return frame.with_columns(parents["line"].gather(before).alias(column))
 

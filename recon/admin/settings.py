@@ -9,6 +9,7 @@ from django.utils import timezone
 from recon.admin.base import AuditedAdmin
 from recon.models import (
     Account,
+    AggregateName,
     ClosedDay,
     ColumnMapping,
     Desk,
@@ -116,10 +117,17 @@ class RouteAdmin(AuditedAdmin):
 
 
 @admin.register(FundsRate)
-class FundsRateAdmin(AuditedAdmin):
+class FundsRateAdmin(ReplanningAdmin):
     list_display = ["since", "target"]
     list_filter = ["since"]
     search_fields = ["since"]
+
+
+@admin.register(AggregateName)
+class AggregateNameAdmin(ReplanningAdmin):
+    list_display = ["on_reports", "in_fund_settlement"]
+    list_filter = ["in_fund_settlement"]
+    search_fields = ["on_reports", "in_fund_settlement"]
 
 
 @admin.register(Desk)

@@ -1,6 +1,19 @@
 """Every kind of report. Storing, checking, the pages, search, the API and the admin all read this list."""
 
-from recon.kinds import books, custody, dna_status, factor_update, open_commitment, purchase_sale
+from recon.kinds import (
+    books,
+    conversion,
+    custody,
+    dna_status,
+    factor_update,
+    fund_settlement,
+    obligations,
+    open_commitment,
+    pool_net,
+    purchase_sale,
+    reprice_variance,
+    tba_net,
+)
 
 # In the order of the columns on the home page.
 KINDS = {
@@ -9,8 +22,18 @@ KINDS = {
         open_commitment.KIND,
         purchase_sale.KIND,
         factor_update.KIND,
-        dna_status.KIND,
         books.KIND,
+        tba_net.KIND,
+        dna_status.KIND,
+        pool_net.DAILY,
+        pool_net.EXPANDED,
+        conversion.DAY_BEFORE,
+        conversion.SAME_DAY,
+        reprice_variance.KIND,
+        obligations.ACTIVITY,
+        obligations.STATUS,
+        obligations.FAIL,
+        fund_settlement.KIND,
         custody.DIVIDENDS,
         custody.BOOKKEEPING,
     )

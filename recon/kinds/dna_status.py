@@ -3,7 +3,7 @@
 import polars as pl
 
 from parsers import codes
-from recon.kinds.kind import MBSD, Column, Cusips, ReportKind, Searched, Table
+from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
 from recon.rules import dna_status
 
 _STATUSES = ("ASGN", "STLD", "CANC")  # pending, done, withdrawn
@@ -12,6 +12,7 @@ KIND = ReportKind(
     id="dna_status",
     title="DNA Status",
     source=MBSD,
+    stage=NETTING,
     tables=(
         Table(
             name="dna_requests",

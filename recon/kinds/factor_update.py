@@ -16,6 +16,7 @@ KIND = ReportKind(
             name="obligations",
             model="recon.models.mbsd.Obligation",
             subject="obligation_id",
+            obligation="obligation_id",
             cusips=(
                 Cusips("tba_cusip", _OBLIGATION),
                 Cusips("pool_cusip", _OBLIGATION, lambda rows: rows.filter(pl.col("pool_cusip") != "")),

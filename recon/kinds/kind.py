@@ -12,7 +12,8 @@ from parsers.tables import Tables
 from recon.rules import any_report
 from recon.rules.verdict import Comparison, ReportRule
 
-MBSD, DTC, PERSHING = "mbsd", "dtc", "pershing"
+MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
+NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash
 MORNING_AND_EVENING = "AP"
 
 
@@ -31,7 +32,7 @@ class Column:
 
     name: str
     title: str
-    style: Literal["text", "code", "amount", "settles", "trade"] = "text"
+    style: Literal["text", "code", "amount", "settles", "trade", "obligation"] = "text"
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Searched:
 
     column: str
     label: str
-    written_as: Literal["typed", "capitals", "trade number", "pool"]
+    written_as: Literal["typed", "capitals", "trade number", "pool", "number"]
     # How the search page lists what it finds. `rows` suits any table.
     listed_as: Literal["rows", "trades", "groups", "obligations", "custody"] = "rows"
 
@@ -52,6 +53,7 @@ class Table:
     title: str = ""
     subject: str = ""  # the column that names a row in a break
     trade: str = ""  # the column with FICC's trade number
+    obligation: str = ""  # the column with an obligation's id
     cusips: tuple[Cusips, ...] = ()
     codes: Mapping[str, Collection[str]] = field(default_factory=dict)  # by column, the known ones
     once_each: bool = False  # no subject may stand twice
@@ -70,6 +72,8 @@ class ReportKind:
     tables: tuple[Table, ...]  # the first is the one whose rows are counted
     passes: str = ""  # the letters of `Pass` that it comes in
     cumulative: bool = False  # it lists all that is open, and not what has happened since the last
+    own_listing: bool = False  # what it lists is not trades, so its standing breaks are apart from any other kind's
+    stage: str = ""  # kinds of one stage share a column on the home page
     from_several_sources: bool = False  # each upload's source has a report of its own, and they add up
     rules: tuple[ReportRule, ...] = ()  # its own, beyond those that its tables' declarations call for
     between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # those that set it beside other reports

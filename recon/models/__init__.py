@@ -4,6 +4,7 @@ from recon.kinds import KINDS
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
 from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
 from recon.models.breaks import Attachment, Break
+from recon.models.cash import AggregateName
 from recon.models.checks import Check, Finding, Result
 from recon.models.desk import (
     Account,
@@ -34,6 +35,7 @@ __all__ = [
     "TABLES",
     "Account",
     "Activity",
+    "AggregateName",
     "ApiToken",
     "Attachment",
     "AuditEntry",

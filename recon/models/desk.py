@@ -42,6 +42,7 @@ class Source(models.TextChoices):
     MBSD = "mbsd", "MBSD"
     DTC = "dtc", "DTC"
     PERSHING = "pershing", "Pershing"
+    FUNDS = "funds", "Fund Settlement"
 
     @classmethod
     def of(cls, kind: str) -> "Source":
@@ -49,7 +50,7 @@ class Source(models.TextChoices):
 
 
 class Account(models.Model):
-    """An MBSD account, a DTC participant or a Pershing broker. Its first report creates it."""
+    """An account at MBSD, DTC, Pershing or in the Fund Settlement. Its first report creates it."""
 
     source = models.CharField(max_length=10, choices=Source, default=Source.MBSD)
     code = models.CharField(max_length=32)
@@ -112,7 +113,7 @@ class Account(models.Model):
 class RuleSetting(models.Model):
     account = models.ForeignKey(Account, models.CASCADE, related_name="rule_settings")
     rule = models.CharField(max_length=32, choices=rule_choices)
-    enabled = models.BooleanField(default=True, help_text="Only an assumed rule can be turned off.")
+    enabled = models.BooleanField(default=True, help_text="Only a documented or assumed rule can be turned off.")
     tolerance = AmountField(null=True, blank=True, help_text="In dollars, inclusive. Empty: the default.")
     variance = AmountField(places=4, null=True, blank=True, help_text="In percent, inclusive. Empty: the default.")
 
@@ -125,8 +126,10 @@ class RuleSetting(models.Model):
     def clean(self) -> None:
         if (rule := RULES.get(self.rule)) is None:
             return
-        if not self.enabled and not rule.assumed:
-            raise ValidationError({"enabled": "This rule is not an assumed one, so it cannot be turned off."})
+        if not self.enabled and not rule.can_be_turned_off:
+            raise ValidationError(
+                {"enabled": "This rule is not a documented or assumed one, so it cannot be turned off."}
+            )
         for limit in ("tolerance", "variance"):
             if getattr(self, limit) is not None and getattr(rule, limit) is None:
                 raise ValidationError({limit: f"This rule has no {limit}."})
@@ -277,9 +280,11 @@ class ClosedDay(models.Model):
 
 
 class FundsRate(models.Model):
-    """The fed funds target, for the estimate of the fails charge."""
+    """The fed funds target, for the fails charge."""
 
-    since = models.DateField(unique=True)
+    since = models.DateField(
+        unique=True, help_text="The day that the target takes effect, which is the day after the Fed announces it."
+    )
     target = AmountField(places=4, help_text="In percent; for a range, its lower end.")
 
     class Meta:

@@ -88,16 +88,34 @@ def from_original(report: Report, marks: dict[int, set[str]]) -> list[Record]:
     """A record whose original can no longer be read has no cards."""
     try:
         layout = load_layout(report.layout, settings.LAYOUT_CORRECTIONS)
-        with report.upload.original.open("rb") as original:
-            wanted = [line + ahead for line in marks for ahead in range(REACH)]
-            limits = Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
-            lines = source_lines(original.read(), report.member, wanted, limits)
+        lines = _original_lines(report, [line + ahead for line in marks for ahead in range(REACH)])
     except (OSError, ValueError, Rejected):
         return [Record(report, line) for line in marks]
     return [
         Record(report, line, [(card.line, _pieces(card, names)) for card in cards_at(layout, lines, line)])
         for line, names in marks.items()
     ]
+
+
+def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+    """JSON has no columns, so a line is shown whole, with its value marked if it has but one."""
+    try:
+        lines = _original_lines(report, list(marks))
+    except (OSError, ValueError, Rejected):
+        return [Record(report, line) for line in marks]
+    found = []
+    for line, names in marks.items():
+        text = lines.get(line, "").strip()
+        pair = re.fullmatch(r'("([^"]*)"\s*:\s*)("?[^",]*"?)(,?)', text)
+        pieces = [Piece(pair[1]), Piece(pair[3], pair[2], bool(names)), Piece(pair[4])] if pair else [Piece(text)]
+        found.append(Record(report, line, [(line, pieces)]))
+    return found
+
+
+def _original_lines(report: Report, wanted: list[int]) -> dict[int, str]:
+    with report.upload.original.open("rb") as original:
+        limits = Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
+        return source_lines(original.read(), report.member, wanted, limits)
 
 
 def _pieces(card: Card, names: set[str]) -> list[Piece]:

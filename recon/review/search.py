@@ -41,6 +41,7 @@ def search(text: str) -> Found:
         "typed": [text, text.upper()],
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
+        "number": [bare.zfill(width) for width in range(len(bare), 17)] if bare else [],
         "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
     }
     lookups = defaultdict(list)

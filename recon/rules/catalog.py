@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 CENT, EXACT = Decimal("0.01"), Decimal(0)
 SIFMA_VARIANCE = Decimal("0.01")  # percent
-# Published: it agrees with the publisher's records or guides. Assumed: it is our reading, and can be turned off.
-Basis = Literal["published", "standard", "by definition", "assumed"]
+# Published: it agrees with the publisher's records. Documented: a guide states it, and no record shows it.
+# Assumed: it is our own reading.
+Basis = Literal["published", "standard", "by definition", "documented", "assumed"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -44,6 +45,10 @@ class Rule:
     @property
     def assumed(self) -> bool:
         return self.basis == "assumed"
+
+    @property
+    def can_be_turned_off(self) -> bool:
+        return self.basis in ("documented", "assumed")
 
 
 def _kinds() -> Mapping[str, "ReportKind"]:

@@ -3,13 +3,15 @@
 import pytest
 
 from parsers import load_layout
-from parsers.formats import FORMATS, MBSD_FORMATS, format_of
+from parsers.formats import FORMATS, MBSD_FORMATS, WITH_JSON, format_of
 from parsers.layout import TABLES, report_id_field
 from tests.parsers.records import ORDERS
 
 
 def test_every_layout_is_declared_and_tried_with_every_record():
-    assert {path.stem for path in TABLES.glob("*.csv")} == {one.name for one in FORMATS if not one.shifted_from}
+    assert {path.stem for path in TABLES.glob("*.csv")} == {
+        one.name for one in WITH_JSON if not (one.shifted_from or one.layout_of)
+    }
     assert {case.split()[0] for case in ORDERS} == {one.name for one in FORMATS}
 
 

@@ -88,7 +88,6 @@ def test_descriptor_words_that_run_out_are_named():
 
 
 UNREAD = b"01MB8001-N73101ALFA\n02 SOMETHING\n99             ALFA 0000001 0000003\n"
-CASH = b"Fund_Settlement_EOD_Header_20261116_1\r\n{}\r\nFund_Settlement_EOD_Trailer_20261116_1\r\n"
 
 
 @pytest.mark.parametrize(
@@ -97,7 +96,6 @@ CASH = b"Fund_Settlement_EOD_Header_20261116_1\r\n{}\r\nFund_Settlement_EOD_Trai
         (zipped(a=UNREAD, b=ONE), "MB8001-N"),
         (UNREAD + ONE, "MB8001-N"),
         (ONE + UNREAD, "MB8001-N"),
-        (zipped(a=CASH, b=ONE), "Fund Settlement"),
     ],
 )
 def test_a_report_that_is_not_read_is_skipped_by_name(data, named):

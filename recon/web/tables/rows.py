@@ -25,7 +25,9 @@ def table_for(declared: DeclaredTable) -> type[Table]:
 def _column(column: Column, model: Any) -> Text:
     if column.style == "amount":
         return Amount(column.title, model._meta.get_field(column.name).places)
-    return {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink}[column.style](column.title)
+    return {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "obligation": Code}[column.style](
+        column.title
+    )
 
 
 class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]

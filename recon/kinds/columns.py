@@ -1,0 +1,32 @@
+"""Columns that the reports from netting to settlement have in common."""
+
+import polars as pl
+
+from recon.kinds.kind import Column, Cusips, Searched
+
+TRADE, OBLIGATION = Column("trade_number", "Trade", "trade"), Column("obligation_id", "Obligation", "obligation")
+INSTRUCT = Column("instruct_id", "Instruct", "code")
+CUSIP, POOL = Column("tba_cusip", "TBA CUSIP", "code"), Column("pool", "Pool", "code")
+SIDE, SETTLES, DELIVERY = (
+    Column("side", "Side"),
+    Column("settlement_date", "Settles"),
+    Column("delivery_date", "Delivery"),
+)
+TAP = (Column("tap", "TAP", "amount"), Column("tap_sign", "C/D"))
+
+BY_TRADE = Searched("trade_number", "trade number", "trade number")
+BY_OBLIGATION = Searched("obligation_id", "obligation", "number")
+BY_INSTRUCT = Searched("instruct_id", "instruct", "number")
+BY_POOL = Searched("pool", "pool", "pool")
+
+
+def amounts(**titles: str) -> tuple[Column, ...]:
+    return tuple(Column(name, title, "amount") for name, title in titles.items())
+
+
+FACES_AND_MONEY = amounts(original_face="Original face", current_face="Current face", price="Price", net_money="Money")
+
+
+def both_cusips(subject: str | pl.Expr) -> tuple[Cusips, ...]:
+    named = pl.col(subject) if isinstance(subject, str) else subject
+    return Cusips("tba_cusip", named), Cusips("pool_cusip", named, lambda rows: rows.filter(pl.col("pool_cusip") != ""))

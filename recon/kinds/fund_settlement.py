@@ -1,0 +1,30 @@
+"""The Fund Settlement: the day's one net payment, itemised for each aggregate of accounts."""
+
+from recon.kinds.columns import amounts
+from recon.kinds.kind import CASH, FUNDS, Column, ReportKind, Table
+
+_AGGREGATE = Column("aggregate", "Aggregate", "code")
+KIND = ReportKind(
+    id="fund_settlement",
+    title="Fund Settlement",
+    source=FUNDS,
+    stage=CASH,
+    tables=(
+        Table(
+            name="fund_items",
+            model="recon.models.cash.FundItem",
+            title="Items",
+            subject="aggregate",
+            columns=(_AGGREGATE, Column("item", "Item", "code"), Column("reason", "Reason"), *amounts(amount="Amount")),
+            summed=("amount",),
+        ),
+        Table(
+            name="fund_totals",
+            model="recon.models.cash.FundTotal",
+            title="Totals",
+            subject="aggregate",
+            columns=(_AGGREGATE, *amounts(amount="Amount")),
+        ),
+    ),
+    records_reader="recon.review.records.from_json_lines",
+)

@@ -1,0 +1,74 @@
+"""The daily reports of pool obligations: Activity, Status and Fail."""
+
+from parsers import codes
+from recon.kinds import columns as shared
+from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
+from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
+
+_CUSIPS = shared.both_cusips("obligation_id")
+_CODES = {"status": codes.OBLIGATION_STATUSES, "side": codes.SIDES}
+_TERMS = (POOL, SIDE, SETTLES, DELIVERY, *FACES_AND_MONEY)
+_STATUS = Column("status", "Status")
+_CHARGE = (*amounts(fail_charge="Fail charge"), Column("fail_charge_sign", "C/D"))
+
+ACTIVITY = ReportKind(
+    id="obligation_activity",
+    title="Obligation Activity",
+    source=MBSD,
+    stage=OBLIGATIONS,
+    tables=(
+        Table(
+            name="obligation_events",
+            model="recon.models.obligations.ObligationEvent",
+            subject="obligation_id",
+            obligation="obligation_id",
+            cusips=_CUSIPS,
+            codes={**_CODES, "activity": codes.OBLIGATION_ACTIVITIES},
+            columns=(OBLIGATION, Column("activity", "Activity"), _STATUS, *_TERMS, *_CHARGE),
+            searched=(shared.BY_OBLIGATION, shared.BY_POOL),
+        ),
+    ),
+)
+STATUS = ReportKind(
+    id="obligation_status",
+    title="Obligation Status",
+    source=MBSD,
+    stage=OBLIGATIONS,
+    cumulative=True,
+    own_listing=True,
+    tables=(
+        Table(
+            name="listed_obligations",
+            model="recon.models.obligations.ListedObligation",
+            subject="obligation_id",
+            obligation="obligation_id",
+            cusips=_CUSIPS,
+            codes=_CODES,
+            once_each=True,
+            columns=(OBLIGATION, _STATUS, *_TERMS),
+            searched=(shared.BY_OBLIGATION, shared.BY_POOL),
+        ),
+    ),
+)
+FAIL = ReportKind(
+    id="obligation_fail",
+    title="Obligation Fail",
+    source=MBSD,
+    stage=OBLIGATIONS,
+    cumulative=True,
+    own_listing=True,
+    tables=(
+        Table(
+            name="failing_obligations",
+            model="recon.models.obligations.FailingObligation",
+            subject="obligation_id",
+            obligation="obligation_id",
+            cusips=_CUSIPS,
+            codes=_CODES,
+            once_each=True,
+            columns=(OBLIGATION, *_TERMS, *_CHARGE),
+            summed=("net_money",),
+            searched=(shared.BY_OBLIGATION,),
+        ),
+    ),
+)

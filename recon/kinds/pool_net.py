@@ -1,0 +1,53 @@
+"""Pool Net: each pool's allocations are netted into obligations. An expanded run takes the late ones."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from parsers import codes
+from recon.kinds import columns as shared
+from recon.kinds.columns import CUSIP, DELIVERY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TAP, amounts
+from recon.kinds.kind import MBSD, NETTING, ReportKind, Table
+
+_LONG_AND_SHORT = amounts(
+    long_current_face="Long face", short_current_face="Short face", debit_net_money="Debit", credit_net_money="Credit"
+)
+DAILY = ReportKind(
+    id="pool_net",
+    title="Pool Net",
+    source=MBSD,
+    stage=NETTING,
+    tables=(
+        Table(
+            name="pool_nets",
+            model="recon.models.netting.PoolNet",
+            title="Pools",
+            subject="pool",
+            cusips=shared.both_cusips(
+                pl.format("{}/{}", "pool", pl.col("delivery_date").cast(pl.String).fill_null(""))
+            ),
+            columns=(POOL, CUSIP, DELIVERY, *amounts(system_price="System price"), *TAP),
+            searched=(shared.BY_POOL,),
+        ),
+        Table(
+            name="net_instructs",
+            model="recon.models.netting.NetInstruct",
+            title="Instructs",
+            subject="instruct_id",
+            codes={"side": codes.SIDES},
+            columns=(INSTRUCT, POOL, SIDE, SETTLES, *_LONG_AND_SHORT),
+            searched=(shared.BY_INSTRUCT,),
+        ),
+        Table(
+            name="net_obligations",
+            model="recon.models.netting.NetObligation",
+            title="Obligations",
+            subject="obligation_id",
+            obligation="obligation_id",
+            codes={"side": codes.SIDES},
+            columns=(OBLIGATION, POOL, SIDE, SETTLES, *_LONG_AND_SHORT),
+            searched=(shared.BY_OBLIGATION,),
+        ),
+    ),
+)
+EXPANDED = replace(DAILY, id="expanded_pool_net", title="Expanded Pool Net")

@@ -1,0 +1,63 @@
+"""The records of the daily reports of pool obligations."""
+
+from django.db import models
+
+from recon.models.fields import AmountField
+from recon.models.reports import Row
+
+
+class ObligationRow(Row):
+    card_code = models.CharField(null=True)
+    settlement_month = models.IntegerField()
+    tba_cusip = models.CharField("TBA CUSIP", null=True)
+    pool = models.CharField(null=True)
+    pool_cusip = models.CharField("pool CUSIP", null=True)
+    status = models.CharField(null=True)
+    obligation_id = models.CharField(null=True)
+    side = models.CharField(null=True)
+    settlement_date = models.DateField(null=True)
+    delivery_date = models.DateField(null=True)
+    contra = models.CharField(null=True)
+    original_face = AmountField(places=0, null=True)
+    current_face = AmountField(null=True)
+    price = AmountField(places=12, null=True)
+    net_money = AmountField(null=True)
+    trade_date = models.DateField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class ObligationEvent(ObligationRow):
+    """Something that happened to an obligation. Each is reported once."""
+
+    activity = models.CharField(null=True)
+    clearance_money = AmountField(null=True)
+    fail_charge = AmountField(null=True)
+    fail_charge_sign = models.CharField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["report", name]) for name in ("obligation_id", "pool")]
+
+
+class ListedObligation(ObligationRow):
+    """An obligation that is open, or that closed that day."""
+
+    market_price = AmountField(places=12, null=True)
+    principal_interest = AmountField(null=True)
+    principal_interest_sign = models.CharField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["report", name]) for name in ("obligation_id", "pool")]
+
+
+class FailingObligation(ObligationRow):
+    """An obligation that is failing. Its charge is a running total."""
+
+    principal_interest = AmountField(null=True)
+    principal_interest_sign = models.CharField(null=True)
+    fail_charge = AmountField(null=True)
+    fail_charge_sign = models.CharField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["report", "obligation_id"])]
