@@ -15,9 +15,10 @@ SIDE, SETTLES, DELIVERY = (
 TAP = (Column("tap", "TAP", "amount"), Column("tap_sign", "C/D"))
 
 BY_TRADE = Searched("trade_number", "trade number", "trade number")
-BY_OBLIGATION = Searched("obligation_id", "obligation", "number")
+BY_OBLIGATION = Searched("obligation_id", "obligation", "number", "obligations")
 BY_INSTRUCT = Searched("instruct_id", "instruct", "number")
 BY_POOL = Searched("pool", "pool", "pool")
+OBLIGATIONS_BY_POOL = Searched("pool", "pool", "pool", "obligations")
 
 
 def amounts(**titles: str) -> tuple[Column, ...]:

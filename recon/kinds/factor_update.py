@@ -24,7 +24,7 @@ KIND = ReportKind(
             codes={"side": codes.SIDES},
             once_each=True,
             columns=(
-                Column("obligation_id", "Obligation", "code"),
+                Column("obligation_id", "Obligation", "obligation"),
                 Column("pool", "Pool", "code"),
                 Column("side", "Side"),
                 Column("original_face", "Original face", "amount"),
@@ -38,7 +38,7 @@ KIND = ReportKind(
             ),
             summed=("clearance_money", "revised_net_money"),
             searched=(
-                Searched("obligation_id", "obligation", "capitals", "obligations"),
+                Searched("obligation_id", "obligation", "number", "obligations"),
                 Searched("pool", "pool", "pool", "obligations"),
                 Searched("pool_cusip", "CUSIP", "capitals", "obligations"),
             ),

@@ -25,7 +25,7 @@ ACTIVITY = ReportKind(
             cusips=_CUSIPS,
             codes={**_CODES, "activity": codes.OBLIGATION_ACTIVITIES},
             columns=(OBLIGATION, Column("activity", "Activity"), _STATUS, *_TERMS, *_CHARGE),
-            searched=(shared.BY_OBLIGATION, shared.BY_POOL),
+            searched=(shared.BY_OBLIGATION, shared.OBLIGATIONS_BY_POOL),
         ),
     ),
 )
@@ -46,7 +46,7 @@ STATUS = ReportKind(
             codes=_CODES,
             once_each=True,
             columns=(OBLIGATION, _STATUS, *_TERMS),
-            searched=(shared.BY_OBLIGATION, shared.BY_POOL),
+            searched=(shared.BY_OBLIGATION, shared.OBLIGATIONS_BY_POOL),
         ),
     ),
 )

@@ -1,7 +1,7 @@
 """What is open, what is failing, and what cash the factors move."""
 
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -11,8 +11,10 @@ from django.utils import timezone
 
 from parsers.values import SettlementDate, scaled
 from recon.db.sheets import sheet
-from recon.models import Account, FundsRate, Kind, Obligation, Report
+from recon.models import Account, Kind, Obligation, Report
 from recon.reconcile.checks.street import one_a_pass
+from recon.review.fail_charges import targets
+from recon.rules import tmpg
 from recon.rules.footers import bucket, on_side
 from recon.rules.money import divide, wide
 from recon.rules.open_commitment import profit, with_market_price
@@ -20,17 +22,26 @@ from recon.rules.values import IS_OPTION
 
 AGES = {"Due that day": 0, "1–2 days": 2, "3–7 days": 7, "8–30 days": 30, "Over 30 days": 10**6}
 _RATE_PLACES = 4
-_BASE, _FLOOR = 2 * 10**_RATE_PLACES, 10**_RATE_PLACES  # 2% and 1%
 
 
 def latest_commitments(accounts: QuerySet[Account], day: date | None) -> list[Report]:
-    held = Report.objects.filter(account__in=accounts, kind=Kind.OPEN_COMMITMENT, current=True)
+    return [one_a_pass(reports)[-1] for reports in _latest(accounts, Kind.OPEN_COMMITMENT, day)]
+
+
+def latest_fail_reports(accounts: QuerySet[Account], day: date | None) -> list[Report]:
+    return [reports[-1] for reports in _latest(accounts, Kind.OBLIGATION_FAIL, day)]
+
+
+def _latest(accounts: QuerySet[Account], kind: str, day: date | None) -> list[list[Report]]:
+    """Each account's reports of its last day that has any."""
+    held = Report.objects.filter(account__in=accounts, kind=kind, current=True)
     held = held.filter(business_date__lte=day or timezone.localdate())
     latest = dict(held.values_list("account").annotate(Max("business_date")))
     by_account = defaultdict(list)
     for report in held.filter(business_date__in=latest.values()).select_related("account").order_by("account__code"):
-        by_account[report.account_id].append(report)
-    return [one_a_pass(reports)[-1] for reports in by_account.values()]
+        if report.business_date == latest[report.account_id]:
+            by_account[report.account_id].append(report)
+    return list(by_account.values())
 
 
 def open_trades(reports: list[Report]) -> pl.DataFrame:
@@ -44,6 +55,7 @@ def open_trades(reports: list[Report]) -> pl.DataFrame:
             profit=profit(),
             failing=bucket(report.business_date) == "fail",
             day=pl.lit(report.business_date),
+            account_id=pl.lit(report.account_id),
         )
         for report in reports
     )
@@ -60,7 +72,7 @@ def positions(trades: pl.DataFrame, by: str) -> pl.DataFrame:
 
 def fails(trades: pl.DataFrame) -> pl.DataFrame:
     """By age in calendar days. A charge is null where it cannot be estimated for every trade."""
-    rates = [(rate.since, scaled(rate.target, _RATE_PLACES)) for rate in FundsRate.objects.order_by("-since")]
+    rates = targets()
     failing = trades.filter("failing", pl.col("side").is_not_null())
     terms = []
     for settles, day in failing.select("settlement_date", "day").unique().iter_rows():
@@ -90,15 +102,10 @@ def fails(trades: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _rate_days(due: date, day: date, rates: list[tuple[date, int]]) -> int | None:
+def _rate_days(due: date, day: date, rates: tmpg.Targets) -> int | None:
     """The sum of each calendar day's rate, from the day it was due up to the report's."""
-    total = 0
-    for offset in range((day - due).days):
-        target = next((target for since, target in rates if since <= due + timedelta(offset)), None)
-        if target is None:
-            return None
-        total += max(_BASE - target, _FLOOR)
-    return total
+    months = tmpg.rate_days(due, day, rates)
+    return None if months is None else scaled(sum(months, Decimal(0)), _RATE_PLACES)
 
 
 def net_tap(accounts: QuerySet[Account], day: date | None, days: int = 20) -> list[dict[str, Any]]:

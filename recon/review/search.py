@@ -8,7 +8,8 @@ from django.db.models import Count, Max, QuerySet
 
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind, Searched
-from recon.models import TABLES, Account, CusipHeader, Obligation, Report
+from recon.models import TABLES, Account, CusipHeader, Report
+from recon.review import ids
 
 MOST = 50
 
@@ -17,7 +18,7 @@ MOST = 50
 class Found:
     trades: list[dict[str, Any]] = field(default_factory=list)
     groups: list[CusipHeader] = field(default_factory=list)
-    obligations: list[Obligation] = field(default_factory=list)
+    obligations: list[dict[str, Any]] = field(default_factory=list)
     custody: list[dict[str, Any]] = field(default_factory=list)
     rows: list[dict[str, Any]] = field(default_factory=list)
 
@@ -41,7 +42,7 @@ def search(text: str) -> Found:
         "typed": [text, text.upper()],
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
-        "number": [bare.zfill(width) for width in range(len(bare), 17)] if bare else [],
+        "number": ids.spellings(bare),
         "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
     }
     lookups = defaultdict(list)
@@ -57,7 +58,7 @@ def search(text: str) -> Found:
     return Found(
         trades=trades,
         groups=[group for one in lookups["groups"] for group in _groups(one.rows)],
-        obligations=[row for one in lookups["obligations"] for row in _newest(one.rows)][:MOST],
+        obligations=_obligations(lookups["obligations"]),
         custody=[row for one in lookups["custody"] for row in _by_account(one)],
         rows=[
             {"row": row, "by": one.searched.label, "value": getattr(row, one.searched.column)}
@@ -88,6 +89,22 @@ def _trades(lookups: list[_Lookup]) -> list[dict[str, Any]]:
             found.setdefault((trade["report__account"], trade["trade_number"]), {**trade, "by": lookup.searched.label})
     accounts = Account.objects.in_bulk({account for account, _ in found})
     return [{**trade, "account": accounts[account]} for (account, _), trade in found.items()][:MOST]
+
+
+def _obligations(lookups: list[_Lookup]) -> list[dict[str, Any]]:
+    """One hit an obligation, however many reports list it and however they pad its id."""
+    hits: list[dict[str, Any]] = []
+    for lookup in lookups:
+        rows = lookup.rows.values("report__account", "obligation_id", "pool").annotate(
+            seen=Max("report__business_date")
+        )
+        hits += ({**row, "by": lookup.searched.label} for row in rows.order_by("-seen", "obligation_id")[:MOST])
+    found: dict[tuple[int, str], dict[str, Any]] = {}
+    for hit in sorted(hits, key=lambda hit: hit["seen"], reverse=True):
+        if ids.has_a_page(hit["obligation_id"]):
+            found.setdefault((hit["report__account"], ids.bare(hit["obligation_id"])), hit)
+    accounts = Account.objects.in_bulk({account for account, _ in found})
+    return [{**hit, "account": accounts[account]} for (account, _), hit in found.items()][:MOST]
 
 
 def _groups(rows: QuerySet[Any]) -> list[CusipHeader]:

@@ -39,6 +39,12 @@ class Life:
         """It was matched before the first P&S that is held."""
         return not any(step.row.activity in CREATES for step in self.steps)
 
+    @property
+    def pool_numbers(self) -> list[str]:
+        """Of every pool that any report has delivered against it."""
+        pools = (*self.pools, *(pool for step in self.steps for pool in step.pools))
+        return sorted({pool.pool for pool in pools if pool.pool})
+
 
 def life(account: Account, number: str) -> Life | None:
     current = account.reports.filter(current=True).defer("envelope", "mentions")

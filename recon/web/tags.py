@@ -11,6 +11,7 @@ from django.utils.safestring import SafeString
 
 from parsers import Problem, codes
 from parsers.values import unscaled
+from recon.review.ids import bare, has_a_page
 
 register = template.Library()
 NOTHING = "–"
@@ -49,6 +50,24 @@ def figures(text: str | None) -> str:
 def label(name: str) -> str:
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
     return words[:1].upper() + words[1:]
+
+
+@register.filter
+def uncapped(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+@register.filter
+def names_one(number: str | None) -> bool:
+    return bool(bare(number))
+
+
+@register.simple_tag
+def id_link(route: str, account_id: int, number: str | None) -> str:
+    """A trade's number or an obligation's id, leading to its page if it can have one."""
+    if not has_a_page(number):
+        return number or NOTHING
+    return format_html('<a href="{}">{}</a>', reverse(route, args=[account_id, number]), number)
 
 
 @register.filter

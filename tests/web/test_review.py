@@ -167,7 +167,7 @@ def test_search_goes_straight_to_a_lone_trade(client, three_days, query):
     ],
 )
 def test_search_finds_cusips_and_obligations(client, three_days, query, found):
-    assert found in text(client.get("/search/", {"q": query}))
+    assert found in text(client.get("/search/", {"q": query}, follow=True))
 
 
 def test_exposure_and_the_fails_charge(client):

@@ -5,7 +5,7 @@ from django.core.files.base import ContentFile
 from django.urls import URLPattern, reverse
 
 from recon import urls
-from recon.models import ApiToken, Break, ColumnMapping, Pairing, Report, SavedView, Upload
+from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, Upload
 from recon.workflow import breaks
 from recon.workflow.breaks import Selection
 from recon.workflow.signoff import sign
@@ -14,7 +14,8 @@ ROLES = ["viewer", "analyst", "supervisor", "admin"]
 OPEN_TO_ALL = {"login", "logout", "setup", "health"}
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
-    "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings positions"
+    "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
+    "positions obligation"
 )
 # Each route: the least role that may use it, and how it is asked for.
 MATRIX = {
@@ -59,6 +60,7 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
     commitment, books = (
         Report.objects.filter(account__code="ALFA", kind=kind).latest("id") for kind in ("open_commitment", "books")
     )
+    obligation = Obligation.objects.filter(report__current=True).first()
     arguments = {
         **dict.fromkeys(["day", "sign"], [commitment.account_id, first]),
         **dict.fromkeys(
@@ -82,6 +84,7 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
         "export": ["csv"],
         "attachment": [breaks.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],
         "trade": [commitment.account_id, "5800000010"],
+        "obligation": [obligation.report.account_id, obligation.obligation_id],
         "delete_view": [SavedView.objects.create(user=user, name="v").pk],
         "revoke_token": [ApiToken.objects.create(user=user, name="t", hashed="h").pk],
     }

@@ -113,7 +113,12 @@ class Settles(Text):
 
 class TradeLink(Code):
     def render(self, value: str, table: Table) -> str:
-        return link(value, "trade", table.about["report"].account_id, value)
+        return tags.id_link("trade", table.about["report"].account_id, value)
+
+
+class ObligationLink(Code):
+    def render(self, value: str, record: dict[str, Any], table: Table) -> str:
+        return tags.id_link("obligation", record.get("account_id") or table.about["report"].account_id, value)
 
 
 class LineLink(Count):

@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.html import format_html
 
 from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, Spelled, Table, Text, link
+from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Spelled, Table, Text, link
 from recon.web.tables.rows import assumed
 
 
@@ -28,6 +28,24 @@ class FailTable(Table):
 
     class Meta:
         orderable = False
+
+
+class ChargeTable(Table):
+    account = Code("Account")
+    obligation_id = ObligationLink("Obligation")
+    pool = Code("Pool")
+    side = Spelled("Side", "SIDES")
+    settlement_date = Text("Due")
+    net_money = Amount("Net money")
+    fail_charge = Amount("Charge so far")
+    fail_charge_sign = Text("C/D")
+    outcome = Text("Proof", attrs={"td": {"class": "prose"}})
+    line = LineLink("Line")
+
+    def render_outcome(self, value: str, record: dict[str, Any]) -> str:
+        if record["break_id"]:
+            return link(tags.badge(value), "break", record["break_id"])
+        return format_html('{} <span class="quiet">{}</span>', tags.badge(value), record["why"])
 
 
 class TapByDayTable(Table):

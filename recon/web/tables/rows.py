@@ -10,9 +10,10 @@ from recon.kinds.kind import Column
 from recon.kinds.kind import Table as DeclaredTable
 from recon.models import TABLES
 from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink
+from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Settles, Table, Text, TradeLink
 
 PRICE, FACTOR, RATE = 12, 9, 6
+_STYLES = {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "obligation": ObligationLink}
 
 
 @cache
@@ -25,9 +26,7 @@ def table_for(declared: DeclaredTable) -> type[Table]:
 def _column(column: Column, model: Any) -> Text:
     if column.style == "amount":
         return Amount(column.title, model._meta.get_field(column.name).places)
-    return {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "obligation": Code}[column.style](
-        column.title
-    )
+    return _STYLES[column.style](column.title)
 
 
 class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]

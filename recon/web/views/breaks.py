@@ -16,6 +16,7 @@ from recon.models import Attachment, AuditEntry, Break, ClosedDay, Desk, Finding
 from recon.review import causes
 from recon.review.filters import BreakFilter
 from recon.review.listing import listed
+from recon.review.obligations import is_an_obligation
 from recon.review.records import evidence
 from recon.review.trades import is_a_trade
 from recon.trail.audit import break_target
@@ -33,11 +34,13 @@ def detail(request: Request, pk: int) -> HttpResponse:
     findings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
     findings = findings.filter(Q(result__run__live=True) | Q(pk=item.finding_id))
     findings = findings.defer(*(f"result__{column}" for column in Result.PACKED))
+    is_trade = is_a_trade(item.account, item.subject)
     context = {
         "item": item,
         "result": Result.objects.only("limit").get(pk=item.finding.result_id),
         "age": item.age(ClosedDay.calendar()),
-        "is_trade": is_a_trade(item.account, item.subject),
+        "is_trade": is_trade,
+        "is_obligation": not is_trade and is_an_obligation(item.account, item.subject),
         "records": evidence(item, item.report),
         "together": causes.together(item),
         "findings": findings.select_related("result__run__report").order_by("-result__run__report__business_date")[:10],

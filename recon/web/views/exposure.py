@@ -6,11 +6,12 @@ import polars as pl
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from recon.models import Account, FundsRate, Role, Source
+from recon.models import Account, FundsRate, Report, Role, Source
 from recon.review import exposure as figures
+from recon.review import fail_charges
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
-from recon.web.tables.positions import FailTable, PositionTable, TapByDayTable
+from recon.web.tables.positions import ChargeTable, FailTable, PositionTable, TapByDayTable
 
 _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Contra"}
 
@@ -22,6 +23,7 @@ def exposure(request: Request) -> HttpResponse:
     by = by if by in _BY else "settlement_month"
     chosen = accounts.filter(pk__in=[account.pk for account in accounts if not code or account.code == code])
     reports = figures.latest_commitments(chosen, day)
+    charged = figures.latest_fail_reports(chosen, day)
     context: dict[str, Any] = {
         "accounts": accounts,
         "reports": reports,
@@ -29,6 +31,15 @@ def exposure(request: Request) -> HttpResponse:
         "by": by,
         "tap": TapByDayTable(request, figures.net_tap(chosen, day), "No Factor Update is held.", prefix="tap-"),
     }
+    if charged:
+        charges = fail_charges.charges(charged)
+        listed_on = {report.account_id: report.business_date for report in reports}
+        context |= {
+            "charged": charged,
+            "stale": [one for one in charged if one.business_date < listed_on.get(one.account_id, one.business_date)],
+            "charges": ChargeTable(request, charges, "No obligation is failing.", prefix="charges-"),
+            "charge_totals": fail_charges.totals(charges),
+        }
     if reports:
         trades = figures.open_trades(reports)
         positions = figures.positions(trades, by)
@@ -40,7 +51,26 @@ def exposure(request: Request) -> HttpResponse:
             "table": table,
             "total": positions.drop("name").sum().row(0, named=True),
             "unpriced": trades.filter(pl.col("side").is_not_null())["profit"].null_count(),
-            "fails": FailTable(request, figures.fails(trades), "Nothing is failing.", prefix="fails-"),
+            **_fails_by_age(request, trades, reports, {report.account_id for report in charged}),
             "has_rates": FundsRate.objects.exists(),
         }
     return render(request, "exposure.html", context)
+
+
+def _fails_by_age(request: Request, trades: pl.DataFrame, reports: list[Report], charged: set[int]) -> dict[str, Any]:
+    """An account whose charges FICC gives has no estimate."""
+    estimated = [report.account for report in reports if report.account_id not in charged]
+    others = [report.account for report in reports if report.account_id in charged]
+
+    def table(accounts: list[Account], **options: Any) -> FailTable | None:
+        if not accounts:
+            return None
+        own = trades.filter(pl.col("account_id").is_in([account.pk for account in accounts]))
+        return FailTable(request, figures.fails(own), "Nothing is failing.", **options)
+
+    return {
+        "estimated": estimated,
+        "fails": table(estimated, prefix="fails-"),
+        "not_estimated": others,
+        "charged_fails": table(others, prefix="charged-", without=("claim", "pay")),
+    }

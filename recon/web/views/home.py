@@ -8,10 +8,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from recon import exports
-from recon.models import Account, ClosedDay, Kind, Role, SignOff
+from recon.models import Account, ClosedDay, Role, SignOff
 from recon.review.day_breaks import breaks_on
 from recon.review.days import days, future_reports, latest_date
 from recon.review.filters import queue_sizes
+from recon.review.grid import grid
 from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.overview import overview
 from recon.web import downloads, posts
@@ -27,15 +28,15 @@ def home(request: Request) -> HttpResponse:
     latest, calendar = latest_date(), ClosedDay.calendar()
     day = asked_date(request.GET.get("date")) or latest
     states = [state for state in days(day) if state.slots]
-    kinds = [kind for kind in Kind if any(slot.kind == kind for state in states for slot in state.slots)]
+    headings, rows = grid(states)
     ready = [state.account for state in states if not state.signed and not state.obstacles]
     context = {
         "day": day,
         "future": future_reports()[:6],
         "previous": calendar.shift(day, -1),
         "following": calendar.shift(day, 1),
-        "kinds": kinds,
-        "grid": [(state, [[slot for slot in state.slots if slot.kind == kind] for kind in kinds]) for state in states],
+        "headings": headings,
+        "grid": rows,
         "signed": sum(state.signed for state in states),
         "ready": len(ready),
         "ready_accounts": ready,

@@ -6,7 +6,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from recon.models import Account, Role
 from recon.review import search as finder
 from recon.review.listing import listed
-from recon.review.trades import life, other_mentions
+from recon.review.trade_chain import chain, is_lost_in_netting
+from recon.review.trades import life
 from recon.web.access import Request, needs
 
 
@@ -15,17 +16,20 @@ def search(request: Request) -> HttpResponse:
     found = finder.search(request.GET.get("q", ""))
     if len(found) == 1 and found.trades:
         return redirect("trade", found.trades[0]["account"].pk, found.trades[0]["trade_number"])
+    if len(found) == 1 and found.obligations:
+        return redirect("obligation", found.obligations[0]["account"].pk, found.obligations[0]["obligation_id"])
     return render(request, "search.html", {"found": found, "most": finder.MOST})
 
 
 @needs(Role.VIEWER)
 def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
-    story, mentions = life(account, number), other_mentions(account, number)
-    if story is None and not mentions:
+    story, onward = life(account, number), chain(account, number)
+    if story is None and not (onward.steps or onward.others):
         raise Http404("No current report names this trade.")
     breaks = listed().filter(account=account, subject=number).order_by("-id")[:50]
-    context = {"account": account, "number": number, "breaks": breaks, "mentions": mentions}
+    context = {"account": account, "number": number, "breaks": breaks, "mentions": onward.others}
+    context |= {"steps": onward.steps, "lost_in_netting": is_lost_in_netting(account, story, onward.steps)}
     if story is None:
         return render(request, "trade_mentions.html", context)
     return render(request, "trade.html", context | {"life": story, "trade": story.latest})

@@ -1,0 +1,27 @@
+"""An obligation's page."""
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from recon.models import Account, Role
+from recon.review.fail_charges import day_by_day
+from recon.review.ids import spellings
+from recon.review.listing import listed
+from recon.review.obligations import life
+from recon.web.access import Request, needs
+
+
+@needs(Role.VIEWER)
+def obligation(request: Request, account_id: int, number: str) -> HttpResponse:
+    account = get_object_or_404(Account, pk=account_id)
+    if (story := life(account, number)) is None:
+        raise Http404("No current report names this obligation.")
+    context = {
+        "account": account,
+        "number": getattr(story.latest, "obligation_id", number),
+        "life": story,
+        "terms": story.latest,
+        "fail_days": day_by_day(story.fails),
+        "breaks": listed().filter(account=account, subject__in=spellings(number)).order_by("-id")[:50],
+    }
+    return render(request, "obligation.html", context)
