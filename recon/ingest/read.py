@@ -10,6 +10,7 @@ from parsers.digest import digest
 from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
 from parsers.tables import tables
+from recon.db.dues import totals_to_mention
 from recon.ingest import books
 from recon.ingest.arrivals import Arrival as Arrival
 from recon.ingest.arrivals import Contents as Contents
@@ -82,7 +83,7 @@ def _arrival(parsed: parsers.Report) -> Arrival:
             part: {name: str(value) for name, value in row.items() if value not in (None, "")}
             for part, row in (("header", parsed.header), ("trailer", parsed.trailer or {}))
         },
-        mentions=kind.mentions(frames),
+        mentions=kind.mentions(frames) | totals_to_mention(kind, frames),
         **named,
         **counts,
     )

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterable
 
-from django.db.models import F, Min, Q, QuerySet
+from django.db.models import Exists, F, Min, Q, QuerySet
 from django.utils import timezone
 
-from recon.models import Account, Delivery, Link, Pass, Report
+from recon.models import Account, Delivery, Pass, Report, Source
 from recon.reconcile.run import mark_pending
 
 
 def readers_of(account_ids: Iterable[int]) -> list[int]:
-    """These accounts, and the Pershing brokers whose checks read their reports. In the order in which to lock them."""
+    """These accounts, and those whose checks read their reports. In the order in which to lock them."""
     ids = set(account_ids)
-    return sorted({*ids, *Link.objects.filter(other__in=ids).values_list("pershing", flat=True)})
+    any_at_mbsd = Exists(Account.objects.filter(pk__in=ids, source=Source.MBSD))
+    readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_mbsd, source=Source.FUNDS))
+    return sorted({*ids, *readers.values_list("pk", flat=True)})
 
 
 def mark_reports_changed(account_ids: list[int]) -> None:
-    """These accounts must be reconciled again, and so must any Pershing broker that is linked to one."""
+    """These accounts must be reconciled again, and so must any that reads their reports."""
     mark_pending(readers_of(account_ids))
 
 

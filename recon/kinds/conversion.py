@@ -6,6 +6,7 @@ from parsers import codes
 from recon.kinds import columns as shared
 from recon.kinds.columns import CUSIP, FACES_AND_MONEY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TRADE
 from recon.kinds.kind import MBSD, NETTING, Column, ReportKind, Table
+from recon.rules import against_confirms, conversion, obligation_life
 
 _CODES = {"trade_type": codes.TRADE_TYPES, "sub_type": ["", *codes.SUB_TYPES], "side": codes.SIDES}
 DAY_BEFORE = ReportKind(
@@ -49,5 +50,8 @@ DAY_BEFORE = ReportKind(
             searched=(shared.BY_TRADE, shared.BY_INSTRUCT),
         ),
     ),
+    rules=(conversion.conversion_total, conversion.obligation_money),
+    between_rules=(against_confirms.conversion_nos, obligation_life.obligation_created),
+    tabs=(("Totals", "conversion_total"),),
 )
 SAME_DAY = replace(DAY_BEFORE, id="same_day_conversion", title="Same-day Conversion")

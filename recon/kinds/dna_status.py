@@ -4,7 +4,7 @@ import polars as pl
 
 from parsers import codes
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
-from recon.rules import dna_status
+from recon.rules import against_confirms, cash, dna_status
 
 _STATUSES = ("ASGN", "STLD", "CANC")  # pending, done, withdrawn
 _CUSIPS = (Cusips("tba_cusip", pl.col("dna_id")),)
@@ -55,5 +55,7 @@ KIND = ReportKind(
         ),
     ),
     rules=(dna_status.dna_value, dna_status.dna_balance, dna_status.dna_tap),
+    between_rules=(against_confirms.dna_nos,),
+    cash=(cash.DNA,),
     tabs=(("TAP", "dna_tap"),),
 )

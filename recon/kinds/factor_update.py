@@ -4,7 +4,7 @@ import polars as pl
 
 from parsers import codes
 from recon.kinds.kind import MBSD, Column, Cusips, ReportKind, Searched, Table
-from recon.rules import factor_update
+from recon.rules import cash, factor_update, obligation_life
 
 _OBLIGATION = pl.col("obligation_id")
 KIND = ReportKind(
@@ -52,5 +52,7 @@ KIND = ReportKind(
         factor_update.tap_direction,
         factor_update.factor_conflict,
     ),
+    between_rules=(obligation_life.factor_obligation,),
+    cash=(cash.FAC,),
     tabs=(("TAP", "tap_amount"),),
 )

@@ -2,6 +2,7 @@
 
 from recon.kinds.columns import amounts
 from recon.kinds.kind import CASH, FUNDS, Column, ReportKind, Table
+from recon.rules import cash
 
 _AGGREGATE = Column("aggregate", "Aggregate", "code")
 KIND = ReportKind(
@@ -26,5 +27,8 @@ KIND = ReportKind(
             columns=(_AGGREGATE, *amounts(amount="Amount")),
         ),
     ),
+    rules=(cash.cash_total,),
+    between_rules=(cash.cash_item,),
+    mentions=lambda tables: {"aggregates": [name for name in tables["fund_totals"]["aggregate"] if name]},
     records_reader="recon.review.records.from_json_lines",
 )

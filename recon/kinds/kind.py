@@ -10,6 +10,7 @@ import polars as pl
 from parsers.formats import FORMATS
 from parsers.tables import Tables
 from recon.rules import any_report
+from recon.rules.cash import CashSource
 from recon.rules.verdict import Comparison, ReportRule
 
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
@@ -77,6 +78,7 @@ class ReportKind:
     from_several_sources: bool = False  # each upload's source has a report of its own, and they add up
     rules: tuple[ReportRule, ...] = ()  # its own, beyond those that its tables' declarations call for
     between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # those that set it beside other reports
+    cash: tuple[CashSource, ...] = ()  # the items of the Fund Settlement that its rows add up to
     tabs: tuple[tuple[str, str], ...] = ()  # a title, and the rule whose every row it shows
     # What to note of its rows as it is stored, so that checks can be planned without reading them.
     mentions: Callable[[Tables], dict[str, Any]] = field(default=lambda tables: {})

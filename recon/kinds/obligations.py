@@ -1,15 +1,25 @@
 """The daily reports of pool obligations: Activity, Status and Fail."""
 
+from typing import Any
+
 from parsers import codes
+from parsers.tables import Tables
 from recon.kinds import columns as shared
 from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
 from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
+from recon.rules import obligation_life, obligations
 
 _CUSIPS = shared.both_cusips("obligation_id")
 _CODES = {"status": codes.OBLIGATION_STATUSES, "side": codes.SIDES}
 _TERMS = (POOL, SIDE, SETTLES, DELIVERY, *FACES_AND_MONEY)
 _STATUS = Column("status", "Status")
 _CHARGE = (*amounts(fail_charge="Fail charge"), Column("fail_charge_sign", "C/D"))
+_RULES = (obligations.obligation_money, obligations.charge_direction)
+
+
+def _any_settled(tables: Tables) -> dict[str, Any]:
+    return {"settled": True} if any("SETT" in rows["status"] for rows in tables.values()) else {}
+
 
 ACTIVITY = ReportKind(
     id="obligation_activity",
@@ -28,6 +38,9 @@ ACTIVITY = ReportKind(
             searched=(shared.BY_OBLIGATION, shared.OBLIGATIONS_BY_POOL),
         ),
     ),
+    rules=_RULES,
+    between_rules=(obligations.fail_charge,),
+    mentions=_any_settled,
 )
 STATUS = ReportKind(
     id="obligation_status",
@@ -49,6 +62,13 @@ STATUS = ReportKind(
             searched=(shared.BY_OBLIGATION, shared.OBLIGATIONS_BY_POOL),
         ),
     ),
+    rules=_RULES,
+    between_rules=(
+        obligation_life.obligation_dropped,
+        obligation_life.obligation_unexplained,
+        obligation_life.obligation_terms,
+    ),
+    mentions=_any_settled,
 )
 FAIL = ReportKind(
     id="obligation_fail",
@@ -71,4 +91,6 @@ FAIL = ReportKind(
             searched=(shared.BY_OBLIGATION,),
         ),
     ),
+    rules=_RULES,
+    between_rules=(obligations.fail_charge, obligation_life.fail_listing),
 )

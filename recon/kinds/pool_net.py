@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-import polars as pl
-
 from parsers import codes
 from recon.kinds import columns as shared
 from recon.kinds.columns import CUSIP, DELIVERY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TAP, amounts
 from recon.kinds.kind import MBSD, NETTING, ReportKind, Table
+from recon.rules import against_confirms, cash, obligation_life, pool_net
 
 _LONG_AND_SHORT = amounts(
     long_current_face="Long face", short_current_face="Short face", debit_net_money="Debit", credit_net_money="Credit"
@@ -23,9 +22,7 @@ DAILY = ReportKind(
             model="recon.models.netting.PoolNet",
             title="Pools",
             subject="pool",
-            cusips=shared.both_cusips(
-                pl.format("{}/{}", "pool", pl.col("delivery_date").cast(pl.String).fill_null(""))
-            ),
+            cusips=shared.both_cusips(pool_net.POOL_AND_DAY),
             columns=(POOL, CUSIP, DELIVERY, *amounts(system_price="System price"), *TAP),
             searched=(shared.BY_POOL,),
         ),
@@ -49,5 +46,9 @@ DAILY = ReportKind(
             searched=(shared.BY_OBLIGATION,),
         ),
     ),
+    rules=(pool_net.pool_net_face, pool_net.pool_net_tap, pool_net.obligation_money),
+    between_rules=(against_confirms.allocation_nos, obligation_life.obligation_created),
+    tabs=(("TAP", "pool_net_tap"),),
+    cash=(cash.TAP,),
 )
-EXPANDED = replace(DAILY, id="expanded_pool_net", title="Expanded Pool Net")
+EXPANDED = replace(DAILY, id="expanded_pool_net", title="Expanded Pool Net", cash=(cash.EXP,))

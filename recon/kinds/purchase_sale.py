@@ -43,6 +43,6 @@ KIND = ReportKind(
         shared.INSTRUCTIONS,
         shared.POOLS,
     ),
-    rules=(purchase_sale.settlement_value, purchase_sale.nos_total),
+    rules=(purchase_sale.settlement_value, purchase_sale.nos_total, purchase_sale.commission),
     mentions=_mentions,
 )

@@ -5,6 +5,7 @@ import polars as pl
 from parsers import codes
 from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amounts
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Table
+from recon.rules import against_confirms, cash, tba_net
 
 _CUSIPS = (Cusips("tba_cusip", pl.col("tba_cusip")),)  # one bad CUSIP is one break, however many trades it has
 _CODES = {"trade_type": codes.TRADE_TYPES, "side": codes.SIDES}
@@ -50,4 +51,8 @@ KIND = ReportKind(
             searched=(BY_TRADE,),
         ),
     ),
+    rules=(tba_net.net_value, tba_net.net_tap, tba_net.net_price, tba_net.net_position),
+    between_rules=(against_confirms.netted_trade,),
+    tabs=(("TAP", "net_tap"), ("Position", "net_position")),
+    cash=(cash.TBA,),
 )

@@ -97,6 +97,13 @@ class Account(models.Model):
         its_day_has_come = self.look_again_on is not None and self.look_again_on <= timezone.localdate()
         return self.revision > self.reconciled_revision or its_day_has_come
 
+    def reports_read(self) -> models.QuerySet[Any]:
+        """All that its checks may read: its own, its linked accounts', and for a Fund Settlement all of MBSD's."""
+        read = models.Q(account=self) | models.Q(account__in=self.links.values("other"))
+        if self.source == Source.FUNDS:
+            read |= models.Q(account__source=Source.MBSD)
+        return self.reports.model._default_manager.filter(read)
+
     def policy(self) -> Policy:
         settings = list(self.rule_settings.all())
         return Policy(

@@ -15,6 +15,7 @@ from recon.db import bulk
 from recon.models import Account, Check, Finding, Pass, Report, Result
 from recon.reconcile import life
 from recon.reconcile.checks import RollCheck, inputs_of
+from recon.reconcile.checks.check import is_standing
 from recon.reconcile.life import Difference, State, Step
 from recon.reconcile.rule_run import RuleRun
 
@@ -153,9 +154,8 @@ def _taken_back(account: Account) -> set[int]:
     """Reports that count for nothing, as against those that a correction has superseded."""
     same = {name: OuterRef(name) for name in ("account", "code", "business_date", "report_pass")}
     replaced = Exists(Report.objects.filter(current=True, **same).exclude(report_pass=Pass.INTRADAY))
-    linked = Q(account=account) | Q(account__in=account.links.values("other"))
     # The first release withdrew a misread report by leaving it with no current version.
-    return set(Report.objects.filter(linked, Q(withdrawn=True) | ~replaced, current=False).values_list("pk", flat=True))
+    return set(account.reports_read().filter(Q(withdrawn=True) | ~replaced, current=False).values_list("pk", flat=True))
 
 
 def _runs(account: Account, rules: list[str], taken_back: set[int], subjects: Collection[str]) -> dict[int, RuleRun]:
@@ -197,7 +197,9 @@ def _steps(runs: Iterable[RuleRun]) -> dict[tuple[str, str], list[Step]]:
         if run.live and isinstance(run.inputs, RollCheck):
             rolls[run.rule].append(run)
             run.live_rolls = rolls[run.rule]
-    return {(rule, event): list(_timeline(own, standing=not event)) for (rule, event), own in timelines.items()}
+    return {
+        (rule, event): list(_timeline(own, standing=is_standing(event))) for (rule, event), own in timelines.items()
+    }
 
 
 def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[Step]:

@@ -26,7 +26,7 @@ class RuleRun:
     why_not_run: str = ""
     widespread: bool = False
     subjects: Collection[str] = ()  # the only ones that it will be asked about, as a report may list a million
-    event: str = ""  # what its breaks are known by, beside rule and subject. Empty for standing ones
+    event: str = ""  # what its breaks are known by, beside rule and subject
     step: int = 0  # its place among the rule's steps
     live_rolls: Sequence["RuleRun"] = field(default=(), repr=False)
 

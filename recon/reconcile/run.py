@@ -14,7 +14,7 @@ from recon.db.locks import lock
 from recon.models import Account, Check, Finding, Match, Report, Result
 from recon.reconcile import families
 from recon.reconcile.checks import called_for, inputs_of
-from recon.reconcile.checks.check import CheckInputs
+from recon.reconcile.checks.check import CheckInputs, is_standing
 from recon.reconcile.signed_days import SignedDays
 from recon.reconcile.sync import sync_breaks
 from recon.rules.catalog import Policy, Rule
@@ -116,8 +116,7 @@ def _same_inputs(check: Check, job: _Job) -> bool:
 
 
 def _first_future_date(account: Account, today: date) -> date | None:
-    read = Q(account=account) | Q(account__in=account.links.values("other"))
-    future = Report.objects.filter(read, current=True, business_date__gt=today)
+    future = account.reports_read().filter(current=True, business_date__gt=today)
     first: date | None = future.aggregate(first=Min("business_date"))["first"]
     return first
 
@@ -165,7 +164,7 @@ def _store(outcome: _Outcome) -> Check:
 
 def _result(check: Check, declared: Rule, outcome: _Outcome) -> Result:
     rule, policy = declared.id, outcome.policy
-    standing = not outcome.job.inputs.event(check.report, declared)
+    standing = is_standing(outcome.job.inputs.event(check.report, declared))
     result = Result(run=check, rule=rule, standing=standing, limit=policy.limit(rule))
     if verdict := outcome.verdicts.get(rule):
         result.passed, result.broken = verdict.passed, verdict.findings.height

@@ -14,6 +14,7 @@ from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
 from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
 from recon.reconcile.checks import RollCheck
+from recon.reconcile.checks.check import is_standing
 from recon.reconcile.closing import Explainer
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
@@ -113,7 +114,7 @@ class _Sync:
             "key": key,
             "rule": rule,
             "subject": self.evidence.subjects[key],
-            "standing": not found_by.event,
+            "standing": is_standing(found_by.event),
             "due": self.routing.due(figures.first_seen, figures.amount),
             "version": 1,
         }

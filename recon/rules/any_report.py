@@ -105,7 +105,7 @@ def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
 @Rule(
     "duplicate_record",
     "Duplicate record",
-    "No trade is twice on an Open Commitment, and no obligation twice on a Factor Update.",
+    "No trade is twice on an Open Commitment, and no obligation twice on a Factor Update, Status or Fail.",
     basis="assumed",
     standing=True,
 )

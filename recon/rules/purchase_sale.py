@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from recon.rules.catalog import EXACT, Policy, Rule
-from recon.rules.money import text, wide
-from recon.rules.values import SETTLEMENT_VALUE, settlement_values, with_pools
+from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.money import PRICE, text, value_at, wide
+from recon.rules.sides import FOR_A_BUY, SIDE_UNKNOWN
+from recon.rules.values import IS_SPECIFIED, OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
 IS_NOS = pl.col("activity") == "NOS"
@@ -43,5 +44,46 @@ def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
             stake=added(ACTUAL - EXPECTED),
             working=words("The {} pools that follow sum to {}.", "pools", text(EXPECTED)),
             lines=((0, "line"), (0, "pool_line")),
+        )
+    ]
+
+
+@Rule(
+    "commission",
+    "Commission",
+    "Commission is par × (trade − settlement price) / 100 for a buy, and the reverse for a sell.",
+    basis="published",
+    tolerance=CENT,
+)
+def commission(sheet: Sheet, policy: Policy) -> list[Comparison]:
+    """Only on a dealer's row whose two prices differ."""
+    traded, settling = pl.col("trade_price"), pl.col("settlement_price")
+    rows = sheet["activities"].filter(
+        pl.col("side").is_not_null(), ~IS_NOS, ~IS_SPECIFIED, traded > 0, traded != settling
+    )
+    # With no sub-type, a specified pool shows itself only by the interest in its value.
+    has_interest = (wide("settlement_value") - value_at("par", settling)).abs() > 1
+    maybe_specified = pl.col("sub_type").is_null() & (pl.col("trade_type") == "TFTD") & has_interest
+    return [
+        compare(
+            "commission",
+            rows,
+            subject="trade_number",
+            expected=value_at("par", wide(traded) - wide(settling)) * FOR_A_BUY,
+            actual=pl.col("commission"),
+            within=policy.cents("commission"),
+            skip={
+                **SIDE_UNKNOWN,
+                **OPTIONS,
+                "it may be a specified pool, and this layout does not say": maybe_specified,
+            },
+            working=words(
+                "Par {} × (trade price {} − settlement price {}) / 100, on side {}, gives {}.",
+                text("par"),
+                text(traded, PRICE),
+                text(settling, PRICE),
+                "side",
+                text(EXPECTED),
+            ),
         )
     ]

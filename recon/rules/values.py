@@ -1,4 +1,4 @@
-"""What the Open Commitment and the P&S work out alike."""
+"""What the reports of trades work out alike."""
 
 from collections import ChainMap
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import polars as pl
 
 from recon.rules.catalog import CENT, Rule
 from recon.rules.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
-from recon.rules.verdict import Aid, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Aid, Comparison, Sheet, compare, words
 
 # One rule, written for each of the two reports.
 SETTLEMENT_VALUE = Rule(
@@ -49,6 +49,19 @@ def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
     )
     joined = trades.join(sums, left_on="line", right_on="trade_line", how="left", maintain_order="left")
     return joined.with_columns(pl.col("delivered", "pools").fill_null(0))
+
+
+def plain_value(rows: pl.DataFrame, value: str, par: str, price: str, cents: int) -> Comparison:
+    """A trade's value with no interest."""
+    return compare(
+        value,
+        rows,
+        subject="trade_number",
+        expected=value_at(par, price),
+        actual=pl.col(value),
+        within=cents,
+        working=words("Par {} × price {} / 100 = {}.", text(par), text(price, PRICE), text(EXPECTED)),
+    )
 
 
 def settlement_values(rows: pl.DataFrame, par: str, cents: int) -> list[Comparison]:

@@ -3,14 +3,29 @@
 from typing import TypeVar
 
 from recon.models import Account, Check, Report
+from recon.reconcile.checks import same_day
 from recon.reconcile.checks.books import BooksCheck
+from recon.reconcile.checks.cash import CashCheck
 from recon.reconcile.checks.check import CheckInputs, Held, Prepared
+from recon.reconcile.checks.obligations import ChargeCheck, SettledCheck, StatusCheck
 from recon.reconcile.checks.own import OwnCheck
 from recon.reconcile.checks.pershing import BookedCheck, IncomeCheck, UnpairedCheck
 from recon.reconcile.checks.roll import RollCheck
 from recon.rules.catalog import Policy
 
-CHECKS: tuple[type[CheckInputs], ...] = (OwnCheck, RollCheck, BooksCheck, UnpairedCheck, IncomeCheck, BookedCheck)
+CHECKS: tuple[type[CheckInputs], ...] = (
+    OwnCheck,
+    RollCheck,
+    BooksCheck,
+    UnpairedCheck,
+    IncomeCheck,
+    BookedCheck,
+    *same_day.CHECKS,
+    StatusCheck,
+    ChargeCheck,
+    SettledCheck,
+    CashCheck,
+)
 BY_NAME = {sort.model_fields["check"].default: sort for sort in CHECKS}
 Sort = TypeVar("Sort", bound=CheckInputs)
 

@@ -15,11 +15,12 @@ from pydantic import BaseModel, ConfigDict
 from recon.business_days import Calendar
 from recon.db.sheets import sheet
 from recon.kinds.kind import ReportKind
-from recon.models import Account, ClosedDay, Report
+from recon.models import Account, ClosedDay, Expectation, Report
 from recon.rules.catalog import Policy, Rule
 from recon.rules.verdict import Comparison, Sheet
 
 Ids = tuple[int, ...]
+_LISTED_ON = "listed on "
 RuleFunction = Callable[..., list[Comparison]]
 
 
@@ -48,11 +49,20 @@ class Held:
         self.account, self.today = account, timezone.localdate()
         self.reports = in_order(account.reports.all())
         self._by_kind: dict[str, list[Report]] = defaultdict(list)
+        self._by_day: dict[tuple[str, date], list[Report]] = defaultdict(list)
         for report in self.reports:
             self._by_kind[report.kind].append(report)
+            self._by_day[report.kind, report.business_date].append(report)
 
     def of(self, kind: ReportKind) -> list[Report]:
         return self._by_kind[kind.id]
+
+    def on(self, kind: ReportKind, day: date) -> list[Report]:
+        return self._by_day[kind.id, day]
+
+    @cached_property
+    def expectations(self) -> list[Expectation]:
+        return list(self.account.expectations.filter(frequency=Expectation.Frequency.DAILY))
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -101,8 +111,10 @@ class CheckInputs(BaseModel):
         return [Rule.of(function) for function in self.RULES]
 
     def event(self, report: Report, rule: Rule) -> str:
-        """What an event's break is known by, beside its rule and subject. Empty for a standing break."""
-        return "" if rule.standing and report.declared.cumulative else f"{report.kind} {report.position}"
+        """What an event's break is known by, beside its rule and subject. See `is_standing`."""
+        if not (rule.standing and report.declared.cumulative):
+            return f"{report.kind} {report.position}"
+        return _LISTED_ON + report.kind if report.declared.own_listing else ""
 
     def replaces_those_of(self, report: Report) -> str:
         """Checks for one date and pass that give the same answer here take one another's place."""
@@ -114,6 +126,11 @@ class CheckInputs(BaseModel):
 
     def stored(self) -> dict[str, Any]:
         return {"check": self.check, **self.model_dump(mode="json", exclude_defaults=True)}
+
+
+def is_standing(event: str) -> bool:
+    """A standing break is known by no date. Leaving one listing must not end a break that another showed."""
+    return not event or event.startswith(_LISTED_ON)
 
 
 def in_order(reports: QuerySet[Report]) -> list[Report]:

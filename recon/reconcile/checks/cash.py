@@ -1,0 +1,62 @@
+"""A Fund Settlement against the reports of every account that it pays for."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from recon.db.dues import SOURCES, Dues, rows_due, why_unknown
+from recon.db.sheets import sheet
+from recon.kinds import fund_settlement
+from recon.models import ClosedDay, Report
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready
+from recon.rules import cash
+from recon.rules.catalog import Policy
+
+
+class ItemSources(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    aggregate: str
+    item: str
+    reports: Ids = ()  # none until every account's is held
+    lacking: tuple[str, ...] = ()  # those accounts' codes
+
+
+class CashCheck(CheckInputs):
+    RULES = (cash.cash_item,)
+
+    check: Literal["cash"] = "cash"
+    items: tuple[ItemSources, ...] = ()
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        if not (files := held.of(fund_settlement.KIND)):
+            return
+        dues, aggregates = Dues(), set()
+        for report in files:
+            # One that earlier files paid is looked for too, or a block left out would go unseen.
+            aggregates |= set(report.mentions["aggregates"])
+            items = []
+            for key in ((name, report.business_date, item) for name in sorted(aggregates) for item in SOURCES):
+                lacking = tuple(dues.lacking(key))
+                reports = () if lacking else ids(dues.reports.get(key, ()))
+                items.append(ItemSources(aggregate=key[0], item=key[2], reports=reports, lacking=lacking))
+            yield report, cls(items=tuple(items))
+
+    def reports_read(self) -> set[int]:
+        return {pk for one in self.items for pk in one.reports}
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        held, calendar = Report.objects.defer("envelope").in_bulk(self.reports_read()), ClosedDay.calendar()
+
+        def expected(one: ItemSources) -> cash.Expected:
+            if not one.reports:
+                return cash.Expected(one.aggregate, one.item, None, why_unknown(one.item, one.lacking))
+            rows = rows_due([held[pk] for pk in one.reports], one.item, report.business_date, calendar)
+            return cash.Expected(one.aggregate, one.item, rows)
+
+        return Prepared(ready(*self.RULES, given=(sheet(report), list(map(expected, self.items)), policy)))
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [Tab("Against the reports", rule="cash_item")]

@@ -1,0 +1,102 @@
+"""A report beside others of its account and date. The check waits until every one that it needs is held."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import ClassVar, Literal, Self
+
+from recon.db.sheets import sheet
+from recon.kinds import KINDS, conversion, dna_status, obligations, pool_net, purchase_sale, reprice_variance, tba_net
+from recon.kinds.kind import ReportKind
+from recon.models import Pass, Report
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.rules import against_confirms, obligation_life
+from recon.rules.catalog import Policy, Rule
+
+_CONFIRMS = purchase_sale.KIND
+
+
+class _SameDayCheck(CheckInputs):
+    STANDS_ON: ClassVar[tuple[ReportKind, ...]]
+    NEEDS: ClassVar[tuple[ReportKind, ...]] = (_CONFIRMS,)
+    TAB: ClassVar[str] = "Against P&S"
+
+    others: Ids = ()
+    lacking: tuple[tuple[str, str], ...] = ()  # a kind, and its pass if only that is lacking
+
+    @classmethod
+    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+        for report in (report for kind in cls.STANDS_ON for report in held.of(kind)):
+            day = report.business_date
+            lacking = tuple((kind.id, one) for kind in cls.NEEDS for one in _lacking(held, kind, day))
+            others = ids([other for kind in cls.NEEDS for other in held.on(kind, day)])
+            yield report, cls.model_validate({"lacking": lacking} if lacking else {"others": others})
+
+    def reports_read(self) -> set[int]:
+        return set(self.others)
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        if self.lacking:
+            names = (f"{Pass(one).label if one else ''} {KINDS[kind].title}".strip() for kind, one in self.lacking)
+            return Prepared(waiting=f"no {' or '.join(names)} is held for {report.business_date}")
+        return Prepared(ready(*self.RULES, given=([sheet(report), *sheets(self.others)], policy)))
+
+    def tabs(self, report: Report) -> Sequence[Tab]:
+        return [] if self.lacking else [Tab(self.TAB, rule=Rule.of(self.RULES[0]).id)]
+
+
+def _lacking(held: Held, kind: ReportKind, day: date) -> list[str]:
+    """The passes still awaited, or "" for a report that has not come at all.
+
+    With one pass of two, all that the other confirms would break. So a day needs the passes that
+    the account expects and those that its previous day had, or with no previous day the last one.
+    """
+    have = {report.report_pass for report in held.on(kind, day)}
+    if not have or not kind.passes:
+        return [] if have else [""]
+    before = max((report.business_date for report in held.of(kind) if report.business_date < day), default=None)
+    usual = {report.report_pass for report in held.on(kind, before)} if before else {kind.passes[-1]}
+    expected = {one.report_pass for one in held.expectations if one.kind == kind.id and one.covers(day)}
+    return sorted((usual | expected) - have - {""})
+
+
+class NettedCheck(_SameDayCheck):
+    RULES, STANDS_ON = (against_confirms.netted_trade,), (tba_net.KIND,)
+    check: Literal["netted"] = "netted"
+
+
+class DnaCheck(_SameDayCheck):
+    RULES, STANDS_ON = (against_confirms.dna_nos,), (dna_status.KIND,)
+    check: Literal["dna"] = "dna"
+
+
+class RepriceCheck(_SameDayCheck):
+    RULES, STANDS_ON = (against_confirms.reprice_nos,), (reprice_variance.KIND,)
+    check: Literal["reprice"] = "reprice"
+
+
+class ConversionCheck(_SameDayCheck):
+    RULES, STANDS_ON = (against_confirms.conversion_nos,), (conversion.DAY_BEFORE,)
+    NEEDS = (conversion.SAME_DAY, _CONFIRMS)
+    check: Literal["conversion"] = "conversion"
+
+
+class AllocationCheck(_SameDayCheck):
+    RULES, STANDS_ON = (against_confirms.allocation_nos,), (pool_net.DAILY,)
+    NEEDS = (pool_net.EXPANDED, conversion.DAY_BEFORE, conversion.SAME_DAY, _CONFIRMS)
+    check: Literal["allocation"] = "allocation"
+
+
+class CreatedCheck(_SameDayCheck):
+    RULES = (obligation_life.obligation_created,)
+    STANDS_ON = (pool_net.DAILY, pool_net.EXPANDED, conversion.DAY_BEFORE, conversion.SAME_DAY)
+    NEEDS, TAB = (obligations.ACTIVITY,), "Against Activity"
+    check: Literal["created"] = "created"
+
+
+class FailListingCheck(_SameDayCheck):
+    RULES, STANDS_ON = (obligation_life.fail_listing,), (obligations.FAIL,)
+    NEEDS, TAB = (obligations.STATUS,), "Against Status"
+    check: Literal["listing"] = "listing"
+
+
+CHECKS = (NettedCheck, DnaCheck, RepriceCheck, ConversionCheck, AllocationCheck, CreatedCheck, FailListingCheck)
