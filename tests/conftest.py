@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 from types import SimpleNamespace
 
 import pytest
@@ -6,8 +6,9 @@ from django.db import transaction
 from django.utils import timezone
 from hypothesis import HealthCheck, settings
 
-from recon.models import Account, Link, Role, User
+from recon.models import Account, FundsRate, Link, Role, User
 from recon.simulator import Simulation
+from recon.simulator.chain import FUNDS_TARGET
 from recon.simulator.custody import BROKER, PARTICIPANT
 from tests.deployment import Deployment
 from tests.desk import ingest
@@ -46,7 +47,8 @@ def clock(monkeypatch):
 def simulated(django_db_setup, django_db_blocker):
     """Two days of every kind of file, with faults, loaded once for a whole module."""
     with django_db_blocker.unblock(), transaction.atomic():
-        simulation = Simulation(days=2, trades=90, accounts=3, with_custody=True)
+        simulation = Simulation(days=2, trades=90, accounts=3, with_custody=True, with_chain=True, chain_accounts=1)
+        FundsRate.objects.create(since=date(2020, 1, 1), target=FUNDS_TARGET)
         broker = Account.objects.create(source="pershing", code=BROKER)
         Link.objects.create(pershing=broker, other=Account.objects.create(source="dtc", code=PARTICIPANT))
         Link.objects.create(pershing=broker, other=Account.objects.create(code="ALFA"))

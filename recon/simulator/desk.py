@@ -41,6 +41,7 @@ class Trade:
     sub_type: str
     status: str = "FMAT"
     pools: Pools = ()
+    brokerage: Decimal = Decimal(0)  # in points of price
 
     def value(self, par: Decimal) -> Decimal:
         if self.type == "OPTN":  # unpublished, so anything but the usual formula
@@ -56,6 +57,7 @@ class Event:
     trade: Trade
     par: Decimal
     pools: Pools = ()
+    control: str = "FICCNOS"  # says how a NOS came about
 
 
 @dataclass

@@ -14,15 +14,18 @@ from recon.simulator.desk import Event, Profile, Trade
 from recon.simulator.market import Record, cents, with_sign
 
 COMPRESSED = "open_commitment_compressed"
+PARTICIPANT_ID = "731"
 
 
-def enveloped(layout: str, account: str, day: date, report_pass: str, body: list[Record]) -> list[Record]:
+def enveloped(
+    layout: str, account: str, day: date, report_pass: str, body: list[Record], aggregate: str = "01"
+) -> list[Record]:
     cards = load_layout(layout).records
     header = {
         "record": "01",
         "report_id": format_of(layout).report_ids[0],
-        "participant_id": "731",
-        "aggregate": "01",
+        "participant_id": PARTICIPANT_ID,
+        "aggregate": aggregate,
         "account": account,
         "participant_name": "EXAMPLE SECURITIES LLC",
         "business_date": day,
@@ -70,6 +73,15 @@ def _terms(profile: Profile, trade: Trade) -> Record:
         "commission": 0,
         **dict.fromkeys(("entry_date", "trade_date", "match_date"), trade.traded),
         **dict.fromkeys(("trade_price", "settlement_price", "buy_price", "sell_price"), trade.price),
+        **(_brokered(trade) if trade.brokerage else {}),
+    }
+
+
+def _brokered(trade: Trade) -> Record:
+    """The broker's commission is the gap between the two prices."""
+    return {
+        "trade_price": trade.price + (trade.brokerage if trade.side == "B" else -trade.brokerage),
+        "commission": cents(trade.original * trade.brokerage / 100),
     }
 
 
@@ -165,7 +177,7 @@ def confirms(profile: Profile, events: list[Event], day: date) -> list[Record]:
                 delivery = {
                     "pool": pool.zfill(7),
                     "amortized_value": amount,
-                    "control_number": "FICCNOS",
+                    "control_number": event.control,
                     "match_date": day,
                 }
                 body.append({"record": "05", **_trade_keys(profile, trade), **delivery})

@@ -6,8 +6,9 @@ from datetime import date
 from random import Random
 
 from parsers import write
-from recon.simulator import custody, dna_status, factor_update, faults, mbsd
+from recon.simulator import custody, factor_update, faults, mbsd
 from recon.simulator.books import book_rows, books_file
+from recon.simulator.chain import Chain
 from recon.simulator.desk import CALENDAR, Desk, Event, Profile
 from recon.simulator.faults import Day, Expected
 
@@ -20,7 +21,7 @@ PROFILES = (
     Profile("ECHO", FULL, RJE, broker=True),
 )
 # A dealer's reports that have no pass. Each module gives LAYOUT, FILE_NAME and `body`, which plants its own faults.
-ONCE_A_DAY = (factor_update, dna_status)
+ONCE_A_DAY = (factor_update,)
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Simulation:
     with_custody: bool = False  # its two cross-source faults show only once the accounts are linked
     full_layouts: bool = False  # every account a dealer on MB4931-A
     every_market_value_wrong: bool = False  # on the last day: a bad day, for the benchmark
+    with_chain: bool = False  # more dealers, whose trades are followed through netting and fails to the cash
+    chain_accounts: int = 2  # one or two
     expected: Expected = field(default_factory=set, init=False)
 
     def dates(self) -> list[date]:
@@ -64,7 +67,9 @@ class Simulation:
         dates = self.dates()
         desks = [Desk(profile, Random(f"{self.seed} {profile.code}")) for profile in self.profiles()]
         custodian = custody.Custody(Random(self.seed), self.expected)
+        chain = Chain(dates, self.seed, self.chain_accounts, self.passes, self.with_books) if self.with_chain else None
         for day in dates:
+            faulty = self.faulty and day == dates[-1] != dates[0]
             for desk in desks:
                 if day == dates[0]:
                     desk.open_with(self.trades, day)
@@ -80,8 +85,10 @@ class Simulation:
                     events += today.events
                     yield from self._mbsd(today, report_pass, first=day == dates[0], last=day == dates[-1])
                 if self.with_custody and desk is desks[0]:
-                    faulty = self.faulty and day == dates[-1] != dates[0]
                     yield from _custody(custodian, day, events, faulty)
+            if chain:
+                for name, data in chain.files(day, self.expected if faulty else None):
+                    yield File(f"{day:%Y%m%d}-{name}", data, day)
 
     def _mbsd(self, day: Day, report_pass: str, first: bool, last: bool) -> Iterator[File]:
         profile, closing = day.desk.profile, report_pass == self.passes[-1]

@@ -38,21 +38,22 @@ def test_each_rule_between_reports_is_run_by_a_check():
 
 
 def test_an_unknown_kind_is_an_error_and_not_a_report_with_nothing_to_check():
-    with pytest.raises(KeyError, match="tba_net"):
-        any_report.cusip_check_digit(Sheet(1, "tba_net", "tba_net", MON, "", {}), Policy())
+    with pytest.raises(KeyError, match="no_such_kind"):
+        any_report.cusip_check_digit(Sheet(1, "no_such_kind", "no_such_kind", MON, "", {}), Policy())
 
 
 def test_an_unknown_sort_of_check_is_an_error(db):
     ingest(commitment(trade()))
     check = Report.objects.get().checks.first()
-    check.inputs = {"check": "cash"}
-    with pytest.raises(KeyError, match="cash"):
+    check.inputs = {"check": "no_such_sort"}
+    with pytest.raises(KeyError, match="no_such_sort"):
         inputs_of(check)
 
 
 def test_rules_see_a_stored_report_as_tests_see_a_parsed_one(db):
     seen = set()
-    for file in Simulation(days=2, trades=25, accounts=4, with_custody=True, with_books=False, faulty=False).files():
+    desk = Simulation(days=2, trades=25, accounts=4, with_custody=True, with_chain=True, with_books=False, faulty=False)
+    for file in desk.files():
         [parsed] = parsers.read(file.data).reports
         if file.day == Simulation.start or parsed.layout.name in seen:
             continue
@@ -60,5 +61,7 @@ def test_rules_see_a_stored_report_as_tests_see_a_parsed_one(db):
         stored = ingest(file.data).reports.get()
         sheets.forget()
         for name, frame in tables(parsed).items():
-            assert_frame_equal(sheets.sheet(stored)[name], frame, check_column_order=False, check_dtypes=False)
+            # A Fund Settlement states its whole total first, and the reader lists it last.
+            in_order = frame.sort("line") if name == "fund_totals" else frame
+            assert_frame_equal(sheets.sheet(stored)[name], in_order, check_column_order=False, check_dtypes=False)
     assert seen == {form.name for form in FORMATS}

@@ -7,6 +7,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from recon.simulator import Simulation
+from recon.simulator.chain import FUNDS_TARGET
 
 
 class Command(BaseCommand):
@@ -22,14 +23,19 @@ class Command(BaseCommand):
         parser.add_argument("--seed", type=int, default=Simulation.seed)
         parser.add_argument("--clean", dest="faulty", action="store_false", help="plant no faults")
         parser.add_argument("--custody", dest="with_custody", action="store_true", help="add DTC and Pershing files")
+        parser.add_argument(
+            "--with-chain", action="store_true", help="add two dealers with netting, obligation and cash reports"
+        )
 
     def handle(self, *args: Any, folder: Path, **options: Any) -> None:
         if min(options["days"], options["trades"], options["accounts"]) < 1:
             raise CommandError("days, trades and accounts must each be at least 1")
-        names = ("start", "days", "trades", "accounts", "seed", "faulty", "with_custody")
+        names = ("start", "days", "trades", "accounts", "seed", "faulty", "with_custody", "with_chain")
         simulation = Simulation(**{name: options[name] for name in names})
         (folder / "files").mkdir(parents=True, exist_ok=True)
         sizes = [(folder / "files" / file.name).write_bytes(file.data) for file in simulation.files()]
         with (folder / "expected.csv").open("w", newline="") as listing:
             csv.writer(listing).writerows([("rule", "account", "subject"), *sorted(simulation.expected)])
         self.stdout.write(f"{len(sizes)} files, {sum(sizes):,} bytes, {len(simulation.expected)} planted breaks.")
+        if simulation.with_chain:
+            self.stdout.write(f"Its fail charges are checked once a fed funds target of {FUNDS_TARGET}% is stored.")
