@@ -11,6 +11,7 @@ from django.utils.safestring import SafeString
 
 from parsers import Problem, codes
 from parsers.values import unscaled
+from recon.review import cash
 from recon.review.ids import bare, has_a_page
 
 register = template.Library()
@@ -102,6 +103,11 @@ def marked(problem: Problem) -> SafeString:
         return format_html("{}", text)
     text, end = text.ljust(start + problem.length), start + problem.length
     return format_html("{}<mark>{}</mark>{}", text[:start], text[start:end] or " ", text[end:])
+
+
+@register.simple_tag
+def follows_cash() -> bool:
+    return cash.is_followed()
 
 
 @register.simple_tag(takes_context=True)

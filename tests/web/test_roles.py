@@ -15,7 +15,7 @@ OPEN_TO_ALL = {"login", "logout", "setup", "health"}
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
     "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
-    "positions obligation"
+    "positions obligation cash cash_rows cash_export"
 )
 # Each route: the least role that may use it, and how it is asked for.
 MATRIX = {

@@ -3,7 +3,6 @@ import shutil
 import sys
 import tempfile
 from argparse import ArgumentParser
-from decimal import Decimal
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
@@ -11,6 +10,7 @@ from django.db.models import QuerySet
 
 from recon import exports
 from recon.db.schema import ensure_migrated
+from recon.management import terminal
 from recon.models import Break
 from recon.review import listing
 
@@ -49,20 +49,5 @@ class Command(BaseCommand):
     def _table(self, breaks: QuerySet[Break]) -> None:
         words = ("id", "account", "rule", "subject", "business_date", "status", "severity", "field")
         shown = (*words, "expected", "actual", "difference")
-        rows = [[_cell(row[listing.COLUMNS.index(name)]) for name in shown] for row in listing.rows(breaks)]
-        if not rows:
-            self.stdout.write("No breaks.")
-            return
-        widths = [max(map(len, column)) for column in zip(shown, *rows, strict=True)]
-        for row in (shown, *rows):
-            cells = (
-                c.ljust(w) if n < len(words) else c.rjust(w) for n, (c, w) in enumerate(zip(row, widths, strict=True))
-            )
-            self.stdout.write("  ".join(cells).rstrip())
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, Decimal):
-        return f"{value:,f}"
-    # A file's text must not be able to steer the terminal.
-    return "" if value is None else "".join(c if c.isprintable() else "?" for c in str(value))
+        rows = [[row[listing.COLUMNS.index(name)] for name in shown] for row in listing.rows(breaks)]
+        self.stdout.write("\n".join(terminal.lines(shown, rows, len(words))) if rows else "No breaks.")

@@ -1,0 +1,100 @@
+"""Expected beside paid, for each aggregate, day and item."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from parsers.codes import CASH_ITEMS
+from parsers.values import unscaled
+from recon.db.dues import SOURCES, Dues, Key, why_unknown
+from recon.kinds import KINDS, fund_settlement
+from recon.models import Break, Report
+from recon.models.cash import FundItem
+
+COLUMNS = ("aggregate", "date", "item", "expected", "actual", "difference")
+_ORDER = {item: place for place, item in enumerate(CASH_ITEMS)}
+
+
+@dataclass(frozen=True)
+class CashRow:
+    aggregate: str
+    date: date
+    item: str
+    known: Decimal | None  # the sum of the reports held, though an account's may be lacking
+    why_not: str  # why there is no expected figure
+    paid: tuple[FundItem, ...]
+    left_out: bool = False  # the day's file has no block for this aggregate, though earlier ones had
+
+    @property
+    def expected(self) -> Decimal | None:
+        return None if self.why_not else self.known
+
+    @property
+    def actual(self) -> Decimal | None:
+        return sum((one.amount for one in self.paid), unscaled(0, 2)) if self.paid or self.left_out else None
+
+    @property
+    def difference(self) -> Decimal | None:
+        return None if self.expected is None or self.actual is None else self.actual - self.expected
+
+    @property
+    def subject(self) -> str:
+        """That of its break."""
+        return f"{self.aggregate}/{self.item}/{self.date}"
+
+    def values(self) -> list[object]:
+        return [getattr(self, name) for name in COLUMNS]
+
+    def as_json(self) -> dict[str, str | None]:
+        return {name: None if one is None else str(one) for name, one in zip(COLUMNS, self.values(), strict=True)}
+
+
+def is_followed() -> bool:
+    """Whether the desk takes any report between netting and cash."""
+    return Report.objects.filter(current=True, kind__in=[kind.id for kind in KINDS.values() if kind.stage]).exists()
+
+
+class Cash:
+    def __init__(self) -> None:
+        self.dues = Dues()
+        files = Report.objects.filter(current=True, kind=fund_settlement.KIND.id).select_related("account")
+        self.files = list(files.defer("envelope").order_by("business_date", "id"))
+
+    def days(self) -> list[date]:
+        return sorted({day for _, day, _ in self.dues.reports} | {report.business_date for report in self.files})
+
+    def rows(self, first: date = date.min, last: date = date.max, aggregate: str | None = None) -> list[CashRow]:
+        files = {report.pk: report for report in self.files if first <= report.business_date <= last}
+        paid: dict[Key, tuple[FundItem, ...]] = {}
+        for one in FundItem.objects.filter(report__in=list(files)).order_by("report", "slot"):
+            key = (one.aggregate, files[one.report_id].business_date, one.item)
+            paid[key] = (*paid.get(key, ()), one)
+        left_out = set(self._left_out())
+        keys = {*paid, *(key for key in self.dues.reports if first <= key[1] <= last)}
+        return [
+            self._row(key, paid.get(key, ()), key[:2] in left_out)
+            for key in sorted(keys, key=lambda key: (key[1], key[0], _ORDER.get(key[2], len(_ORDER)), key[2]))
+            if aggregate in (None, key[0])
+        ]
+
+    def _left_out(self) -> Iterator[tuple[str, date]]:
+        seen: dict[int, set[str]] = {}
+        for report in self.files:
+            own, before = set(report.mentions["aggregates"]), seen.setdefault(report.account_id, set())
+            yield from ((aggregate, report.business_date) for aggregate in before - own)
+            before |= own
+
+    def _row(self, key: Key, paid: tuple[FundItem, ...], left_out: bool) -> CashRow:
+        item = key[2]
+        if item not in SOURCES:
+            return CashRow(*key, None, "no report that Tieout reads gives this item", paid)
+        known = unscaled(self.dues.cents(key), 2) if key in self.dues.reports else None
+        lacking = self.dues.lacking(key)
+        return CashRow(*key, known, why_unknown(item, lacking) if lacking or known is None else "", paid, left_out)
+
+
+def breaks_of(rows: list[CashRow]) -> dict[str, Break]:
+    """By subject."""
+    found = Break.objects.filter(rule="cash_item", subject__in=[row.subject for row in rows if row.difference])
+    return {item.subject: item for item in found.exclude(status=Break.Status.CLEARED).order_by("id")}

@@ -1,0 +1,122 @@
+"""The Cash page, and the rows behind each of its figures."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+import polars as pl
+from django.contrib import messages
+from django.http import HttpResponse, StreamingHttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+
+from parsers.codes import CASH_ITEMS
+from recon.db.dues import Dues, rows_due
+from recon.models import Role
+from recon.review.cash import COLUMNS, Cash, CashRow, breaks_of
+from recon.web import downloads
+from recon.web.access import Request, needs
+from recon.web.filters import asked_date
+from recon.web.frames import containing
+from recon.web.tables.base import Amount, Code, LineLink, Table, Text
+
+_DAYS_AHEAD = 15
+
+
+class DueTable(Table):
+    account = Code("Account")
+    sent = Text("Report of")
+    line = LineLink("Line")
+    subject = Code("For")
+    amount = Amount("TAP")
+
+
+@dataclass(frozen=True)
+class _Coming:
+    day: date
+    net: Decimal
+    whole: bool  # no account's report is lacking for the items that it has
+    percent: int  # of half the chart's width, as bars run both ways from the middle
+
+    @property
+    def start(self) -> int:
+        return 50 - self.percent if self.net < 0 else 50
+
+
+@needs(Role.VIEWER)
+def cash(request: Request) -> HttpResponse:
+    held, today = Cash(), timezone.localdate()
+    days = held.days()
+    paid_days = [report.business_date for report in held.files if report.business_date <= today]
+    day = asked_date(request.GET.get("date")) or max(paid_days or [one for one in days if one <= today] or [today])
+    rows = held.rows(day, day)
+    context = {
+        "day": day,
+        "previous": max((one for one in days if one < day), default=None),
+        "following": min((one for one in days if one > day), default=None),
+        "files": [report for report in held.files if report.business_date == day],
+        "aggregates": [_aggregate(name, list(own)) for name, own in groupby(rows, lambda row: row.aggregate)],
+        "coming": _coming(held.rows(day + timedelta(1))),
+    }
+    return render(request, "cash.html", context)
+
+
+def _aggregate(name: str, rows: list[CashRow]) -> dict[str, Any]:
+    """Most of a file's 32 items are zero on any day, and those that are not checked either are only counted."""
+    shown, breaks = [row for row in rows if row.known is not None or row.actual], breaks_of(rows)
+    paid = [row.actual for row in rows if row.actual is not None]
+    return {
+        "name": name,
+        "rows": [(row, breaks.get(row.subject)) for row in shown],
+        "idle": [row.item for row in rows if row not in shown],
+        "paid": sum(paid) if paid else None,
+        "unchecked": sum((row.actual for row in rows if row.actual and row.expected is None), Decimal("0.00")),
+    }
+
+
+def _coming(rows: list[CashRow]) -> list[_Coming]:
+    by_day = {day: list(own) for day, own in groupby((row for row in rows if row.known), lambda row: row.date)}
+    nets = {
+        day: sum((row.known for row in own if row.known), Decimal(0)) for day, own in list(by_day.items())[:_DAYS_AHEAD]
+    }
+    largest = max((abs(net) for net in nets.values()), default=Decimal(0))
+    return [
+        _Coming(
+            day, net, not any(row.why_not for row in by_day[day]), max(int(abs(net) * 50 / largest), 1) if net else 0
+        )
+        for day, net in nets.items()
+    ]
+
+
+@needs(Role.VIEWER)
+def cash_rows(request: Request) -> HttpResponse:
+    dues, day = Dues(), asked_date(request.GET.get("date")) or date.min
+    aggregate, item = request.GET.get("aggregate", ""), request.GET.get("item", "")
+    if not (reports := dues.reports.get((aggregate, day, item))):
+        messages.error(request, "No report held gives that figure.")
+        return redirect("cash")
+    sent = pl.DataFrame(
+        [(report.pk, report.account.code, report.business_date) for report in reports],
+        {"report": pl.Int64, "account": pl.String, "sent": pl.Date},
+        orient="row",
+    )
+    rows = containing(request, rows_due(reports, item, day, dues.calendar).join(sent, "report", maintain_order="left"))
+    context = {
+        "aggregate": aggregate,
+        "day": day,
+        "item": f"{CASH_ITEMS[item]} ({item})",
+        "reports": reports,
+        "lacking": dues.lacking((aggregate, day, item)),
+        "total": rows["amount"].cast(pl.Int128).sum(),
+        "table": DueTable(request, rows, "Nothing on these reports falls due that day."),
+    }
+    return render(request, "cash_rows.html", context)
+
+
+@needs(Role.VIEWER)
+def cash_export(request: Request) -> StreamingHttpResponse:
+    day = asked_date(request.GET.get("date"))
+    rows = Cash().rows(day or date.min, day or date.max)
+    return downloads.table("cash", "csv", COLUMNS, (row.values() for row in rows))
