@@ -23,6 +23,6 @@ if __name__ == "__main__":
         page.get_by_label("Password").fill("tieout-demo")
         page.get_by_role("button", name="Log in").click()
         pages = {"today": "/", "break": f"/breaks/{item}/", "roll-forward": f"/reports/{report}/roll-forward/"}
-        for name, address in (pages | {name: f"/{name}/" for name in ("uploads", "breaks", "exposure")}).items():
+        for name, address in (pages | {name: f"/{name}/" for name in ("uploads", "breaks", "exposure", "cash")}).items():
             page.goto(address)
             page.screenshot(path=ROOT / "docs" / "pictures" / f"{name}.png")

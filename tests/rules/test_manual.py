@@ -20,10 +20,10 @@ def as_a_row(rule):
 
 
 def test_each_rule_has_one_row_and_it_is_as_declared():
-    written = [row for row in rows("rules.md") if re.fullmatch(r"`\w+`", row[0])]
+    written = [row for row in rows("rules.md") + rows("chain.md") if re.fullmatch(r"`\w+`", row[0])]
     assert sorted(written) == sorted(map(as_a_row, RULES.values()))
 
 
 def test_the_glossary_has_each_of_ficcs_codes():
     explained = {code for row in rows("glossary.md") for code in row[0].split(", ")}
-    assert {*codes.STATUSES, *codes.ACTIVITIES, *codes.TRADE_TYPES, *codes.SUB_TYPES, *codes.SIDES} <= explained
+    assert {*codes.STATUSES, *codes.ACTIVITIES, *codes.TRADE_TYPES, *codes.SUB_TYPES, *codes.SIDES, *codes.OBLIGATION_STATUSES, *codes.OBLIGATION_ACTIVITIES} <= explained
