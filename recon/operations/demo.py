@@ -1,7 +1,6 @@
 """The demo: a simulated week, and a desk halfway through its morning."""
 
 from datetime import date
-from decimal import Decimal
 from itertools import chain
 
 from django.core.files.base import ContentFile
@@ -14,6 +13,7 @@ from recon.ingest.receive import receive
 from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Role, Route, Source, User
 from recon.review.days import days
 from recon.simulator import File, Simulation
+from recon.simulator.chain import CASH_ACCOUNT, FUNDS_TARGET
 from recon.simulator.custody import BROKER, PARTICIPANT
 from recon.simulator.desk import CALENDAR
 from recon.workflow import breaks
@@ -29,7 +29,8 @@ _MBSD = (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS)
 def load_demo() -> None:
     users = {name: User.objects.create_user(name, password=PASSWORD, role=role) for name, role in LOGINS.items()}
     last = CALENDAR.shift(timezone.localdate(), -1)
-    week = Simulation(start=CALENDAR.shift(last, -4), accounts=2, with_custody=True)
+    # Two dealers, and a third whose trades are followed to the cash.
+    week = Simulation(start=CALENDAR.shift(last, -4), accounts=2, with_custody=True, with_chain=True, chain_accounts=1)
     # A broker with a clean week, and a dealer whose breaks are older and whose files have stopped.
     broker = Simulation(start=week.start, first_account=2, accounts=1, trades=60, faulty=False)
     behind = Simulation(start=week.start, first_account=3, accounts=1, trades=60, days=2)
@@ -56,15 +57,17 @@ def _settings(analyst: User, start: date) -> None:
     accounts = {code: Account.objects.create(code=code) for code in ("ALFA", "BRAV", "CHAR", "DELT")}
     dtc = Account.objects.create(source=Source.DTC, code=PARTICIPANT, name="DTC participant")
     pershing = Account.objects.create(source=Source.PERSHING, code=BROKER, name="Pershing broker")
-    accounts["ECHO"] = Account.objects.create(code="ECHO")
+    accounts |= {code: Account.objects.create(code=code) for code in ("ECHO", "FOXT")}
+    cash = Account.objects.create(source=Source.FUNDS, code=CASH_ACCOUNT, name="Cash at FICC")
     Expectation.objects.bulk_create(
         Expectation(account=a, kind=kind, since=start) for a in accounts.values() for kind in _MBSD
     )
     Expectation.objects.create(account=dtc, kind=Kind.DIVIDEND, since=start)
     Expectation.objects.create(account=pershing, kind=Kind.BOOKKEEPING, report_pass="B", since=start)
+    Expectation.objects.create(account=cash, kind=Kind.FUND_SETTLEMENT, since=start)
     Link.objects.bulk_create(Link(pershing=pershing, other=other) for other in (dtc, accounts["ALFA"]))
     Route.objects.bulk_create(Route(account=account, owner=analyst) for account in (accounts["ALFA"], dtc))
-    FundsRate.objects.create(since=start.replace(year=start.year - 1, day=1), target=Decimal("3.5"))
+    FundsRate.objects.create(since=start.replace(year=start.year - 1, day=1), target=FUNDS_TARGET)
 
 
 def _damaged(files: list[File], day: date) -> File:

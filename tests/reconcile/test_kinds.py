@@ -64,4 +64,4 @@ def test_rules_see_a_stored_report_as_tests_see_a_parsed_one(db):
             # A Fund Settlement states its whole total first, and the reader lists it last.
             in_order = frame.sort("line") if name == "fund_totals" else frame
             assert_frame_equal(sheets.sheet(stored)[name], in_order, check_column_order=False, check_dtypes=False)
-    assert seen == {form.name for form in FORMATS}
+    assert seen == {form.name for form in FORMATS} | {"fund_settlement"}
