@@ -19,6 +19,7 @@ from recon.rules.coverage import StoredCoverage
 from recon.rules.money import wide
 
 _FAMILY, _RULE = "charge", "fail_charge"
+_LONGEST = timedelta(3660)  # each day is counted, so a mistyped year must not be
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,15 @@ def _computed(
 ) -> tuple[int | None, Decimal | None, str]:
     """The days charged and the charge, or why there is none."""
     due, delivery, reported = row.settlement_date, row.delivery_date, row.fail_charge
-    if row.status not in ("RND", "SETT"):
-        return None, None, "not charged"
-    if due is None or delivery is None or row.net_money is None or delivery.year == date.max.year:
+    if row.status in ("CANC", "FCAN"):
+        return None, None, "cancelled"
+    if due is None or delivery is None or row.net_money is None:
         return None, None, "terms not given"
+    if abs(delivery - due) > _LONGEST or delivery.year == date.max.year:
+        return None, None, "dates out of range"
     # Before a weekend, FICC may count on to the next business day. The count that fits its figure is shown.
-    ends = [delivery + timedelta(1), calendar.shift(delivery, 1)] if row.status == "RND" else [delivery]
     ways = []
-    for end in ends:
+    for end in (delivery + timedelta(1), calendar.shift(delivery, 1)):
         days, months = max((end - due).days, 0), tmpg.rate_days(due, end, rates)
         if months is None:
             return days, None, "no rate held"

@@ -62,7 +62,7 @@ def life(account: Account, number: str) -> Life | None:
     for row in rows:
         of[type(row)].append(row)
     # A Factor Update comes after settlement, so it gives the terms only when nothing else does.
-    latest = ([row for row in rows if isinstance(row, (*_MADE, ObligationRow))] or rows)[-1]
+    latest: Any = ([row for row in rows if isinstance(row, (*_MADE, ObligationRow))] or rows)[-1]
     return Life(
         latest=latest,
         steps=list(_steps(rows)),
@@ -103,7 +103,7 @@ def _steps(rows: list[Any]) -> Iterator[Step]:
         elif isinstance(row, ListedObligation) and row.status != status:
             status = row.status
             yield Step("listed", row)
-        elif isinstance(row, FailingObligation) and not failing:
+        elif isinstance(row, FailingObligation) and row.status == OPEN and not failing:
             failing = True
             yield Step("failing", row)
         elif isinstance(row, Obligation):

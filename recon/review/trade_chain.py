@@ -20,6 +20,8 @@ from recon.review.steps import Step, beside
 from recon.review.trades import Life, other_mentions
 
 _PLAIN = {Variance: "variance", ConvertedTrade: "specified", ConvertedObligation: "obligation"}
+# Within one day, the order in which things happen to a trade.
+_ORDER = ("net", "replacement", "netted", "dna", "specified", "instruct", "obligation", "repriced", "variance")
 _NAMED_BY_FICC = ("SPT", "STIP")
 
 
@@ -44,8 +46,8 @@ def chain(account: Account, number: str) -> Chain:
         else:
             found.steps.append(step)
     replaced = Reprice.objects.filter(report__in=account.reports.filter(current=True), replacement_number=number)
-    found.steps[:0] = (Step("replacement", row) for row in replaced.select_related("report"))
-    found.steps.sort(key=lambda step: step.row.report.position)
+    found.steps += (Step("replacement", row) for row in replaced.select_related("report"))
+    found.steps.sort(key=lambda step: (step.row.report.position, _ORDER.index(step.what)))
     return found
 
 

@@ -11,9 +11,11 @@ from parsers.codes import ACTIVITIES
 from recon.kinds import KINDS
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
 from recon.reconcile.checks.street import one_a_pass
+from recon.review.ids import bare
 from recon.review.search import rows_of
 from recon.rules.movements import CREATES
 
+_DUMMY_POOLS = ("999999", "9999999")  # these stand for par that was paired off or repriced, and not delivered
 _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
 
 
@@ -43,7 +45,7 @@ class Life:
     def pool_numbers(self) -> list[str]:
         """Of every pool that any report has delivered against it."""
         pools = (*self.pools, *(pool for step in self.steps for pool in step.pools))
-        return sorted({pool.pool for pool in pools if pool.pool})
+        return sorted({pool.pool for pool in pools if pool.pool and bare(pool.pool) not in _DUMMY_POOLS})
 
 
 def life(account: Account, number: str) -> Life | None:

@@ -1,4 +1,4 @@
-"""The DNA Status has no page of its own: all of this comes from its declaration."""
+"""The DNA Status has no page of its own: all of this but its step on a trade's page comes from its declaration."""
 
 import pytest
 
@@ -39,9 +39,9 @@ def test_search_finds_it(client, report, typed):
 
 
 def test_a_trades_page_leads_to_it(client, report):
-    assert "DNA Status, line 3" in text(client.get(f"/trades/{report.account_id}/{T1}/"))
+    assert "Paired off , par 10,000,000.00. DNA Status line 3" in text(client.get(f"/trades/{report.account_id}/{T1}/"))
     ingest(commitment(trade()))
-    assert "DNA Status, line 3" in text(client.get(f"/trades/{report.account_id}/{T1}/"))
+    assert "Paired off , par 10,000,000.00. DNA Status line 3" in text(client.get(f"/trades/{report.account_id}/{T1}/"))
 
 
 def test_the_api_and_the_admin_give_its_rows(client, users, report):

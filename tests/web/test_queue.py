@@ -141,7 +141,7 @@ QUERIES = {
     "/reports/": 5,
     "/audit/": 4,
     "/search/?q=01F0526B3": 18,
-    "/exposure/": 9,
+    "/exposure/": 10,
     "/entitlements/": 4,
     "/activity/": 5,
     "{report}": 6,
