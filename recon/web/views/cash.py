@@ -52,12 +52,13 @@ def cash(request: Request) -> HttpResponse:
     paid_days = [report.business_date for report in held.files if report.business_date <= today]
     day = asked_date(request.GET.get("date")) or max(paid_days or [one for one in days if one <= today] or [today])
     rows = held.rows(day, day)
+    aggregates = [_aggregate(name, list(own)) for name, own in groupby(rows, lambda row: row.aggregate)]
     context = {
         "day": day,
         "previous": max((one for one in days if one < day), default=None),
         "following": min((one for one in days if one > day), default=None),
         "files": [report for report in held.files if report.business_date == day],
-        "aggregates": [_aggregate(name, list(own)) for name, own in groupby(rows, lambda row: row.aggregate)],
+        "aggregates": sorted(aggregates, key=lambda one: one["paid"] is None),
         "coming": _coming(held.rows(day + timedelta(1))),
     }
     return render(request, "cash.html", context)
