@@ -9,6 +9,7 @@ from recon.ingest import inbox
 from recon.ingest.load import load
 from recon.ingest.outcome import finish_reconciled
 from recon.models import Heartbeat, Upload
+from recon.reconcile.cases import store as cases
 from recon.reconcile.run import pending_accounts, reconcile
 from recon.trail import leavers, notices
 from recon.workflow import alerts
@@ -47,6 +48,7 @@ def sweep() -> None:
 @app.task
 def watch() -> None:
     leavers.release_breaks()  # of anyone who left without their row being saved through Django
+    cases.catch_up()
     alerts.tell_of_late_reports()
     alerts.send_digests()
 

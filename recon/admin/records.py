@@ -30,6 +30,7 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
         "reference trade_number",
     ),
     m.Break: ("account rule subject status owner amount first_seen", "status account rule", "subject"),
+    m.Case: ("id account cause open_breaks at_stake", "cause account", "summary"),
     m.Attachment: ("name item user added_at", "added_at", "name"),
     m.SignOff: (
         "account business_date user signed_at changed_at",

@@ -111,7 +111,7 @@ class ClosedDayAdmin(ReplanningAdmin):
 
 @admin.register(Route)
 class RouteAdmin(AuditedAdmin):
-    list_display = ["owner", "account", "rule"]
+    list_display = ["owner", "account", "rule", "cause"]
     list_filter = ["account", "rule", "owner"]
     search_fields = ["account__code", "rule", "owner__username"]
 

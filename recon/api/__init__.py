@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.security import HttpBearer
 
-from recon.api import breaks, cash, reports, uploads
+from recon.api import breaks, cases, cash, reports, uploads
 from recon.models import User
 from recon.workflow import tokens
 from recon.workflow.access import Conflict, Refused
@@ -26,6 +26,7 @@ api = NinjaAPI(
 api.add_router("/uploads", uploads.router, tags=["uploads"])
 api.add_router("", reports.router, tags=["reports and trades"])
 api.add_router("/breaks", breaks.router, tags=["breaks"])
+api.add_router("/cases", cases.router, tags=["cases"])
 api.add_router("/cash", cash.router, tags=["cash"])
 
 

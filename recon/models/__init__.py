@@ -4,10 +4,12 @@ from recon.kinds import KINDS
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
 from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
 from recon.models.breaks import Attachment, Break
+from recon.models.cases import Case
 from recon.models.cash import AggregateName
 from recon.models.checks import Check, Finding, Result
 from recon.models.desk import (
     Account,
+    Cause,
     ClosedDay,
     Desk,
     Expectation,
@@ -43,6 +45,8 @@ __all__ = [
     "BookRow",
     "BookTotal",
     "Break",
+    "Case",
+    "Cause",
     "Check",
     "ClosedDay",
     "ColumnMapping",

@@ -10,6 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from recon.business_days import Calendar
+from recon.models.cases import Case
 from recon.models.checks import Finding, signature
 from recon.models.desk import Account, rule_choices
 from recon.models.fields import AmountField
@@ -105,6 +106,12 @@ class Break(models.Model):
     closed_by = models.BigIntegerField(null=True, blank=True, help_text="The check that closed it.")
     why = models.TextField(null=True, blank=True, help_text="Why it closed, or why it is not being checked.")
 
+    # The case that it is in while the data shows it, and the trade there whose stake it shares.
+    case = models.ForeignKey(
+        Case, models.PROTECT, null=True, blank=True, related_name="breaks", db_constraint=False, db_index=False
+    )
+    case_trade = models.CharField(null=True, blank=True)
+
     # What people have done.
     status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
     owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
@@ -134,6 +141,7 @@ class Break(models.Model):
             models.Index(fields=["status", "owner", "due"]),
             models.Index(fields=["status", "account", "owner", "first_seen"]),
             models.Index(fields=["status", "report", "rule", "first_seen", "widespread", "version"]),
+            models.Index(fields=["case", "status"]),
             models.Index(fields=["cleared_on"], condition=models.Q(cleared_on__isnull=False), name="cleared_breaks"),
             models.Index(fields=["business_date"], condition=HAS_A_PAST, name="breaks_with_a_past"),
             models.Index(fields=["status"], condition=models.Q(unchecked_since__isnull=False), name="unchecked_breaks"),

@@ -232,18 +232,37 @@ class Expectation(models.Model):
             raise ValidationError({"report_pass": "This report has no such pass."})
 
 
+class Cause(models.TextChoices):
+    """These names are public."""
+
+    TRADE_NOT_BOOKED = "trade_not_booked", "Trade not booked"
+    CANCEL_NOT_BOOKED = "cancel_not_booked", "Cancel not booked"
+    SETTLEMENT_NOT_BOOKED = "settlement_not_booked", "Settlement not booked"
+    NETTING_NOT_BOOKED = "netting_not_booked", "Netting not booked"
+    CHANGE_NOT_BOOKED = "change_not_booked", "Change not booked"
+    BOOKED_DIFFERENTLY = "booked_differently", "Booked differently"
+    STREET_REPORT = "street_report", "Open Commitment is wrong"
+    REPORT_ARITHMETIC = "report_arithmetic", "Report does not add up"
+    WIDESPREAD = "widespread", "Widespread"
+    UNKNOWN = "unknown", "Cause not known"
+
+
 class Route(models.Model):
     """Gives new breaks an owner. The route that names the most wins."""
 
     account = models.ForeignKey(Account, models.CASCADE, null=True, blank=True, help_text="Empty: any account.")
     rule = models.CharField(max_length=32, choices=rule_choices, blank=True, help_text="Empty: any rule.")
+    cause = models.CharField(
+        max_length=24, choices=Cause, blank=True, default="", db_default="", help_text="Of its case. Empty: any cause."
+    )
     owner = models.ForeignKey(User, models.CASCADE, limit_choices_to={"role__gte": Role.ANALYST, "is_active": True})
 
     class Meta:
         verbose_name = "routing rule"
 
     def __str__(self) -> str:
-        return f"{self.account or 'any account'}, {self.rule or 'any rule'} → {self.owner}"
+        what = ", ".join(filter(None, (self.rule, self.cause))) or "any rule"
+        return f"{self.account or 'any account'}, {what} → {self.owner}"
 
 
 class Link(models.Model):

@@ -14,17 +14,23 @@ _HIGH_CENTS, _MEDIUM_CENTS = int(HIGH_FROM) * 100, int(MEDIUM_FROM) * 100
 class Routing:
     def __init__(self, account: Account) -> None:
         self.account = account
-        self.owner = cache(self._owner)
+        self.owner, self.route = cache(self._owner), cache(self._route)
         self._shift = cache(ClosedDay.calendar().shift)
         self._workers = User.workers()
         self._can_work = cache(lambda user_id: self._workers.filter(pk=user_id).exists())
 
-    def _owner(self, rule: str) -> User | None:
-        routes = Route.objects.filter(
-            Q(account=self.account) | Q(account=None), rule__in=[rule, ""], owner__in=self._workers
-        )
-        best = max(routes.select_related("owner"), key=lambda r: (bool(r.account_id), bool(r.rule), r.pk), default=None)
+    def _owner(self, rule: str, cause: str = "") -> User | None:
+        best = self.route(rule, cause)
         return best.owner if best else None
+
+    def _route(self, rule: str, cause: str) -> Route | None:
+        routes = Route.objects.filter(
+            Q(account=self.account) | Q(account=None),
+            rule__in=[rule, ""],
+            cause__in=[cause, ""],
+            owner__in=self._workers,
+        ).select_related("owner")
+        return max(routes, key=lambda r: (bool(r.account_id), bool(r.cause), bool(r.rule), r.pk), default=None)
 
     def owner_id(self, rule: str, last_owner_id: int | None = None) -> int | None:
         """A break that returns goes back to its owner, unless they have left."""

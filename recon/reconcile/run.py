@@ -13,6 +13,7 @@ from recon.db import bulk
 from recon.db.locks import lock
 from recon.models import Account, Check, Finding, Match, Report, Result
 from recon.reconcile import families
+from recon.reconcile.cases import store as cases
 from recon.reconcile.checks import called_for, inputs_of
 from recon.reconcile.checks.check import CheckInputs, is_standing
 from recon.reconcile.signed_days import SignedDays
@@ -105,6 +106,7 @@ def _reconcile(account: Account) -> None:
         signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in retired.values()]).update(live=False)
         events = sync_breaks(account, [_store(outcome) for outcome in outcomes], days, rules)
+        events += cases.regroup(account)
         with_new_inputs = {job.report.business_date for job in replaced if job.name not in asked_again}
         audit.record_all(audit.SYSTEM, events + signed_days.flag_changes(with_new_inputs))
 

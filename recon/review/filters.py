@@ -23,6 +23,8 @@ QUEUES = {
     "closed": "Closed",
     "all": "Everything",
 }
+# Not tabs: the breaks of a case that a resolution, or an approval, is for.
+_STEPS = {"working": "Being worked", "pending": "Pending approval"}
 
 
 def in_queue(name: str, user: User) -> Q:
@@ -32,6 +34,8 @@ def in_queue(name: str, user: User) -> Q:
         "mine": is_open & Q(owner=user),
         "unassigned": is_open & Q(owner=None),
         "overdue": is_open & Q(due__lt=timezone.localdate()),
+        "working": Q(status__in=Break.WORKING),
+        "pending": Q(status=Break.Status.PENDING),
         "unchecked": is_open & Q(unchecked_since__isnull=False),
         "approval": Q(status=Break.Status.PENDING) & ~Q(proposer=user) if user.can_supervise else Q(status=""),
         "closed": Q(status__in=[Break.Status.RESOLVED, Break.Status.CLEARED]),
@@ -58,7 +62,7 @@ def account_filter(field: str = "account") -> filters.ChoiceFilter:
 
 
 class BreakFilter(filters.FilterSet):
-    queue = filters.ChoiceFilter(choices=list(QUEUES.items()), method="by_queue", widget=forms.HiddenInput)
+    queue = filters.ChoiceFilter(choices=list((QUEUES | _STEPS).items()), method="by_queue", widget=forms.HiddenInput)
     q = filters.CharFilter(field_name="subject", lookup_expr="icontains", label="Subject")
     account = account_filter()
     rule = filters.ChoiceFilter(choices=rule_choices, empty_label="Any")
@@ -76,6 +80,8 @@ class BreakFilter(filters.FilterSet):
     until = filters.DateFilter(field_name="first_seen", lookup_expr="lte", widget=forms.HiddenInput)
     report = filters.Filter(field_name="report", min_value=1, max_value=2**62, widget=forms.HiddenInput)
     report.field_class = forms.IntegerField
+    case = filters.Filter(field_name="case", min_value=1, max_value=2**62, widget=forms.HiddenInput)
+    case.field_class = forms.IntegerField
 
     def __init__(self, data: Any, user: User) -> None:
         data = data.copy()

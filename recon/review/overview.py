@@ -29,6 +29,9 @@ class Overview:
     by_age: list[Bar]
     by_rule: list[Bar]
     trend: list[Bar]
+    # Since the trend's last day, which is why it may not end at the number that are open.
+    closed_since: int = 0
+    opened_since: int = 0
 
 
 def age_label(band: str) -> str:
@@ -57,6 +60,8 @@ def overview(last: date) -> Overview:
         spans[seen, resolved or cleared] += count
     return Overview(
         open=rules.total(),
+        closed_since=sum(n for (start, end), n in spans.items() if start <= last < end < date.max),
+        opened_since=sum(n for (start, end), n in spans.items() if last < start and end == date.max),
         by_age=_bars([(age_label(band), ages[band], f"age={band}") for band in AGES]),
         by_rule=_bars([(RULES[rule].title, count, f"rule={rule}") for rule, count in rules.most_common(8)]),
         trend=_bars(

@@ -16,9 +16,10 @@ from django.utils import timezone
 from parsers.values import scaled
 from recon.db import bulk
 from recon.ingest.storage import checksum, plain_name
-from recon.models import Attachment, AuditEntry, Break, Desk, Role, SignOff, User
+from recon.models import Attachment, AuditEntry, Break, Case, Desk, Role, SignOff, User
 from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
+from recon.reconcile.cases import store as cases
 from recon.trail import audit, notices
 from recon.workflow.access import Conflict, Refused, require, written
 
@@ -217,6 +218,11 @@ def _change(user: User, items: list[Break], action: str, detail: str, **values: 
     bulk.update(
         Break, pl.DataFrame({"id": [i.pk for i in items], "version": [i.version + 1 for i in items], **columns})
     )
+    if any(
+        (item.status in Break.OPEN) != (status in Break.OPEN)
+        for item, status in zip(items, columns.get("status", ()), strict=False)
+    ):
+        cases.recount(Case.objects.filter(pk__in={item.case_id for item in items}))
     _audit(user, items, action, detail)
     return len(items)
 

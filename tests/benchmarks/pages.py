@@ -9,8 +9,13 @@ REQUESTS = 40
 _LOG_IN = """
 from django.db import connection
 from django.test import Client
-from recon.models import Break, User
+from django.db import transaction
+from recon.models import Account, Break, User
+from recon.reconcile.cases.store import regroup
 Break.objects.update(widespread=False)  # the harder case: none is folded into a group
+for account in Account.objects.all():  # so each is a case of its own
+    with transaction.atomic():
+        regroup(account)
 if connection.vendor == "postgresql":  # as autovacuum would; that update left a dead row for each break
     connection.cursor().execute("VACUUM ANALYZE")
 client = Client()
@@ -28,8 +33,12 @@ def _addresses(site, rng):
         return account, *rng.choice(rows)
 
     lists = ("", "?page=20", "?queue=unassigned", "?sort=-amount", "?account=A012", "?severity=medium", "?sort=age")
+    queues = ("", "?page=20", "?queue=unassigned", "?whose=ficc", "?account=A012", "?sort=at_stake")
+    cases = site.query("SELECT id FROM recon_case WHERE open_breaks > 0 ORDER BY id LIMIT 5000")
     return {
         "home": lambda: "/",
+        "cases": lambda: f"/cases/{rng.choice(queues)}",
+        "case": lambda: f"/cases/{rng.choice(cases)[0]}/",
         "exception list": lambda: f"/breaks/{rng.choice(lists)}",
         "report": lambda: f"/reports/{rng.choice(reports)[0]}/",
         "trade": lambda: "/trades/{}/{}/".format(*trade()),

@@ -23,6 +23,10 @@ if __name__ == "__main__":
         page.get_by_label("Password").fill("tieout-demo")
         page.get_by_role("button", name="Log in").click()
         pages = {"today": "/", "break": f"/breaks/{item}/", "roll-forward": f"/reports/{report}/roll-forward/"}
-        for name, address in (pages | {name: f"/{name}/" for name in ("uploads", "breaks", "exposure", "cash")}).items():
+        [(case,)] = site.query(f"SELECT case_id FROM recon_break WHERE id = {item}")
+        pages |= {"case": f"/cases/{case}/", "cases": "/cases/"}
+        for name, address in (
+            pages | {name: f"/{name}/" for name in ("uploads", "breaks", "exposure", "cash")}
+        ).items():
             page.goto(address)
             page.screenshot(path=ROOT / "docs" / "pictures" / f"{name}.png")

@@ -15,7 +15,7 @@ OPEN_TO_ALL = {"login", "logout", "setup", "health"}
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
     "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
-    "positions obligation cash cash_rows cash_export"
+    "positions obligation cash cash_rows cash_export cases case corrections schedule"
 )
 # Each route: the least role that may use it, and how it is asked for.
 MATRIX = {
@@ -37,7 +37,7 @@ MATRIX = {
         ("supervisor", "post"),
     ),
     **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
-    **dict.fromkeys(["translate", "forget_mapping"], ("supervisor", "post")),
+    **dict.fromkeys(["translate", "forget_mapping", "accept_schedule"], ("supervisor", "post")),
     "load_again": ("admin", "post"),  # of a file that did not fail
     "admin:index": ("admin", "get"),
 }
@@ -81,7 +81,8 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
         "pack": [sign(users.second, commitment.account, first).pk],
         "record": [commitment.pk, 3],
         "rule": [commitment.pk, "own", "open_par"],
-        "export": ["csv"],
+        **dict.fromkeys(["export", "corrections"], ["csv"]),
+        "case": [Break.objects.open().first().case_id],
         "attachment": [breaks.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],
         "trade": [commitment.account_id, "5800000010"],
         "obligation": [obligation.report.account_id, obligation.obligation_id],

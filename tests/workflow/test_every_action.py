@@ -14,8 +14,9 @@ from django.utils import timezone
 
 from recon import workflow
 from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
+from recon.review.schedule import proposals
 from recon.workflow import breaks, pairing, withdrawal
-from tests.build import MON, T1, T2, booked, books, books_of, commitment, factor_update, obligation, trade
+from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 
 # What is no action by a user, and why.
@@ -52,6 +53,7 @@ ACTIONS = {
     "pairing.decide": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
     "pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
     "pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
+    "schedule.accept_proposed": (Role.SUPERVISOR, lambda d: ([one.key for one in proposals()],)),
     "settings.apply_again": (Role.ADMINISTRATOR, lambda d: (Account.objects.all(),)),
     "signoff.sign": (Role.SUPERVISOR, lambda d: (d.books.account, MON)),
     "signoff.sign_ready": (Role.SUPERVISOR, lambda d: (MON,)),
@@ -84,6 +86,7 @@ def desk(users):
     *_, match = (pairing.decide(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
     miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
     withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
+    ingest(*(factor_update(day=day).replace(b"ALFA", b"BRAV") for day in (MON, TUE, WED)))
     return SimpleNamespace(
         open=one,
         pending=two,

@@ -35,3 +35,11 @@ if (bulk) {
 document.addEventListener("click", ({ target }) => {
   for (const menu of document.querySelectorAll(".menu[open]")) if (!menu.contains(target)) menu.open = false;
 });
+
+for (const button of document.querySelectorAll("[data-copy]")) {
+  button.addEventListener("click", () => {
+    // The clipboard API is missing on plain HTTP, where this older way still works.
+    document.getElementById(button.dataset.copy).select();
+    button.textContent = document.execCommand("copy") ? "Copied" : "Press Ctrl-C";
+  });
+}

@@ -9,12 +9,14 @@ from django.urls import reverse
 
 from recon import exports
 from recon.models import Account, ClosedDay, Role, SignOff
+from recon.review.cases import tallies
 from recon.review.day_breaks import breaks_on
 from recon.review.days import days, future_reports, latest_date
 from recon.review.filters import queue_sizes
 from recon.review.grid import grid
 from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.overview import overview
+from recon.review.schedule import proposals
 from recon.web import downloads, posts
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
@@ -30,6 +32,8 @@ def home(request: Request) -> HttpResponse:
     states = [state for state in days(day) if state.slots]
     headings, rows = grid(states)
     ready = [state.account for state in states if not state.signed and not state.obstacles]
+    by_whose, by_account = tallies()
+    accounts = Account.objects.in_bulk(by_account)
     context = {
         "day": day,
         "future": future_reports()[:6],
@@ -44,6 +48,11 @@ def home(request: Request) -> HttpResponse:
         "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
         "queues": queue_sizes(request.user),
         "overview": overview(max(day, latest)),
+        "by_whose": [(whose, tally) for whose, tally in by_whose.items() if tally.cases],
+        "needing": sorted(
+            ((accounts[pk], tally) for pk, tally in by_account.items()), key=lambda one: -one[1].at_stake
+        ),
+        "proposals": proposals() if request.user.can_supervise else [],
     }
     return render(request, "home.html", context)
 

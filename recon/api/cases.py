@@ -1,0 +1,118 @@
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema
+
+from recon.api.breaks import Comment
+from recon.api.common import Page, Paging, Request, Words, page
+from recon.models import Break, Case, Cause, User
+from recon.models.cases import Whose
+from recon.review import cases as review
+from recon.workflow import breaks as workflow
+from recon.workflow.access import Conflict, Refused
+from recon.workflow.breaks import Selection
+
+router = Router()
+
+
+class CaseOut(Schema):
+    id: int
+    account: str
+    cause: Cause
+    whose: Whose
+    summary: str
+    at_stake: str | None
+    breaks: list[int] = Field(description="Its open breaks.")
+    version: str
+
+
+class CaseFilters(Schema):
+    queue: str = Field("open", description=", ".join(review.CASE_QUEUES))
+    account: str | None = None
+    cause: str | None = None
+    whose: str | None = None
+
+
+class CaseSeen(Schema):
+    version: str = Field(description="The version you last read. If any break has changed since, the answer is 409.")
+
+
+class CaseAssignment(CaseSeen):
+    owner: Words | None = Field(description="A username, or null for nobody.")
+
+
+class CaseNoted(CaseSeen):
+    note: str
+
+
+class CaseResolution(CaseNoted):
+    reason: Break.Reason
+
+
+def _version(breaks: list[Break]) -> str:
+    return f"{len(breaks)}:{sum(item.pk for item in breaks)}:{sum(item.version for item in breaks)}"
+
+
+def _shape(case: Case) -> dict[str, Any]:
+    return review.as_json(case) | {"whose": case.whose, "version": _version(list(case.breaks.all()))}
+
+
+def _read(pk: int) -> dict[str, Any]:
+    return _shape(get_object_or_404(review.with_breaks(Case.objects.all()), pk=pk))
+
+
+def _its(pk: int, version: str, statuses: tuple[str, ...] = Break.OPEN) -> Selection:
+    """Those of the case's breaks that an action is for, if the case is as it was read."""
+    own = get_object_or_404(Case, pk=pk).breaks
+    breaks = list(own.filter(status__in=Break.OPEN).only("id", "case", "version", "status"))
+    if version != _version(breaks):
+        raise Conflict("This case has changed since you read it. Nothing was saved; read it again and retry.")
+    return Selection(own.filter(status__in=statuses), {item.pk: item.version for item in breaks})
+
+
+@router.get("", response=Page[CaseOut])
+def cases(request: Request, filters: Query[CaseFilters], paging: Query[Paging]) -> dict[str, Any]:
+    filtered = review.CaseFilter(filters.model_dump(exclude_none=True), request.auth)
+    if not filtered.is_valid():
+        raise Refused("; ".join(f"{name}: {' '.join(errors)}" for name, errors in filtered.errors.items()))
+    return page(review.with_breaks(filtered.cases.order_by("id")), paging, _shape)
+
+
+@router.get("/{pk}", response=CaseOut)
+def one_case(request: Request, pk: int) -> dict[str, Any]:
+    return _read(pk)
+
+
+@router.post("/{pk}/assign", response=CaseOut)
+def assign(request: Request, pk: int, body: CaseAssignment) -> dict[str, Any]:
+    owner = User.objects.filter(username=body.owner).first()
+    if body.owner and owner is None:
+        raise Refused(f"There is no user {body.owner}.")
+    workflow.assign(request.auth, _its(pk, body.version), owner)
+    return _read(pk)
+
+
+@router.post("/{pk}/comment", response=CaseOut)
+def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
+    own = get_object_or_404(Case, pk=pk).breaks.filter(status__in=Break.OPEN)
+    workflow.comment(request.auth, Selection(own), body.text)
+    return _read(pk)
+
+
+@router.post("/{pk}/resolve", response=CaseOut)
+def resolve(request: Request, pk: int, body: CaseResolution) -> dict[str, Any]:
+    """Its breaks are then pending, unless the desk has turned second approval off."""
+    workflow.resolve(request.auth, _its(pk, body.version, Break.WORKING), body.reason, body.note)
+    return _read(pk)
+
+
+@router.post("/{pk}/approve", response=CaseOut)
+def approve(request: Request, pk: int, body: CaseSeen) -> dict[str, Any]:
+    workflow.approve(request.auth, _its(pk, body.version, (Break.Status.PENDING,)))
+    return _read(pk)
+
+
+@router.post("/{pk}/decline", response=CaseOut)
+def decline(request: Request, pk: int, body: CaseNoted) -> dict[str, Any]:
+    workflow.decline(request.auth, _its(pk, body.version, (Break.Status.PENDING,)), body.note)
+    return _read(pk)

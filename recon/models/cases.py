@@ -1,0 +1,66 @@
+"""The open breaks of one account that have one cause."""
+
+from django.db import models
+from django.urls import reverse
+
+from recon.models.desk import Account, Cause
+from recon.models.fields import AmountField
+
+
+class Whose(models.TextChoices):
+    FIRM = "firm", "The firm"
+    FICC = "ficc", "FICC's file"
+    CONVENTION = "convention", "A convention or layout"
+    UNKNOWN = "unknown", "Not yet known"
+
+
+# Whose each cause is, and what to do about it.
+REMEDIES: dict[str, tuple[Whose, str]] = {
+    Cause.TRADE_NOT_BOOKED: (Whose.FIRM, "Book it"),
+    Cause.CANCEL_NOT_BOOKED: (Whose.FIRM, "Cancel it"),
+    Cause.SETTLEMENT_NOT_BOOKED: (Whose.FIRM, "Book the pools"),
+    Cause.NETTING_NOT_BOOKED: (Whose.FIRM, "Book the netting"),
+    Cause.CHANGE_NOT_BOOKED: (Whose.FIRM, "Amend it"),
+    Cause.BOOKED_DIFFERENTLY: (Whose.FIRM, "Check the ticket"),
+    Cause.STREET_REPORT: (Whose.FICC, "Ask for a corrected file"),
+    Cause.REPORT_ARITHMETIC: (Whose.FICC, "Ask for a corrected file"),
+    Cause.WIDESPREAD: (Whose.CONVENTION, "Look for one cause"),
+    Cause.UNKNOWN: (Whose.UNKNOWN, "Look into it"),
+}
+
+
+class Case(models.Model):
+    """It is worked out from its breaks, and holds nothing of people's work. That stays on the breaks."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="cases", db_index=False)
+    key = models.CharField(help_text="What it is about, so that it keeps its id from day to day.")
+    cause = models.CharField(max_length=24, choices=Cause)
+    summary = models.TextField()
+    lines = models.TextField(help_text="The records that it rests on beyond its breaks' own, each as report:line.")
+    corrections = models.TextField(help_text="JSON: what the firm's books need, a row each.")
+    open_breaks = models.PositiveIntegerField(default=0)
+    at_stake = AmountField(null=True, help_text="Of its open breaks, with each trade counted once.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["account", "key"], name="one_case_a_key")]
+        indexes = [
+            models.Index(
+                fields=["account", "cause", "at_stake", "open_breaks"],
+                condition=models.Q(open_breaks__gt=0),
+                name="open_cases",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Case {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("case", args=[self.pk])
+
+    @property
+    def whose(self) -> Whose:
+        return REMEDIES[self.cause][0]
+
+    @property
+    def remedy(self) -> str:
+        return REMEDIES[self.cause][1]

@@ -1,0 +1,87 @@
+"""What is found of a case, and the words for its figures."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from parsers.values import SettlementDate, unscaled
+from recon.rules.money import CENTS, PRICE
+
+Row = dict[str, Any]  # a stored record, with amounts as scaled integers
+Line = tuple[int, int]  # a report, and a line of it
+
+
+@dataclass(frozen=True)
+class Seen:
+    """A break that the data still shows."""
+
+    id: int
+    rule: str
+    subject: str
+    cents: int | None
+    report: int
+    kind: str
+    day: date
+    fields: str
+
+    @cached_property
+    def differences(self) -> list[dict[str, Any]]:
+        found: list[dict[str, Any]] = json.loads(self.fields)
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(one["name"] for one in self.differences))
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One entry that the firm's books need."""
+
+    break_id: int
+    action: str
+    reference: str
+    trade_number: str
+    cusip: str
+    term: str
+    in_books: str
+    at_ficc: str
+    terms: str = ""  # the rest of a trade that is to be booked
+
+
+@dataclass
+class Diagnosis:
+    key: str
+    cause: str
+    summary: str
+    trades: dict[int, str]  # by break, the trade whose stake it shares. Empty for one that adds nothing
+    lines: list[Line] = field(default_factory=list)
+    corrections: list[Correction] = field(default_factory=list)
+
+
+def line_of(row: Row) -> Line:
+    return row["report"], row["line"]
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ").replace("cusip", "CUSIP").replace("tap", "TAP")
+
+
+def amount(cents: int) -> str:
+    return f"{unscaled(cents, CENTS):,}".removesuffix(".00")
+
+
+def on_day(day: date) -> str:
+    return f"{day.day} {day:%B}"
+
+
+def value(term: str, held: Any, grouped: bool = True) -> str:
+    if held is None:
+        return "nothing"
+    if term == "open_par":
+        return amount(held) if grouped else str(unscaled(held, CENTS))
+    if term == "price":
+        return f"{unscaled(held, PRICE).normalize():f}"
+    return str(SettlementDate(held) if term == "settlement_date" else held)

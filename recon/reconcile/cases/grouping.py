@@ -1,0 +1,102 @@
+"""From an account's breaks to its cases. A cause is claimed only where the records prove it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from recon.kinds import KINDS, open_commitment, purchase_sale
+from recon.kinds.kind import FUNDS, MBSD
+from recon.models import Cause
+from recon.reconcile.cases import books, street
+from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day, spoken
+from recon.reconcile.cases.doubts import doubts_on
+from recon.reconcile.cases.witnesses import Witnesses
+from recon.rules import books as books_rules
+from recon.rules.catalog import RULES, Rule
+
+_BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
+_NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")
+
+
+def diagnose(breaks: Sequence[Seen], witnesses: Witnesses) -> list[Diagnosis]:
+    """Each break is in exactly one of these."""
+    of_books: dict[date, list[Seen]] = defaultdict(list)
+    of_street: dict[str, list[Seen]] = defaultdict(list)
+    footers, rest = [], []
+    for one in breaks:
+        on_commitment = one.kind == open_commitment.KIND.id
+        if one.rule in _BOOKS_RULES:
+            of_books[one.day].append(one)
+        elif on_commitment and one.rule in (*street.OWN, *street.ROLLED):
+            of_street[one.subject].append(one)
+        elif one.rule in street.FOOTERS:
+            footers.append(one)
+        else:
+            rest.append(one)
+    witnesses.learn([n for n, own in of_street.items() if footers or any(one.rule in street.ROLLED for one in own)])
+
+    found, explained = [], {}
+    for day, own in sorted(of_books.items(), reverse=True):
+        others = []
+        for doubt in doubts_on(day, own, witnesses):
+            faults = of_street.get(doubt.number, [])
+            if doubt.number not in explained and not doubt.unsure and street.explains(faults, doubt):
+                explained[doubt.number] = doubt
+            elif any(
+                one.rule in ("roll_forward", "trade_terms", "trade_dropped", "trade_unexplained") for one in faults
+            ):
+                found.append(books.unexplained(doubt))  # FICC's own reports disagree, so the books cannot be blamed
+            else:
+                others.append(doubt)
+        found += books.diagnose(others, witnesses)
+
+    in_doubt = {one.subject for one in rest if one.kind == purchase_sale.KIND.id}
+    by_trade = {
+        number: street.diagnose(own, explained.get(number), number in in_doubt, witnesses)
+        for number, own in of_street.items()
+    }
+    for footer in footers:
+        trades = [number for number, own in of_street.items() if street.footer_explained_by(footer, own, witnesses)]
+        if len(trades) == 1:
+            by_trade[trades[0]].trades[footer.id] = ""
+        else:
+            rest.append(footer)
+    return _with_own_keys([*found, *by_trade.values(), *_by_subject(rest)])
+
+
+def _by_subject(breaks: Sequence[Seen]) -> list[Diagnosis]:
+    """What one report shows of one subject is one problem, as when a factor breaks face, money and TAP together."""
+    groups: dict[tuple[int, str, str], list[Seen]] = defaultdict(list)
+    for one in breaks:
+        groups[one.report, one.subject, "" if one.subject else one.rule].append(one)
+    return [_one_subject(own) for own in groups.values()]
+
+
+def _one_subject(breaks: list[Seen]) -> Diagnosis:
+    first, kind = breaks[0], KINDS[breaks[0].kind]
+    own_rules = {Rule.of(function) for function in kind.own_rules}
+    faults = [
+        one
+        for one in breaks
+        if RULES[one.rule] in own_rules and RULES[one.rule].basis == "published" and one.rule not in _NOT_ARITHMETIC
+    ]
+    shown = (faults or breaks)[0]
+    one, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
+    figures = f"{spoken(one['name'])} is {one['actual'] or 'blank'}, against {one['expected'] or 'blank'}"
+    report = f"{kind.title} of {on_day(first.day)}"
+    if faults and kind.source in (MBSD, FUNDS):
+        cause = Cause.STREET_REPORT if kind is open_commitment.KIND else Cause.REPORT_ARITHMETIC
+        said = f"The {report} disagrees with its own figures{where}: {figures}."
+    else:
+        cause, said = Cause.UNKNOWN, f"{RULES[shown.rule].title}{where}, in the {report}: {figures}."
+    return Diagnosis(f"break {first.id}", cause, said, {one.id: first.subject or first.rule for one in breaks})
+
+
+def _with_own_keys(found: list[Diagnosis]) -> list[Diagnosis]:
+    """A break that is no longer being checked dates from older books, and may be about the same trade as a new one."""
+    taken = set()
+    for one in found:
+        if one.key in taken:
+            one.key += f" {min(one.trades)}"
+        taken.add(one.key)
+    return found

@@ -1,0 +1,132 @@
+"""What an account's reports say of its trades. Each is asked once, and only about the trades in doubt."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+from functools import cache, cached_property
+
+import polars as pl
+from django.db.models import QuerySet
+
+from recon.db import bulk
+from recon.kinds import open_commitment, purchase_sale
+from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
+from recon.reconcile.cases.diagnosis import Row
+from recon.reconcile.checks import BooksCheck, inputs_as
+from recon.reconcile.checks.check import in_order
+from recon.rules.books import TieOut
+from recon.rules.money import is_dummy_pool
+
+_TERMS = ("report", "line", "trade_number", "xref", "cusip", "settlement_month", "side", "settlement_date", "contra")
+_BATCH = 5000
+_LATELY = timedelta(14)
+_EARLIER_BOOKS = 20  # the days looked back through for a row's match
+
+
+def _batches(values: Collection[str]) -> Iterator[list[str]]:
+    ordered = sorted(values)
+    return (ordered[start : start + _BATCH] for start in range(0, len(ordered), _BATCH))
+
+
+class Witnesses:
+    def __init__(self, account: Account) -> None:
+        self.account = account
+        self.tie_on = cache(self._tie_on)
+        self._rows: dict[str, list[Row]] = {}
+
+    @cached_property
+    def _turns(self) -> dict[int, tuple[int, date]]:
+        """Each report's place in time. A pass's P&S comes before its Open Commitment, which already shows it."""
+        held = in_order(self.account.reports.filter(kind__in=[open_commitment.KIND.id, purchase_sale.KIND.id]))
+        held.sort(key=lambda report: (report.position, report.declared.cumulative))
+        return {report.pk: (turn, report.business_date) for turn, report in enumerate(held)}
+
+    def learn(self, numbers: Collection[str]) -> None:
+        """Fetches at once what `story` will need."""
+        new: dict[str, list[Row]] = {number: [] for number in numbers if number not in self._rows}
+        for batch in _batches(new):
+            asked = {"report__in": list(self._turns), "trade_number__in": batch}
+            listings = bulk.read(
+                OpenTrade.objects.filter(**asked),
+                *_TERMS,
+                "open_par",
+                "settlement_value",
+                "profit_loss",
+                price="settlement_price",
+            )
+            events = bulk.read(
+                Activity.objects.filter(**asked), *_TERMS, "activity", "status", "par", price="settlement_price"
+            )
+            for row in (*listings.with_columns(activity=pl.lit("")).to_dicts(), *events.to_dicts()):
+                row["turn"], row["day"] = self._turns[row["report"]]
+                new[row["trade_number"]].append(row)
+        self._rows |= {number: sorted(rows, key=lambda row: (row["turn"], row["line"])) for number, rows in new.items()}
+
+    def story(self, number: str, until: date) -> list[Row]:
+        """In order, a trade's P&S rows and its listings, whose `activity` is empty."""
+        self.learn([number])
+        return [row for row in self._rows[number] if row["day"] <= until]
+
+    def delivered_no_pool(self, settlement: Row) -> bool:
+        """As when a reprice closes a trade. A pair-off delivers none either, and says that it is one."""
+        pools = Pool.objects.filter(report=settlement["report"], trade_number=settlement["trade_number"])
+        rows = bulk.read(pools.filter(trade_line=settlement["line"]), "pool", "control_number")
+        control = pl.col("control_number")
+        return not rows.filter((control == "RPCNOS") | (is_dummy_pool() & control.ne_missing("DNANOS"))).is_empty()
+
+    def lately_ended(self, prices: Collection[int], until: date) -> list[Row]:
+        """Trades at these prices that a recent P&S closed, with no par: a closing row may give only the last of it."""
+        recent = [pk for pk, (_, day) in self._turns.items() if until - _LATELY <= day <= until]
+        ended = Activity.objects.filter(report__in=recent, status__in=("CAN", "NCAN", "FSET"))
+        rows = bulk.read(ended, *_TERMS, price="settlement_price").filter(pl.col("price").is_in(list(prices)))
+        return rows.with_columns(open_par=None).to_dicts()
+
+    def was_rolled(self, commitment: int) -> bool:
+        """Whether an Open Commitment has been proved against the P&S, and not merely found no fault."""
+        day = self._turns[commitment][1] if commitment in self._turns else None
+        return day in self._rolled_days
+
+    @cached_property
+    def _rolled_days(self) -> set[date]:
+        rolled = Result.objects.filter(run__report__account=self.account, run__live=True, rule="roll_forward", ran=True)
+        return set(rolled.values_list("run__report__business_date", flat=True))
+
+    def _tie_on(self, day: date) -> TieOut | None:
+        checks = self._books_checks().filter(report__business_date=day).select_related("report")
+        if (check := checks.first()) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
+            return None
+        return None if check.report.frozen else inputs.tie_out(check.report, check.policy())
+
+    def _books_checks(self) -> QuerySet[Check]:
+        return Check.objects.filter(report__account=self.account, live=True, failure="", family=BooksCheck().family)
+
+    def trades_named(self, references: Collection[str], until: date) -> dict[str, str]:
+        """By the firm's reference, the one trade that has had it as its XREF, or else that it last matched."""
+        reports = [pk for pk, (_, day) in self._turns.items() if day <= until]
+        found: dict[str, set[str]] = defaultdict(set)
+        for batch in _batches(references):
+            for model in (Activity, OpenTrade):
+                rows = model.objects.filter(report__in=reports, xref__in=batch)
+                for xref, number in rows.values_list("xref", "trade_number").distinct():
+                    found[str(xref)].add(number)
+        known = {xref: numbers.pop() for xref, numbers in found.items() if len(numbers) == 1}
+        return known | self._matched_before(set(references) - known.keys(), until)
+
+    def _matched_before(self, references: set[str], day: date) -> dict[str, str]:
+        found: dict[str, str] = {}
+        earlier = self._books_checks().filter(report__business_date__lt=day).order_by("-report__business_date")
+        for check in earlier[:_EARLIER_BOOKS] if references else ():
+            inputs = inputs_as(BooksCheck, check)
+            for batch in _batches(references - found.keys()) if inputs.street else ():
+                rows = BookRow.objects.filter(report__in=[check.report_id, *inputs.sources], reference__in=batch)
+                named = {(report, line): name for report, line, name in rows.values_list("report", "line", "reference")}
+                matches = Match.objects.filter(run=check, line__in={line for _, line in named})
+                street_lines: dict[str, set[int]] = defaultdict(set)
+                for report, line, street_line in matches.values_list("books", "line", "street_line"):
+                    if name := named.get((report or check.report_id, line)):
+                        street_lines[name].add(street_line)
+                only = {name: lines.pop() for name, lines in street_lines.items() if len(lines) == 1}
+                trades = OpenTrade.objects.filter(report=inputs.street, line__in=only.values())
+                numbers = dict(trades.values_list("line", "trade_number"))
+                found |= {name: numbers[line] for name, line in only.items() if line in numbers}
+        return found

@@ -1,0 +1,156 @@
+"""Cases as people list them, and what they hand on: corrections for the books, and a query for the other side."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import django_filters as filters
+from django import forms
+from django.db.models import Count, F, Prefetch, QuerySet, Sum
+
+from recon.models import Break, Case, Cause, Report, User
+from recon.models.cases import REMEDIES, Whose
+from recon.reconcile.cases.store import catch_up
+from recon.review.filters import QUEUES, account_filter, in_queue
+from recon.review.records import Record, evidence, records
+
+CASE_QUEUES = {name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "approval")}
+CORRECTION_COLUMNS = (
+    "case",
+    "account",
+    "cause",
+    "action",
+    "reference",
+    "trade_number",
+    "cusip",
+    "term",
+    "in_books",
+    "at_ficc",
+    "terms",
+)
+_FIGURES = ("open_par", "price")
+_QUOTED = 5
+
+
+def open_cases() -> QuerySet[Case]:
+    catch_up()
+    return Case.objects.filter(open_breaks__gt=0)
+
+
+def causes_of(whose: str) -> list[str]:
+    return [cause for cause, (side, _) in REMEDIES.items() if side == whose]
+
+
+class CaseFilter(filters.FilterSet):
+    queue = filters.ChoiceFilter(choices=list(CASE_QUEUES.items()), method="by_queue", widget=forms.HiddenInput)
+    q = filters.CharFilter(field_name="summary", lookup_expr="icontains", label="Words or number")
+    account = account_filter()
+    whose = filters.ChoiceFilter(choices=Whose.choices, method="by_whose", label="Whose", empty_label="Any")
+    cause = filters.ChoiceFilter(choices=Cause.choices, label="Cause", empty_label="Any")
+
+    def __init__(self, data: Any, user: User) -> None:
+        self.user = user
+        super().__init__(data, open_cases())
+
+    @property
+    def cases(self) -> QuerySet[Case]:
+        """The most at stake first. Nothing, when a filter cannot be read."""
+        cases: QuerySet[Case] = self.qs if self.is_valid() else self.queryset.none()
+        return cases.order_by(F("at_stake").desc(nulls_last=True), "id")
+
+    def by_queue(self, cases: QuerySet[Case], name: str, value: str) -> QuerySet[Case]:
+        wanted = Break.objects.filter(in_queue(value, self.user))
+        return cases if value == "open" else cases.filter(pk__in=wanted.values("case"))
+
+    def by_whose(self, cases: QuerySet[Case], name: str, value: str) -> QuerySet[Case]:
+        return cases.filter(cause__in=causes_of(value))
+
+
+def with_breaks(cases: QuerySet[Case]) -> QuerySet[Case]:
+    own = Break.objects.open().only("id", "case", "version").order_by("id")
+    return cases.select_related("account").prefetch_related(Prefetch("breaks", own))
+
+
+def as_json(case: Case) -> dict[str, Any]:
+    """Of a case from `with_breaks`."""
+    return {
+        "id": case.pk,
+        "account": case.account.code,
+        "cause": case.cause,
+        "summary": case.summary,
+        "at_stake": None if case.at_stake is None else str(case.at_stake),
+        "breaks": [item.pk for item in case.breaks.all()],
+    }
+
+
+@dataclass
+class Tally:
+    cases: int = 0
+    breaks: int = 0
+    at_stake: Decimal = Decimal("0.00")
+
+
+def tallies() -> tuple[dict[Whose, Tally], dict[int, Tally]]:
+    """The open cases by whose they are, and by account."""
+    by_whose, by_account = {whose: Tally() for whose in Whose}, dict[int, Tally]()
+    parts = (
+        open_cases()
+        .values_list("account", "cause")
+        .annotate(n=Count("*"), breaks_in=Sum("open_breaks"), stake=Sum("at_stake"))
+    )
+    for account, cause, cases, breaks, at_stake in parts.order_by():
+        for tally in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, Tally())):
+            tally.cases += cases
+            tally.breaks += breaks
+            tally.at_stake += at_stake or 0
+    return by_whose, by_account
+
+
+def corrections(cases: QuerySet[Case]) -> Iterator[list[object]]:
+    """As `CORRECTION_COLUMNS`. A difference that has been accepted needs none."""
+    for case in with_breaks(cases.filter(cause__in=causes_of(Whose.FIRM))).iterator(chunk_size=1000):
+        still_open = {item.pk for item in case.breaks.all()}
+        for row in json.loads(case.corrections):
+            if row["term"] in _FIGURES:
+                row |= {side: Decimal(row[side]) for side in ("in_books", "at_ficc")}
+            if row["break_id"] in still_open:
+                yield [case.pk, case.account.code, case.cause, *(row[name] for name in CORRECTION_COLUMNS[3:])]
+
+
+def records_of(case: Case, breaks: list[Break]) -> list[Record]:
+    """Those of its first breaks, and those that show its cause."""
+    found = {(one.report.pk, one.line): one for item in breaks[:_QUOTED] for one in evidence(item, item.report)}
+    more: dict[int, dict[int, set[str]]] = {}
+    for source in case.lines.split():
+        report, line = map(int, source.split(":"))
+        if (report, line) not in found:
+            more.setdefault(report, {})[line] = {"activity"}
+    reports = Report.objects.select_related("upload", "account").in_bulk(more)
+    return [*(one for pk, report in reports.items() for one in records(report, more[pk])), *found.values()]
+
+
+def query(case: Case, breaks: list[Break], shown: list[Record]) -> str:
+    """For an email to FICC or a contra. It quotes their reports, and never the rows of the firm's books."""
+    lines = [
+        f"Subject: Query on account {case.account}: {breaks[0].subject or breaks[0].report.title}",
+        "",
+        case.summary,
+        "",
+    ]
+    for item in breaks[:_QUOTED]:
+        lines.append(f"{item}, on the {item.report.title} of {item.report.when}:")
+        lines += [
+            f"  {one['name'].replace('_', ' ')}: {one['actual'] or 'blank'}, against {one['expected'] or 'blank'}. "
+            f"{one['working']}".rstrip()
+            for one in item.differences[:_QUOTED]
+        ]
+    if case.open_breaks > _QUOTED:
+        lines.append(f"There are {case.open_breaks - _QUOTED:,} more.")
+    for record in shown:
+        if record.cards and not record.report.declared.from_several_sources:
+            lines += ["", f"{record.report.title} ({record.report.code}) of {record.report.when}, line {record.line}:"]
+            lines += ["".join(piece.text for piece in pieces).rstrip() for _, pieces in record.cards]
+    asking = "send a corrected file, or explain the difference" if case.whose == Whose.FICC else "confirm your figures"
+    return "\n".join([*lines, "", f"Please {asking}."])

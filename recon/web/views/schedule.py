@@ -1,0 +1,23 @@
+"""Expected reports, as proposed from what has been arriving."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from recon.models import Role
+from recon.review.schedule import proposals
+from recon.web import posts
+from recon.web.access import Request, needs
+from recon.workflow.schedule import accept_proposed
+
+
+@needs(Role.VIEWER)
+def proposed(request: Request) -> HttpResponse:
+    return render(request, "schedule.html", {"proposals": proposals()})
+
+
+@needs(Role.SUPERVISOR, "POST")
+def accept(request: Request) -> HttpResponse:
+    count = accept_proposed(request.user, posts.Offers.read(request)["offer"])
+    messages.success(request, f"{count:,} more report{' is' if count == 1 else 's are'} expected from today.")
+    return redirect("home")
