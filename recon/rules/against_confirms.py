@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from recon.rules.beside import on_both, paired, same_sums, same_terms, stacked
-from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, NO_ONE_SOURCE, Policy, Rule
 from recon.rules.money import pool_key
 from recon.rules.pool_net import unsigned
 from recon.rules.verdict import Comparison, Sheet
@@ -20,6 +20,7 @@ _PLACE = ("report", "line")
     "Netted trade",
     "Each trade that netting ended is an NCAN on the P&S, and each that it made an NCRT, with the same terms.",
     basis="assumed",
+    sides=NO_ONE_SOURCE,
 )
 def netted_trade(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     comparisons = []
@@ -38,6 +39,7 @@ def netted_trade(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "A trade's par on settled DNA requests is the sum of its DNANOS amounts on the P&S.",
     basis="published",
     tolerance=EXACT,
+    sides=("DNA Status", "P&S"),
 )
 def dna_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     settled = stacked(sheets, "dna_requests").filter(pl.col("status") == "STLD")
@@ -52,6 +54,7 @@ def dna_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "Reprice against P&S",
     "A repriced trade's open par is its RPCNOS amount, and its replacement is an RCRT of it at the system price.",
     basis="documented",
+    sides=NO_ONE_SOURCE,
 )
 def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     reprices, theirs = stacked(sheets, "reprices"), _deliveries(sheets).filter(_CONTROL == "RPCNOS")
@@ -71,6 +74,7 @@ def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "For each pool of an SPT or STIP trade, the current face converted is what the P&S delivers.",
     basis="published",
     tolerance=EXACT,
+    sides=("Converted", "P&S"),
 )
 def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     ours = _by_trade(_specified(sheets), "current_face").with_columns(pool=pool_key())
@@ -85,6 +89,7 @@ def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "Each pool allocated to generic trades on the P&S is netted or converted. The limit is for each record.",
     basis="assumed",
     tolerance=CENT,
+    sides=("Netted or converted", "P&S"),
 )
 def allocation_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     """Netted instructs name no trade, so this is by TBA CUSIP, pool and side."""

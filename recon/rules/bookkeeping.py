@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, NO_ONE_SOURCE, Policy, Rule
 from recon.rules.money import signed, text, wide
 from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
 
@@ -107,7 +107,13 @@ def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
-@Rule("unpaired_record", "Unpaired record", "Each B record has the A record with its sequence number.", basis="assumed")
+@Rule(
+    "unpaired_record",
+    "Unpaired record",
+    "Each B record has the A record with its sequence number.",
+    basis="assumed",
+    sides=NO_ONE_SOURCE,
+)
 def unpaired_record(sheet: Sheet, others: list[Sheet]) -> list[Comparison]:
     """`others` are the day's other intraday files, since a message may be split across two."""
     key = pl.concat_str("sequence_number", "account_number")

@@ -130,6 +130,7 @@ def _spoken(term: str) -> str:
     "Each trade open at FICC is in the firm's file.",
     basis="by definition",
     standing=True,
+    sides=("FICC", "Books"),
 )
 def not_on_books(tie: TieOut) -> list[Comparison]:
     return [
@@ -156,6 +157,7 @@ def not_on_books(tie: TieOut) -> list[Comparison]:
     "Each trade in the firm's file is open at FICC.",
     basis="by definition",
     standing=True,
+    sides=("FICC", "Books"),
 )
 def not_at_street(tie: TieOut) -> list[Comparison]:
     absent = tie.absent_rows.join(tie.rows, "name", "anti")["name"]
@@ -190,6 +192,7 @@ def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
     basis="by definition",
     tolerance=EXACT,
     standing=True,
+    sides=("FICC", "Books"),
 )
 def book_terms(tie: TieOut) -> list[Comparison]:
     """FICC's figure is the expected one, since it is the binding one."""

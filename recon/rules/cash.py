@@ -95,6 +95,7 @@ def cash_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     "An item of the Fund Settlement is the sum of the TAPs that fall due that day in the aggregate's accounts.",
     basis="documented",
     tolerance=EXACT,
+    sides=("Reports", "Paid"),
 )
 def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> list[Comparison]:
     schema = {"aggregate": pl.String, "item": pl.String, "why_not": pl.String, "due": pl.Int128, "rows": pl.Int64}

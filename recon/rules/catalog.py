@@ -16,6 +16,8 @@ SIFMA_VARIANCE = Decimal("0.01")  # percent
 # Published: it agrees with the publisher's records. Documented: a guide states it, and no record shows it.
 # Assumed: it is our own reading.
 Basis = Literal["published", "standard", "by definition", "documented", "assumed"]
+# For a rule whose expected value is not always from the same report.
+NO_ONE_SOURCE = ("Should be", "Found")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -30,6 +32,7 @@ class Rule:
     tolerance: Decimal | None = None  # in dollars, for rules that have one
     variance: Decimal | None = None  # in percent, for rules that have one
     standing: bool = False  # on a report that lists all that is open, its break is one state from day to day
+    sides: tuple[str, str] = ("Computed", "Reported")  # what pages call the expected value, and the actual
 
     do_not_call_in_templates = True  # Django would call it, and show nothing
 

@@ -22,6 +22,7 @@ _LINES = (("report", "line"), ("their_report", "their_line"))
     "Pershing credited the net cash that DTC says is due.",
     basis="assumed",
     tolerance=EXACT,
+    sides=("DTC", "Pershing"),
 )
 def income_posting(
     day: date,
@@ -80,7 +81,13 @@ def income_posting(
     ]
 
 
-@Rule("booked_trade", "Booked trade", "Each new P&S trade is booked at Pershing, and the reverse.", basis="assumed")
+@Rule(
+    "booked_trade",
+    "Booked trade",
+    "Each new P&S trade is booked at Pershing, and the reverse.",
+    basis="assumed",
+    sides=("FICC", "Pershing"),
+)
 def booked_trade(
     day: date, confirms: list[Sheet], bookkeeping: list[Sheet], complete: bool, account_number: str = ""
 ) -> list[Comparison]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from parsers import codes
 from recon.rules.beside import OBLIGATION_KEY, on_both, paired, same_terms, stacked
-from recon.rules.catalog import Policy, Rule
+from recon.rules.catalog import NO_ONE_SOURCE, Policy, Rule
 from recon.rules.pool_net import unsigned
 from recon.rules.verdict import Comparison, Sheet, compare, not_checked, words
 
@@ -37,6 +37,7 @@ def _status(sheet: Sheet) -> pl.DataFrame:
     "Obligation created",
     "Each obligation made by netting or conversion is on the Activity, with the same pool, side, faces and money.",
     basis="documented",
+    sides=NO_ONE_SOURCE,
 )
 def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     table = next(table.name for table in sheets[0].declared.tables if table.obligation)
@@ -53,6 +54,7 @@ def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparis
     "Fail listing",
     "The Fail report lists the obligations that the Status shows open and failing, with the same terms.",
     basis="documented",
+    sides=NO_ONE_SOURCE,
 )
 def fail_listing(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     """One that is due on the report's own date may be listed or not."""
@@ -74,6 +76,7 @@ def fail_listing(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "Factor Update's obligation",
     "An obligation on a Factor Update has the pool, side, original face and price with which it settled.",
     basis="assumed",
+    sides=("As settled", "Factor Update"),
 )
 def factor_obligation(sheet: Sheet, settled: pl.DataFrame) -> list[Comparison]:
     """`settled` has the rows of Status and Activity that say SETT, the latest first."""
@@ -83,7 +86,13 @@ def factor_obligation(sheet: Sheet, settled: pl.DataFrame) -> list[Comparison]:
     return [*same_terms(pairs, terms, "clearance_money", *where), *not_checked(unseen, "it was not seen settled")]
 
 
-@Rule("obligation_dropped", "Obligation dropped", "An obligation that was open is on the next Status.", "documented")
+@Rule(
+    "obligation_dropped",
+    "Obligation dropped",
+    "An obligation that was open is on the next Status.",
+    "documented",
+    sides=("Earlier Status", "This Status"),
+)
 def obligation_dropped(earlier: Sheet, later: Sheet) -> list[Comparison]:
     pairs = paired(_status(later), _status(earlier).filter(_IS_OPEN), both_ways=True).drop_nulls("key_there")
     return [on_both(pairs, "net_money", "on this one", f"open on the Status of {earlier.business_date}")]
@@ -94,6 +103,7 @@ def obligation_dropped(earlier: Sheet, later: Sheet) -> list[Comparison]:
     "Obligation unexplained",
     "An obligation that is new on the Status, or has a new status, has a row on the Activity to say so.",
     basis="documented",
+    sides=("Rolled forward", "This Status"),
 )
 def obligation_unexplained(earlier: Sheet, later: Sheet, activity: Sheet) -> list[Comparison]:
     events, explained = _keyed(activity["obligation_events"]), _STATUS.eq_missing(pl.col("status_there"))
@@ -121,6 +131,7 @@ def obligation_unexplained(earlier: Sheet, later: Sheet, activity: Sheet) -> lis
     "Obligation terms",
     "An obligation keeps its pool, side, settlement date, contra, faces, price and money from one Status to the next.",
     basis="assumed",
+    sides=("Earlier Status", "This Status"),
 )
 def obligation_terms(earlier: Sheet, later: Sheet) -> list[Comparison]:
     pairs = paired(_status(later), _status(earlier))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.catalog import SIFMA_VARIANCE, Policy, Rule
+from recon.rules.catalog import NO_ONE_SOURCE, SIFMA_VARIANCE, Policy, Rule
 from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
 from recon.rules.movements import CANCELS as CANCELS
 from recon.rules.movements import CREATES as CREATES
@@ -109,7 +109,13 @@ def _sub_type_aid(roll: Roll) -> Aid:
     return Aid("sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance)
 
 
-@Rule("trade_dropped", "Trade dropped", "A trade that should still be open is on the report.", basis="by definition")
+@Rule(
+    "trade_dropped",
+    "Trade dropped",
+    "A trade that should still be open is on the report.",
+    basis="by definition",
+    sides=("Rolled forward", "Reported"),
+)
 def trade_dropped(roll: Roll) -> list[Comparison]:
     return [
         compare(
@@ -131,6 +137,7 @@ def trade_dropped(roll: Roll) -> list[Comparison]:
     "Trade unexplained",
     "Each trade listed, settled or cancelled was on the earlier report or on a P&S since.",
     basis="by definition",
+    sides=("Rolled forward", "Reported"),
 )
 def trade_unexplained(roll: Roll) -> list[Comparison]:
     not_listed = f"The trade was not on the report of {roll.earlier.business_date}"
@@ -162,6 +169,7 @@ def trade_unexplained(roll: Roll) -> list[Comparison]:
     "Open par is the earlier open par, moved by each P&S since.",
     basis="by definition",
     variance=SIFMA_VARIANCE,
+    sides=("Rolled forward", "Reported"),
 )
 def roll_forward(roll: Roll) -> list[Comparison]:
     return [
@@ -185,6 +193,7 @@ def roll_forward(roll: Roll) -> list[Comparison]:
     "Trade terms",
     "A trade's terms are those of its latest P&S row, or of the earlier report.",
     basis="by definition",
+    sides=("Rolled forward", "Reported"),
 )
 def trade_terms(roll: Roll) -> list[Comparison]:
     rows = roll.trades.filter(_PRESENT, _NAMED)
@@ -232,6 +241,7 @@ def price_stake(par: str) -> pl.Expr:
     "Pool mismatch",
     "Each pool delivered on a P&S is among the open trade's pools.",
     basis="by definition",
+    sides=("P&S", "Open Commitment"),
 )
 def pool_mismatch(roll: Roll) -> list[Comparison]:
     delivered = pl.concat(
@@ -271,6 +281,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     "Missing report",
     "Each business day between two Open Commitments has a P&S.",
     basis="by definition",
+    sides=NO_ONE_SOURCE,
 )
 def missing_report(days: dict[str, str | None]) -> list[Comparison]:
     """`days` maps each date that needs a P&S to the passes that it lacks, if any."""
