@@ -13,6 +13,7 @@ from parsers import Problem, codes
 from parsers.values import unscaled
 from recon.review import cash
 from recon.review.ids import bare, has_a_page
+from recon.web.desk_words import thirty_seconds
 
 register = template.Library()
 NOTHING = "–"
@@ -32,6 +33,20 @@ def money(value: Decimal | int | None, places: int = 2, shown: int = 2) -> str:
         return NOTHING
     whole, _, fraction = f"{unscaled(value, places) if isinstance(value, int) else value:,f}".partition(".")
     return whole.replace("-", "−") + (f".{fraction.rstrip('0').ljust(shown, '0')}" if places else "")
+
+
+@register.filter
+def in_32nds(price: Decimal | str | None) -> str:
+    """To stand beside a price, which a break holds as text."""
+    if isinstance(price, str):
+        price = Decimal(price) if re.fullmatch(r"-?\d+(\.\d+)?", price) else None
+    said = "" if price is None else thirty_seconds(price)
+    return format_html(' <span class="in-32nds" title="In 32nds">{}</span>', said) if said else ""
+
+
+@register.filter
+def is_price(field: str) -> bool:
+    return field.endswith("price")
 
 
 @register.filter
@@ -103,6 +118,13 @@ def marked(problem: Problem) -> SafeString:
         return format_html("{}", text)
     text, end = text.ljust(start + problem.length), start + problem.length
     return format_html("{}<mark>{}</mark>{}", text[:start], text[start:end] or " ", text[end:])
+
+
+@register.simple_tag(takes_context=True)
+def export_address(context: template.RequestContext, field: str, form: str) -> str:
+    query = context.request.GET.copy()
+    query[field] = form
+    return f"?{query.urlencode()}"
 
 
 @register.simple_tag

@@ -131,7 +131,9 @@ def three_days():
 
 def test_the_roll_forward_page_adds_up_and_leads_to_its_trades(client, three_days):
     address = f"/reports/{three_days.pk}/roll-forward/"
-    sum_up = "Opening 1,000,000.00 + New 2,000,000.00 − Cancelled 0.00 − Settled 1,000,000.00 = Expected 2,000,000.00"
+    sum_up = (
+        "Opening 1,000,000.00 + New 2,000,000.00 − Cancelled 0.00 − Settled 1,000,000.00 = Rolled forward 2,000,000.00"
+    )
     assert f"{sum_up} Allowed variance 0.00 Reported 1,000,000.00 Unexplained −1,000,000.00" in text(
         client.get(address)
     )

@@ -1,6 +1,10 @@
 """The table and columns that every list shares, over a queryset or a frame."""
 
 from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from functools import cached_property, partial
+from itertools import chain, dropwhile
 from typing import Any
 
 import django_tables2 as tables
@@ -12,7 +16,11 @@ from django.utils.http import urlencode
 from django_tables2.data import TableData
 
 from parsers import SettlementDate
-from recon.web import tags
+from parsers.values import unscaled
+from recon.exports import Rows
+from recon.rules.money import PRICE
+from recon.web import tags, totals
+from recon.web.totals import Total
 
 PER_PAGE = 50
 NUMBER = {"cell": {"class": "num"}}
@@ -42,7 +50,12 @@ class FrameData(TableData):
 
 
 class Table(tables.Table):
-    """`context` holds what the columns need beyond the row, such as the account."""
+    """`context` holds what the columns need beyond the row, such as the account, or `descriptions` by CUSIP."""
+
+    SUMMED: tuple[str, ...] = ()  # only a frame's columns can be
+    DESCRIBED: tuple[str, ...] = ("cusip", "group_cusip")
+    NOT_EXPORTED: tuple[str, ...] = ()
+    total_title = "Total"
 
     def __init__(self, request: HttpRequest, rows: Any, empty: str = "Nothing here.", **context: Any) -> None:
         self.about = context
@@ -55,7 +68,60 @@ class Table(tables.Table):
     def body(self) -> list[list[tuple[str, Any]]]:
         """Each row's cells with their attributes, which are the same down a column and slow to work out."""
         columns = [(column.name, column.attrs["td"].as_html()) for column in self.columns]
-        return [[(attributes, row.get_cell(name)) for name, attributes in columns] for row in self.paginated_rows]
+        return [[(attributes, self._cell(row, name)) for name, attributes in columns] for row in self.paginated_rows]
+
+    def _cell(self, row: Any, name: str) -> Any:
+        if self._is_described(name) and (said := self._description(name, row.record)):
+            return format_html('{0} <span class="described" title="{1}">{1}</span>', row.get_cell(name), said)
+        return row.get_cell(name)
+
+    def _is_described(self, name: str) -> bool:
+        return name in self.DESCRIBED and bool(self.about.get("descriptions"))
+
+    def _description(self, name: str, record: dict[str, Any]) -> str | None:
+        known: dict[str, str] = self.about["descriptions"]
+        return known.get((record[name] or "").partition("/")[0])  # a footer's subject is CUSIP/month
+
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        """None where a sum would mean nothing."""
+        summed = self.about.get("summed", self.SUMMED)
+        return Total.of_scaled(rows[name], self.columns[name].column.places) if name in summed else None
+
+    @cached_property
+    def sums(self) -> dict[str, Total]:
+        """By column, over the rows of every page."""
+        if not (isinstance(self.data, FrameData) and len(self.data)):
+            return {}
+        found = {column.name: self.total(column.name, self.data.data) for column in self.columns}
+        return {name: total for name, total in found.items() if total}
+
+    def foot(self) -> list[Total | None]:
+        """The totals row, from its first sum on. Its title spans the columns before that."""
+        return list(dropwhile(lambda total: total is None, (self.sums.get(column.name) for column in self.columns)))
+
+    def title_span(self) -> int:
+        return len(self.columns) - len(self.foot())
+
+    @property
+    def export_field(self) -> str:
+        return f"{self.prefix or ''}export"
+
+    def exported(self) -> tuple[list[str], Rows]:
+        """The header, then every row of the frame in the order shown, then the totals."""
+        header: list[str] = []
+        readers, sums = [], {}
+        for bound in self.columns:
+            if bound.name in self.NOT_EXPORTED:
+                continue
+            if bound.name in self.sums:
+                sums[len(header)] = self.sums[bound.name]
+            header.append(str(bound.header).lstrip("+−= "))  # a sign would look like a formula
+            readers.append(partial(bound.column.exported, bound.name))
+            if self._is_described(bound.name):
+                header.append("Description")
+                readers.append(partial(self._description, bound.name))
+        rows = ([read(record) for read in readers] for record in self.data)
+        return header, chain(rows, [totals.exported(header, sums, self.total_title)] if sums else [])
 
     def paginate(self, *args: Any, per_page: int = PER_PAGE, **kwargs: Any) -> Any:
         return super().paginate(*args, per_page=min(max(per_page, 1), 500), **kwargs)
@@ -66,9 +132,21 @@ def link(text: Any, route: str, *args: Any, **query: Any) -> str:
     return format_html('<a href="{}">{}</a>', address, text)
 
 
+def priced(text: str, price: Decimal) -> str:
+    """The 32nds take their room either way, so that the decimals stay aligned."""
+    return format_html('{}<span class="beside">{}</span>', text, tags.in_32nds(price))
+
+
 class Text(tables.Column):
     def __init__(self, title: str | None = None, **kwargs: Any) -> None:
         super().__init__(verbose_name=title, **kwargs)
+
+    def exported(self, name: str, record: dict[str, Any]) -> Any:
+        return None if record[name] is None else self.plain(record[name])
+
+    def plain(self, value: Any) -> Any:
+        """A value as a file holds it."""
+        return value
 
 
 class Code(Text):
@@ -77,6 +155,8 @@ class Code(Text):
 
 
 class Count(Text):
+    places = 0
+
     def __init__(self, title: str | None = None, **kwargs: Any) -> None:
         super().__init__(title, attrs=NUMBER, initial_sort_descending=True, **kwargs)
 
@@ -92,7 +172,11 @@ class Amount(Count):
         self.shown = 8 if places == 12 else places if places == 9 else 2
 
     def render(self, value: Any) -> str:
-        return tags.money(value, self.places, self.shown)
+        text = tags.money(value, self.places, self.shown)
+        return priced(text, self.plain(value)) if self.places == PRICE else text
+
+    def plain(self, value: int | Decimal) -> Decimal:
+        return unscaled(value, self.places) if isinstance(value, int) else value
 
 
 class Spelled(Text):
@@ -105,10 +189,17 @@ class Spelled(Text):
     def render(self, value: str) -> str:
         return tags.spelled(value, self.codes)
 
+    def plain(self, value: str) -> str:
+        return self.render(value) if value else ""
+
 
 class Settles(Text):
     def render(self, value: int) -> str:
         return str(SettlementDate(value))
+
+    def plain(self, value: int) -> date | str:
+        """One that names only a month stays text."""
+        return SettlementDate(value).as_date() or self.render(value)
 
 
 class TradeLink(Code):

@@ -2,14 +2,19 @@
 
 from typing import Any
 
+import polars as pl
 from django.utils.html import format_html
 
+from parsers.values import unscaled
 from recon.models import Match
 from recon.review.comparisons import DIFFERS
+from recon.rules.money import PRICE, wide
 from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link
+from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced
+from recon.web.totals import ADDITIVE, Total
 
 Row = dict[str, Any]
+_FIGURES = ("expected", "actual", "difference")
 
 
 class Figure(Count):
@@ -21,10 +26,16 @@ class Figure(Count):
     def render(self, value: Any, record: Row, bound_column: Any) -> str:  # type: ignore[override]
         if record["places"] is None:
             return str(record.get(f"{bound_column.name}_text") or tags.NOTHING)
+        text = tags.money(value, record["places"])
         if bound_column.name == "difference":
             style = "bad-text" if value and record["outcome"] == DIFFERS else "quiet"
-            return format_html('<span class="{}">{}</span>', style, tags.money(value, record["places"]))
-        return tags.money(value, record["places"])
+            text = format_html('<span class="{}">{}</span>', style, text)
+        return priced(text, unscaled(value, PRICE)) if value and record["places"] == PRICE else text
+
+    def exported(self, name: str, record: Row) -> Any:
+        if record["places"] is None:
+            return record.get(f"{name}_text")
+        return None if record[name] is None else unscaled(record[name], record["places"])
 
 
 class Outcome(Text):
@@ -38,9 +49,15 @@ class Outcome(Text):
             return link(tags.badge(value), "breaks", queue="all", **query)
         return format_html('{} <span class="quiet">{}</span>', tags.badge(value), record["skipped"] or "")
 
+    def exported(self, name: str, record: Row) -> str:
+        return ": ".join(filter(None, (record[name], record["skipped"])))
+
 
 class Field(Text):
     def render(self, value: str) -> str:
+        return tags.label(value)
+
+    def plain(self, value: str) -> str:
         return tags.label(value)
 
 
@@ -53,9 +70,38 @@ class RuleTable(Table):
     difference = Figure("Difference")
     outcome = Outcome("Result")
 
+    def name_sides(self, sides: tuple[str, str]) -> None:
+        for name, title in zip(("expected", "actual"), sides, strict=True):
+            self.columns[name].column.verbose_name = title
+
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        """The compared figures add up only while every row is of the same one."""
+        if name not in _FIGURES:
+            return super().total(name, rows)
+        kinds = rows.select("field", "places").unique().rows()
+        if len(kinds) > 1:
+            return None
+        field, places = kinds[0]
+        return Total.of_scaled(rows[name], places) if places is not None and self.adds_up(field) else None
+
+    def adds_up(self, field: str) -> bool:
+        return field in ADDITIVE
+
+
+class UnmatchedTable(RuleTable):
+    """The other side's par is zero only for want of a match, so a row that has one shows none."""
+
+    @staticmethod
+    def blanked(rows: pl.DataFrame, other_side: str) -> pl.DataFrame:
+        return rows.with_columns(pl.when(pl.col("outcome") == DIFFERS).then(pl.col(other_side, "difference")))
+
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        return super().total(name, rows) if (rows["outcome"] == DIFFERS).all() else None
+
 
 class OpenParTable(RuleTable):
     KEEP = ("cusip", "side", "status", "original_par", "settled_par")
+    SUMMED = ("original_par", "settled_par")
     field = None
     subject = TradeLink("Trade")
     cusip = Code("CUSIP")
@@ -72,11 +118,15 @@ class OpenParTable(RuleTable):
 
 class FooterTable(RuleTable):
     KEEP = ("trades",)
+    DESCRIBED = ("subject",)
     subject: Text | None = Code("CUSIP / month")
     trades = Count("Trades")
 
     class Meta:
         sequence = ("subject", "field", "trades", "...")
+
+    def adds_up(self, field: str) -> bool:
+        return field.endswith(("open_par", "settlement_value"))
 
     def render_trades(self, value: int, record: Row) -> str:
         side = "buy" if "buy_" in record["field"] else "sell"
@@ -93,8 +143,16 @@ class ReportFooterTable(FooterTable):
         sequence = ("field", "trades", "...")
 
 
+def _signed(amount: str, direction: str) -> pl.Expr:
+    """Unknown if it has no direction, unless it is zero."""
+    value, way = wide(amount), pl.col(direction).cast(pl.String)
+    return pl.when((way == "C") | (value == 0)).then(value).when(way == "D").then(wide(0) - value)
+
+
 class TapTable(RuleTable):
     KEEP = ("pool", "side", "clearance_money", "revised_net_money", "tap_sign")
+    SUMMED = ("clearance_money", "revised_net_money")
+    total_title = "Total (TAP is credits less debits)"
     field = None
     subject = Code("Obligation")
     pool = Code("Pool")
@@ -121,6 +179,11 @@ class TapTable(RuleTable):
             "outcome",
         )
 
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        computed, reported = _signed("expected", "direction"), _signed("actual", "tap_sign")
+        net = {"expected": computed, "actual": reported, "difference": reported - computed}
+        return Total.of_scaled(rows.select(net[name]).to_series(), 2) if name in net else super().total(name, rows)
+
     def render_subject(self, value: str, record: Row) -> str:
         return link(value, "record", self.about["report"].pk, record["line"])
 
@@ -137,6 +200,9 @@ class IncomeTable(RuleTable):
     class Meta:
         sequence = ("subject", "description", "expected", "actual", "entries", "...")
 
+    def adds_up(self, field: str) -> bool:
+        return True
+
 
 class BookedTable(RuleTable):
     KEEP = ("cusip", "side", "par", "price", "trade_numbers")
@@ -151,6 +217,9 @@ class BookedTable(RuleTable):
 
     class Meta:
         sequence = ("cusip", "side", "par", "price", "trade_numbers", "expected", "actual", "...")
+
+    def adds_up(self, field: str) -> bool:
+        return True
 
 
 MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained")
@@ -170,12 +239,13 @@ class Move(Amount):
 
 
 class RollTable(Table):
+    SUMMED = MOVES
     group_cusip = Code("CUSIP")
     opening = Move("Opening")
     new = Move("+ New")
     cancelled = Move("− Cancelled")
     settled = Move("− Settled")
-    due = Move("= Expected")
+    due = Move("= Rolled forward")
     variance = Move("Allowed variance")
     closing = Move("Reported")
     unexplained = Move("Unexplained")
@@ -188,22 +258,33 @@ class RollTradeTable(RollTable):
         sequence = ("trade_number", "...")
 
 
+class Method(Text):
+    def render(self, value: str) -> str:
+        return self.plain(value)
+
+    def plain(self, value: str) -> str:
+        return Match.Method(value).label
+
+
 class MatchTable(Table):
+    NOT_EXPORTED = ("undo",)
     file_line = LineLink("Line")
-    name = Code("Firm's ref")
+    name = Code("Books' ref")
     street_trade_number = TradeLink("FICC's trade")
-    method = Text("Matched by")
+    method = Method("Matched by")
     cusip = Code("CUSIP")
     side = Text("Side")
     settlement_date = Settles("Settles")
     price = Amount("Price", 12)
-    open_par = Amount("Firm's par")
+    open_par = Amount("Books' par")
     street_open_par = Amount("FICC's par")
     terms = Text("Terms")
     undo = Text("Action", accessor="name", orderable=False)
 
-    def render_method(self, value: str) -> str:
-        return Match.Method(value).label
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        """A row or a trade that is in several matches counts once."""
+        line = {"open_par": "line", "street_open_par": "street_line"}.get(name)
+        return Total.of_scaled(rows.unique(line)[name], 2) if line else None
 
     def render_terms(self, value: str, record: Row) -> str:
         query = {"account": self.about["report"].account.code, "q": record["street_trade_number"], "queue": "all"}

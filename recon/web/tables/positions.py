@@ -1,24 +1,57 @@
 """Exposure, DTC entitlements and Pershing activity."""
 
+from dataclasses import replace
 from typing import Any
 
+import polars as pl
 from django.utils.html import format_html
 
 from recon.web import tags
+from recon.web.tables import books
 from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Spelled, Table, Text, link
 from recon.web.tables.rows import assumed
+from recon.web.totals import Total
+
+
+class Month(Text):
+    def plain(self, value: int) -> str:
+        return tags.month(value)
+
+
+class NetPositionTable(books.NetPositionTable):
+    """Each heading names its side, since a file has no layout to say so."""
+
+    SUMMED = (
+        *(f"{side}_{name}" for side in ("books", "ficc") for name in ("rows", "bought", "sold", "unsided", "net")),
+        "difference",
+    )
+    settlement_month = Month("Month", empty_values=())
+    books_bought = Amount("Books: bought")
+    books_sold = Amount("Books: sold")
+    books_unsided = Amount("Books: no side")
+    ficc_bought = Amount("FICC: bought")
+    ficc_sold = Amount("FICC: sold")
+    ficc_unsided = Amount("FICC: no side")
 
 
 class PositionTable(Table):
+    SUMMED = ("trades", "long", "short", "net", "profit", "unpriced")
+    DESCRIBED = ("name",)
     name = Code("Group")
     trades = Count("Trades")
     long = Amount("Long par")
     short = Amount("Short par")
     net = Amount("Net par")
     profit = Amount("Profit")
+    unpriced = Count("Unpriced trades")
+
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        total = super().total(name, rows)
+        return replace(total, unknown=int(rows["unpriced"].sum())) if total and name == "profit" else total
 
 
 class FailTable(Table):
+    SUMMED = ("trades", "to_receive", "to_deliver", "claim", "pay")
     age = Text("Age")
     trades = Count("Trades")
     to_receive = Amount("To receive")
@@ -31,6 +64,7 @@ class FailTable(Table):
 
 
 class ChargeTable(Table):
+    SUMMED = ("net_money",)
     account = Code("Account")
     obligation_id = ObligationLink("Obligation")
     pool = Code("Pool")
@@ -49,6 +83,7 @@ class ChargeTable(Table):
 
 
 class TapByDayTable(Table):
+    SUMMED = ("receive", "pay", "net")
     day = Text("Day")
     receive = Amount("Receive")
     pay = Amount("Pay")

@@ -11,6 +11,7 @@ from recon.kinds.kind import Table as DeclaredTable
 from recon.models import TABLES
 from recon.web import tags
 from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Settles, Table, Text, TradeLink
+from recon.web.totals import ADDITIVE
 
 PRICE, FACTOR, RATE = 12, 9, 6
 _STYLES = {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "obligation": ObligationLink}
@@ -20,7 +21,8 @@ _STYLES = {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "
 def table_for(declared: DeclaredTable) -> type[Table]:
     """The page's table for one that a kind of report declares."""
     columns = {column.name: _column(column, TABLES[declared.name]) for column in declared.columns}
-    return type("RowTable", (Table,), {"line": LineLink("Line"), **columns})
+    summed = tuple(name for name in columns if name in ADDITIVE or name in declared.summed)
+    return type("RowTable", (Table,), {"line": LineLink("Line"), "SUMMED": summed, **columns})
 
 
 def _column(column: Column, model: Any) -> Text:
@@ -32,6 +34,7 @@ def _column(column: Column, model: Any) -> Text:
 class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]
     """Rows of books that are not stored, so there is nothing to link to or sort."""
 
+    SUMMED = ()  # it holds only the first rows
     line = Count("Line")
     account = Code("Account")
     as_of = Text("As of")

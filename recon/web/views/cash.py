@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 from django.contrib import messages
-from django.http import HttpResponse, StreamingHttpResponse
+from django.http import StreamingHttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
@@ -16,16 +17,19 @@ from parsers.codes import CASH_ITEMS
 from recon.db.dues import Dues, rows_due
 from recon.models import Role
 from recon.review.cash import COLUMNS, Cash, CashRow, breaks_of
-from recon.web import downloads
+from recon.web import downloads, totals
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date
 from recon.web.frames import containing
+from recon.web.pages import page_or_export
 from recon.web.tables.base import Amount, Code, LineLink, Table, Text
+from recon.web.totals import Total
 
 _DAYS_AHEAD = 15
 
 
 class DueTable(Table):
+    SUMMED = ("amount",)
     account = Code("Account")
     sent = Text("Report of")
     line = LineLink("Line")
@@ -46,15 +50,20 @@ class _Coming:
 
 
 @needs(Role.VIEWER)
-def cash(request: Request) -> HttpResponse:
+def cash(request: Request) -> HttpResponseBase:
     held, today = Cash(), timezone.localdate()
     days = held.days()
     paid_days = [report.business_date for report in held.files if report.business_date <= today]
     day = asked_date(request.GET.get("date")) or max(paid_days or [one for one in days if one <= today] or [today])
     rows = held.rows(day, day)
+    if (form := request.GET.get("export")) in downloads.FORMS:
+        sums = {COLUMNS.index(name): total for name, total in _totals(rows).items()}
+        last = [totals.exported(COLUMNS, sums)] if rows else []
+        return downloads.table(f"cash-{day}", form, COLUMNS, [*(row.values() for row in rows), *last], sheet="cash")
     aggregates = [_aggregate(name, list(own)) for name, own in groupby(rows, lambda row: row.aggregate)]
     context = {
         "day": day,
+        "exportable": True,
         "previous": max((one for one in days if one < day), default=None),
         "following": min((one for one in days if one > day), default=None),
         "files": [report for report in held.files if report.business_date == day],
@@ -64,6 +73,10 @@ def cash(request: Request) -> HttpResponse:
     return render(request, "cash.html", context)
 
 
+def _totals(rows: list[CashRow]) -> dict[str, Total]:
+    return {name: Total.of_money([getattr(row, name) for row in rows]) for name in ("expected", "actual", "difference")}
+
+
 def _aggregate(name: str, rows: list[CashRow]) -> dict[str, Any]:
     """Most of a file's 32 items are zero on any day, and those that are not checked either are only counted."""
     shown, breaks = [row for row in rows if row.known is not None or row.actual], breaks_of(rows)
@@ -71,6 +84,7 @@ def _aggregate(name: str, rows: list[CashRow]) -> dict[str, Any]:
     return {
         "name": name,
         "rows": [(row, breaks.get(row.subject)) for row in shown],
+        "totals": _totals(rows).values(),
         "idle": [row.item for row in rows if row not in shown],
         "paid": sum(paid) if paid else None,
         "unchecked": sum((row.actual for row in rows if row.actual and row.expected is None), Decimal("0.00")),
@@ -92,7 +106,7 @@ def _coming(rows: list[CashRow]) -> list[_Coming]:
 
 
 @needs(Role.VIEWER)
-def cash_rows(request: Request) -> HttpResponse:
+def cash_rows(request: Request) -> HttpResponseBase:
     dues, day = Dues(), asked_date(request.GET.get("date")) or date.min
     aggregate, item = request.GET.get("aggregate", ""), request.GET.get("item", "")
     if not (reports := dues.reports.get((aggregate, day, item))):
@@ -113,7 +127,7 @@ def cash_rows(request: Request) -> HttpResponse:
         "total": rows["amount"].cast(pl.Int128).sum(),
         "table": DueTable(request, rows, "Nothing on these reports falls due that day."),
     }
-    return render(request, "cash_rows.html", context)
+    return page_or_export(request, "cash_rows.html", context, f"cash {item} {day}")
 
 
 @needs(Role.VIEWER)

@@ -5,7 +5,8 @@ from typing import Any
 import polars as pl
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
 
 from recon.models import Check, Match, Pairing, Report, Result, Role, Translation
 from recon.reconcile.checks import BooksCheck, RollCheck, as_it_ran, inputs_as
@@ -16,7 +17,9 @@ from recon.rules.books import book_terms
 from recon.rules.verdict import judge
 from recon.web import posts
 from recon.web.access import Request, back, needs
+from recon.web.desk_words import descriptions
 from recon.web.frames import containing
+from recon.web.pages import page_or_export
 from recon.web.tables import checks as tables
 from recon.web.views.reports import report_context
 from recon.workflow import pairing, translations
@@ -28,7 +31,10 @@ _TABLES: dict[str, type[tables.RuleTable]] = {
     "tap_amount": tables.TapTable,
     "income_posting": tables.IncomeTable,
     "booked_trade": tables.BookedTable,
+    "not_on_books": tables.UnmatchedTable,
+    "not_at_street": tables.UnmatchedTable,
 }
+_UNMATCHED_SIDE = {"not_on_books": "actual", "not_at_street": "expected"}
 
 
 def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
@@ -44,23 +50,30 @@ def why_not_shown(check: Check) -> str:
 
 
 @needs(Role.VIEWER)
-def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponse:
+def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponseBase:
     context, check = _check(pk, family)
     context["result"] = get_object_or_404(check.results.defer(*Result.PACKED), rule=rule)
     table = _TABLES.get(rule, tables.RuleTable)
     if (rows := side_by_side(check, rule, table.KEEP)) is not None:
         if rule == "tap_amount":
             rows = _with_direction(check, rows)
+        if rule in _UNMATCHED_SIDE:
+            rows = tables.UnmatchedTable.blanked(rows, _UNMATCHED_SIDE[rule])
         counts = dict(rows["outcome"].value_counts().iter_rows())
         context["outcomes"] = [(name, counts.get(name, 0)) for name in (AGREES, DIFFERS, NOT_CHECKED)]
         context["outcomes"] += [(IN_PART, counts[IN_PART])] if IN_PART in counts else []
         rows = rows.sort(pl.col("outcome") != DIFFERS, maintain_order=True)
         if show := request.GET.getlist("show"):
             rows = rows.filter(pl.col("outcome").is_in(show))
-        context["table"] = table(request, containing(request, rows), "No rows.", report=check.report, rule=rule)
+        described = descriptions(check.report) if "cusip" in table.KEEP or table is tables.FooterTable else {}
+        context["table"] = table(
+            request, containing(request, rows), "No rows.", report=check.report, rule=rule, descriptions=described
+        )
+        if table in (tables.RuleTable, tables.UnmatchedTable):  # the others have titles of their own
+            context["table"].name_sides(context["result"].definition.sides)
     else:
         context["waiting"] = why_not_shown(check)
-    return render(request, "reports/rule.html", context)
+    return page_or_export(request, "reports/rule.html", context, rule.replace("_", " "))
 
 
 def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
@@ -76,7 +89,7 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
 
 
 @needs(Role.VIEWER)
-def roll(request: Request, pk: int) -> HttpResponse:
+def roll(request: Request, pk: int) -> HttpResponseBase:
     context, check = _check(pk, RollCheck().family)
     inputs = inputs_as(RollCheck, check)
     context["waiting"] = why_not_shown(check)
@@ -84,12 +97,13 @@ def roll(request: Request, pk: int) -> HttpResponse:
         trades = inputs.roll(check.report, check.policy()).trades
         sums = [pl.col(tables.MOVES).cast(pl.Int128).sum(), (pl.col(tables.MOVES) != 0).sum().name.suffix("_trades")]
         figure, cusip = request.GET.get("figure"), request.GET.get("cusip")
+        about: dict[str, Any] = {"report": check.report, "descriptions": descriptions(check.report)}
         if figure in tables.MOVES:
             rows = trades.filter(pl.col(figure) != 0, pl.col("group_cusip") == cusip if cusip else True)
-            context["table"] = tables.RollTradeTable(request, rows, report=check.report)
+            context["table"] = tables.RollTradeTable(request, rows, **about)
         else:
             rows = trades.group_by("group_cusip").agg(sums).sort(pl.col("unexplained_trades") == 0, "group_cusip")
-            context["table"] = tables.RollTable(request, rows, "No trades.", report=check.report)
+            context["table"] = tables.RollTable(request, rows, "No trades.", **about)
         total = trades.select(*sums, group_cusip=pl.lit("Total")).row(0, named=True)
         context |= {
             "totals": [(name, tables.RollTable.base_columns[name].verbose_name, total[name]) for name in tables.MOVES],
@@ -98,11 +112,11 @@ def roll(request: Request, pk: int) -> HttpResponse:
             ),
             "figure": figure if figure in tables.MOVES else None,
         }
-    return render(request, "reports/roll.html", context)
+    return page_or_export(request, "reports/roll.html", context, "roll forward")
 
 
 @needs(Role.VIEWER)
-def books(request: Request, pk: int) -> HttpResponse:
+def books(request: Request, pk: int) -> HttpResponseBase:
     context, check = _check(pk, BooksCheck().family)
     inputs = inputs_as(BooksCheck, check)
     context["waiting"] = why_not_shown(check)
@@ -118,6 +132,7 @@ def books(request: Request, pk: int) -> HttpResponse:
         if method := request.GET.get("method"):
             pairs = pairs.filter(pl.col("method") == method)
         pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
+        street = Report.objects.get(pk=tie.street.id)
         can_change = request.user.can_work and check.live
         context |= {
             "table": tables.MatchTable(
@@ -125,17 +140,18 @@ def books(request: Request, pk: int) -> HttpResponse:
                 containing(request, pairs),
                 "No matches.",
                 report=check.report,
+                descriptions=descriptions(street),
                 without=() if can_change else ["undo"],
             ),
             "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
             "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
-            "street": Report.objects.get(pk=tie.street.id),
+            "street": street,
             "can_change": can_change,
             "offers": offers_for(context["report"], tie),
             "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
             "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
         }
-    return render(request, "reports/books.html", context)
+    return page_or_export(request, "reports/books.html", context, "matches")
 
 
 @needs(Role.ANALYST, "POST")

@@ -3,21 +3,23 @@
 from typing import Any
 
 import polars as pl
-from django.http import HttpResponse
-from django.shortcuts import render
+from django.http.response import HttpResponseBase
 
+from parsers.values import scaled
 from recon.models import Account, FundsRate, Report, Role, Source
 from recon.review import exposure as figures
 from recon.review import fail_charges
 from recon.web.access import Request, needs
+from recon.web.desk_words import descriptions
 from recon.web.filters import asked_date
+from recon.web.pages import page_or_export
 from recon.web.tables.positions import ChargeTable, FailTable, PositionTable, TapByDayTable
 
 _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Contra"}
 
 
 @needs(Role.VIEWER)
-def exposure(request: Request) -> HttpResponse:
+def exposure(request: Request) -> HttpResponseBase:
     accounts, day = Account.in_use().filter(source=Source.MBSD), asked_date(request.GET.get("date"))
     code, by = request.GET.get("account"), request.GET.get("by", "")
     by = by if by in _BY else "settlement_month"
@@ -29,7 +31,9 @@ def exposure(request: Request) -> HttpResponse:
         "reports": reports,
         "dimensions": _BY,
         "by": by,
-        "tap": TapByDayTable(request, figures.net_tap(chosen, day), "No Factor Update is held.", prefix="tap-"),
+        "tap": TapByDayTable(
+            request, _in_cents(figures.net_tap(chosen, day)), "No Factor Update is held.", prefix="tap-"
+        ),
     }
     if charged:
         charges = fail_charges.charges(charged)
@@ -42,19 +46,35 @@ def exposure(request: Request) -> HttpResponse:
         }
     if reports:
         trades = figures.open_trades(reports)
-        positions = figures.positions(trades, by)
+        positions = _positions(trades, by)
         if by == "settlement_month":
             positions = positions.with_columns(pl.col("name").str.replace(r"^(\d{4})", "${1}-"))
-        table = PositionTable(request, positions, "Nothing is open.")
+        unpriced = positions["unpriced"].sum()
+        described = {cusip: said for one in reports if by == "cusip" for cusip, said in descriptions(one).items()}
+        table = PositionTable(
+            request, positions, "Nothing is open.", descriptions=described, without=() if unpriced else ["unpriced"]
+        )
         table.columns["name"].column.verbose_name = _BY[by]
         context |= {
             "table": table,
             "total": positions.drop("name").sum().row(0, named=True),
-            "unpriced": trades.filter(pl.col("side").is_not_null())["profit"].null_count(),
+            "unpriced": unpriced,
             **_fails_by_age(request, trades, reports, {report.account_id for report in charged}),
             "has_rates": FundsRate.objects.exists(),
         }
-    return render(request, "exposure.html", context)
+    return page_or_export(request, "exposure.html", context, "exposure")
+
+
+def _positions(trades: pl.DataFrame, by: str) -> pl.DataFrame:
+    """With the trades that each profit leaves out. One that leaves out all of them is unknown."""
+    lacking = pl.col("side").is_not_null() & pl.col("profit").is_null()
+    counts = trades.group_by(name=pl.col(by).cast(pl.String)).agg(unpriced=lacking.sum())
+    rows = figures.positions(trades, by).join(counts, "name", nulls_equal=True, maintain_order="left")
+    return rows.with_columns(profit=pl.when(pl.col("unpriced") < pl.col("trades")).then("profit"))
+
+
+def _in_cents(days: list[dict[str, Any]]) -> pl.DataFrame:
+    return pl.DataFrame([one | {name: scaled(one[name], 2) for name in TapByDayTable.SUMMED} for one in days])
 
 
 def _fails_by_age(request: Request, trades: pl.DataFrame, reports: list[Report], charged: set[int]) -> dict[str, Any]:

@@ -3,31 +3,35 @@
 from typing import Any
 
 import polars as pl
-from django.http import Http404, HttpResponse
-from django.shortcuts import render
+from django.http import Http404
+from django.http.response import HttpResponseBase
 
 from recon.models import Role
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review import positions as figures
 from recon.rules.books import TieOut
 from recon.web.access import Request, needs
+from recon.web.desk_words import descriptions_in
 from recon.web.frames import containing
+from recon.web.pages import page_or_export
 from recon.web.tables import books as tables
+from recon.web.tables.positions import NetPositionTable
 from recon.web.views.checks import why_not_shown
 from recon.web.views.reports import report_context
 
 
 @needs(Role.VIEWER)
-def positions(request: Request, pk: int) -> HttpResponse:
+def positions(request: Request, pk: int) -> HttpResponseBase:
     context = report_context(pk)
     if (check := context["checks"].get(BooksCheck().family)) is None:
         raise Http404("This report has no positions.")
     context["waiting"] = why_not_shown(check)
     if not context["waiting"]:
         tie = inputs_as(BooksCheck, check).tie_out(check.report, check.policy())
+        context["descriptions"] = descriptions_in(tie.street)
         view = _behind_one if request.GET.get("cusip") else _all
         context |= view(request, tie, context)
-    return render(request, "reports/positions.html", context)
+    return page_or_export(request, "reports/positions.html", context, "positions")
 
 
 def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
@@ -38,7 +42,14 @@ def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, An
         for name in ("books_net", "ficc_net", "difference")
     ]
     return {
-        "table": tables.NetPositionTable(request, rows, "Nothing is open.", report=context["report"], without=unused),
+        "table": NetPositionTable(
+            request,
+            rows,
+            "Nothing is open.",
+            report=context["report"],
+            without=unused,
+            descriptions=context["descriptions"],
+        ),
         "total": rows.select(*whole, differing=(pl.col("difference") != 0).sum()).row(0, named=True),
     }
 
@@ -50,7 +61,9 @@ def _behind_one(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[
         rows.filter(its).with_columns(matched=pl.col(line).is_in(tie.matches[line].implode())).sort("matched", line)
         for rows, line in ((figures.book_rows(tie), "line"), (tie.trades, "street_line"))
     )
+    about: dict[str, Any] = {"report": context["report"], "summed": ("open_par",)}
     return {
-        "ours": tables.BooksBehindTable(request, ours, "No rows.", report=context["report"], prefix="books-"),
-        "theirs": tables.StreetBehindTable(request, theirs, "No trades.", report=context["report"], prefix="ficc-"),
+        "description": context["descriptions"].get(request.GET["cusip"]),
+        "ours": tables.BooksBehindTable(request, ours, "No rows.", prefix="books-", **about),
+        "theirs": tables.StreetBehindTable(request, theirs, "No trades.", prefix="ficc-", **about),
     }

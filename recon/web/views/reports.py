@@ -4,6 +4,7 @@ from typing import Any
 
 from django.db.models import OuterRef, Subquery, Sum
 from django.http import Http404, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.module_loading import import_string
@@ -64,9 +65,9 @@ def report(request: Request, pk: int) -> HttpResponse:
 
 
 @needs(Role.VIEWER)
-def rows(request: Request, pk: int) -> HttpResponse:
+def rows(request: Request, pk: int) -> HttpResponseBase:
     context = report_context(pk)
-    response: HttpResponse = import_string(context["report"].declared.rows_view)(request, context)
+    response: HttpResponseBase = import_string(context["report"].declared.rows_view)(request, context)
     return response
 
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 import polars as pl
-from django.http import HttpResponse
-from django.shortcuts import render
+from django.http.response import HttpResponseBase
 
 from recon.db.sheets import sheet
 from recon.kinds.kind import Table
@@ -14,11 +13,13 @@ from recon.rules.any_report import GROUP
 from recon.rules.footers import SIDES, bucket, on_side
 from recon.web import tags
 from recon.web.access import Request
+from recon.web.desk_words import descriptions
 from recon.web.frames import containing
+from recon.web.pages import page_or_export
 from recon.web.tables.rows import table_for
 
 
-def table_rows(request: Request, context: dict[str, Any]) -> HttpResponse:
+def table_rows(request: Request, context: dict[str, Any]) -> HttpResponseBase:
     """Any of the report's tables that declares its columns."""
     report: Report = context["report"]
     shown = [table for table in report.declared.tables if table.columns]
@@ -26,7 +27,7 @@ def table_rows(request: Request, context: dict[str, Any]) -> HttpResponse:
     return _page(request, context | {"tables": shown if shown[1:] else []}, table, sheet(report)[table.name])
 
 
-def open_trades(request: Request, context: dict[str, Any]) -> HttpResponse:
+def open_trades(request: Request, context: dict[str, Any]) -> HttpResponseBase:
     """An Open Commitment's trades, or those behind one total of a footer."""
     report: Report = context["report"]
     trades = sheet(report)["trades"]
@@ -42,11 +43,11 @@ def open_trades(request: Request, context: dict[str, Any]) -> HttpResponse:
     return _page(request, context | {"narrowed": narrowed}, report.declared.tables[0], trades)
 
 
-def _page(request: Request, context: dict[str, Any], table: Table, rows: pl.DataFrame) -> HttpResponse:
-    rows = containing(request, rows)
+def _page(request: Request, context: dict[str, Any], table: Table, rows: pl.DataFrame) -> HttpResponseBase:
+    report, rows = context["report"], containing(request, rows)
     context |= {
-        "table": table_for(table)(request, rows, "No rows.", report=context["report"]),
+        "table": table_for(table)(request, rows, "No rows.", report=report, descriptions=descriptions(report)),
         "shown": table,
         "sums": [(tags.label(column), rows[column].cast(pl.Int128).sum()) for column in table.summed],
     }
-    return render(request, "reports/rows.html", context)
+    return page_or_export(request, "reports/rows.html", context, table.name.replace("_", " "))

@@ -9,6 +9,7 @@ from recon.review.listing import listed
 from recon.review.trade_chain import chain, is_lost_in_netting
 from recon.review.trades import life
 from recon.web.access import Request, needs
+from recon.web.desk_words import descriptions
 
 
 @needs(Role.VIEWER)
@@ -32,4 +33,5 @@ def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     context |= {"steps": onward.steps, "lost_in_netting": is_lost_in_netting(account, story, onward.steps)}
     if story is None:
         return render(request, "trade_mentions.html", context)
+    context["description"] = descriptions(story.latest.report).get(story.latest.cusip)
     return render(request, "trade.html", context | {"life": story, "trade": story.latest})
