@@ -18,6 +18,7 @@ KIND = ReportKind(
             subject="aggregate",
             columns=(_AGGREGATE, Column("item", "Item", "code"), Column("reason", "Reason"), *amounts(amount="Amount")),
             summed=("amount",),
+            admin=("aggregate item amount", "=aggregate =item"),
         ),
         Table(
             name="fund_totals",
@@ -25,6 +26,7 @@ KIND = ReportKind(
             title="Totals",
             subject="aggregate",
             columns=(_AGGREGATE, *amounts(amount="Amount")),
+            admin=("aggregate amount", "=aggregate"),
         ),
     ),
     rules=(cash.cash_total,),

@@ -16,6 +16,7 @@ SETTINGS = {
     "fundsrate",
     "desk",
     "translation",
+    "aggregatename",
 }
 MODELS = list(apps.get_app_config("recon").get_models())
 

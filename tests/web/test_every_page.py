@@ -54,9 +54,8 @@ def test_every_rule_has_a_page_with_the_rows_that_broke(client, simulated, users
         address = reverse("rule", args=[result.run.report_id, result.run.family, result.rule])
         rows = client.get(address, {"show": "differs"}).context.get("table")
         subjects = {row["subject"] for row in rows.data} if rows is not None else set()
-        assert len(subjects) == result.broken + (result.rule == "tap_amount"), (
-            address
-        )  # the TAP page has directions too
+        directions = result.run.results.get(rule="tap_direction").broken if result.rule == "tap_amount" else 0
+        assert len(subjects) == result.broken + directions, address  # the TAP page has both
 
 
 @pytest.mark.parametrize(

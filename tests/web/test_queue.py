@@ -135,19 +135,19 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 32,
-    "/breaks/": 19,
-    "/uploads/": 8,
-    "/reports/": 5,
-    "/audit/": 4,
-    "/search/?q=01F0526B3": 18,
-    "/exposure/": 10,
-    "/entitlements/": 4,
-    "/activity/": 5,
-    "{report}": 6,
-    "{report}rows/": 4,
-    "{report}checks/own/open_par/": 5,
-    "{report}roll-forward/": 7,
+    "/": 33,
+    "/breaks/": 20,
+    "/uploads/": 9,
+    "/reports/": 6,
+    "/audit/": 5,
+    "/search/?q=01F0526B3": 19,
+    "/exposure/": 11,
+    "/entitlements/": 5,
+    "/activity/": 6,
+    "{report}": 7,
+    "{report}rows/": 5,
+    "{report}checks/own/open_par/": 6,
+    "{report}roll-forward/": 8,
 }
 
 
