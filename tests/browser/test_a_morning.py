@@ -71,6 +71,10 @@ def test_from_upload_through_approval_to_sign_off(site, log_in):
     page.get_by_role("button", name="Withdraw").click()
     expect(page.get_by_role("alert")).to_contain_text("approved by supervisor")
 
+    second.goto("/uploads/")  # the damaged file might have been a correction, so it holds up the day
+    second.get_by_role("link", name="damaged").click()
+    second.get_by_placeholder("Why it is not needed").fill("A bad copy of the first.")
+    second.get_by_role("button", name="Set aside").click()
     second.goto("/")
     second.get_by_role("link", name="Ready to sign").click()
     second.get_by_role("button", name="Sign off this day").click()
@@ -93,6 +97,7 @@ def test_books_with_unknown_headers_are_mapped_on_the_page(site, log_in):
     page.get_by_role("link", name="ours.csv").click()
     page.locator("[name=cusip]").select_option("Sec")
     page.locator("[name=open_par]").select_option("Amt")
+    expect(page.locator("#trial").get_by_role("cell", name="5,000,000.00")).to_be_visible()
     page.get_by_label("Books are as of").fill("2026-11-16")
     page.get_by_role("button", name="Load the file").click()
     page.get_by_role("link", name="ALFA Books, 2026-11-16").click()

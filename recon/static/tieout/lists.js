@@ -35,3 +35,11 @@ if (bulk) {
 document.addEventListener("click", ({ target }) => {
   for (const menu of document.querySelectorAll(".menu[open]")) if (!menu.contains(target)) menu.open = false;
 });
+
+// A form with a live preview is sent only when the preview is back, as leaving the page would cut that request off.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.matches("[hx-post].htmx-request")) return;
+  event.preventDefault();
+  form.addEventListener("htmx:afterRequest", () => setTimeout(() => form.requestSubmit(), 50), { once: true });
+});
