@@ -43,3 +43,11 @@ for (const button of document.querySelectorAll("[data-copy]")) {
     button.textContent = document.execCommand("copy") ? "Copied" : "Press Ctrl-C";
   });
 }
+
+// A form with a live preview is sent only when the preview is back, as leaving the page would cut that request off.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.matches("[hx-post].htmx-request")) return;
+  event.preventDefault();
+  form.addEventListener("htmx:afterRequest", () => setTimeout(() => form.requestSubmit(), 50), { once: true });
+});
