@@ -136,7 +136,7 @@ def test_a_users_text_stays_text(analyst, reference):
 
 QUERIES = {
     "/": 36,
-    "/cases/": 12,
+    "/cases/": 10,
     "/breaks/": 20,
     "/uploads/": 9,
     "/reports/": 6,
