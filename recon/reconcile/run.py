@@ -103,6 +103,7 @@ def _reconcile(account: Account) -> None:
         row.filter(withdrawals=account.withdrawals).update(look_again_on=_first_future_date(account, today))
         if not days:
             return
+        cases.hold(account)
         signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in retired.values()]).update(live=False)
         events = sync_breaks(account, [_store(outcome) for outcome in outcomes], days, rules)

@@ -4,6 +4,7 @@ import json
 import logging
 from collections import Counter
 from dataclasses import asdict
+from typing import Any
 
 import polars as pl
 from django.db import InterfaceError, OperationalError, transaction
@@ -14,7 +15,7 @@ from recon.kinds import KINDS
 from recon.models import Account, Break, Case, Cause, User
 from recon.reconcile.cases import grouping
 from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day
-from recon.reconcile.cases.witnesses import Witnesses
+from recon.reconcile.cases.witnesses import Witnesses, batches
 from recon.reconcile.routing import Routing
 from recon.rules.catalog import RULES
 from recon.trail import audit, notices
@@ -25,10 +26,19 @@ _MOST_LINES = 12
 _MAX_CENTS = 2**63 - 1
 
 
+def hold(account: Account) -> None:
+    """Locks the breaks that `regroup` may change. People's actions lock in the same order, so none deadlocks."""
+    bulk.read(_shown(account).select_for_update(), "id")
+
+
+def _shown(account: Account) -> QuerySet[Break]:
+    return account.breaks.filter(Q(cleared_on=None) | Q(status__in=Break.OPEN)).order_by("id")
+
+
 def regroup(account: Account) -> list[audit.Event]:
     """For a caller in a transaction. An accepted difference keeps its case, in case it is reopened."""
     account.breaks.filter(cleared_on__isnull=False, case__isnull=False).exclude(status__in=Break.OPEN).update(case=None)
-    shown = account.breaks.filter(Q(cleared_on=None) | Q(status__in=Break.OPEN)).order_by("id")
+    shown = _shown(account)
     columns = ("id", "rule", "subject", "amount", "report", "business_date", "widespread", "status", "owner", "version")
     rows = bulk.read(shown, *columns, "case", "case_trade", kind="report__kind", cause="case__cause")
     fields = bulk.read(shown.filter(widespread=False), "id", "outstanding", found="finding__fields")
@@ -84,7 +94,7 @@ def _widespread(rows: pl.DataFrame) -> list[Diagnosis]:
 
 def _store(account: Account, found: list[Diagnosis]) -> dict[str, int]:
     """Each case's id, by its key."""
-    held = {row[0]: row[1:] for row in bulk.read(account.cases.all(), "key", "id", *_SAID).rows()}
+    held = _held(account, [one.key for one in found])
     new, changed = [], []
     for one in found:
         lines = " ".join(f"{report}:{line}" for report, line in list(dict.fromkeys(one.lines))[:_MOST_LINES])
@@ -96,12 +106,18 @@ def _store(account: Account, found: list[Diagnosis]) -> dict[str, int]:
             changed.append(row | {"id": held[one.key][0]})
     bulk.insert(Case, bulk.frame(Case, new, ["account_id", "key", "open_breaks", *_SAID]))
     bulk.update(Case, bulk.frame(Case, changed, ["id", *_SAID]))
-    return dict(account.cases.values_list("key", "id")) if new else {key: row[0] for key, row in held.items()}
+    return {key: row[0] for key, row in (held | _held(account, [str(row["key"]) for row in new])).items()}
+
+
+def _held(account: Account, keys: list[str]) -> dict[str, tuple[Any, ...]]:
+    """Only those asked for, as an account keeps every case that it has had."""
+    parts = (bulk.read(account.cases.filter(key__in=batch), "key", "id", *_SAID) for batch in batches(keys))
+    return {row[0]: row[1:] for part in parts for row in part.rows()}
 
 
 def recount(cases: QuerySet[Case]) -> None:
     """How many open breaks these cases have, and what is at stake in them."""
-    held = bulk.read(cases, "id", "open_breaks", "at_stake")
+    held = bulk.read(cases.order_by("id").select_for_update(), "id", "open_breaks", "at_stake")
     breaks = bulk.read(Break.objects.open().filter(case__in=cases), "case_trade", "amount", id="case")
     by_trade = breaks.group_by("id", "case_trade").agg(pl.col("amount").max(), count=pl.len())
     # A footer adds nothing to the trade that explains it, and counts only when it is all that is left.
@@ -138,4 +154,6 @@ def catch_up() -> None:
     behind = Break.objects.open().filter(case=None).order_by().values_list("account", flat=True).distinct()
     for account_id in list(behind):
         with transaction.atomic():
-            audit.record_all(audit.SYSTEM, regroup(Account.objects.select_for_update(no_key=True).get(pk=account_id)))
+            account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
+            hold(account)
+            audit.record_all(audit.SYSTEM, regroup(account))

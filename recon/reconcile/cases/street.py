@@ -86,8 +86,13 @@ def _books_side_with_it(item: Seen, story: list[Row], witnesses: Witnesses) -> b
             return True
         xrefs = [row["xref"] for row in story if row["xref"]]
         named = tie.rows.filter((pl.col("trade_number") == item.subject) | pl.col("name").is_in(xrefs))
-        alike = (row for row in tie.unmatched_rows.to_dicts() if story and _has_terms_of(row, story[-1]))
-        return named.is_empty() and not any(alike)
+        if not named.is_empty() or not story:
+            return named.is_empty()
+        last = story[-1]
+        alike = tie.unmatched_rows.filter(
+            (pl.col("price") == pl.lit(last["price"])).fill_null(True), cusip=last["cusip"]
+        )
+        return not any(_has_terms_of(row, last) for row in alike.iter_rows(named=True))
     if not pairs or item.rule == "trade_unexplained":
         return bool(pairs)
     ours = pairs[0] | {"open_par": sum(pair["open_par"] for pair in pairs)}

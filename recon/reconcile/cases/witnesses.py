@@ -23,7 +23,7 @@ _LATELY = timedelta(14)
 _EARLIER_BOOKS = 20  # the days looked back through for a row's match
 
 
-def _batches(values: Collection[str]) -> Iterator[list[str]]:
+def batches(values: Collection[str]) -> Iterator[list[str]]:
     ordered = sorted(values)
     return (ordered[start : start + _BATCH] for start in range(0, len(ordered), _BATCH))
 
@@ -44,7 +44,7 @@ class Witnesses:
     def learn(self, numbers: Collection[str]) -> None:
         """Fetches at once what `story` will need."""
         new: dict[str, list[Row]] = {number: [] for number in numbers if number not in self._rows}
-        for batch in _batches(new):
+        for batch in batches(new):
             asked = {"report__in": list(self._turns), "trade_number__in": batch}
             listings = bulk.read(
                 OpenTrade.objects.filter(**asked),
@@ -104,7 +104,7 @@ class Witnesses:
         """By the firm's reference, the one trade that has had it as its XREF, or else that it last matched."""
         reports = [pk for pk, (_, day) in self._turns.items() if day <= until]
         found: dict[str, set[str]] = defaultdict(set)
-        for batch in _batches(references):
+        for batch in batches(references):
             for model in (Activity, OpenTrade):
                 rows = model.objects.filter(report__in=reports, xref__in=batch)
                 for xref, number in rows.values_list("xref", "trade_number").distinct():
@@ -117,7 +117,7 @@ class Witnesses:
         earlier = self._books_checks().filter(report__business_date__lt=day).order_by("-report__business_date")
         for check in earlier[:_EARLIER_BOOKS] if references else ():
             inputs = inputs_as(BooksCheck, check)
-            for batch in _batches(references - found.keys()) if inputs.street else ():
+            for batch in batches(references - found.keys()) if inputs.street else ():
                 rows = BookRow.objects.filter(report__in=[check.report_id, *inputs.sources], reference__in=batch)
                 named = {(report, line): name for report, line, name in rows.values_list("report", "line", "reference")}
                 matches = Match.objects.filter(run=check, line__in={line for _, line in named})
