@@ -43,7 +43,7 @@ class BooksForm(forms.Form):
             self.fields["several_days"] = forms.BooleanField(
                 label="The file does hold several days' books", required=False
             )
-        if rivals := question.get("rivals"):
+        if rivals := dict(sorted(question.get("rivals", {}).items())):  # PostgreSQL keeps no order of keys
             adding = ("add_up", f"They add up, as the sources {', '.join(f'“{name}”' for name in rivals.values())}")
             options = [adding, *((f"only:{name}", f"Store only {name}") for name in rivals)]
             self.fields = {"rivals": forms.ChoiceField(label="These files", choices=options, widget=forms.RadioSelect)}

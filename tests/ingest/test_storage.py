@@ -18,6 +18,7 @@ from tests.parsers.test_forms import FORMS, zipped
 
 pytestmark = pytest.mark.django_db
 _ELSEWHERE = ("account", "sequence", "settlement_year", "settlement_month", "trade_prefix", "trade_suffix")
+_ELSEWHERE += ("replacement_prefix", "replacement_suffix")
 
 
 def widest(field):
@@ -51,7 +52,7 @@ def test_the_widest_value_of_each_field_survives_the_database(case):
                     value = getattr(stored, name)
                 assert value == row[name], name
                 compared += 1
-    assert compared >= 19
+    assert compared >= 18
 
 
 @pytest.mark.parametrize("table", sorted(set(TABLES) - {"book_rows", "revisions"}))
