@@ -211,14 +211,18 @@ def test_the_main_pages_open(week, site):
 
 
 def test_reconciling_and_sending_every_file_again_change_nothing(week, site):
+    migrated = rows(site, week.columns)["check"]
     call(site, "opened", "reconcile_all")
     assert site.query("SELECT code FROM recon_account WHERE revision > reconciled_revision") == []
     sent = sorted((week.folder / "sent").iterdir())
     said = site.run("ingest", *sent).stdout.decode().splitlines()
     assert [path.name for path in sent if f"{path.name}: already held" not in said] == []
     now = rows(site, week.columns)
-    for table in ("check", "break", "signoff", "report"):
+    for table in ("break", "signoff", "report"):
         assert now[table] == week.rows[table], table
+    # A migration gives each check's inputs their typed form, and changes nothing else of it.
+    assert now["check"] == migrated
+    assert [row | {"inputs": None} for row in migrated] == [row | {"inputs": None} for row in week.rows["check"]]
 
 
 def test_the_next_day_carries_the_old_breaks_on(week, site):
