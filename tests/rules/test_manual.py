@@ -26,4 +26,12 @@ def test_each_rule_has_one_row_and_it_is_as_declared():
 
 def test_the_glossary_has_each_of_ficcs_codes():
     explained = {code for row in rows("glossary.md") for code in row[0].split(", ")}
-    assert {*codes.STATUSES, *codes.ACTIVITIES, *codes.TRADE_TYPES, *codes.SUB_TYPES, *codes.SIDES, *codes.OBLIGATION_STATUSES, *codes.OBLIGATION_ACTIVITIES} <= explained
+    assert {
+        *codes.STATUSES,
+        *codes.ACTIVITIES,
+        *codes.TRADE_TYPES,
+        *codes.SUB_TYPES,
+        *codes.SIDES,
+        *codes.OBLIGATION_STATUSES,
+        *codes.OBLIGATION_ACTIVITIES,
+    } <= explained

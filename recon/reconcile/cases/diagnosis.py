@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -71,6 +72,14 @@ def spoken(name: str) -> str:
 
 def amount(cents: int) -> str:
     return f"{unscaled(cents, CENTS):,}".removesuffix(".00")
+
+
+def sides(difference: Row) -> list[str]:
+    """What was expected, and what was found."""
+    texts = [difference["expected"], difference["actual"]]
+    if difference["difference"]:
+        return [f"{Decimal(text):,f}".removesuffix(".00") for text in texts]
+    return [text or "blank" for text in texts]
 
 
 def on_day(day: date) -> str:

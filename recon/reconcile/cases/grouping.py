@@ -8,7 +8,7 @@ from recon.kinds import KINDS, open_commitment, purchase_sale
 from recon.kinds.kind import FUNDS, MBSD
 from recon.models import Cause
 from recon.reconcile.cases import books, street
-from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day, spoken
+from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day, sides, spoken
 from recon.reconcile.cases.doubts import doubts_on
 from recon.reconcile.cases.witnesses import Witnesses
 from recon.rules import books as books_rules
@@ -82,7 +82,10 @@ def _one_subject(breaks: list[Seen]) -> Diagnosis:
     ]
     shown = (faults or breaks)[0]
     one, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
-    figures = f"{spoken(one['name'])} is {one['actual'] or 'blank'}, against {one['expected'] or 'blank'}"
+    expected, actual = sides(one)
+    figures = f"{spoken(one['name'])} is {actual}, against {expected}"
+    if one["name"] == "listed":  # a yes against a no says nothing, and its working says where it is wanting
+        figures = one["working"][:1].lower() + one["working"][1:].removesuffix(".")
     report = f"{kind.title} of {on_day(first.day)}"
     if faults and kind.source in (MBSD, FUNDS):
         cause = Cause.STREET_REPORT if kind is open_commitment.KIND else Cause.REPORT_ARITHMETIC

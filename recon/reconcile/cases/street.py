@@ -8,7 +8,7 @@ import polars as pl
 from parsers.values import scaled
 from recon.models import Cause
 from recon.reconcile.cases import slips
-from recon.reconcile.cases.diagnosis import Diagnosis, Row, Seen, amount, line_of, on_day, spoken
+from recon.reconcile.cases.diagnosis import Diagnosis, Row, Seen, amount, line_of, on_day, sides, spoken
 from recon.reconcile.cases.doubts import Doubt
 from recon.reconcile.cases.witnesses import Witnesses
 
@@ -57,7 +57,7 @@ def diagnose(breaks: Sequence[Seen], doubt: Doubt | None, confirms_in_doubt: boo
 
 def _what_is_wrong(item: Seen, story: list[Row]) -> str:
     report, number, one = f"The Open Commitment of {on_day(item.day)}", item.subject, item.differences[0]
-    expected, actual = (_grouped(one[side]) if one["difference"] else one[side] for side in ("expected", "actual"))
+    expected, actual = sides(one)
     if item.rule == "trade_dropped":
         return f"{report} leaves out {number}, though {expected} should be open"
     if item.rule == "trade_unexplained":
@@ -71,10 +71,6 @@ def _what_is_wrong(item: Seen, story: list[Row]) -> str:
         return f"{report} lists {number} {actual} times"
     source = "the earlier report and the P&S give" if item.rule in ROLLED else "its own figures give"
     return f"{report} has {spoken(one['name'])} {actual} on {number}, where {source} {expected}"
-
-
-def _grouped(figure: str) -> str:
-    return f"{Decimal(figure):,}".removesuffix(".00")
 
 
 def _books_side_with_it(item: Seen, story: list[Row], witnesses: Witnesses) -> bool:
