@@ -114,6 +114,15 @@ def history(database):
         say(what, figure)
 
 
+def queue(database):
+    """The pages of `history` without its sixty days, which take most of its time."""
+    bad = data.files(data.hundred_thousand_breaks())
+    ingest(site := database.fresh(), bad, _last_days_trades(bad))
+    say("pages (target p95 under 200 ms), with", f"{_last_days_trades(bad):,} breaks, each a case")
+    for what, figure in pages.measure(site).items():
+        say(what, figure)
+
+
 def workers(database):
     """The large day as a file for each account and report, waiting when the workers start."""
     if not database.server:
@@ -147,7 +156,7 @@ def workers(database):
 
 
 def main():
-    parts = {"day": day, "life": life, "history": history, "workers": workers}
+    parts = {"day": day, "life": life, "history": history, "queue": queue, "workers": workers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of memory, {', '.join(parts)}")
     parser.add_argument("--database", choices=["sqlite", "postgresql"])

@@ -26,7 +26,8 @@ def test_a_desk_without_stages_has_a_column_for_each_kind(home):
 def test_a_stage_counts_what_is_clean_and_names_the_rest(home):
     ingest(dna_status(*request(tap="1.00")), report("pool_conversion"), report("reprice_variance"))
     Expectation.objects.create(account=Account.objects.get(), kind="tba_net", since=MON)
-    assert "Account Netting Sign-off ALFA TBA Net Late DNA Status 1 break 2 clean" in text(home())
+    row = "ALFA EXAMPLE SECURITIES LLC TBA Net Late DNA Status 1 break 2 clean"
+    assert f"Account Netting Sign-off {row}" in text(home())
     assert Report.objects.get(kind="dna_status").get_absolute_url() in links("/", home().content.decode())
 
 

@@ -85,8 +85,8 @@ def desk(users):
     held = ingest(street, rows).reports.get()
     *_, match = (pairing.decide(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
     miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
-    withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
     ingest(*(factor_update(day=day).replace(b"ALFA", b"BRAV") for day in (MON, TUE, WED)))
+    withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
     return SimpleNamespace(
         open=one,
         pending=two,
