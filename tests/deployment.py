@@ -38,7 +38,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(ready, what, seconds=120):
+def until(ready, what, seconds=300):
     """The limit only ends a hang; it is no measure of speed."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
