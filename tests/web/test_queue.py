@@ -136,7 +136,7 @@ def test_a_users_text_stays_text(analyst, reference):
 
 QUERIES = {
     "/": 36,
-    "/cases/": 10,
+    "/cases/": 9,
     "/breaks/": 20,
     "/uploads/": 9,
     "/reports/": 6,

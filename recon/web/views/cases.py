@@ -7,6 +7,7 @@ from django.db.models import Count, F, QuerySet, Sum
 from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.html import format_html
+from django_tables2.data import TableQuerysetData
 
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
@@ -19,6 +20,12 @@ from recon.web.tables.base import PROSE, Amount, Code, Table, Text
 from recon.web.tables.base import Count as Counted
 
 _LISTED = 50
+
+
+class _AlreadyCounted(TableQuerysetData):
+    def __init__(self, rows: QuerySet[Case], count: int) -> None:
+        super().__init__(rows)
+        self._length = count
 
 
 class CaseTable(Table):
@@ -54,10 +61,12 @@ def cases(request: Request) -> HttpResponse:
     filtered = review.CaseFilter(request.GET, request.user)
     query = request.GET.copy()
     query.pop("page", None)
+    sums = filtered.cases.aggregate(cases=Count("*"), breaks=Sum("open_breaks"), stake=Sum("at_stake"))
+    rows = _AlreadyCounted(filtered.cases.defer("corrections").prefetch_related("account"), sums["cases"])
     context = {
         "filter": filtered.form,
-        "table": CaseTable(request, filtered.cases.defer("corrections").prefetch_related("account"), "No cases here."),
-        "sums": filtered.cases.aggregate(cases=Count("*"), breaks=Sum("open_breaks"), stake=Sum("at_stake")),
+        "table": CaseTable(request, rows, "No cases here."),
+        "sums": sums,
         "queues": review.CASE_QUEUES,
         "queue": request.GET.get("queue") or "open",
         "query": query.urlencode(),
