@@ -44,15 +44,17 @@ def tallies(accounts: Mapping[int, Account], day: date) -> tuple[list[Tally], Co
 def _with_a_past(day: date) -> set[int]:
     later = Break.objects.filter(HAS_A_PAST, business_date__gt=day)
     by_then = Q(first_seen__lte=day, standing=True) | Q(earliest_seen__lte=day)
-    return set(later.filter(by_then).values_list("account", flat=True).distinct())
+    # With DISTINCT, SQLite reads every break in order of account, and not the few in the partial index.
+    return set(later.filter(by_then).values_list("account", flat=True))
 
 
 def _from_rows(day: date) -> Iterator[Tally]:
     by_then = Break.objects.filter(first_seen__lte=day)
     accepted = Q(status=Break.Status.RESOLVED, cleared_on=None) & (Q(standing=True) | Q(business_date=day))
+    cleared_since = Break.objects.filter(cleared_on__gt=day).values("pk")  # apart, so that its own index is used
     groups = [
         group
-        for breaks in (by_then.open(), by_then.filter(cleared_on__gt=day), by_then.filter(accepted))
+        for breaks in (by_then.open(), by_then.filter(pk__in=cleared_since), by_then.filter(accepted))
         for group in breaks.values_list("status", "report", "rule").annotate(n=Count("*"))  # as an index has them
     ]
     reports = Report.objects.only("account", "kind", "report_pass", "business_date").in_bulk({g[1] for g in groups})
