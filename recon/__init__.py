@@ -1,1 +1,5 @@
 """Tieout: reconciles a mortgage-backed securities dealer's clearing reports."""
+
+from recon import compat
+
+compat.install()

@@ -10,7 +10,7 @@ from django.core.files.base import ContentFile
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import AuditEntry, Break, Upload
-from recon.reconcile import families
+from recon.reconcile.jobs import Job
 from recon.workflow import breaks
 from recon.workflow.breaks import Selection
 
@@ -64,10 +64,8 @@ def history(item):
 @contextmanager
 def failing(day):
     """Every check of a report of this day fails."""
-    prepare = families.prepare
-    with mock.patch.object(
-        families, "prepare", lambda r, *rest: 1 / 0 if r.business_date == day else prepare(r, *rest)
-    ):
+    prepare = Job.prepare
+    with mock.patch.object(Job, "prepare", lambda job: 1 / 0 if job.report.business_date == day else prepare(job)):
         yield
 
 

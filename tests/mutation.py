@@ -25,7 +25,7 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES, LEFT_OUT = ("recon/rules", "recon/reconcile"), ("released.py", "sightings.py", "plan.py", "families.py")
+PACKAGES = ("recon/rules", "recon/reconcile")
 SUITES = ("tests/rules", "tests/reconcile", "tests/law", "tests/ingest", "tests/workflow")
 SLOWEST = "tests/reconcile/test_samples.py"
 SECONDS_A_TEST = 90  # a fault may make a loop endless
@@ -110,7 +110,7 @@ def behaviour(node):
 
 def possible_faults():
     for path in sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
-        source = b"" if path.name in LEFT_OUT else path.read_bytes()
+        source = path.read_bytes()
         lines = source.splitlines()
         for node in behaviour(ast.parse(source)):
             if isinstance(node, ast.expr) and node.lineno == node.end_lineno:

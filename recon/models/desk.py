@@ -10,9 +10,6 @@ from django.utils import timezone
 
 from recon.kinds import KINDS
 from recon.models.accounts import Account, Pass, Source, kind_choices, rule_choices
-from recon.models.accounts import Kind as Kind  # the first release had Kind, RuleSetting and ClosedDay here
-from recon.models.accounts import RuleSetting as RuleSetting
-from recon.models.calendars import ClosedDay as ClosedDay
 from recon.models.fields import AmountField
 from recon.models.people import Role, User
 

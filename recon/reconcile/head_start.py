@@ -7,7 +7,6 @@ from django.db import Error
 
 from recon.db import meanwhile
 from recon.models import Account, Report
-from recon.reconcile import families
 from recon.reconcile.jobs import Job, to_do
 from recon.reconcile.outcome import Outcome, run
 
@@ -24,7 +23,7 @@ def begin(account: Account, written: Report) -> None:
     for job in to_do(account).jobs:
         if not meanwhile.has_begun((account, job.name), _given(job)):
             try:
-                prepared = families.prepare(job.report, job.inputs.family, job.inputs, job.policy)
+                prepared = job.prepare()
             except Error:
                 raise
             except (Exception, pl.exceptions.PanicException):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from django.db.models import Q
 
 from recon.models import Account, Check, Report
-from recon.reconcile.checks import called_for
-from recon.reconcile.checks.check import CheckInputs
+from recon.reconcile.checks import called_for, prepared
+from recon.reconcile.checks.check import CheckInputs, Prepared
 from recon.rules.catalog import Policy
 
 
@@ -21,6 +21,9 @@ class Job:
     @property
     def name(self) -> str:
         return f"{self.report.pk}/{self.inputs.family}"
+
+    def prepare(self) -> Prepared:
+        return prepared(self.report, self.inputs, self.policy)
 
 
 @dataclass

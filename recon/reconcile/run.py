@@ -14,7 +14,7 @@ from recon.db.locks import lock
 from recon.db.strikes import forgiving, settle
 from recon.models import Account, Check
 from recon.outages import outage_of
-from recon.reconcile import families, head_start
+from recon.reconcile import head_start
 from recon.reconcile.cases import store as cases
 from recon.reconcile.checks import inputs_of
 from recon.reconcile.jobs import Job, to_do
@@ -116,7 +116,7 @@ def _attempt_all(account: Account, jobs: list[Job]) -> list[tuple[Job, Outcome]]
 
 def _attempt(job: Job) -> Outcome:
     try:
-        return run(job, families.prepare(job.report, job.inputs.family, job.inputs, job.policy))
+        return run(job, job.prepare())
     except (Exception, pl.exceptions.PanicException) as error:
         if isinstance(error, OperationalError | InterfaceError) or outage_of(error):
             raise  # it is no fault of the check's

@@ -22,6 +22,3 @@ def make_first_administrator(user: User) -> User:
     user.save()
     audit.record(user, "setting added", f"user {user}", "The first administrator.")
     return user
-
-
-crown = make_first_administrator  # its name in the first release

@@ -16,7 +16,6 @@ from recon.ingest.storage import checksum
 from recon.models import Account, Role, SignOff, User
 from recon.review.days import days
 from recon.review.pack import Pack
-from recon.review.pack import Sheets as Sheets
 from recon.review.pack_cover import cover
 from recon.stored.files import keeping
 from recon.trail import audit

@@ -29,21 +29,21 @@ class Traps(AppConfig):
     def ready(self):
         from recon.db import bulk
         from recon.ingest import inbox
-        from recon.reconcile import families
+        from recon.reconcile.jobs import Job
 
-        insert, prepare, scan = bulk.insert, families.prepare, inbox.scan
+        insert, prepare, scan = bulk.insert, Job.prepare, inbox.scan
 
         def trapped_insert(model, frame):
             insert(model, frame)
             _trap(f"after {model.__name__}")
 
-        def trapped_prepare(report, *args):
-            _trap(f"checking {report.kind}")
-            return prepare(report, *args)
+        def trapped_prepare(job):
+            _trap(f"checking {job.report.kind}")
+            return prepare(job)
 
         def counted_scan():
             with (settings.DATA_DIR / "sweeps").open("a") as tally:
                 tally.write(".")
             scan()
 
-        bulk.insert, families.prepare, inbox.scan = trapped_insert, trapped_prepare, counted_scan
+        bulk.insert, Job.prepare, inbox.scan = trapped_insert, trapped_prepare, counted_scan

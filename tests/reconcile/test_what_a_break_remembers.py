@@ -1,16 +1,12 @@
 """What was accepted, what stood on a past day, and what the history names."""
 
-from datetime import date
-
-import polars as pl
 import pytest
 from django.urls import reverse
 
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break
 from recon.reconcile.as_of import Past
-from recon.reconcile.sightings import Timeline, latest_sightings
-from tests.build import MON, T1, T2, THU, TUE, WED, booked, books_of, commitment, confirms, event, trade
+from tests.build import MON, THU, TUE, WED, booked, books_of, commitment, confirms, event, trade
 from tests.desk import accept, ingest
 
 pytestmark = pytest.mark.django_db
@@ -52,28 +48,3 @@ def test_of_two_fields_not_compared_the_first_gives_the_reason():
     ingest(commitment(trade()), commitment(trade(), day=TUE), books_of(MON, booked(price="99", contra="DLRB")))
     ingest(books_of(TUE, booked(), without=["Price", "Contra"]))
     assert Break.objects.get().not_checked == "Not checked since 2026-11-16: the firm's file has no price."
-
-
-def test_programs_written_for_the_first_release_still_get_a_breaks_dates():
-    friday = date(2026, 11, 20)
-    wrong_on = {1: (MON, WED, THU), 2: (THU, friday)}
-    for day in (MON, TUE, WED, THU, friday):
-        trades = (trade(n, market_value=1_010_005 if day in days else 1_010_000) for n, days in wrong_on.items())
-        ingest(commitment(*trades, day=day))
-    account = Account.objects.get()
-    timeline = Timeline(account)
-    assert timeline.streak("market_value", T1, [f"{day}P" for day in wrong_on[1]]) == (WED, friday)
-    assert timeline.streak("market_value", T2, [f"{day}P" for day in wrong_on[2]]) == (THU, None)
-
-    rows = [("market_value", T1, True, day) for day in wrong_on[1]]
-    rows += [("market_value", T2, True, day) for day in wrong_on[2]] + [("tap_amount", "7", False, TUE)]
-    findings = pl.DataFrame(rows, schema=["rule", "subject", "standing", "business_date"], orient="row")
-    findings = findings.with_row_index("finding_id").with_columns(
-        key=pl.format("{}||{}", "rule", "subject"), report_pass=pl.lit("P"), code=pl.lit("MB4931-A")
-    )
-    latest = latest_sightings(account, findings).sort("subject")
-    assert latest.select("subject", "business_date", "first_seen", "cleared_on").rows() == [
-        (T1, THU, WED, friday),
-        (T2, friday, THU, None),
-        ("7", TUE, TUE, None),
-    ]

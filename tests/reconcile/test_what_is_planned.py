@@ -6,7 +6,7 @@ import pytest
 
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Check, Expectation
-from recon.reconcile import families
+from recon.reconcile.jobs import Job
 from recon.simulator.custody import described, intraday
 from tests.build import COMPRESSED, FULL, MON, TUE, WED, commitment, confirms, nos, partly, trade
 from tests.desk import ingest, open_breaks, open_rules
@@ -48,7 +48,7 @@ class Killed(BaseException):
 
 
 def test_a_check_that_kills_its_worker_is_tried_three_times():
-    with mock.patch.object(families, "prepare", side_effect=Killed):
+    with mock.patch.object(Job, "prepare", side_effect=Killed):
         with pytest.raises(Killed):
             ingest(confirms())
         for _ in range(2):

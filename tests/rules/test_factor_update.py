@@ -1,8 +1,8 @@
 import pytest
 
+from recon.kinds import KINDS
 from recon.rules import factor_update as rules
 from recon.rules.catalog import Policy
-from recon.rules.families import OWN_RULES
 from tests.build import check, factor_update, obligation, sheet
 from tests.rules.findings import finding
 
@@ -17,7 +17,7 @@ SECOND = {
 }
 
 
-@pytest.mark.parametrize("rule", OWN_RULES["factor_update"])
+@pytest.mark.parametrize("rule", KINDS["factor_update"].own_rules)
 def test_the_published_figures_pass_every_rule(rule):
     assert check(rule, factor_update(obligation(1), obligation(2, **SECOND))) == "passed"
 

@@ -1,0 +1,292 @@
+"""Keeps programs that were written against an earlier release working.
+
+`MOVED` maps each released import path to today's. An old path gives the very same module or object, so
+`isinstance` and patching still work. Functions that only old callers need are at the end of this file.
+Nothing else in Tieout may import an old path.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # this module loads before Django is set up, so its functions import what they need when called
+    import polars as pl
+
+    from recon.models import Account, Report
+    from recon.reconcile.checks.check import CheckInputs, Prepared
+    from recon.rules.books import TieOut
+    from recon.rules.catalog import Policy
+    from recon.rules.roll_forward import Roll
+
+# An entry is "old.module": "new.module" for a whole module, or "old.module:name": "new.module:name" for one name.
+MOVED = {
+    "recon.models.desk:ClosedDay": "recon.models.calendars:ClosedDay",
+    "recon.models.desk:Kind": "recon.models.accounts:Kind",
+    "recon.models.desk:RuleSetting": "recon.models.accounts:RuleSetting",
+    "recon.reconcile.families:Inputs": "recon.compat:Inputs",
+    "recon.reconcile.families:Prepared": "recon.reconcile.checks.check:Prepared",
+    "recon.reconcile.families:input_reports": "recon.compat:input_reports",
+    "recon.reconcile.families:missing_days": "recon.compat:missing_days",
+    "recon.reconcile.families:occasion": "recon.compat:occasion",
+    "recon.reconcile.families:prepare": "recon.compat:prepare",
+    "recon.reconcile.families:roll_of": "recon.compat:roll_of",
+    "recon.reconcile.families:rule_ids": "recon.compat:rule_ids",
+    "recon.reconcile.families:sheets": "recon.reconcile.checks.check:sheets",
+    "recon.reconcile.families:tie_of": "recon.compat:tie_of",
+    "recon.reconcile.plan:BOOKED": "recon.compat:BOOKED",
+    "recon.reconcile.plan:BOOKS": "recon.compat:BOOKS",
+    "recon.reconcile.plan:INCOME": "recon.compat:INCOME",
+    "recon.reconcile.plan:Job": "recon.compat:Job",
+    "recon.reconcile.plan:OWN": "recon.compat:OWN",
+    "recon.reconcile.plan:PAIRING": "recon.compat:PAIRING",
+    "recon.reconcile.plan:ROLL": "recon.compat:ROLL",
+    "recon.reconcile.plan:one_a_pass": "recon.reconcile.checks.street:one_a_pass",
+    "recon.reconcile.plan:plan": "recon.compat:plan",
+    "recon.reconcile.released:BOOKED": "recon.compat:BOOKED",
+    "recon.reconcile.released:BOOKS": "recon.compat:BOOKS",
+    "recon.reconcile.released:INCOME": "recon.compat:INCOME",
+    "recon.reconcile.released:Inputs": "recon.compat:Inputs",
+    "recon.reconcile.released:Job": "recon.compat:Job",
+    "recon.reconcile.released:OWN": "recon.compat:OWN",
+    "recon.reconcile.released:PAIRING": "recon.compat:PAIRING",
+    "recon.reconcile.released:ROLL": "recon.compat:ROLL",
+    "recon.reconcile.released:Timeline": "recon.compat:Timeline",
+    "recon.reconcile.released:input_reports": "recon.compat:input_reports",
+    "recon.reconcile.released:latest_sightings": "recon.compat:latest_sightings",
+    "recon.reconcile.released:missing_days": "recon.compat:missing_days",
+    "recon.reconcile.released:occasion": "recon.compat:occasion",
+    "recon.reconcile.released:plan": "recon.compat:plan",
+    "recon.reconcile.released:roll_of": "recon.compat:roll_of",
+    "recon.reconcile.released:rule_ids": "recon.compat:rule_ids",
+    "recon.reconcile.released:tie_of": "recon.compat:tie_of",
+    "recon.reconcile.released:typed": "recon.compat:typed",
+    "recon.reconcile.sightings:Timeline": "recon.compat:Timeline",
+    "recon.reconcile.sightings:latest_sightings": "recon.compat:latest_sightings",
+    "recon.rules.families:OWN_RULES": "recon.compat:OWN_RULES",
+    "recon.workflow.first_run:crown": "recon.workflow.first_run:make_first_administrator",
+    "recon.workflow.signoff:Sheets": "recon.review.pack:Sheets",
+}
+
+
+def install() -> None:
+    """Makes Python's import system answer for the old paths. `recon/__init__.py` calls this."""
+    sys.meta_path.insert(0, _Finder())
+
+
+def _old_names_by_module() -> dict[str, dict[str, str]]:
+    """The moved names that each module must still answer to, under the path that the module has today."""
+    names: dict[str, dict[str, str]] = defaultdict(dict)
+    for old, new in MOVED.items():
+        module, _, name = old.partition(":")
+        if name:
+            names[MOVED.get(module, module)][name] = new
+    return dict(names)
+
+
+_OLD_NAMES = _old_names_by_module()
+_OLD_PACKAGES = {old.partition(":")[0].rpartition(".")[0] for old in MOVED}
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name in MOVED:
+            return ModuleSpec(name, _MovedModuleLoader())
+        if name not in _OLD_NAMES and name not in _OLD_PACKAGES:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        # A folder that holds only stale bytecode has no origin, and counts as removed.
+        if spec is None or spec.origin is None:
+            return ModuleSpec(name, _RemovedModuleLoader(), is_package=name in _OLD_PACKAGES)
+        if name in _OLD_NAMES:
+            spec.loader = _SourceLoader(name, spec.origin)
+        return spec
+
+
+class _MovedModuleLoader(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+class _RemovedModuleLoader(Loader):
+    """Builds a module that has no file any more. It holds only old names and old submodules."""
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _ModuleWithOldNames(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__all__"] = list(_OLD_NAMES.get(module.__name__, ()))
+        if module.__name__ == "recon.reconcile.families":
+            _run_checks_through(module)
+
+
+class _SourceLoader(SourceFileLoader):
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _ModuleWithOldNames(spec.name)
+
+
+class _ModuleWithOldNames(ModuleType):
+    """Reading, setting or deleting an old name acts on the name that replaced it."""
+
+    def _replacement(self, name: str) -> tuple[ModuleType, str] | None:
+        if (new := _OLD_NAMES.get(self.__name__, {}).get(name)) is None or name in vars(self):
+            return None
+        module, _, new_name = new.partition(":")
+        return import_module(module), new_name
+
+    def __getattr__(self, name: str) -> Any:
+        if (replacement := self._replacement(name)) is None:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return getattr(*replacement)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if replacement := self._replacement(name):
+            setattr(*replacement, value)
+        else:
+            super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        if replacement := self._replacement(name):
+            delattr(*replacement)
+        else:
+            super().__delattr__(name)
+
+
+# From here on is the code that only old callers use. The first release passed a check's inputs as a plain dict.
+
+Inputs = dict[str, Any]
+OWN, ROLL, BOOKS, PAIRING, INCOME, BOOKED = "own", "roll", "books", "pairing", "income", "booked"
+
+
+def __getattr__(name: str) -> Any:
+    if name != "OWN_RULES":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from recon.kinds import KINDS
+
+    return {kind.id: kind.own_rules for kind in KINDS.values()}
+
+
+def _run_checks_through(families: ModuleType) -> None:
+    """A program may wrap `families.prepare` to see every check that runs, so importing it puts it in the path."""
+    from recon.reconcile import jobs
+
+    def through_families(job: jobs.Job) -> Prepared:
+        prepared: Prepared = families.prepare(job.report, job.inputs.family, job.inputs, job.policy)
+        return prepared
+
+    jobs.Job.prepare = through_families  # type: ignore[method-assign, assignment]
+
+
+def prepare(report: Report, family: str, inputs: CheckInputs | Inputs, policy: Policy) -> Prepared:
+    from recon.reconcile import checks
+    from recon.reconcile.checks.check import CheckInputs, Prepared
+
+    if isinstance(inputs, CheckInputs):
+        return checks.prepared(report, inputs, policy)
+    if "waiting" in inputs and "check" not in inputs:
+        return Prepared(waiting=inputs["waiting"])
+    return checks.prepared(report, typed(family, inputs), policy)
+
+
+def typed(family: str, inputs: Inputs) -> CheckInputs:
+    """Converts a dict of inputs, either as stored today or as the first release wrote it."""
+    from recon.models import Pass
+    from recon.reconcile import checks
+
+    passes = {f" for the {one.label} pass": one.value for one in Pass}
+    name, _, account = family.partition(":")
+    given = {key: value for key, value in inputs.items() if key != "waiting" or "check" in inputs}
+    if "days" in given:
+        given["days"] = {day: passes.get(lacks, lacks) for day, lacks in given["days"].items()}
+    return checks.BY_NAME[name].model_validate(given | ({"mbsd_account": account} if account else {}))
+
+
+@dataclass(frozen=True)
+class Job:
+    report: Report
+    family: str
+    inputs: Inputs
+
+    @property
+    def name(self) -> str:
+        return f"{self.report.pk}/{self.family}"
+
+
+def plan(account: Account) -> list[Job]:
+    from recon.reconcile import checks
+
+    return [Job(report, inputs.family, inputs.stored()) for report, inputs in checks.called_for(account)]
+
+
+def rule_ids(report: Report, family: str) -> list[str]:
+    return [rule.id for rule in typed(family, {}).rules(report)]
+
+
+def occasion(report: Report, family: str, rule: str) -> str:
+    from recon.rules.catalog import RULES
+
+    return typed(family, {}).event(report, RULES[rule])
+
+
+def input_reports(inputs: Inputs) -> set[int]:
+    from recon.reconcile import checks
+
+    if "check" in inputs:
+        return checks.BY_NAME[inputs["check"]].model_validate(inputs).reports_read()
+    many = (inputs.get(name, ()) for name in ("between", "others", "statements", "bookkeeping", "confirms"))
+    return {inputs[name] for name in ("earlier", "street") if name in inputs}.union(*many)
+
+
+def missing_days(inputs: Inputs) -> list[str]:
+    return sorted(day for day, lacks in inputs.get("days", {}).items() if lacks is not None)
+
+
+def roll_of(report: Report, inputs: Inputs, policy: Policy) -> Roll:
+    from recon.reconcile import checks
+
+    return checks.RollCheck.model_validate(typed(ROLL, inputs)).roll(report, policy)
+
+
+def tie_of(report: Report, inputs: Inputs, policy: Policy) -> TieOut:
+    from recon.reconcile import checks
+
+    return checks.BooksCheck.model_validate(typed(BOOKS, inputs)).tie_out(report, policy)
+
+
+class Timeline:
+    def __init__(self, account: Account) -> None:
+        from recon.models import Finding
+        from recon.reconcile.evidence import Evidence
+
+        self._evidence = Evidence(account, Finding.objects.filter(result__standing=True))
+
+    def streak(self, rule: str, subject: str, seen: list[str]) -> tuple[date, date | None]:
+        """The day that the break last opened, and the day of the report that closed it, if one has."""
+        states = self._evidence.states(f"{rule}||{subject}")
+        if not states:
+            return date.fromisoformat(seen[-1][:10]), None
+        return states[-1].first_seen, states[-1].day if states[-1].closed else None
+
+
+def latest_sightings(account: Account, findings: pl.DataFrame) -> pl.DataFrame:
+    """Each key's latest finding, with `first_seen`, and `cleared_on` if a later report cleared it."""
+    import polars as pl
+
+    position = pl.concat_str(pl.col("business_date").cast(pl.String), "report_pass")
+    latest = findings.with_columns(position=position).sort("position", "code", "finding_id")
+    latest, timeline = latest.unique("key", keep="last", maintain_order=True), Timeline(account)
+    streaks = [
+        timeline.streak(rule, subject, [seen]) if standing else (day, None)
+        for rule, subject, seen, standing, day in latest[
+            "rule", "subject", "position", "standing", "business_date"
+        ].rows()
+    ]
+    return latest.hstack(pl.DataFrame(streaks, schema={"first_seen": pl.Date, "cleared_on": pl.Date}, orient="row"))
