@@ -1,7 +1,8 @@
 """Clearing reports, from bytes to typed Polars frames and back. Needs no Django."""
 
 from parsers.archive import Limits
-from parsers.layout import Field, Layout, load_layout
+from parsers.fields import Field, Layout
+from parsers.layout import load_layout
 from parsers.problems import Problem, Rejected
 from parsers.reader import read
 from parsers.report import Parsed, Report

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from parsers.layout import Field
+from parsers.fields import Field
 
 _NUMERIC = {"number", "digits", "month", "date", "settlement_date"}
 

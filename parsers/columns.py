@@ -9,7 +9,7 @@ from typing import cast
 import polars as pl
 
 from parsers.align import realign
-from parsers.layout import Field
+from parsers.fields import Field
 from parsers.problems import MAX_PROBLEMS, Problem, quoted
 
 POSITIVE_PUNCH, NEGATIVE_PUNCH = "{ABCDEFGHI", "}JKLMNOPQR"

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from parsers.columns import aligned, at, cell
+from parsers.fields import Layout
 from parsers.formats.dtc import DIVIDENDS
-from parsers.layout import Layout
 from parsers.lines import DTC_HEADERS
 from parsers.problems import MAX_PROBLEMS, Claim, Problem
 from parsers.reading import Reading

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from parsers.align import realign
+from parsers.fields import Field, Layout
 from parsers.formats import format_of
-from parsers.layout import Field, Layout
 
 # How far past its first line a record's cards may stand, allowing for blank lines between.
 REACH = 6

@@ -6,10 +6,11 @@ from typing import Any
 import polars as pl
 
 from parsers.columns import at, cell, cut
+from parsers.fields import Layout
 from parsers.formats import MBSD_FORMATS, formats_with
 from parsers.formats.mbsd import HEADER as HEADER
 from parsers.formats.mbsd import TRAILER as TRAILER
-from parsers.layout import Layout, load_layout, report_id_field
+from parsers.layout import load_layout, report_id_field
 from parsers.mbsd_order import ROLES, check_order
 from parsers.problems import Claim
 from parsers.reading import Reading

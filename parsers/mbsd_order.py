@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from parsers.fields import Layout
 from parsers.formats import MBSD_FORMATS, format_of
-from parsers.layout import Layout
 from parsers.reading import Reading
 
 # By layout, what each card code is.

@@ -3,8 +3,8 @@
 import polars as pl
 
 from parsers.columns import TEXT, aligned, cell
+from parsers.fields import Layout
 from parsers.formats import pershing as formats
-from parsers.layout import Layout
 from parsers.lines import PERSHING_DETAIL
 from parsers.problems import Claim
 from parsers.reading import Reading

@@ -6,8 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from parsers.columns import at, read_card
+from parsers.fields import Field, Layout
 from parsers.formats import MBSD_CARDS
-from parsers.layout import Field, Layout, load_layout
+from parsers.layout import load_layout
 from parsers.problems import MAX_PROBLEMS, Claim, Problem, quoted
 
 # A line shaped like a record of any format. Other stray lines are banners.

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from parsers.layout import Layout
+from parsers.fields import Layout
 from parsers.values import SettlementDate, unscaled
 
 

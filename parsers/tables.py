@@ -11,11 +11,12 @@ from functools import cache
 import polars as pl
 
 from parsers.columns import cut
+from parsers.fields import Field
 from parsers.formats import WITH_JSON, format_of
 from parsers.formats.dtc import REVISION_SLOTS as REVISION_SLOTS
 from parsers.formats.format import Tables as Tables
 from parsers.formats.mbsd import POOL_SLOTS as POOL_SLOTS
-from parsers.layout import Field, load_layout
+from parsers.layout import load_layout
 from parsers.report import Report
 
 _DTYPES: dict[str, type[pl.DataType]] = {"number": pl.Int64, "date": pl.Date, "settlement_date": pl.Int32}

@@ -5,7 +5,8 @@ from datetime import date
 from typing import Any
 
 from parsers.columns import NEGATIVE_PUNCH, POSITIVE_PUNCH
-from parsers.layout import Field, Layout, load_layout
+from parsers.fields import Field, Layout
+from parsers.layout import load_layout
 from parsers.values import SettlementDate, scaled
 
 # Marks a byte of a binary field, so that no code page translates it.

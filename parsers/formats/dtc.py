@@ -1,18 +1,14 @@
 """DTC's Dividend Record Date Position Statement (DIVRDP)."""
 
-from typing import TYPE_CHECKING
-
 import polars as pl
 
+from parsers.fields import Layout
 from parsers.formats.format import Format, Record, Tables
-
-if TYPE_CHECKING:
-    from parsers.layout import Layout
 
 REVISION_SLOTS = 16
 
 
-def _record_of(layout: "Layout", text: str) -> str:
+def _record_of(layout: Layout, text: str) -> str:
     if text.startswith(("HDR", "TRL")):
         ndm = layout.field("cf2_ndm_header", "data_type_created").cut(text) == "DIVRDP"
         return f"cf2_{'ndm' if ndm else 'ftp'}_{'header' if text.startswith('HDR') else 'trailer'}"

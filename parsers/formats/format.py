@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import polars as pl
 
-if TYPE_CHECKING:  # a layout takes its width from its format
-    from parsers.layout import Layout
+from parsers.fields import Layout
 
 Tables = dict[str, pl.DataFrame]
 Counts = list[dict[str, int]]
@@ -35,7 +34,7 @@ class Format:
     # From the tables as they were read to the tables that are stored.
     shape: Callable[[Tables], Tables]
     # A line's type of record, for showing it again.
-    record_of: Callable[["Layout", str], str]
+    record_of: Callable[[Layout, str], str]
     # From the logical and physical records found, to each set of counts that a trailer may rightly state.
     # The likeliest comes first. None for a format with no trailer.
     right_counts: Callable[[int, int], Counts] | None
@@ -44,7 +43,7 @@ class Format:
     # For MBSD's formats alone.
     report_ids: tuple[str, ...] = ()
     # Where formats share an id: whether a report is in this one, from its first two lines. The last needs none.
-    fits: Callable[["Layout", str, str], bool] = field(default=lambda layout, header, second: True)
+    fits: Callable[[Layout, str, str], bool] = field(default=lambda layout, header, second: True)
     shortest: int = 0  # where some records may be shorter than `width`
     layout_of: str = ""  # another format, whose layout this one shares
     shifted_from: tuple[str, str] | None = None  # another format's layout, with a blank after this field

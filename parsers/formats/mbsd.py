@@ -1,13 +1,9 @@
 """What all of MBSD's formats share."""
 
-from typing import TYPE_CHECKING
-
 import polars as pl
 
+from parsers.fields import Layout
 from parsers.formats.format import Counts, Tables
-
-if TYPE_CHECKING:
-    from parsers.layout import Layout
 
 HEADER, TRAILER = "01", "99"
 POOL_SLOTS = 4
@@ -19,7 +15,7 @@ _KEYS = {
 _NOT_STORED = {*_KEYS, "trade_suffix", "account", "sequence"}
 
 
-def card_code(layout: "Layout", text: str) -> str:
+def card_code(layout: Layout, text: str) -> str:
     return layout.field(HEADER, "card_code").cut(text)
 
 

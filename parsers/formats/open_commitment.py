@@ -2,19 +2,16 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
+from parsers.fields import Layout
 from parsers.formats import mbsd
 from parsers.formats.format import Format, Record
-
-if TYPE_CHECKING:
-    from parsers.layout import Layout
 
 _GROUP, _TRADE = Record("groups", "group"), Record("trades", "trade")
 _CUSIP_FOOTER, _REPORT_FOOTER = Record("cusip_footers", "cusip_footer"), Record("report_footers", "report_footer")
 
 
-def _has_blank_after_cusip(layout: "Layout", header: str, second: str) -> bool:
+def _has_blank_after_cusip(layout: Layout, header: str, second: str) -> bool:
     after_cusip = layout.field("02", "cusip").end
     return second.startswith("02") and second[after_cusip:].startswith(" ")
 

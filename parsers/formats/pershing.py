@@ -1,16 +1,12 @@
 """Pershing's Global Bookkeeping Activity: an A record for each entry, and perhaps a B with more about it."""
 
-from typing import TYPE_CHECKING
-
+from parsers.fields import Layout
 from parsers.formats.format import Format, Record, Tables
-
-if TYPE_CHECKING:
-    from parsers.layout import Layout
 
 _ENTRY, _DETAIL = Record("entries"), Record("entry_details")
 
 
-def _batch_record(layout: "Layout", text: str) -> str:
+def _batch_record(layout: Layout, text: str) -> str:
     ending = text.startswith(("BOF ", "EOF "))
     return "batch_" + (text[:3].lower() if ending else layout.field("batch_A", "record_indicator").cut(text))
 

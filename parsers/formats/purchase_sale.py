@@ -2,19 +2,16 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
+from parsers.fields import Layout
 from parsers.formats import mbsd
 from parsers.formats.format import Format, Record
-
-if TYPE_CHECKING:
-    from parsers.layout import Layout
 
 _ONE_RECORD_WIDTH = 202
 _GROUP, _TRADE, _POOL = Record("groups", "group"), Record("activities", "trade"), Record("pools", "pool")
 
 
-def _is_in_cards(layout: "Layout", header: str, second: str) -> bool:
+def _is_in_cards(layout: Layout, header: str, second: str) -> bool:
     if second.startswith(mbsd.TRAILER):  # a quiet day shows its layout only by its padding
         return len(header) != _ONE_RECORD_WIDTH
     # A card has its sequence number, 1, where the other layout starts its year.
