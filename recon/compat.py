@@ -24,7 +24,7 @@ if TYPE_CHECKING:  # this module loads before Django is set up, so its functions
     from recon.models import Account, Report
     from recon.reconcile.checks.check import CheckInputs, Prepared
     from recon.rules.books import TieOut
-    from recon.rules.catalog import Policy
+    from recon.rules.inputs import Policy
     from recon.rules.roll_forward import Roll
 
 # An entry is "old.module": "new.module" for a whole module, or "old.module:name": "new.module:name" for one name.
@@ -71,7 +71,12 @@ MOVED = {
     "recon.reconcile.released:typed": "recon.compat:typed",
     "recon.reconcile.sightings:Timeline": "recon.compat:Timeline",
     "recon.reconcile.sightings:latest_sightings": "recon.compat:latest_sightings",
+    "recon.rules.catalog:Policy": "recon.kinds.inputs:AccountPolicy",
+    "recon.rules.catalog:RULES": "recon.kinds:RULES",
+    "recon.rules.catalog:declared_kind": "recon.kinds:declared_kind",
     "recon.rules.families:OWN_RULES": "recon.compat:OWN_RULES",
+    "recon.rules.verdict:ReportRule": "recon.rules.inputs:ReportRule",
+    "recon.rules.verdict:Sheet": "recon.kinds.inputs:ReportSheet",
     "recon.workflow.first_run:crown": "recon.workflow.first_run:make_first_administrator",
     "recon.workflow.signoff:Sheets": "recon.review.pack:Sheets",
 }
@@ -231,7 +236,7 @@ def rule_ids(report: Report, family: str) -> list[str]:
 
 
 def occasion(report: Report, family: str, rule: str) -> str:
-    from recon.rules.catalog import RULES
+    from recon.kinds import RULES
 
     return typed(family, {}).event(report, RULES[rule])
 

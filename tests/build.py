@@ -10,8 +10,8 @@ from itertools import count
 
 import parsers
 from parsers.tables import tables
-from recon.rules.catalog import Policy
-from recon.rules.verdict import Sheet, judge
+from recon.kinds.inputs import AccountPolicy, ReportSheet
+from recon.rules.verdict import judge
 from recon.simulator.mbsd import enveloped
 
 FULL, COMPRESSED = "open_commitment", "open_commitment_compressed"
@@ -187,7 +187,7 @@ def booked(
 
 def sheet(data):
     [report] = parsers.read(data).reports
-    return Sheet(
+    return ReportSheet(
         next(_ids),
         report.kind,
         report.layout.name,
@@ -210,4 +210,4 @@ def outcome(comparisons):
 
 
 def check(rule, data, **policy):
-    return outcome(rule(sheet(data), Policy(**policy)))
+    return outcome(rule(sheet(data), AccountPolicy(**policy)))

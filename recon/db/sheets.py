@@ -10,8 +10,9 @@ import polars as pl
 from cachetools import LRUCache
 
 from recon.db import bulk
+from recon.kinds.inputs import ReportSheet
 from recon.models import TABLES, Report
-from recon.rules.verdict import Sheet
+from recon.rules.inputs import Sheet
 
 _CACHED_CELLS = 18_000_000  # about 200 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.
@@ -21,7 +22,7 @@ _guard = Lock()
 
 def sheet(report: Report) -> Sheet:
     facts = {name: getattr(report, name) for name in Report.COUNTS}
-    return Sheet(
+    return ReportSheet(
         report.pk, report.kind, report.layout, report.business_date, report.report_pass, _Tables(report), facts
     )
 

@@ -14,6 +14,8 @@ from recon.kinds import (
     reprice_variance,
     tba_net,
 )
+from recon.kinds.kind import ReportKind
+from recon.rules.catalog import Rule
 
 # In the order of the columns on the home page.
 KINDS = {
@@ -38,3 +40,10 @@ KINDS = {
         custody.BOOKKEEPING,
     )
 }
+# Every rule that a kind lists, by its id.
+RULES = {rule.id: rule for kind in KINDS.values() for rule in map(Rule.of, (*kind.own_rules, *kind.between_rules))}
+
+
+def declared_kind(kind: str) -> ReportKind:
+    """Raises `KeyError` for an unknown kind."""
+    return KINDS[kind]

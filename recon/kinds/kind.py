@@ -11,7 +11,8 @@ from parsers.formats import FORMATS
 from parsers.tables import Tables
 from recon.rules import any_report
 from recon.rules.cash import CashSource
-from recon.rules.verdict import Comparison, ReportRule
+from recon.rules.inputs import ReportRule
+from recon.rules.verdict import Comparison
 
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
 NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash

@@ -8,9 +8,10 @@ from django.db import models
 from django.utils import timezone
 
 from recon import business_days
-from recon.kinds import KINDS
+from recon.kinds import KINDS, RULES
+from recon.kinds.inputs import AccountPolicy
 from recon.models.fields import AmountField
-from recon.rules.catalog import RULES, Policy
+from recon.rules.inputs import Policy
 
 
 def rule_choices() -> list[tuple[str, str]]:
@@ -126,7 +127,7 @@ class Account(models.Model):
 
     def policy(self) -> Policy:
         settings = list(self.rule_settings.all())
-        return Policy(
+        return AccountPolicy(
             tolerances={s.rule: s.tolerance for s in settings if s.tolerance is not None},
             variances={s.rule: s.variance for s in settings if s.variance is not None},
             off=frozenset(s.rule for s in settings if not s.enabled),

@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from recon.business_days import Calendar
+from recon.kinds import RULES
 from recon.models.accounts import Account, rule_choices
 from recon.models.calendars import Calendars
 from recon.models.cases import Case
@@ -19,7 +20,7 @@ from recon.models.checks import Finding, signature
 from recon.models.fields import AmountField
 from recon.models.people import User
 from recon.models.reports import Report, stored_name
-from recon.rules.catalog import RULES, Rule
+from recon.rules.catalog import Rule
 
 SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)

@@ -9,10 +9,13 @@ from typing import Any
 from django.db import models
 from django.utils import timezone
 
+from recon.kinds import RULES
+from recon.kinds.inputs import AccountPolicy
 from recon.models.accounts import rule_choices
 from recon.models.fields import AmountField
 from recon.models.reports import Report
-from recon.rules.catalog import RULES, Policy, Rule
+from recon.rules.catalog import Rule
+from recon.rules.inputs import Policy
 
 
 class Check(models.Model):
@@ -46,7 +49,7 @@ class Check(models.Model):
         }
 
     def policy(self) -> Policy:
-        return Policy(
+        return AccountPolicy(
             tolerances={rule: Decimal(value) for rule, value in self.limits["tolerances"].items()},
             variances={rule: Decimal(value) for rule, value in self.limits["variances"].items()},
             off=frozenset(self.limits["off"]),

@@ -12,11 +12,12 @@ import polars as pl
 from django.db import InterfaceError, OperationalError
 from django.db.models import Q
 
+from recon.kinds import RULES
 from recon.models import Account, AuditEntry, Pairing, Report
 from recon.reconcile.checks import BookedCheck, BooksCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
-from recon.rules.catalog import RULES, Policy
+from recon.rules.inputs import Policy
 from recon.rules.verdict import judge
 
 logger = logging.getLogger(__name__)

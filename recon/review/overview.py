@@ -7,9 +7,9 @@ from datetime import date
 from django.db.models import Count, Q
 from django.utils import timezone
 
+from recon.kinds import RULES
 from recon.models import Break, Calendars
 from recon.review.open_now import OpenNow, open_now
-from recon.rules.catalog import RULES
 
 # Each band of ages, in business days.
 AGES = {"0-1": (0, 1), "2-4": (2, 4), "5-9": (5, 9), "10-": (10, None)}

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from recon.rules.beside import on_both, paired, same_sums, same_terms, stacked
-from recon.rules.catalog import CENT, EXACT, NO_ONE_SOURCE, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, NO_ONE_SOURCE, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import pool_key
 from recon.rules.pool_net import unsigned
-from recon.rules.verdict import Comparison, Sheet
+from recon.rules.verdict import Comparison
 
 _TRADE, _CONTROL, _STIP = pl.col("trade_number"), pl.col("control_number"), pl.col("sub_type") == "STIP"
 _TERMS = ("side", "par", "price")

@@ -6,9 +6,10 @@ import polars as pl
 from stdnum import cusip as cusips
 
 from parsers.formats import format_of
-from recon.rules.catalog import Policy, Rule
+from recon.rules.catalog import Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import wide
-from recon.rules.verdict import ACTUAL, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import ACTUAL, Comparison, compare, not_checked, words
 
 GROUP = pl.format("{}/{}", "cusip", "settlement_month")
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from recon.rules.inputs import Sheet
 from recon.rules.money import CENTS, PRICE, pool_key, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 # The decimals of each term that is a number. Any other is compared as text.
 _PLACES = {"par": CENTS, "current_face": CENTS, "net_money": CENTS, "original_face": 0, "price": PRICE}

@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, NO_ONE_SOURCE, Policy, Rule
+from recon.rules.catalog import CENT, NO_ONE_SOURCE, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import signed, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 MILLS = 3  # decimal places of net and principal
 IS_TRADE = pl.col("buy_sell_code").is_in(["B", "S"])

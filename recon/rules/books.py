@@ -6,12 +6,13 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.catalog import EXACT, Policy, Rule
+from recon.rules.catalog import EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
 from recon.rules.money import CENTS, PRICE, date_text, text, wide
 from recon.rules.roll_forward import price_stake
 from recon.rules.sources import added_up
-from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, added, compare, not_checked, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
 FICC = "FTBA"  # the contra of a trade that FICC has taken over by novation

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from recon.rules.catalog import EXACT, Policy, Rule
+from recon.rules.catalog import EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import signed, text, wide
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Comparison, compare, words
 
 Tables = Mapping[str, pl.DataFrame]
 _AMOUNT, _AGGREGATE = pl.col("amount"), pl.col("aggregate")

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, text, wide
 from recon.rules.obligations import OBLIGATION_MONEY, money_of
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, compare, words
 
 _SUBJECTS = {
     "converted_trades": "trade_number",

@@ -6,10 +6,11 @@ from datetime import date
 import polars as pl
 
 from recon.rules.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
-from recon.rules.catalog import EXACT, Policy, Rule
+from recon.rules.catalog import EXACT, Rule
 from recon.rules.dividends import history
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, divide, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, compare, words
 
 _FIRST = (pl.col("report").first(), pl.col("line").first())
 _THEIRS = {"report": "their_report", "line": "their_line"}

@@ -3,9 +3,10 @@
 import polars as pl
 
 from parsers.codes import DTC_RATE_POWERS
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import divide, text, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 RATE = 6  # decimal places of a rate, and of shares due
 ANNOUNCEMENT = ["participant_number", "cusip", "activity_type", "record_date", "payable_date", "sequence_number"]

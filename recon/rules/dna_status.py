@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, signed, text, value_at, wide
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 _SIDE = pl.col("side")
 _NO_TRADES = pl.col("trades") == 0

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import (
     FACTOR,
     PRICE,
@@ -14,7 +15,7 @@ from recon.rules.money import (
     wide,
 )
 from recon.rules.values import accrual_words, with_usual
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import EXPECTED, Comparison, compare, not_checked, words
 
 BEFORE, AFTER = pl.col("clearance_money"), pl.col("revised_net_money")
 # Scaling one rounded money into another loses this much more than working from the face.

@@ -16,11 +16,12 @@ import polars as pl
 from parsers.tables import source_fields
 from parsers.values import SettlementDate
 from recon.rules.any_report import GROUP
-from recon.rules.catalog import EXACT, Policy, Rule
+from recon.rules.catalog import EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import CENTS, signed, text
 from recon.rules.open_commitment import COMPRESSED, profit, with_market_price
 from recon.rules.values import IS_OPTION
-from recon.rules.verdict import EXPECTED, Aid, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import EXPECTED, Aid, Comparison, compare, not_checked, words
 
 SIDES = {"buy": "B", "sell": "S"}
 _WRAPPED = "A total too wide for its field was compared on the digits that fit."

@@ -6,9 +6,10 @@ import polars as pl
 
 from parsers import codes
 from recon.rules.beside import OBLIGATION_KEY, on_both, paired, same_terms, stacked
-from recon.rules.catalog import NO_ONE_SOURCE, Policy, Rule
+from recon.rules.catalog import NO_ONE_SOURCE, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.pool_net import unsigned
-from recon.rules.verdict import Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import Comparison, compare, not_checked, words
 
 _STATUS, _ACTIVITY = pl.col("status"), pl.col("activity")
 _IS_OPEN = _STATUS == "RND"

@@ -6,11 +6,12 @@ from datetime import date, timedelta
 import polars as pl
 
 from recon.rules import tmpg
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, coupon_quarters, text, value_with_accrued, wide
 from recon.rules.sides import SIDE_UNKNOWN
 from recon.rules.values import accrual_words
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 # One rule, written for each report that has obligations.
 OBLIGATION_MONEY = Rule(

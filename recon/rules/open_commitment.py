@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, SIFMA_VARIANCE, Policy, Rule
+from recon.rules.catalog import CENT, SIFMA_VARIANCE, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, share_of, signed, text, value_at, wide
 from recon.rules.values import OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
-from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, compare, not_checked, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, compare, not_checked, words
 
 COMPRESSED = "open_commitment_compressed"
 OPEN, ORIGINAL, SETTLED = pl.col("open_par"), pl.col("original_par"), pl.col("settled_par")

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import signed, text, wide
 from recon.rules.obligations import OBLIGATION_MONEY, money_of
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Comparison, compare, words
 
 POOL_AND_DAY = pl.format("{}/{}", "pool", pl.col("delivery_date").cast(pl.String).fill_null(""))
 _NETS = {

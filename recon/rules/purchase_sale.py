@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, text, value_at, wide
 from recon.rules.sides import FOR_A_BUY, SIDE_UNKNOWN
 from recon.rules.values import IS_SPECIFIED, OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, Sheet, added, compare, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 IS_NOS = pl.col("activity") == "NOS"
 

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, Policy, Rule
+from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, signed, text, value_at, wide
 from recon.rules.sides import FOR_A_BUY, SIDE_UNKNOWN
 from recon.rules.values import plain_value
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Comparison, compare, words
 
 _IF_UNDER = pl.col("over_under").replace_strict({"U": 1, "O": -1}, default=None, return_dtype=pl.Int64)
 

@@ -5,14 +5,15 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.catalog import NO_ONE_SOURCE, SIFMA_VARIANCE, Policy, Rule
+from recon.rules.catalog import NO_ONE_SOURCE, SIFMA_VARIANCE, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
 from recon.rules.movements import CANCELS as CANCELS
 from recon.rules.movements import CREATES as CREATES
 from recon.rules.movements import movements
 from recon.rules.open_commitment import COMPRESSED
 from recon.rules.values import IS_SPECIFIED, each_once
-from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, Sheet, added, compare, not_checked, words
+from recon.rules.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
 
 TERMS = ("cusip", "side", "settlement_price", "settlement_date", "contra", "buy_dealer", "sell_dealer", "trade_type")
 _DEALER_OR_BROKER = ("side", "contra", "buy_dealer", "sell_dealer")

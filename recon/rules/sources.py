@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from recon.rules.verdict import Sheet
+from recon.rules.inputs import Sheet
 
 
 def added_up(sheets: Sequence[Sheet]) -> pl.DataFrame:

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from recon.rules.catalog import CENT, EXACT, Policy, Rule
+from recon.rules.catalog import CENT, EXACT, Rule
+from recon.rules.inputs import Policy, Sheet
 from recon.rules.money import PRICE, signed, text, wide
 from recon.rules.sides import FOR_A_BUY, SIDE_UNKNOWN
 from recon.rules.values import plain_value, with_usual
-from recon.rules.verdict import EXPECTED, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Comparison, compare, words
 
 
 @Rule("net_value", "Netted value", "Each value on a TBA Net is par × its price / 100.", "published", tolerance=CENT)

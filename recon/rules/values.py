@@ -7,8 +7,9 @@ from dataclasses import replace
 import polars as pl
 
 from recon.rules.catalog import CENT, Rule
+from recon.rules.inputs import Sheet
 from recon.rules.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
-from recon.rules.verdict import EXPECTED, Aid, Comparison, Sheet, compare, words
+from recon.rules.verdict import EXPECTED, Aid, Comparison, compare, words
 
 # One rule, written for each of the two reports.
 SETTLEMENT_VALUE = Rule(

@@ -7,17 +7,12 @@ the reconciliation pages, so a page cannot disagree with the breaks.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
-from recon.rules.catalog import Policy, declared_kind
 from recon.rules.coverage import WHOLE_RULE, Coverage, Gap
 from recon.rules.money import CENTS, MAX_CENTS, text, wide
-
-if TYPE_CHECKING:
-    from recon.kinds.kind import ReportKind
 
 EXPECTED, ACTUAL = pl.col("expected"), pl.col("actual")
 _FEW = 600  # rows, which plain Python sorts out sooner than Polars can begin
@@ -29,26 +24,6 @@ FINDINGS = pl.Schema(
 )
 _NO_FINDINGS = pl.DataFrame(schema=FINDINGS)
 _DIFFERS = pl.col("skipped").is_null() & ~pl.col("agrees")
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """One report as the rules see it."""
-
-    id: int
-    kind: str
-    layout: str
-    business_date: date
-    report_pass: str
-    tables: Mapping[str, pl.DataFrame]
-    facts: Mapping[str, int | None] = field(default_factory=dict)  # the header's and trailer's counts
-
-    def __getitem__(self, table: str) -> pl.DataFrame:
-        return self.tables[table]
-
-    @property
-    def declared(self) -> "ReportKind":
-        return declared_kind(self.kind)
 
 
 @dataclass(frozen=True)
@@ -83,7 +58,6 @@ class Comparison:
         return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
 
 
-ReportRule = Callable[[Sheet, Policy], list[Comparison]]
 Source = tuple[int | str, str]  # a report's id, or the column that has it, and the line's column
 
 

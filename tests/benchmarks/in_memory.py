@@ -33,16 +33,18 @@ def parsers(folder):
 def matching(folder):
     """Matches, compares each term and words the findings. Leaves its two frames for datacompy."""
     from parsers.books import read_books
+    from recon.kinds.inputs import AccountPolicy, ReportSheet
     from recon.rules.books import RULES, Tie
-    from recon.rules.catalog import Policy
-    from recon.rules.verdict import Sheet, judge
+    from recon.rules.verdict import judge
     from tests.build import sheet
 
     books_file, street_file = sorted(folder.iterdir())
     street, untidy = sheet(street_file.read_bytes()), read_books(books_file.read_bytes()).rows
 
     def tie(rows):
-        return Tie(Sheet(0, "books", "books", street.business_date, "", {"book_rows": rows}), street, Policy())
+        return Tie(
+            ReportSheet(0, "books", "books", street.business_date, "", {"book_rows": rows}), street, AccountPolicy()
+        )
 
     def check(rows, breaks):
         tied = tie(rows)

@@ -8,11 +8,11 @@ from parsers.formats import FORMATS
 from parsers.tables import tables
 from recon.db import sheets
 from recon.kinds import KINDS
+from recon.kinds.inputs import AccountPolicy, ReportSheet
 from recon.models import TABLES, Report
 from recon.reconcile.checks import CHECKS, inputs_of
 from recon.rules import any_report
-from recon.rules.catalog import Policy, Rule
-from recon.rules.verdict import Sheet
+from recon.rules.catalog import Rule
 from recon.simulator import Simulation
 from tests.build import MON, commitment, trade
 from tests.desk import ingest
@@ -39,7 +39,7 @@ def test_each_rule_between_reports_is_run_by_a_check():
 
 def test_an_unknown_kind_is_an_error_and_not_a_report_with_nothing_to_check():
     with pytest.raises(KeyError, match="no_such_kind"):
-        any_report.cusip_check_digit(Sheet(1, "no_such_kind", "no_such_kind", MON, "", {}), Policy())
+        any_report.cusip_check_digit(ReportSheet(1, "no_such_kind", "no_such_kind", MON, "", {}), AccountPolicy())
 
 
 def test_an_unknown_sort_of_check_is_an_error(db):

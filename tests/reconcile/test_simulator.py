@@ -1,4 +1,4 @@
-from recon.rules.catalog import RULES
+from recon.kinds import RULES
 from recon.simulator import Simulation
 from tests.desk import open_breaks, open_rules
 

@@ -1,7 +1,7 @@
 import pytest
 
+from recon.kinds.inputs import AccountPolicy
 from recon.rules.any_report import cusip_check_digit, duplicate_record, trailer_count, unknown_code
-from recon.rules.catalog import Policy
 from tests.build import (
     COMPRESSED,
     FULL,
@@ -80,5 +80,5 @@ def test_duplicate_record():
 
 
 def test_a_duplicate_points_at_both_its_lines():
-    found = finding(duplicate_record(sheet(commitment(trade(1), trade(2), trade(1))), Policy()))
+    found = finding(duplicate_record(sheet(commitment(trade(1), trade(2), trade(1))), AccountPolicy()))
     assert found["fields"][0]["lines"] == "0:3 0:5"  # after the report's header and the CUSIP's

@@ -3,18 +3,18 @@ from decimal import Decimal
 import pytest
 
 from parsers.books import read_books
+from recon.kinds.inputs import AccountPolicy, ReportSheet
 from recon.rules import matching
 from recon.rules.books import RULES, Tie, book_terms, not_at_street, not_on_books
-from recon.rules.catalog import Policy
 from recon.rules.matching import Decisions
-from recon.rules.verdict import Sheet, judge
+from recon.rules.verdict import judge
 from tests.build import MON, T1, T2, booked, books, commitment, outcome, sheet, trade
 from tests.rules.findings import finding
 
 
 def tie(rows, trades, decisions=None, broker=False, **policy):
-    ours = Sheet(0, "books", "books", MON, "", {"book_rows": read_books(books(*rows)).rows})
-    return Tie(ours, sheet(commitment(*trades, broker=broker)), Policy(**policy), decisions or Decisions())
+    ours = ReportSheet(0, "books", "books", MON, "", {"book_rows": read_books(books(*rows)).rows})
+    return Tie(ours, sheet(commitment(*trades, broker=broker)), AccountPolicy(**policy), decisions or Decisions())
 
 
 def matched(found):

@@ -5,9 +5,9 @@ from decimal import Decimal
 import pytest
 
 import parsers
+from recon.kinds.inputs import AccountPolicy
 from recon.rules.any_report import trailer_count
 from recon.rules.bookkeeping import net_amount, once, unpaired_record
-from recon.rules.catalog import Policy
 from recon.rules.cross_source import booked_trade, income_posting
 from recon.rules.dividends import entitlement_cash, entitlement_shares, history
 from recon.simulator.custody import batch, described, entry, intraday, statement
@@ -159,7 +159,7 @@ def income(statements, *credits, complete=True, day=TUE):
         entry(day, n, -Decimal(cash), cusip="037833100", dividend_payable_date=day) for n, cash in enumerate(credits, 1)
     ]
     sheets = [sheet(dtc(*details)) for details in statements]
-    return outcome(income_posting(day, sheets, [sheet(pershing(*rows, day=day))], complete, Policy()))
+    return outcome(income_posting(day, sheets, [sheet(pershing(*rows, day=day))], complete, AccountPolicy()))
 
 
 def test_income_is_the_notice_with_adjustments_and_fails_but_not_loans_or_repos():
@@ -222,7 +222,7 @@ def test_a_trade_booked_on_other_terms_is_missing_on_both_sides(fields):
 
 
 def test_a_wrong_net_amount_puts_its_difference_at_stake_in_cents():
-    assert finding(net_amount(sheet(pershing(bought(net="1000005.00"))), Policy()))["amount"] == 500
+    assert finding(net_amount(sheet(pershing(bought(net="1000005.00"))), AccountPolicy()))["amount"] == 500
 
 
 def test_cash_that_agrees_passes_on_an_adjustment_with_no_announcement():
@@ -233,7 +233,7 @@ def test_cash_that_agrees_passes_on_an_adjustment_with_no_announcement():
 def test_only_a_cash_dividend_counts_as_income(fields):
     about = {"cusip": "037833100", "dividend_payable_date": TUE}
     credits = pershing(entry(TUE, 1, Decimal(-250), **about), entry(TUE, 2, Decimal(-40), **about | fields), day=TUE)
-    assert outcome(income_posting(TUE, [sheet(dtc(paying()))], [sheet(credits)], True, Policy())) == "passed"
+    assert outcome(income_posting(TUE, [sheet(dtc(paying()))], [sheet(credits)], True, AccountPolicy())) == "passed"
 
 
 def test_too_much_income_breaks_before_the_day_is_complete():

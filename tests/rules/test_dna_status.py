@@ -4,9 +4,9 @@ import pytest
 
 import parsers
 from recon.kinds import KINDS
+from recon.kinds.inputs import AccountPolicy
 from recon.rules import any_report
 from recon.rules import dna_status as rules
-from recon.rules.catalog import Policy
 from recon.rules.verdict import judge
 from tests.build import T1, T3, check, sheet
 from tests.dna import BUY, DNA_ID, OTHER_SELL, SELL, dna_status, paired, request
@@ -32,7 +32,7 @@ def test_a_value_may_miss_by_a_cent(within, beyond):
 
 def test_two_wrong_values_on_one_request_are_one_break_with_both_at_stake():
     trades = [changed(SELL, settlement_value="10014258.81"), OTHER_SELL, changed(BUY, settlement_value="15004392.53")]
-    found = judge(rules.dna_value(sheet(dna_status(*request(trades))), Policy())).findings
+    found = judge(rules.dna_value(sheet(dna_status(*request(trades))), AccountPolicy())).findings
     assert found.select("subject", "amount").rows() == [(DNA_ID, 300)]
     assert T1 in found["fields"][0] and T3 in found["fields"][0]
 

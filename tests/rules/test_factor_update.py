@@ -1,8 +1,8 @@
 import pytest
 
 from recon.kinds import KINDS
+from recon.kinds.inputs import AccountPolicy
 from recon.rules import factor_update as rules
-from recon.rules.catalog import Policy
 from tests.build import check, factor_update, obligation, sheet
 from tests.rules.findings import finding
 
@@ -96,5 +96,5 @@ def test_money_that_did_not_move_gives_a_tap_no_direction(sign):
 
 
 def test_a_tap_paid_the_wrong_way_puts_twice_its_amount_at_stake():
-    found = finding(rules.tap_direction(sheet(factor_update(obligation(tap_sign="D"))), Policy()))
+    found = finding(rules.tap_direction(sheet(factor_update(obligation(tap_sign="D"))), AccountPolicy()))
     assert found["amount"] == 1_370_70  # 2 × 685.35

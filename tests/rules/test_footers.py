@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from recon.rules.catalog import Policy
+from recon.kinds.inputs import AccountPolicy
 from recon.rules.footers import cusip_footer, on_side, report_footer
 from recon.rules.verdict import judge
 from tests.build import COMPRESSED, check, commitment, sheet, trade
@@ -129,7 +129,7 @@ def test_a_total_too_wide_is_compared_on_the_digits_that_fit():
     footer = {"buy_open_par": 20_000_000_000, "buy_settlement_value": 20_000_000_000}
     found = sheet(commitment(*huge, footer=footer, totals=bucket("forward_buy", 2, 20_000_000_000)))
     for rule in (cusip_footer, report_footer):
-        verdict = judge(rule(found, Policy()))
+        verdict = judge(rule(found, AccountPolicy()))
         assert verdict.passed == 1 and "too wide" in verdict.notices[0]
 
 
@@ -140,7 +140,7 @@ def test_a_quiet_day_has_no_footer_to_check():
 def test_a_profit_total_that_takes_in_an_option_is_not_checked():
     report = commitment(trade(), OPTION, layout=COMPRESSED, footer={"buy_profit_loss": 999_999_999})
     assert check(cusip_footer, report) == "in part"
-    [gap] = judge(cusip_footer(sheet(report), Policy())).coverage.gaps
+    [gap] = judge(cusip_footer(sheet(report), AccountPolicy())).coverage.gaps
     assert (gap.field, list(gap.subjects)) == ("buy_profit_loss", ["01F0526B3/202611"]) and "options" in gap.reason
 
 

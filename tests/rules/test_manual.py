@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from parsers import codes
-from recon.rules.catalog import RULES
+from recon.kinds import RULES
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from recon.rules.catalog import Policy
+from recon.kinds.inputs import AccountPolicy
 from recon.rules.open_commitment import market_value, open_par, profit_loss, settled_par, settlement_value, trade_status
 from tests.build import COMPRESSED, check, commitment, partly, sheet, trade
 from tests.rules.findings import finding
@@ -179,12 +179,12 @@ def test_half_a_cent_of_loss_rounds_as_the_same_profit_would():
 
 @pytest.mark.parametrize("rule", [market_value, profit_loss])
 def test_a_marked_figure_points_at_its_trade_and_at_the_market_price(rule):
-    found = finding(rule(sheet(commitment(trade(market_value=5, profit_loss=5))), Policy()))
+    found = finding(rule(sheet(commitment(trade(market_value=5, profit_loss=5))), AccountPolicy()))
     assert found["fields"][0]["lines"] == "0:3 0:2"
 
 
 def test_the_working_gives_the_coupon_and_the_days_accrued():
-    found = finding(settlement_value(sheet(commitment(trade(sub_type="SPT"), layout=COMPRESSED)), Policy()))
+    found = finding(settlement_value(sheet(commitment(trade(sub_type="SPT"), layout=COMPRESSED)), AccountPolicy()))
     assert "1000000.00 × 5.50% × 24 days / 360" in found["fields"][0]["working"]
 
 
@@ -209,4 +209,4 @@ def test_only_a_brokers_trade_for_trade_may_have_accrued_interest(kind, result):
 @pytest.mark.parametrize(("kind", "needs"), [("TFTD", "settlement_value+sub_type"), ("SBON", "settlement_value")])
 def test_stray_interest_needs_a_sub_type_to_close_only_on_a_trade_for_trade(kind, needs):
     data = commitment(trade(trade_type=kind, settlement_value="1003666.67"), layout=COMPRESSED)
-    assert finding(settlement_value(sheet(data), Policy()))["needs"] == needs
+    assert finding(settlement_value(sheet(data), AccountPolicy()))["needs"] == needs

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from recon.rules.catalog import Policy
+from recon.kinds.inputs import AccountPolicy
 from recon.rules.roll_forward import RULES, Roll, pool_mismatch, trade_dropped, trade_terms
 from recon.rules.verdict import judge
 from tests.build import (
@@ -31,7 +31,10 @@ def roll(before, events, after, layouts=(FULL, FULL), broker=False, cards=False)
     earlier = commitment(*before, layout=layouts[0], broker=broker)
     later = commitment(*after, layout=layouts[1], day=TUE, broker=broker)
     return Roll(
-        sheet(earlier), sheet(later), [sheet(confirms(*events, broker=broker, layout=RJE if cards else NDM))], Policy()
+        sheet(earlier),
+        sheet(later),
+        [sheet(confirms(*events, broker=broker, layout=RJE if cards else NDM))],
+        AccountPolicy(),
     )
 
 
@@ -265,7 +268,7 @@ def test_a_trade_may_be_replaced_under_its_own_number(events):
 def test_a_trade_created_one_day_may_be_replaced_the_next():
     between = [confirms(event("TCR")), confirms(nos(), event("RCRT", **REPRICED), day=WED)]
     later = commitment(trade(**REPRICED), day=WED, layout=COMPRESSED)
-    rolled = Roll(sheet(commitment()), sheet(later), [sheet(file) for file in between], Policy())
+    rolled = Roll(sheet(commitment()), sheet(later), [sheet(file) for file in between], AccountPolicy())
     assert not any(judge(rule(rolled)).findings.height for rule in RULES)
 
 

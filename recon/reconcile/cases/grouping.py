@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cache
 
-from recon.kinds import KINDS, open_commitment, purchase_sale
+from recon.kinds import KINDS, RULES, open_commitment, purchase_sale
 from recon.kinds.kind import FUNDS, MBSD, ReportKind
 from recon.models import Cause
 from recon.reconcile.cases import books, street
@@ -15,7 +15,7 @@ from recon.reconcile.cases.footers import FOOTERS
 from recon.reconcile.cases.witnesses import Witnesses
 from recon.rules import books as books_rules
 from recon.rules.beside import LISTED
-from recon.rules.catalog import RULES, Rule
+from recon.rules.catalog import Rule
 
 _BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
 _NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")

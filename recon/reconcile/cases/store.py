@@ -13,7 +13,7 @@ from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from recon.db import bulk
-from recon.kinds import KINDS
+from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
 from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day
@@ -21,7 +21,6 @@ from recon.reconcile.cases.stakes import recount as recount
 from recon.reconcile.cases.witnesses import Witnesses
 from recon.reconcile.collector import collector_paused
 from recon.reconcile.routing import Routing
-from recon.rules.catalog import RULES
 from recon.trail import audit, notices
 
 logger = logging.getLogger(__name__)

@@ -8,11 +8,12 @@ from typing import Literal, Self
 from recon.db.sheets import sheet
 from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
+from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
 from recon.rules import books
-from recon.rules.catalog import Policy
+from recon.rules.inputs import Policy
 from recon.rules.matching import Decisions
 
 _LONGEST_TRADE = timedelta(180)
@@ -94,7 +95,7 @@ class BooksCheck(CheckInputs):
 
     def holds_up_signing(self, report: Report) -> str:
         if self.street is None:
-            return self.prepare(report, Policy()).waiting
+            return self.prepare(report, AccountPolicy()).waiting
         # A source that is late matters only if some trade is left unchecked for want of it.
         skipped = Result.objects.filter(run__report=report, run__live=True, rule="not_on_books", not_checked__gt=0)
         if not (self.awaited and skipped.exists()):

@@ -11,7 +11,7 @@ from recon.kinds import fund_settlement
 from recon.models import ClosedDay, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready
 from recon.rules import cash
-from recon.rules.catalog import Policy
+from recon.rules.inputs import Policy
 
 
 class ItemSources(BaseModel):

@@ -16,8 +16,9 @@ from recon.business_days import SIFMA, Calendar, Joint
 from recon.db.sheets import sheet
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Calendars, Expectation, Report, Source
-from recon.rules.catalog import Policy, Rule
-from recon.rules.verdict import Comparison, Sheet
+from recon.rules.catalog import Rule
+from recon.rules.inputs import Policy, Sheet
+from recon.rules.verdict import Comparison
 
 Ids = tuple[int, ...]
 _LISTED_ON = "listed on "

@@ -18,7 +18,7 @@ from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.rules import obligation_life, obligations
-from recon.rules.catalog import Policy
+from recon.rules.inputs import Policy
 
 _IDS = 10_000  # to a query
 

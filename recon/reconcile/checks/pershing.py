@@ -9,11 +9,13 @@ from typing import Literal, Self
 
 from recon.db.sheets import sheet
 from recon.kinds import custody, purchase_sale
+from recon.kinds.inputs import AccountPolicy
 from recon.models import ClosedDay, Link, Pass, Report, Source
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.own import versions_of
 from recon.rules import bookkeeping, cross_source
-from recon.rules.catalog import Policy, Rule
+from recon.rules.catalog import Rule
+from recon.rules.inputs import Policy
 
 
 class _Shelf:
@@ -103,7 +105,7 @@ class _LinkedCheck(CheckInputs):
 
     def holds_up_signing(self, report: Report) -> str:
         waits = not self.bookkeeping and ClosedDay.calendar().is_open(report.business_date)
-        return self.prepare(report, Policy()).waiting if waits else ""
+        return self.prepare(report, AccountPolicy()).waiting if waits else ""
 
 
 class IncomeCheck(_LinkedCheck):

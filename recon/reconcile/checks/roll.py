@@ -15,7 +15,7 @@ from recon.models import Account, Expectation, Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
 from recon.rules import roll_forward
-from recon.rules.catalog import Policy
+from recon.rules.inputs import Policy
 
 _WAITING = {
     "first": "there is no earlier Open Commitment",

@@ -11,7 +11,8 @@ from recon.kinds.kind import ReportKind
 from recon.models import Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
 from recon.rules import against_confirms, obligation_life
-from recon.rules.catalog import Policy, Rule
+from recon.rules.catalog import Rule
+from recon.rules.inputs import Policy
 
 _CONFIRMS = purchase_sale.KIND
 

@@ -9,12 +9,12 @@ from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from recon.kinds import RULES
 from recon.models import Break, Calendars, Report, Role, User
 from recon.review import listing
 from recon.review.filters import QUEUES, BreakFilter, queue_sizes
 from recon.review.narrowing import Rows
 from recon.review.open_now import open_now
-from recon.rules.catalog import RULES
 from recon.web import downloads, posts
 from recon.web.access import Request, back, needs
 from recon.web.tables.lists import BreakTable, Ordered
