@@ -11,7 +11,7 @@ from itertools import count
 import parsers
 from parsers.tables import tables
 from recon.kinds.inputs import AccountPolicy, ReportSheet
-from recon.rules.verdict import judge
+from recon.rules.core.verdict import judge
 from recon.simulator.mbsd import enveloped
 
 FULL, COMPRESSED = "open_commitment", "open_commitment_compressed"

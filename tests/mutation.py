@@ -3,7 +3,7 @@
     python -m tests.mutation                      # a seeded sample, and the faults in KNOWN
     python -m tests.mutation --only 7 31 K2       # some of those again, after adding tests
 
-A fault in a rule meets that rule's own tests alone. The other suites take minutes, so the faults left go
+A fault in a rule meets the tests of that rule's folder alone. The other suites take minutes, so the faults left go
 in together, and a test that fails is run on halves of them until each culprit fails it alone. One fault
 may hide another there, so the share caught errs low; `--only` with one name settles a doubt.
 """
@@ -29,18 +29,12 @@ PACKAGES = ("recon/rules", "recon/reconcile")
 SUITES = ("tests/rules", "tests/reconcile", "tests/law", "tests/ingest", "tests/workflow")
 SLOWEST = "tests/reconcile/test_samples.py"
 SECONDS_A_TEST = 90  # a fault may make a loop endless
-OWN_TESTS = {
-    **dict.fromkeys(("bookkeeping", "cross_source", "dividends"), "custody"),
-    **dict.fromkeys(("money", "values", "verdict"), "open_commitment"),
-    "matching": "books",
-    "movements": "roll_forward",
-}
 # Faults that the tests once missed: the file, some text that is on one line only, and what it becomes.
 KNOWN = (
-    ("recon/rules/movements.py", "if taken is None and closing == 0 else taken or 0", "- closing"),
+    ("recon/rules/trades/movements.py", "if taken is None and closing == 0 else taken or 0", "- closing"),
     ("recon/reconcile/checks/street.py", "key=lambda r: not r.compressed", "key=lambda r: r.compressed"),
-    ("recon/rules/money.py", "numerator.sign() * ((numerator.abs() + ", "((numerator + "),
-    ("recon/rules/purchase_sale.py", 'within=policy.cents("nos_total")', "within=0"),
+    ("recon/rules/core/money.py", "numerator.sign() * ((numerator.abs() + ", "((numerator + "),
+    ("recon/rules/trades/purchase_sale.py", 'within=policy.cents("nos_total")', "within=0"),
     ("recon/reconcile/routing.py", "User.workers()", "User.objects.all()"),
     ("recon/ingest/store.py", "_withdraw_misread(upload, given)", "pass"),
 )
@@ -261,8 +255,7 @@ def main():
         tests = bench.collect(options.tests)
         in_rules = [fault for fault in faults if fault.path.startswith("recon/rules/")]
         for fault in in_rules:
-            module = Path(fault.path).stem
-            own = f"tests/rules/test_{OWN_TESTS.get(module, module)}.py"
+            own = f"tests/rules/{Path(fault.path).parent.name}/"
             bench.hunt([fault], [test for test in tests if test.startswith(own)])
         bench.hunt(in_rules, [test for test in tests if test.startswith("tests/rules/")])
         bench.hunt(faults, [test for test in tests if not test.startswith("tests/rules/")])

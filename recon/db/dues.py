@@ -7,12 +7,12 @@ from datetime import date
 import polars as pl
 from django.db.models import Min
 
-from recon.business_days import Calendar
 from recon.db.sheets import sheet
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind
 from recon.models import Account, AggregateName, ClosedDay, Report, Source
-from recon.rules.cash import CashSource, Tables
+from recon.rules.core.business_days import Calendar
+from recon.rules.settlement.cash import CashSource, Tables
 
 # By item, the kind of report that gives it, and how.
 SOURCES: dict[str, tuple[ReportKind, CashSource]] = {

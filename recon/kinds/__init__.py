@@ -15,7 +15,7 @@ from recon.kinds import (
     tba_net,
 )
 from recon.kinds.kind import ReportKind
-from recon.rules.catalog import Rule
+from recon.rules.core.rule import Rule
 
 # In the order of the columns on the home page.
 KINDS = {

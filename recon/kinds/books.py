@@ -1,7 +1,7 @@
 """The firm's own books: the trades that it believes are open."""
 
 from recon.kinds.kind import MBSD, Column, ReportKind, Table
-from recon.rules import books
+from recon.rules.books import against_street
 
 KIND = ReportKind(
     id="books",
@@ -32,8 +32,8 @@ KIND = ReportKind(
             admin=("label figure stated found agrees", "label"),
         ),
     ),
-    rules=(books.books_total,),
-    between_rules=books.RULES,
+    rules=(against_street.books_total,),
+    between_rules=against_street.RULES,
     mentions=lambda tables: {"totals": tables["book_totals"].height} if tables["book_totals"].height else {},
     checked_if_it_mentions="totals",
     records_reader="recon.review.records.from_book_rows",

@@ -6,7 +6,7 @@ from parsers import codes
 from recon.kinds import columns as shared
 from recon.kinds.columns import CUSIP, FACES_AND_MONEY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TRADE
 from recon.kinds.kind import MBSD, NETTING, Column, ReportKind, Table
-from recon.rules import against_confirms, conversion, obligation_life
+from recon.rules.settlement import against_confirms, conversion, obligation_life
 
 _CODES = {"trade_type": codes.TRADE_TYPES, "sub_type": ["", *codes.SUB_TYPES], "side": codes.SIDES}
 DAY_BEFORE = ReportKind(

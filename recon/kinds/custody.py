@@ -6,7 +6,7 @@ import polars as pl
 
 from parsers.tables import Tables
 from recon.kinds.kind import DTC, PERSHING, Cusips, ReportKind, Searched, Table, dates_in
-from recon.rules import bookkeeping, cross_source, dividends
+from recon.rules.custody import against_pershing, bookkeeping, dividends
 
 _UNTRIED = "This format has not been tried on a real file, and its rules are assumed."
 _BY_CUSIP = (Searched("cusip", "CUSIP", "capitals", "custody"),)
@@ -77,7 +77,7 @@ BOOKKEEPING = ReportKind(
         ),
     ),
     rules=(bookkeeping.net_amount,),
-    between_rules=(bookkeeping.unpaired_record, cross_source.income_posting, cross_source.booked_trade),
+    between_rules=(bookkeeping.unpaired_record, against_pershing.income_posting, against_pershing.booked_trade),
     mentions=_bookkeeping_mentions,
     caution=_UNTRIED,
     rows_view="recon.web.views.custody.bookkeeping_rows",

@@ -4,7 +4,7 @@ import polars as pl
 
 from parsers import codes
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
-from recon.rules import against_confirms, cash, dna_status
+from recon.rules.settlement import against_confirms, cash, dna_status
 
 _STATUSES = ("ASGN", "STLD", "CANC")  # pending, done, withdrawn
 _CUSIPS = (Cusips("tba_cusip", pl.col("dna_id")),)

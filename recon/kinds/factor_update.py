@@ -4,7 +4,7 @@ import polars as pl
 
 from parsers import codes
 from recon.kinds.kind import MBSD, Column, Cusips, ReportKind, Searched, Table
-from recon.rules import cash, factor_update, obligation_life
+from recon.rules.settlement import cash, factor_update, obligation_life
 
 _OBLIGATION = pl.col("obligation_id")
 KIND = ReportKind(

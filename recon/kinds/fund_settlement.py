@@ -2,7 +2,7 @@
 
 from recon.kinds.columns import amounts
 from recon.kinds.kind import CASH, FUNDS, Column, ReportKind, Table
-from recon.rules import cash
+from recon.rules.settlement import cash
 
 _AGGREGATE = Column("aggregate", "Aggregate", "code")
 KIND = ReportKind(

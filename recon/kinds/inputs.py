@@ -2,8 +2,8 @@
 
 from recon.kinds import RULES, declared_kind
 from recon.kinds.kind import ReportKind
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy, Sheet
+from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.rule import Rule
 
 
 class ReportSheet(Sheet):

@@ -9,10 +9,10 @@ import polars as pl
 
 from parsers.formats import FORMATS
 from parsers.tables import Tables
-from recon.rules import any_report
-from recon.rules.cash import CashSource
-from recon.rules.inputs import ReportRule
-from recon.rules.verdict import Comparison
+from recon.rules.core import any_report
+from recon.rules.core.inputs import ReportRule
+from recon.rules.core.verdict import Comparison
+from recon.rules.settlement.cash import CashSource
 
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
 NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash

@@ -7,7 +7,7 @@ from parsers.tables import Tables
 from recon.kinds import columns as shared
 from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
 from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
-from recon.rules import obligation_life, obligations
+from recon.rules.settlement import obligation_life, obligations
 
 _CUSIPS = shared.both_cusips("obligation_id")
 _CODES = {"status": codes.OBLIGATION_STATUSES, "side": codes.SIDES}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from recon.kinds import trade_reports as shared
 from recon.kinds.kind import MBSD, MORNING_AND_EVENING, Column, ReportKind, Searched, Table
-from recon.rules import footers, open_commitment, roll_forward
+from recon.rules.trades import footers, open_commitment, roll_forward
 
 KIND = ReportKind(
     id="open_commitment",

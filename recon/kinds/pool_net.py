@@ -6,7 +6,7 @@ from parsers import codes
 from recon.kinds import columns as shared
 from recon.kinds.columns import CUSIP, DELIVERY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TAP, amounts
 from recon.kinds.kind import MBSD, NETTING, ReportKind, Table
-from recon.rules import against_confirms, cash, obligation_life, pool_net
+from recon.rules.settlement import against_confirms, cash, obligation_life, pool_net
 
 _LONG_AND_SHORT = amounts(
     long_current_face="Long face", short_current_face="Short face", debit_net_money="Debit", credit_net_money="Credit"

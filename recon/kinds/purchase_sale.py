@@ -8,7 +8,7 @@ from parsers import codes
 from parsers.tables import Tables
 from recon.kinds import trade_reports as shared
 from recon.kinds.kind import MBSD, MORNING_AND_EVENING, Column, ReportKind, Table, dates_in
-from recon.rules import purchase_sale
+from recon.rules.trades import purchase_sale
 
 
 def _mentions(tables: Tables) -> dict[str, Any]:

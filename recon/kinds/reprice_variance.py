@@ -5,7 +5,7 @@ import polars as pl
 from parsers import codes
 from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amounts
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
-from recon.rules import against_confirms, cash, reprice_variance
+from recon.rules.settlement import against_confirms, cash, reprice_variance
 
 _CUSIPS = (Cusips("tba_cusip", pl.col("tba_cusip")),)
 _CODES = {"trade_type": codes.TRADE_TYPES, "sub_type": ["", *codes.SUB_TYPES], "side": codes.SIDES}

@@ -5,7 +5,7 @@ import polars as pl
 from parsers import codes
 from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amounts
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Table
-from recon.rules import against_confirms, cash, tba_net
+from recon.rules.settlement import against_confirms, cash, tba_net
 
 _CUSIPS = (Cusips("tba_cusip", pl.col("tba_cusip")),)  # one bad CUSIP is one break, however many trades it has
 _CODES = {"trade_type": codes.TRADE_TYPES, "side": codes.SIDES}

@@ -2,7 +2,7 @@
 
 from parsers import codes
 from recon.kinds.kind import Column, Cusips, Searched, Table
-from recon.rules.any_report import GROUP
+from recon.rules.core.any_report import GROUP
 
 GROUPS = Table(
     name="groups",

@@ -7,11 +7,11 @@ from django.core.validators import MaxValueValidator
 from django.db import models
 from django.utils import timezone
 
-from recon import business_days
 from recon.kinds import KINDS, RULES
 from recon.kinds.inputs import AccountPolicy
 from recon.models.fields import AmountField
-from recon.rules.inputs import Policy
+from recon.rules.core import business_days
+from recon.rules.core.inputs import Policy
 
 
 def rule_choices() -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from recon.models.checks import Check
 from recon.models.fields import AmountField, SettlementDateField
 from recon.models.people import User
 from recon.models.reports import Report, Row
-from recon.rules import matching
+from recon.rules.books import matching
 
 DATE_ORDERS = {"mdy": "Month first", "dmy": "Day first", "ymd": "Year first"}
 

@@ -11,7 +11,6 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
-from recon.business_days import Calendar
 from recon.kinds import RULES
 from recon.models.accounts import Account, rule_choices
 from recon.models.calendars import Calendars
@@ -20,7 +19,8 @@ from recon.models.checks import Finding, signature
 from recon.models.fields import AmountField
 from recon.models.people import User
 from recon.models.reports import Report, stored_name
-from recon.rules.catalog import Rule
+from recon.rules.core.business_days import Calendar
+from recon.rules.core.rule import Rule
 
 SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)

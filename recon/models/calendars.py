@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from django.db import models
 
-from recon.business_days import Calendar, Joint
 from recon.models.accounts import Account, CalendarName, Source
+from recon.rules.core.business_days import Calendar, Joint
 
 
 class ClosedDay(models.Model):

@@ -14,8 +14,8 @@ from recon.kinds.inputs import AccountPolicy
 from recon.models.accounts import rule_choices
 from recon.models.fields import AmountField
 from recon.models.reports import Report
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
+from recon.rules.core.rule import Rule
 
 
 class Check(models.Model):

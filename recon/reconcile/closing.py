@@ -17,8 +17,8 @@ from recon.models import Account, AuditEntry, Pairing, Report
 from recon.reconcile.checks import BookedCheck, BooksCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
-from recon.rules.inputs import Policy
-from recon.rules.verdict import judge
+from recon.rules.core.inputs import Policy
+from recon.rules.core.verdict import judge
 
 logger = logging.getLogger(__name__)
 

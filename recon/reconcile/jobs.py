@@ -8,7 +8,7 @@ from django.db.models import Q
 from recon.models import Account, Check, Report
 from recon.reconcile.checks import called_for, prepared
 from recon.reconcile.checks.check import CheckInputs, Prepared
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
 
 
 @dataclass(frozen=True)

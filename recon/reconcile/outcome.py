@@ -8,8 +8,8 @@ from recon.db import bulk
 from recon.models import Check, Finding, Match, Result
 from recon.reconcile.checks.check import Prepared, is_standing
 from recon.reconcile.jobs import Job
-from recon.rules.catalog import Rule
-from recon.rules.verdict import Verdict, judge
+from recon.rules.core.rule import Rule
+from recon.rules.core.verdict import Verdict, judge
 
 
 @dataclass

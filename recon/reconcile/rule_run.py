@@ -7,8 +7,8 @@ from functools import cached_property
 
 from recon.models import Check, Result
 from recon.reconcile.checks.check import CheckInputs
-from recon.rules.books import NO_ORIGINAL
-from recon.rules.coverage import StoredCoverage
+from recon.rules.books.against_street import NO_ORIGINAL
+from recon.rules.core.coverage import StoredCoverage
 
 
 @dataclass(eq=False)

@@ -19,7 +19,7 @@ from recon.reconcile.cases.diagnosis import sides, spoken
 from recon.review.filters import QUEUES, account_filter, in_queue, narrowed
 from recon.review.open_now import OpenNow
 from recon.review.records import Record, evidence, records
-from recon.rules.beside import LISTED
+from recon.rules.core.cross_report import LISTED
 
 CASE_QUEUES = {name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "approval")}
 CORRECTION_COLUMNS = (

@@ -10,7 +10,7 @@ from recon.db.sheets import sheet
 from recon.models import Break, OpenTrade
 from recon.reconcile.cases.footers import FOOTERS, gaps
 from recon.review.listing import listed
-from recon.rules.any_report import GROUP
+from recon.rules.core.any_report import GROUP
 
 _MOST = 5
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from recon.models import Check, Report, Result
 from recon.reconcile.checks import BooksCheck, as_it_ran
-from recon.rules.coverage import StoredCoverage
-from recon.rules.verdict import ACTUAL, EXPECTED, Comparison
+from recon.rules.core.coverage import StoredCoverage
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison
 
 AGREES, DIFFERS, IN_PART, NOT_CHECKED = "agrees", "differs", "in part", "not checked"
 

@@ -9,9 +9,9 @@ from parsers import Rejected, load_layout
 from parsers.dtc import RECORD_TYPES
 from recon.db.sheets import sheet
 from recon.models import Account, Report
-from recon.rules.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
-from recon.rules.dividends import history
-from recon.rules.money import wide
+from recon.rules.core.money import wide
+from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
+from recon.rules.custody.dividends import history
 
 _TYPE = pl.col("record_type")
 # Each figure on the entitlements page: the record types it sums, and which of their fields.

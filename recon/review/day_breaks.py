@@ -9,7 +9,6 @@ from typing import Any
 from django.db.models import F, Q, QuerySet
 
 from parsers.values import scaled, unscaled
-from recon.business_days import Calendar
 from recon.models import Account, Break, Calendars, Report, User
 from recon.models.breaks import level_of
 from recon.reconcile.acceptance import Acceptance, put_back
@@ -17,6 +16,7 @@ from recon.reconcile.as_of import Past
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
+from recon.rules.core.business_days import Calendar
 
 Status = Break.Status
 _NO_ACCEPTANCE = {"reason": "", "note": "", "proposer": None, "approver": None, "resolved_on": None}

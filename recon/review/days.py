@@ -7,7 +7,6 @@ from datetime import date, datetime
 from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
-from recon.business_days import Calendar
 from recon.models import (
     Account,
     Calendars,
@@ -26,6 +25,7 @@ from recon.reconcile.checks.check import Tab
 from recon.review.day_counts import tallies
 from recon.review.open_now import OpenNow, open_now
 from recon.review.unstored import UnstoredFiles
+from recon.rules.core.business_days import Calendar
 
 _LABELS = {"awaited": "Awaited", "late": "Late", "rejected": "Rejected", "arrived": "Arrived", "clean": "Clean"}
 

@@ -16,11 +16,11 @@ from recon.db.sheets import sheet
 from recon.models import Account, Kind, Obligation, Report
 from recon.reconcile.checks.street import one_a_pass
 from recon.review.fail_charges import targets
-from recon.rules import tmpg
-from recon.rules.footers import bucket, on_side
-from recon.rules.money import divide, wide
-from recon.rules.open_commitment import profit, with_market_price
-from recon.rules.values import IS_OPTION
+from recon.rules.core.money import divide, wide
+from recon.rules.settlement import tmpg
+from recon.rules.trades.footers import bucket, on_side
+from recon.rules.trades.open_commitment import profit, with_market_price
+from recon.rules.trades.values import IS_OPTION
 
 AGES = {"Due that day": 0, "1–2 days": 2, "3–7 days": 7, "8–30 days": 30, "Over 30 days": 10**6}
 _RATE_PLACES = 4

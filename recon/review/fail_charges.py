@@ -9,14 +9,14 @@ from typing import Any
 import polars as pl
 
 from parsers.values import scaled, unscaled
-from recon.business_days import Calendar
 from recon.db.sheets import sheet
 from recon.models import Break, ClosedDay, FundsRate, Report, Result
 from recon.models.obligations import FailingObligation
 from recon.review.comparisons import AGREES, DIFFERS, NOT_CHECKED, latest_checks
-from recon.rules import tmpg
-from recon.rules.coverage import StoredCoverage
-from recon.rules.money import wide
+from recon.rules.core.business_days import Calendar
+from recon.rules.core.coverage import StoredCoverage
+from recon.rules.core.money import wide
+from recon.rules.settlement import tmpg
 
 _FAMILY, _RULE = "charge", "fail_charge"
 _LONGEST = timedelta(3660)  # each day is counted, so a mistyped year must not be

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from recon.models import Pairing, Report, User
-from recon.rules.books import TieOut
+from recon.rules.books.against_street import TieOut
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from parsers.values import SettlementDate, unscaled
 from recon.models import Break, Report
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review.comparisons import books_check
-from recon.rules.books import TERMS, TieOut, term_agrees
-from recon.rules.money import PRICE
+from recon.rules.books.against_street import TERMS, TieOut, term_agrees
+from recon.rules.core.money import PRICE
 
 _MOST, _MOST_DIFFERENT = 5, 2
 

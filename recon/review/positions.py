@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from recon.rules.books import TieOut
-from recon.rules.money import wide
+from recon.rules.books.against_street import TieOut
+from recon.rules.core.money import wide
 
 POSITION = ["cusip", "settlement_month"]
 

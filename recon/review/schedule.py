@@ -8,9 +8,9 @@ from functools import cache
 from django.db.models import Max
 from django.utils import timezone
 
-from recon.business_days import Calendar
 from recon.kinds import KINDS
 from recon.models import Account, Calendars, Expectation, Pass, Report
+from recon.rules.core.business_days import Calendar
 
 Frequency = Expectation.Frequency
 _LOOKED_BACK = timedelta(100)

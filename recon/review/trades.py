@@ -13,7 +13,7 @@ from recon.kinds import KINDS
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
 from recon.reconcile.checks.street import one_a_pass
 from recon.review.search import rows_of
-from recon.rules.movements import CREATES
+from recon.rules.trades.movements import CREATES
 
 _DUMMY_POOLS = ("999999", "9999999")  # these stand for par that was paired off or repriced, and not delivered
 _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")

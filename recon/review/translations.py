@@ -8,7 +8,7 @@ from recon.db.sheets import sheet
 from recon.models import Account, Kind, Report, Translation
 from recon.reconcile.checks.street import one_a_pass
 from recon.review.near_matches import live_tie
-from recon.rules.books import FICC, TieOut
+from recon.rules.books.against_street import FICC, TieOut
 
 NOVATION = "novation"  # not a translation, but the account's setting
 _MANY = 3

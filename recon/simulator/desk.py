@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 
 from parsers import SettlementDate
-from recon.business_days import Calendar
+from recon.rules.core.business_days import Calendar
 from recon.simulator import market
 from recon.simulator.market import MILLION
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from recon.db.sheets import sheet
 from recon.models import Report
-from recon.rules.inputs import Sheet
+from recon.rules.core.inputs import Sheet
 
 
 def thirty_seconds(price: Decimal) -> str:

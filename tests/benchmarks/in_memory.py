@@ -34,8 +34,8 @@ def matching(folder):
     """Matches, compares each term and words the findings. Leaves its two frames for datacompy."""
     from parsers.books import read_books
     from recon.kinds.inputs import AccountPolicy, ReportSheet
-    from recon.rules.books import RULES, Tie
-    from recon.rules.verdict import judge
+    from recon.rules.books.against_street import RULES, Tie
+    from recon.rules.core.verdict import judge
     from tests.build import sheet
 
     books_file, street_file = sorted(folder.iterdir())

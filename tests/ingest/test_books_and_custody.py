@@ -16,7 +16,7 @@ from recon.workflow.pairing import decide
 from tests.build import MON, T1, T2, TUE, booked, books, commitment, confirms, event, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.parsers.test_custody_files import dtc, moved
-from tests.rules.test_custody import bought, paying, pershing
+from tests.rules.custody.test_custody import bought, paying, pershing
 
 pytestmark = pytest.mark.django_db
 

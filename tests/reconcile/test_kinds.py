@@ -11,8 +11,8 @@ from recon.kinds import KINDS
 from recon.kinds.inputs import AccountPolicy, ReportSheet
 from recon.models import TABLES, Report
 from recon.reconcile.checks import CHECKS, inputs_of
-from recon.rules import any_report
-from recon.rules.catalog import Rule
+from recon.rules.core import any_report
+from recon.rules.core.rule import Rule
 from recon.simulator import Simulation
 from tests.build import MON, commitment, trade
 from tests.desk import ingest

@@ -10,7 +10,7 @@ from recon.reconcile.jobs import Job
 from recon.simulator.custody import described, intraday
 from tests.build import COMPRESSED, FULL, MON, TUE, WED, commitment, confirms, nos, partly, trade
 from tests.desk import ingest, open_breaks, open_rules
-from tests.rules.test_custody import bought, pershing
+from tests.rules.custody.test_custody import bought, pershing
 
 pytestmark = pytest.mark.django_db
 

@@ -13,7 +13,7 @@ from recon.workflow.settings import apply_again
 from tests.build import MON, T1, TUE, booked, books, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import history, ingest, open_breaks
 from tests.parsers.test_custody_files import dtc
-from tests.rules.test_custody import paying, pershing
+from tests.rules.custody.test_custody import paying, pershing
 
 pytestmark = pytest.mark.django_db
 

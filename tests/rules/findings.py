@@ -2,7 +2,7 @@
 
 import json
 
-from recon.rules.verdict import judge
+from recon.rules.core.verdict import judge
 
 
 def finding(comparisons):

@@ -18,7 +18,7 @@ from recon.workflow import alerts
 from tests.build import commitment, confirms, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.parsers.test_custody_files import dtc
-from tests.rules.test_custody import paying, pershing
+from tests.rules.custody.test_custody import paying, pershing
 
 pytestmark = pytest.mark.django_db
 GOOD_FRIDAY, COLUMBUS, VETERANS = date(2026, 4, 3), date(2026, 10, 12), date(2026, 11, 11)

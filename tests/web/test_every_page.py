@@ -6,7 +6,7 @@ from django.urls import reverse
 from recon.models import Break, Report, Result
 from tests.build import TUE, commitment, confirms, factor_update
 from tests.desk import ingest
-from tests.rules.test_custody import dtc, pershing
+from tests.rules.custody.test_custody import dtc, pershing
 from tests.web.pages import links, shape
 
 

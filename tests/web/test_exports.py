@@ -12,7 +12,7 @@ from recon.simulator.custody import entry, intraday
 from recon.web.totals import Total, exported
 from tests.build import MON, TUE, booked, books, commitment, confirms, factor_update, nos, obligation, trade
 from tests.desk import ingest
-from tests.rules.test_custody import bought, dtc, paying, pershing, revising
+from tests.rules.custody.test_custody import bought, dtc, paying, pershing, revising
 from tests.web.pages import links, text
 
 

@@ -13,7 +13,7 @@ from recon.models import Account, Break, Expectation, Report
 from recon.workflow import breaks
 from tests.build import MON, TUE, WED, booked, books, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import ingest, seen
-from tests.rules.test_custody import bought, dtc, paying, pershing
+from tests.rules.custody.test_custody import bought, dtc, paying, pershing
 from tests.web.pages import text
 
 

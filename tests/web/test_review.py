@@ -26,7 +26,7 @@ from tests.build import (
     trade,
 )
 from tests.desk import ingest
-from tests.rules.test_custody import bought, dtc, paying, pershing, revising
+from tests.rules.custody.test_custody import bought, dtc, paying, pershing, revising
 from tests.web.pages import links, text
 
 

@@ -17,7 +17,7 @@ from recon.workflow.access import Refused
 from recon.workflow.signoff import sign
 from tests.build import MON, T1, T2, TUE, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import failing, in_pack, ingest, open_rules, seen
-from tests.rules.test_custody import pershing
+from tests.rules.custody.test_custody import pershing
 
 pytestmark = pytest.mark.django_db
 

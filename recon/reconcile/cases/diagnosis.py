@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from parsers.values import SettlementDate, unscaled
-from recon.rules.money import CENTS, PRICE
+from recon.rules.core.money import CENTS, PRICE
 
 Row = dict[str, Any]  # a stored record, with amounts as scaled integers
 Line = tuple[int, int]  # a report, and a line of it

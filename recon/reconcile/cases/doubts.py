@@ -10,7 +10,7 @@ import polars as pl
 from recon.reconcile.cases import slips
 from recon.reconcile.cases.diagnosis import Row, Seen
 from recon.reconcile.cases.witnesses import Witnesses
-from recon.rules.books import TERMS, TieOut
+from recon.rules.books.against_street import TERMS, TieOut
 
 
 @dataclass

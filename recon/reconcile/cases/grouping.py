@@ -13,9 +13,9 @@ from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day, sides, spok
 from recon.reconcile.cases.doubts import doubts_on
 from recon.reconcile.cases.footers import FOOTERS
 from recon.reconcile.cases.witnesses import Witnesses
-from recon.rules import books as books_rules
-from recon.rules.beside import LISTED
-from recon.rules.catalog import Rule
+from recon.rules.books import against_street as books_rules
+from recon.rules.core.cross_report import LISTED
+from recon.rules.core.rule import Rule
 
 _BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
 _NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from parsers.values import unscaled
 from recon.reconcile.cases.diagnosis import Row
-from recon.rules.books import TERMS
-from recon.rules.money import PRICE
+from recon.rules.books.against_street import TERMS
+from recon.rules.core.money import PRICE
 
 _FEWEST_TERMS = 4
 

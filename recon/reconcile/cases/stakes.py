@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 
 from recon.db import bulk
 from recon.models import Break, Case
-from recon.rules.money import MAX_CENTS
+from recon.rules.core.money import MAX_CENTS
 
 
 def of_cases(breaks: pl.DataFrame, case: str) -> pl.DataFrame:

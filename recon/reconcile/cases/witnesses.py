@@ -14,8 +14,8 @@ from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Po
 from recon.reconcile.cases.diagnosis import Row
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.reconcile.checks.check import in_order
-from recon.rules.books import TieOut
-from recon.rules.money import is_dummy_pool
+from recon.rules.books.against_street import TieOut
+from recon.rules.core.money import is_dummy_pool
 
 _TERMS = ("report", "line", "trade_number", "xref", "cusip", "settlement_month", "side", "settlement_date", "contra")
 _BATCH = 5000

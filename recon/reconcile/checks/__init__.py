@@ -11,7 +11,7 @@ from recon.reconcile.checks.obligations import ChargeCheck, SettledCheck, Status
 from recon.reconcile.checks.own import OwnCheck
 from recon.reconcile.checks.pershing import BookedCheck, IncomeCheck, UnpairedCheck
 from recon.reconcile.checks.roll import RollCheck
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
 
 CHECKS: tuple[type[CheckInputs], ...] = (
     OwnCheck,

@@ -12,9 +12,9 @@ from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
-from recon.rules import books
-from recon.rules.inputs import Policy
-from recon.rules.matching import Decisions
+from recon.rules.books import against_street
+from recon.rules.books.matching import Decisions
+from recon.rules.core.inputs import Policy
 
 _LONGEST_TRADE = timedelta(180)
 
@@ -73,13 +73,13 @@ class BooksCheck(CheckInputs):
         tie = self.tie_out(report, policy)
         return Prepared(ready(*self.RULES, given=(tie,)), matches=lambda: tie.stored_matches)
 
-    def tie_out(self, report: Report, policy: Policy) -> books.TieOut:
+    def tie_out(self, report: Report, policy: Policy) -> against_street.TieOut:
         assert self.street, "books that wait have nothing to show"
         latest = {
             (p.reference, p.trade_number): p.together
             for p in Pairing.objects.filter(pk__in=self.pairings).order_by("id")
         }
-        return books.TieOut(
+        return against_street.TieOut(
             sheet(report),
             with_twin(sheets([self.street])[0], self.compressed),
             policy,
@@ -117,7 +117,7 @@ def _before_novation(held: Held, day: date) -> Ids:
 def _original_contras(report_ids: Ids) -> dict[str, str]:
     """By trade number, the last dealer that these reports name."""
     with_dealers = (
-        model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra=books.FICC)
+        model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra=against_street.FICC)
         for model in (OpenTrade, Activity)
     )
     named = [row for rows in with_dealers for row in rows.values_list("report", "line", "trade_number", "contra")]

@@ -10,8 +10,8 @@ from recon.db.sheets import sheet
 from recon.kinds import fund_settlement
 from recon.models import ClosedDay, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready
-from recon.rules import cash
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
+from recon.rules.settlement import cash
 
 
 class ItemSources(BaseModel):

@@ -12,13 +12,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, ConfigDict
 
-from recon.business_days import SIFMA, Calendar, Joint
 from recon.db.sheets import sheet
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Calendars, Expectation, Report, Source
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy, Sheet
-from recon.rules.verdict import Comparison
+from recon.rules.core.business_days import SIFMA, Calendar, Joint
+from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.rule import Rule
+from recon.rules.core.verdict import Comparison
 
 Ids = tuple[int, ...]
 _LISTED_ON = "listed on "

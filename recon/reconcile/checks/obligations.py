@@ -8,7 +8,6 @@ from typing import Literal, Self
 import polars as pl
 from django.utils import timezone
 
-from recon.business_days import Calendar
 from recon.db import bulk
 from recon.db.ids import spellings
 from recon.db.sheets import sheet
@@ -17,8 +16,9 @@ from recon.kinds.obligations import ACTIVITY, FAIL, STATUS
 from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
-from recon.rules import obligation_life, obligations
-from recon.rules.inputs import Policy
+from recon.rules.core.business_days import Calendar
+from recon.rules.core.inputs import Policy
+from recon.rules.settlement import obligation_life, obligations
 
 _IDS = 10_000  # to a query
 

@@ -7,8 +7,8 @@ from recon.db.sheets import sheet
 from recon.kinds import KINDS
 from recon.models import Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Prepared, Tab, ready
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
+from recon.rules.core.rule import Rule
 
 
 class OwnCheck(CheckInputs):

@@ -13,9 +13,9 @@ from recon.kinds.inputs import AccountPolicy
 from recon.models import ClosedDay, Link, Pass, Report, Source
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.own import versions_of
-from recon.rules import bookkeeping, cross_source
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
+from recon.rules.core.rule import Rule
+from recon.rules.custody import against_pershing, bookkeeping
 
 
 class _Shelf:
@@ -111,7 +111,7 @@ class _LinkedCheck(CheckInputs):
 class IncomeCheck(_LinkedCheck):
     """Income payable on a closed day is paid, and so compared, on the next business day."""
 
-    RULES = (cross_source.income_posting,)
+    RULES = (against_pershing.income_posting,)
 
     check: Literal["income"] = "income"
     statements: Ids = ()
@@ -159,7 +159,7 @@ class IncomeCheck(_LinkedCheck):
 
 
 class BookedCheck(_LinkedCheck):
-    RULES = (cross_source.booked_trade,)
+    RULES = (against_pershing.booked_trade,)
 
     check: Literal["booked"] = "booked"
     mbsd_account: str

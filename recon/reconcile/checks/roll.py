@@ -8,14 +8,14 @@ from typing import Literal, Self
 
 from django.utils import timezone
 
-from recon.business_days import Calendar
 from recon.db.sheets import sheet
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Expectation, Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
-from recon.rules import roll_forward
-from recon.rules.inputs import Policy
+from recon.rules.core.business_days import Calendar
+from recon.rules.core.inputs import Policy
+from recon.rules.trades import roll_forward
 
 _WAITING = {
     "first": "there is no earlier Open Commitment",

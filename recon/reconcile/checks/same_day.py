@@ -10,9 +10,9 @@ from recon.kinds import KINDS, conversion, dna_status, obligations, pool_net, pu
 from recon.kinds.kind import ReportKind
 from recon.models import Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
-from recon.rules import against_confirms, obligation_life
-from recon.rules.catalog import Rule
-from recon.rules.inputs import Policy
+from recon.rules.core.inputs import Policy
+from recon.rules.core.rule import Rule
+from recon.rules.settlement import against_confirms, obligation_life
 
 _CONFIRMS = purchase_sale.KIND
 

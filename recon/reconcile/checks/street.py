@@ -2,8 +2,8 @@
 
 from recon.models import Report
 from recon.reconcile.checks.check import Ids, sheets
-from recon.rules.inputs import Sheet
-from recon.rules.values import completed
+from recon.rules.core.inputs import Sheet
+from recon.rules.trades.values import completed
 
 
 def one_a_pass(commitments: list[Report]) -> list[Report]:

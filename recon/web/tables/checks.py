@@ -10,7 +10,7 @@ from parsers.values import unscaled
 from recon.models import Match
 from recon.review.comparisons import DIFFERS
 from recon.review.obligations import obligations_among
-from recon.rules.money import PRICE, wide
+from recon.rules.core.money import PRICE, wide
 from recon.web import tags
 from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced
 from recon.web.totals import ADDITIVE, Total

@@ -7,7 +7,7 @@ import polars as pl
 from recon.models import Break
 from recon.review import causes, near_matches
 from recon.review.translations import NOVATION, offers_for
-from recon.rules.books import FICC
+from recon.rules.books.against_street import FICC
 
 
 def likely_causes(item: Break) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from recon.reconcile.checks import BooksCheck, RollCheck, as_it_ran, inputs_as
 from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.review.hand_matches import joined_by
 from recon.review.translations import offers_for
-from recon.rules.books import book_terms
-from recon.rules.verdict import judge
+from recon.rules.books.against_street import book_terms
+from recon.rules.core.verdict import judge
 from recon.web import posts
 from recon.web.access import Request, back, needs
 from recon.web.desk_words import descriptions

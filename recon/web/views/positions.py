@@ -9,7 +9,7 @@ from django.http.response import HttpResponseBase
 from recon.models import Role
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review import positions as figures
-from recon.rules.books import TieOut
+from recon.rules.books.against_street import TieOut
 from recon.web.access import Request, needs
 from recon.web.desk_words import descriptions_in
 from recon.web.frames import containing

@@ -9,8 +9,8 @@ from recon.db.sheets import sheet
 from recon.kinds.kind import Table
 from recon.models import Report
 from recon.reconcile.checks import OwnCheck
-from recon.rules.any_report import GROUP
-from recon.rules.footers import SIDES, bucket, on_side
+from recon.rules.core.any_report import GROUP
+from recon.rules.trades.footers import SIDES, bucket, on_side
 from recon.web import tags
 from recon.web.access import Request
 from recon.web.desk_words import descriptions

@@ -1,0 +1,1 @@
+"""Rules that match the firm's own books to FICC's open trades."""

@@ -1,0 +1,341 @@
+"""The firm's books against the street."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+
+from recon.rules.books.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
+from recon.rules.books.sources import added_up
+from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.money import CENTS, PRICE, date_text, text, wide
+from recon.rules.core.rule import EXACT, Rule
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
+from recon.rules.trades.roll_forward import price_stake
+
+TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
+FICC = "FTBA"  # the contra of a trade that FICC has taken over by novation
+_NOT_IN = "the books of a source that last had it are not in"
+NO_ORIGINAL = "no report held names the trade's contra before novation"
+_SETTLEMENT_DAY = Aid(
+    "settlement_day",
+    "the firm's row has a month and no day",
+    lacking=(ACTUAL % 100 == 0) & (EXPECTED % 100 > 0),
+    needed=ACTUAL // 100 == EXPECTED // 100,
+    part_of_rule=True,
+)
+_ROW = ("report", "file_line")
+_OPTIONAL_TERMS = ("side", "price", "settlement_date", "contra")
+
+
+@dataclass
+class TieOut:
+    """One day's books set against FICC's open trades: which row is which trade, and what is left on each side."""
+
+    books: Sheet
+    street: Sheet  # the desk's word for the other side, here FICC's Open Commitment
+    policy: Policy
+    decisions: Decisions = field(default_factory=Decisions)
+    more_books: Sequence[Sheet] = ()  # the day's other sources
+    # The last books of each source that has sent none for the day. Those `awaited` came the day before.
+    awaited: Sequence[Sheet] = ()
+    lapsed: Sequence[Sheet] = ()
+    original_contras: Mapping[str, str] = field(default_factory=dict)  # by trade number, the dealer before novation
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        return self._open_rows([self.books, *self.more_books])
+
+    def _open_rows(self, sheets: Sequence[Sheet]) -> pl.DataFrame:
+        rows = open_rows(added_up(sheets))
+        return rows.with_columns(pl.col("contra").replace(self.policy.contras)) if self.policy.contras else rows
+
+    @cached_property
+    def trades(self) -> pl.DataFrame:
+        return open_trades(self.street["trades"], self.policy.book_price_places)
+
+    @cached_property
+    def matches(self) -> pl.DataFrame:
+        return self._match(self.rows, self.trades)
+
+    def _match(self, rows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
+        if self.policy.keep_original_contra:  # then FICC's own code says nothing of which row a trade is
+            trades = trades.with_columns(pl.when(pl.col("contra") != FICC).then("contra"))
+        return match(rows, trades, self.decisions)
+
+    @cached_property
+    def absent_rows(self) -> pl.DataFrame:
+        """What the sources that sent nothing for the day last had."""
+        return self._open_rows([*self.awaited, *self.lapsed]) if self.awaited or self.lapsed else self.rows.clear()
+
+    @cached_property
+    def absent_matches(self) -> pl.DataFrame:
+        """The unmatched trades that such a source last had, and whether it is one that is awaited."""
+        found = self._match(self.absent_rows, self.unmatched_trades).join(
+            self.absent_rows.select("line", "report"), "line"
+        )
+        return found.select("street_line", awaited=pl.col("report").is_in([sheet.id for sheet in self.awaited]))
+
+    @cached_property
+    def pairs(self) -> pl.DataFrame:
+        """Each matched row beside its trade, whose terms start with `street_`."""
+        # Both sides are in line order, so a search finds each row sooner than a join would.
+        ours = self.rows.drop("line")[self.rows["line"].search_sorted(self.matches["line"])]
+        theirs = self.trades[self.trades["street_line"].search_sorted(self.matches["street_line"])]
+        return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *TERMS).name.prefix("street_")))
+
+    @property
+    def stored_matches(self) -> pl.DataFrame:
+        """With each row's line in its own file."""
+        return self.pairs.select("street_line", "lead", "method", line="file_line", books_id="report")
+
+    @cached_property
+    def unmatched_rows(self) -> pl.DataFrame:
+        return self.rows.filter(~pl.col("line").is_in(self.matches["line"].implode()))
+
+    @cached_property
+    def unmatched_trades(self) -> pl.DataFrame:
+        return self.trades.filter(~pl.col("street_line").is_in(self.matches["street_line"].implode()))
+
+
+def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
+    """A term that kept a row and a trade apart may just be missing when they later match on terms.
+
+    `others` are the unmatched of the other side, any of which this one may have been meant for.
+    """
+    on_terms = tie.pairs.filter(pl.col("method").is_in([BY_TERMS, BY_LOTS]))
+    aids = []
+    for term in _OPTIONAL_TERMS:
+        blind = on_terms.filter(pl.col(term).is_null() | pl.col(f"street_{term}").is_null())[line]
+        in_books = tie.unmatched_rows[term].null_count() < tie.unmatched_rows.height
+        rivals = others.drop_nulls(term)["cusip"] if in_books else others["cusip"].clear()
+        aids.append(
+            Aid(
+                term,
+                f"it was matched on terms, without a {_spoken(term)} to compare",
+                lacking=pl.col(line).is_in(blind.implode()),
+                needed=pl.col(term).is_not_null() & pl.col("cusip").is_in(rivals.implode()),
+            )
+        )
+    return tuple(aids)
+
+
+def _spoken(term: str) -> str:
+    return term.replace("_", " ")
+
+
+@Rule(
+    "not_on_books",
+    "Not on books",
+    "Each trade open at FICC is in the firm's file.",
+    basis="by definition",
+    standing=True,
+    sides=("FICC", "Books"),
+)
+def not_on_books(tie: TieOut) -> list[Comparison]:
+    return [
+        compare(
+            "open_par",
+            tie.trades,
+            subject="trade_number",
+            expected=pl.col("open_par"),
+            actual=wide(0),
+            agrees=pl.col("street_line").is_in(tie.matches["street_line"].implode()),
+            skip={_NOT_IN: pl.col("street_line").is_in(tie.absent_matches.filter("awaited")["street_line"].implode())},
+            working=words(
+                "FICC has {} of {} open, and no row of the firm's file matches it.", text("open_par"), "cusip"
+            ),
+            lines=((tie.street.id, "street_line"),),
+            aids=_term_aids(tie, "street_line", tie.unmatched_rows),
+        )
+    ]
+
+
+@Rule(
+    "not_at_street",
+    "Not at street",
+    "Each trade in the firm's file is open at FICC.",
+    basis="by definition",
+    standing=True,
+    sides=("FICC", "Books"),
+)
+def not_at_street(tie: TieOut) -> list[Comparison]:
+    absent = tie.absent_rows.join(tie.rows, "name", "anti")["name"]
+    return [
+        *(not_checked(absent, _NOT_IN) if len(absent) else ()),
+        compare(
+            "open_par",
+            tie.rows,
+            subject="name",
+            expected=wide(0),
+            actual=pl.col("open_par"),
+            agrees=pl.col("line").is_in(tie.matches["line"].implode()),
+            working=words("The firm has {} of {} open, and no trade at FICC matches it.", text("open_par"), "cusip"),
+            stake=added(pl.col("open_par")),
+            lines=(_ROW,),
+            aids=_term_aids(tie, "line", tie.unmatched_trades),
+        ),
+    ]
+
+
+def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
+    """A month with no day, on either side, agrees with any day of that month."""
+    if term == "settlement_date":
+        return (ours == theirs) | (((theirs % 100 == 0) | (ours % 100 == 0)) & (ours // 100 == theirs // 100))
+    return ours == theirs
+
+
+@Rule(
+    "book_terms",
+    "Book terms",
+    "The firm and FICC agree on a matched trade's terms.",
+    basis="by definition",
+    tolerance=EXACT,
+    standing=True,
+    sides=("FICC", "Books"),
+)
+def book_terms(tie: TieOut) -> list[Comparison]:
+    """FICC's figure is the expected one, since it is the binding one."""
+    pairs, lines = tie.pairs, (_ROW, (tie.street.id, "street_line"))
+    said = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
+    comparisons = [*_par(tie), *_in_absent_books(tie), *_perhaps_unmatched_rows(tie)]
+    if pairs["line"].n_unique() < pairs.height:  # a row that stands for several trades has each one's par at stake
+        pairs = pairs.with_columns(
+            open_par=pl.when(pl.len().over("line") > 1).then("street_open_par").otherwise("open_par")
+        )
+    if tie.policy.keep_original_contra:
+        pairs = _with_original_contras(tie, pairs)
+    for term in TERMS:
+        ours, theirs = pl.col(term), pl.col(f"street_{term}")
+        if term == "open_par":
+            continue
+        holder = "file" if tie.rows[term].null_count() == tie.rows.height else "row"
+        comparisons.append(
+            compare(
+                term,
+                pairs.drop_nulls("street_side") if term in ("side", "contra") else pairs,  # a broker has neither
+                subject="street_trade_number",
+                expected=theirs,
+                actual=ours,
+                places=PRICE if term == "price" else None,
+                agrees=term_agrees(term, ours, theirs),
+                skip={
+                    f"the firm's {holder} has no {_spoken(term)}": ACTUAL.is_null(),
+                    NO_ORIGINAL
+                    if term == "contra"
+                    else f"FICC's report gives the trade no {_spoken(term)}": EXPECTED.is_null(),
+                },
+                stake=added(price_stake("open_par") if term == "price" else pl.col("open_par")),
+                spell=date_text if term == "settlement_date" else None,
+                working=said,
+                lines=lines,
+                aids=(_SETTLEMENT_DAY,) if term == "settlement_date" else (),
+            )
+        )
+    return comparisons
+
+
+def _with_original_contras(tie: TieOut, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Books that name a dealer where FICC now names itself are held to the dealer that FICC named before."""
+    kept = (pl.col("street_contra") == FICC) & (pl.col("contra") != FICC)
+    original = pl.col("street_trade_number").replace_strict(
+        dict(tie.original_contras), default=None, return_dtype=pl.String
+    )
+    return pairs.with_columns(street_contra=pl.when(kept).then(original).otherwise("street_contra"))
+
+
+def _perhaps_unmatched_rows(tie: TieOut) -> list[Comparison]:
+    """An unmatched trade has left the books, unless a row with no trade number may still be it."""
+    unnumbered = tie.unmatched_rows.filter(pl.col("trade_number").is_null())["cusip"]
+    parted = [number for _, number in tie.decisions.apart]
+    trades = tie.unmatched_trades.filter(
+        pl.col("cusip").is_in(unnumbered.implode()), ~pl.col("trade_number").is_in(parted)
+    )
+    return not_checked(trades["trade_number"], "no row of the firm's file matches the trade") if trades.height else []
+
+
+def _in_absent_books(tie: TieOut) -> list[Comparison]:
+    trades = tie.unmatched_trades.join(tie.absent_matches, "street_line", "semi")
+    return not_checked(trades["trade_number"], _NOT_IN) if trades.height else []
+
+
+def _par(tie: TieOut) -> list[Comparison]:
+    """A match may have several rows on either side, so par is compared in sum."""
+    pairs = tie.pairs.select("lead", "line", *_ROW, "street_line", "open_par", "street_open_par", "street_trade_number")
+    sums = pairs.with_columns(lots=pl.lit(1, pl.UInt32), trades=pl.lit(1, pl.UInt32))
+    if pairs["lead"].n_unique() < pairs.height:
+        ours, theirs = pl.col("line").is_first_distinct(), pl.col("street_line").is_first_distinct()
+        sums = (
+            pairs.sort("street_line", "line")  # which puts each match's lead first
+            .with_columns(lots=ours, trades=theirs)
+            .with_columns(pl.col("open_par") * ours, pl.col("street_open_par") * theirs)
+            .group_by("lead", maintain_order=True)
+            .agg(
+                pl.col("line", *_ROW, "street_trade_number").first(),
+                pl.col("open_par", "street_open_par", "lots", "trades").sum(),
+            )
+        )
+    in_sum = compare(
+        "open_par",
+        sums,
+        subject="street_trade_number",
+        expected=pl.col("street_open_par"),
+        actual=pl.col("open_par"),
+        within=tie.policy.cents("book_terms"),
+        working=words(
+            "FICC has {} open (trades: {}); the firm has {} (rows: {}).",
+            text(EXPECTED),
+            "trades",
+            text(ACTUAL),
+            "lots",
+        ),
+        lines=(_ROW, (tie.street.id, "lead")),
+    )
+    # A sum that differs is the break of its first trade. One that agrees proves the others too.
+    if (pairs["street_line"] == pairs["lead"]).all():
+        return [in_sum]
+    others = pairs.join(sums, "street_trade_number", "anti", maintain_order="left")
+    others = others.join(in_sum.rows.select("lead", sum_agrees="agrees"), "lead", maintain_order="left")
+    return [
+        in_sum,
+        compare(
+            "open_par",
+            others,
+            subject="street_trade_number",
+            expected=pl.col("street_open_par"),
+            actual=pl.col("street_open_par"),
+            skip={"its par is part of a sum that differs": ~pl.col("sum_agrees")},
+            working="",
+        ),
+    ]
+
+
+@Rule(
+    "books_total",
+    "Books total",
+    "A total or count that the firm's file states is that of its rows.",
+    basis="by definition",
+)
+def books_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
+    """A total that its rows do not reach means that rows were lost, or misread."""
+    totals = sheet["book_totals"]
+    return [
+        compare(
+            name,
+            totals.filter(pl.col("figure") == figure),
+            subject=pl.lit(""),
+            expected=pl.col("found"),
+            actual=pl.col("stated"),
+            places=places,
+            agrees=pl.col("agrees"),
+            working=words(
+                "The row “{}” on line {} states it, and the trades come to {}.", "label", "line", text(EXPECTED, places)
+            ),
+        )
+        for figure, name, places in (("par", "total_par", CENTS), ("count", "trade_count", 0))
+    ]
+
+
+Tie = TieOut  # its name in the first release
+RULES = (not_on_books, not_at_street, book_terms)

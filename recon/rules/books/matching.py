@@ -1,0 +1,181 @@
+"""Matching the firm's rows to FICC's open trades, in passes from the surest key to the least."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, islice
+from typing import Any
+
+import polars as pl
+
+from recon.rules.books.terms_index import EXACT_TERMS, Row, Unmatched
+from recon.rules.books.terms_index import same_terms as same_terms
+from recon.rules.core.money import PRICE, divide
+from recon.rules.trades.values import each_once
+
+BY_HAND, BY_NUMBER, BY_XREF, BY_TERMS, BY_LOTS = "hand", "trade_number", "xref", "terms", "lots"
+# The search for lots that sum to a trade stops at these bounds.
+MAX_LOTS, MAX_CANDIDATES, MAX_TRIES, MAX_TRIES_IN_ALL = 6, 40, 20_000, 2_000_000
+# `line` is the firm's row and `street_line` FICC's. Rows with one `lead` are one match.
+MATCHES = pl.Schema({"line": pl.Int32, "street_line": pl.Int32, "lead": pl.Int32, "method": pl.String})
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Pairs of the firm's reference and FICC's trade number that a person joined or parted."""
+
+    together: list[tuple[str, str]] = field(default_factory=list)
+    apart: list[tuple[str, str]] = field(default_factory=list)
+
+
+def open_rows(books: pl.DataFrame) -> pl.DataFrame:
+    """The firm's open rows. `name` is the reference, or what stands in for a missing one."""
+    stand_in = pl.concat_str("cusip", "side", pl.col("open_par") // 100, separator="/", ignore_nulls=True)
+    books = books.filter(pl.col("open_par") > 0).with_columns(name=pl.coalesce("reference", "trade_number"))
+    return books.with_columns(pl.col("name").fill_null(stand_in)) if books["name"].has_nulls() else books
+
+
+def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.DataFrame:
+    """FICC's open trades, with prices rounded as the firm's books round them."""
+    # The full layout gives a broker no settlement price, but two dealers at one price imply it.
+    price = pl.coalesce("settlement_price", pl.when(pl.col("buy_price") == pl.col("sell_price")).then("buy_price"))
+    if price_places is not None:
+        unit = 10 ** (PRICE - price_places)
+        price = (divide(price, unit) * unit).cast(pl.Int64)
+    trades = each_once(trades.filter(pl.col("open_par") > 0))
+    terms = ("trade_number", "xref", "cusip", "side", "open_par", "settlement_date", "contra")
+    return trades.select(*terms, "settlement_month", price=price, street_line="line")
+
+
+def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl.DataFrame:
+    """`books` from `open_rows` and `street` from `open_trades`; the result is as `MATCHES`."""
+    apart = _pairs(decisions.apart, books, street)
+    found = [pl.DataFrame(schema=MATCHES)]
+    passes = (
+        (BY_HAND, lambda: _linked(_pairs(decisions.together, books, street))),
+        (BY_NUMBER, lambda: _by_trade_number(books, street, apart)),
+        (BY_XREF, lambda: _by_xref(books, street, apart)),
+        (BY_TERMS, lambda: _by_terms(books, street, set(apart.iter_rows()))),
+        (BY_LOTS, lambda: _by_lots(books, street, set(apart.iter_rows()))),
+    )
+    for method, run in passes:
+        if books.is_empty() or street.is_empty():
+            break
+        if (pairs := run()).height:
+            found.append(pairs.select("line", "street_line", "lead", method=pl.lit(method)))
+            if pairs["line"].n_unique() == books.height:
+                break
+            books = books.filter(~pl.col("line").is_in(pairs["line"].implode()))
+            street = street.filter(~pl.col("street_line").is_in(pairs["street_line"].implode()))
+    return pl.concat(found).sort("line", "street_line")
+
+
+def _pairs(named: list[tuple[str, str]], books: pl.DataFrame, street: pl.DataFrame) -> pl.DataFrame:
+    if not named:
+        return _frame([]).drop("lead")
+    pairs = pl.DataFrame(named, schema=["name", "trade_number"], orient="row")
+    return pairs.join(books.select("name", "line"), "name").join(street, "trade_number").select("line", "street_line")
+
+
+def _frame(rows: list[tuple[int, int, int]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=dict.fromkeys(("line", "street_line", "lead"), pl.Int32), orient="row")
+
+
+def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Pairs that share a row on either side become one match."""
+    pairs = pairs.with_columns(lead="street_line")
+    while True:
+        spread = pairs.with_columns(lead=pl.col("lead").min().over("line"))
+        spread = spread.with_columns(lead=pl.col("lead").min().over("street_line"))
+        if spread.equals(pairs):
+            return pairs
+        pairs = spread
+
+
+def _keyed(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    pairs = left.join(right, "key", maintain_order="left").select("line", "street_line", lead="street_line")
+    return pairs.join(apart, ["line", "street_line"], "anti") if apart.height else pairs
+
+
+def _by_trade_number(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    """Several of the firm's rows may carry one number: they are its lots."""
+    return _keyed(books.select("line", key="trade_number"), street.select("street_line", key="trade_number"), apart)
+
+
+def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    def key(column: str) -> pl.Expr:  # a spreadsheet drops a numeric reference's leading zeros
+        return pl.col(column).str.to_uppercase().str.strip_chars_start("0")
+
+    total = pl.col("open_par").sum().over("key")
+    left = books.with_columns(key=key("reference")).select("line", "key", par=total, rows=pl.len().over("key"))
+    right = street.with_columns(key=key("xref")).filter(pl.col("key") != "")
+    right = right.select("street_line", "key", street_par=total, trades=pl.len().over("key"))
+    # An XREF on several trades says which row is which only if they sum to the one row that has it.
+    lone = left.filter(pl.col("rows") == 1).select("key", "par")
+    summing = (
+        right.filter(pl.col("trades") > 1).join(lone, "key").filter(pl.col("par") == pl.col("street_par")).drop("par")
+    )
+    pairs = _keyed(left, pl.concat([right.filter(pl.col("trades") == 1), summing]), apart)
+    return pairs.with_columns(lead=pl.col("lead").min().over("line"))
+
+
+def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Row], list[Row]]]:
+    """Rows that could belong together, sharing `keys` and each term that no row lacks."""
+    whole = [t for t in EXACT_TERMS if not (books[t].has_nulls() or street[t].has_nulls())]
+    groups: dict[tuple[Any, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+    for side, frame in enumerate((books.sort("name", "line"), street.sort("trade_number"))):
+        for row in frame.iter_rows(named=True):
+            groups[tuple(row[key] for key in (*keys, *whole))][side].append(row)
+    return (group for group in groups.values() if all(group))
+
+
+def _by_terms(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    pairs = []
+    for rows, trades in _groups(books, street, "cusip", "open_par"):
+        free = Unmatched(rows)
+        # A trade with a settlement day is choosier than one with only a month, so it picks first.
+        for trade in sorted(trades, key=lambda trade: (trade["settlement_date"] or 0) % 100 == 0):
+            line = trade["street_line"]
+            if row := next((row for row in free.of_equal_par(trade) if (row["line"], line) not in apart), None):
+                pairs.append((row["line"], line, line))
+                free.remove(row)
+    return _frame(pairs)
+
+
+def _by_lots(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    pairs, search = [], _LotSearch()
+    for rows, trades in _groups(books, street, "cusip"):
+        free_rows, free_trades = Unmatched(rows), Unmatched(trades)
+        for trade in trades:
+            line = trade["street_line"]
+            smaller = (row for row in free_rows.of_less_par(trade) if (row["line"], line) not in apart)
+            if lots := search.summing_to(trade, smaller):
+                pairs += [(lot["line"], line, line) for lot in lots]
+                free_rows.remove(*lots)
+                free_trades.remove(trade)
+        for row in free_rows:
+            smaller = (one for one in free_trades.of_less_par(row) if (row["line"], one["street_line"]) not in apart)
+            if lots := search.summing_to(row, smaller):
+                pairs += [(row["line"], lot["street_line"], lots[0]["street_line"]) for lot in lots]
+                free_trades.remove(*lots)
+    return _frame(pairs)
+
+
+class _LotSearch:
+    def __init__(self) -> None:
+        self.tries_left = MAX_TRIES_IN_ALL
+
+    def summing_to(self, whole: Row, smaller: Iterator[Row]) -> list[Row]:
+        if self.tries_left <= 0:
+            return []
+        par, lots = whole["open_par"], list(smaller)
+        self.tries_left -= len(lots) + 1
+        total = sum(lot["open_par"] for lot in lots)
+        if total <= par:
+            return lots if total == par else []
+        choices = (c for size in range(2, MAX_LOTS + 1) for c in combinations(lots[:MAX_CANDIDATES], size))
+        for choice in islice(choices, MAX_TRIES):
+            self.tries_left -= 1
+            if sum(lot["open_par"] for lot in choice) == par:
+                return list(choice)
+        return []

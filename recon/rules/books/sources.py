@@ -1,0 +1,19 @@
+"""One day's books from several sources, as one set of rows."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from recon.rules.core.inputs import Sheet
+
+
+def added_up(sheets: Sequence[Sheet]) -> pl.DataFrame:
+    """Matching needs `line` to be unique, so later files go on counting. `report` and `file_line` place a row."""
+    parts, lines_before = [], 0
+    for sheet in sheets:
+        rows = sheet["book_rows"]
+        parts.append(
+            rows.with_columns(report=pl.lit(sheet.id, pl.Int64), file_line="line", line=pl.col("line") + lines_before)
+        )
+        lines_before += rows["line"][-1] if rows.height else 0
+    return pl.concat(parts)

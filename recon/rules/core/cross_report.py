@@ -1,0 +1,113 @@
+"""Setting one report's rows beside another's. Each row says which `report` and `line` it is from."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from recon.rules.core.inputs import Sheet
+from recon.rules.core.money import CENTS, PRICE, pool_key, text, wide
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+
+# The decimals of each term that is a number. Any other is compared as text.
+_PLACES = {"par": CENTS, "current_face": CENTS, "net_money": CENTS, "original_face": 0, "price": PRICE}
+_LINES = (("report", "line"), ("report_there", "line_there"))
+_HERE, _THERE = pl.col("report").is_not_null(), pl.col("report_there").is_not_null()
+LISTED = "listed"  # a field whose yes against no says nothing; its working says where the row is wanting
+# Reports pad an obligation's id to different widths.
+OBLIGATION_KEY = pl.col("obligation_id").str.strip_chars().str.strip_chars_start("0")
+
+
+def stacked(sheets: Sequence[Sheet], table: str) -> pl.DataFrame:
+    """A table's rows, from each of these reports that has such a table."""
+    return pl.concat(
+        one[table].with_columns(report=pl.lit(one.id, pl.Int64))
+        for one in sheets
+        if any(declared.name == table for declared in one.declared.tables)
+    )
+
+
+def paired(here: pl.DataFrame, there: pl.DataFrame, both_ways: bool = False) -> pl.DataFrame:
+    """Rows with the same `key`, the other report's columns ending in `_there`. Of several there, the first counts."""
+    there = there.unique("key", keep="first", maintain_order=True).rename(lambda name: f"{name}_there")
+    return here.join(
+        there,
+        left_on="key",
+        right_on="key_there",
+        how="full" if both_ways else "left",
+        coalesce=False,
+        maintain_order="left_right",
+    )
+
+
+def on_both(pairs: pl.DataFrame, size: str, here: str, there: str) -> Comparison:
+    """`here` and `there` say where a row should be, such as "on the P&S as an NCAN". `size` is what is at stake."""
+    has, lacks = (pl.when(_HERE).then(pl.lit(a)).otherwise(pl.lit(b)) for a, b in ((here, there), (there, here)))
+    return compare(
+        LISTED,
+        pairs,
+        subject=pl.coalesce("name", "name_there"),
+        expected=pl.lit("yes"),
+        actual=pl.when(_HERE & _THERE).then(pl.lit("yes")).otherwise(pl.lit("no")),
+        places=None,
+        stake=pl.coalesce(size, f"{size}_there"),
+        working=words("It is {}, and not {}.", has, lacks),
+        lines=_LINES,
+    )
+
+
+def same_terms(pairs: pl.DataFrame, terms: Sequence[str], size: str, here: str, there: str) -> list[Comparison]:
+    """For the rows that are on both. The other report's value is the one expected."""
+    rows = pairs.filter(_HERE & _THERE)
+    comparisons = []
+    for term in terms:
+        places, ours, theirs = _PLACES.get(term), pl.col(term), pl.col(f"{term}_there")
+        if places is None:
+            ours, theirs = ours.cast(pl.String), theirs.cast(pl.String)
+        spelled = [value if places is None else text(value, places) for value in (ACTUAL, EXPECTED)]
+        comparisons.append(
+            compare(
+                term,
+                rows,
+                subject="name",
+                expected=theirs,
+                actual=ours,
+                places=places,
+                agrees=pool_key("pool") == pool_key("pool_there") if term == "pool" else ours == theirs,
+                stake=None if places == CENTS else pl.col(size),
+                working=words(f"It is {{}} {here}, and {{}} {there}.", *spelled),
+                lines=_LINES,
+            )
+        )
+    return comparisons
+
+
+def same_sums(
+    field: str, here: pl.DataFrame, there: pl.DataFrame, by: Sequence[str], said: tuple[str, str], cents: int
+) -> Comparison:
+    """Each side's `amount`, added up by some columns. What one side does not list, it does not have.
+
+    `said` names the two sides. The limit of `cents` is for each record on the side with more.
+    """
+    sums = [
+        rows.group_by(by, maintain_order=True)
+        .agg(pl.col("name", "report", "line").first(), wide("amount").sum(), records=pl.len())
+        .with_columns(key=pl.concat_str(by, separator=" "))
+        for rows in (here, there)
+    ]
+    pairs = paired(sums[0], sums[1], both_ways=True)
+    return compare(
+        field,
+        pairs,
+        subject=pl.coalesce("name", "name_there"),
+        expected=pl.col("amount").fill_null(0),
+        actual=pl.col("amount_there").fill_null(0),
+        within=wide(pl.max_horizontal("records", "records_there")) * cents,
+        stake=added(ACTUAL - EXPECTED),
+        working=words(
+            f"For {{}}, {said[0]} {{}}, and {said[1]} {{}}.",
+            pl.coalesce("key", "key_there"),
+            text(EXPECTED),
+            text(ACTUAL),
+        ),
+        lines=_LINES,
+    )

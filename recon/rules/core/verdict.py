@@ -1,0 +1,294 @@
+"""What a rule compares, and how comparisons become a verdict.
+
+A rule returns comparisons: rows with an expected and an actual value. The same rows feed
+the reconciliation pages, so a page cannot disagree with the breaks.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from recon.rules.core.coverage import WHOLE_RULE, Coverage, Gap
+from recon.rules.core.money import CENTS, MAX_CENTS, text, wide
+
+EXPECTED, ACTUAL = pl.col("expected"), pl.col("actual")
+_FEW = 600  # rows, which plain Python sorts out sooner than Polars can begin
+_AS_WRITTEN = pl.QueryOptFlags.none()
+_NO_TEXT = pl.lit(None, pl.String)
+_NO_SUBJECTS = pl.Series("subject", [], pl.String)
+FINDINGS = pl.Schema(
+    {"subject": pl.String, "line": pl.Int32, "amount": pl.Int64, "fields": pl.String, "needs": pl.String}
+)
+_NO_FINDINGS = pl.DataFrame(schema=FINDINGS)
+_DIFFERS = pl.col("skipped").is_null() & ~pl.col("agrees")
+
+
+@dataclass(frozen=True)
+class Aid:
+    """A field that sharpens a comparison, which goes ahead without it on the rows that lack it.
+
+    A difference that was `needed` to be seen is not answered by a comparison that lacks it.
+    """
+
+    name: str
+    reason: str
+    lacking: pl.Expr
+    needed: pl.Expr
+    part_of_rule: bool = False  # without it the rule has run only in part, and is not merely more lenient
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`rows` has subject, expected, actual, agrees and skipped, beside the columns it came from."""
+
+    name: str | pl.Expr
+    rows: pl.DataFrame
+    places: int | None  # none when the values are text
+    working: pl.Expr
+    stake: pl.Expr
+    lines: tuple[tuple[pl.Expr, pl.Expr], ...]
+    notice: str = ""
+    spell: Callable[[pl.Expr], pl.Expr] | None = None  # for values that are shown as text but held otherwise
+    aids: tuple[Aid, ...] = ()
+
+    def texts(self) -> list[pl.Expr]:
+        return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
+
+
+Source = tuple[int | str, str]  # a report's id, or the column that has it, and the line's column
+
+
+def compare(
+    name: str | pl.Expr,
+    rows: pl.DataFrame,
+    *,
+    subject: str | pl.Expr,
+    expected: pl.Expr,
+    actual: pl.Expr,
+    working: pl.Expr | str,
+    places: int | None = CENTS,
+    within: int | pl.Expr = 0,
+    agrees: pl.Expr | None = None,
+    skip: Mapping[str, pl.Expr] | None = None,
+    stake: pl.Expr | None = None,
+    lines: tuple[Source, ...] = ((0, "line"),),
+    notice: str = "",
+    spell: Callable[[pl.Expr], pl.Expr] | None = None,
+    aids: tuple[Aid, ...] = (),
+) -> Comparison:
+    """Compare each row. `skip` maps a reason to the rows it keeps from being checked.
+
+    `stake` is the money at risk where that is not the difference itself. In `lines`,
+    report 0 is the report being checked.
+    """
+    if places is not None:
+        expected, actual = wide(expected), wide(actual)
+    if agrees is None:
+        agrees = ACTUAL.eq_missing(EXPECTED) if places is None else (ACTUAL - EXPECTED).abs() <= within
+    reasons = [pl.when(where).then(pl.lit(reason)) for reason, where in (skip or {}).items()]
+    # On this thread, and in one step: handing work to Polars's own threads costs more than most comparisons do.
+    rows = (
+        rows.lazy()
+        .with_columns_seq(subject=subject, expected=expected, actual=actual)
+        .with_columns_seq(agrees=agrees)
+        .with_columns_seq(skipped=pl.coalesce(reasons) if reasons else _NO_TEXT)
+        .collect(engine="in-memory", optimizations=_AS_WRITTEN)
+    )
+    if rows["agrees"].has_nulls():  # an unknown outcome must never count as agreement
+        blank = pl.when(pl.col("agrees").is_null()).then(pl.lit("a figure it needs is blank"))
+        rows = rows.with_columns(skipped=pl.coalesce("skipped", blank))
+    if stake is None:
+        stake = (ACTUAL - EXPECTED).abs() if places == CENTS else pl.lit(None)
+    sources = tuple(
+        (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
+    )
+    words = pl.lit(working) if isinstance(working, str) else working
+    return Comparison(name, rows, places, words, stake, sources, notice, spell, aids)
+
+
+def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_RULE) -> list[Comparison]:
+    rows = pl.DataFrame({"subject": subjects}, schema={"subject": pl.String})
+    none = _NO_TEXT
+    always = {reason: pl.lit(True)}
+    return [compare(name, rows, subject="subject", expected=none, actual=none, places=None, working="", skip=always)]
+
+
+def added(stake: pl.Expr) -> pl.Expr:
+    """For a subject whose rows are separate amounts, such as lots: all that differ are at stake together."""
+    return wide(stake).abs().sum().over("subject")
+
+
+def words(template: str, *values: str | pl.Expr) -> pl.Expr:
+    """`pl.format`, where a missing value does not blank the whole sentence."""
+    columns = (pl.col(value) if isinstance(value, str) else value for value in values)
+    return pl.format(template, *(column.cast(pl.String).fill_null("(blank)") for column in columns))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A subject breaks if any comparison differs, and passes only if all of them ran."""
+
+    passed: int
+    findings: pl.DataFrame  # as FINDINGS, one row a subject; `fields` is JSON
+    unchecked: pl.Series  # subjects
+    reasons: dict[str, int]
+    notices: list[str]
+    partly: int = 0  # of the unchecked subjects, those that agreed on the fields that were compared
+    coverage: Coverage = field(default_factory=Coverage)
+
+
+def judge(comparisons: list[Comparison]) -> Verdict:
+    """A step in Polars has a cost however few the rows, so steps that can change nothing are left out."""
+    listed: list[pl.Series] = []
+    differing: list[pl.DataFrame] = []
+    skipped: list[tuple[str, pl.Series]] = []
+    compared: dict[str, list[pl.Series]] = defaultdict(list)
+    gaps: dict[tuple[str, str], list[pl.Series]] = defaultdict(list)
+    for comparison in comparisons:
+        rows = comparison.rows
+        if rows.is_empty():
+            continue
+        if not (listed and listed[-1].equals(rows["subject"])):  # most comparisons share their rows
+            listed.append(rows["subject"])
+        for name, reason, subjects, in_rule in _parts(comparison):
+            (compared[name] if reason is None else gaps[name, reason]).append(subjects)
+            if reason is not None and in_rule:
+                skipped.append((reason, subjects))
+        if not rows["agrees"].all() and (wrong := rows.filter(_DIFFERS)).height:
+            differing.append(_differences(comparison, wrong))
+
+    findings = _findings(pl.concat(differing)) if differing else _NO_FINDINGS
+    coverage = _coverage(listed, compared, gaps)
+    unchecked, reasons = _first_reasons(skipped, findings["subject"])
+    notices = sorted({comparison.notice for comparison in comparisons if comparison.notice})
+    passed = len(coverage.subjects) - findings.height - len(unchecked)
+    return Verdict(passed, findings, unchecked, reasons, notices, _partly(unchecked, coverage), coverage)
+
+
+def _first_reasons(skipped: list[tuple[str, pl.Series]], broken: pl.Series) -> tuple[pl.Series, dict[str, int]]:
+    """The skipped subjects that did not break, and how many each reason was the first to keep from being checked."""
+    if not skipped:
+        return _NO_SUBJECTS, {}
+    told, counts = [broken], Counter[str]()
+    for reason, subjects in skipped:
+        told.append(_without(_each_once([subjects]), told))
+        counts[reason] += len(told[-1])
+    return pl.concat(told[1:]), dict((+counts).most_common())
+
+
+def _partly(unchecked: pl.Series, coverage: Coverage) -> int:
+    on_no_field = unchecked
+    for missed in coverage.missed.values():
+        on_no_field = _without(on_no_field, [_without(on_no_field, [missed])])
+    return len(unchecked) - len(on_no_field)
+
+
+def _parts(comparison: Comparison) -> Iterator[tuple[str, str | None, pl.Series, bool]]:
+    """A field; why it was not compared, or None; the subjects; and whether the rule is incomplete without it."""
+    rows, name = comparison.rows, comparison.name
+    all_ran = rows["skipped"].null_count() == rows.height
+    if isinstance(name, str) and all_ran:
+        yield name, None, rows["subject"], True
+    else:
+        names = (
+            pl.Series([name]).new_from_index(0, rows.height)
+            if isinstance(name, str)
+            else rows.with_columns(field=name)["field"]
+        )
+        for (field_name, why), subjects in _grouped(rows["subject"], names, rows["skipped"]):
+            yield field_name, why, subjects, True
+    if comparison.aids:
+        ran = pl.col("skipped").is_null()
+        lacks = (aid.lacking.fill_null(False).alias(aid.name) for aid in comparison.aids)
+        lacking = rows.select_seq("subject", "skipped", *lacks)
+        lacking = lacking if all_ran else lacking.filter(ran)
+        for aid in comparison.aids if lacking.height else ():
+            subjects, without = lacking["subject"], lacking[aid.name]
+            if not without.all():
+                yield aid.name, None, subjects.filter(~without) if without.any() else subjects, aid.part_of_rule
+            if without.any():
+                yield aid.name, aid.reason, subjects.filter(without), aid.part_of_rule
+
+
+def _grouped(subjects: pl.Series, names: pl.Series, skipped: pl.Series) -> Iterable[tuple[Any, pl.Series]]:
+    if len(subjects) > _FEW:
+        rows = pl.DataFrame({"subject": subjects, "field": names, "skipped": skipped})
+        return ((key, part["subject"]) for key, part in rows.partition_by("field", "skipped", as_dict=True).items())
+    groups = defaultdict(list)
+    for subject, *key in zip(subjects.to_list(), names.to_list(), skipped.to_list(), strict=True):
+        groups[tuple(key)].append(subject)
+    return ((key, pl.Series("subject", own, pl.String)) for key, own in groups.items())
+
+
+def _coverage(
+    listed: list[pl.Series], compared: dict[str, list[pl.Series]], gaps: dict[tuple[str, str], list[pl.Series]]
+) -> Coverage:
+    subjects = _each_once(listed) if listed else _NO_SUBJECTS
+    return Coverage(
+        subjects,
+        {name: _without(subjects, parts) for name, parts in compared.items()},
+        tuple(Gap(*key, _each_once(parts)) for key, parts in gaps.items()),
+    )
+
+
+def _each_once(parts: list[pl.Series]) -> pl.Series:
+    subjects = parts[0] if len(parts) == 1 else pl.concat(parts)
+    return subjects if subjects.n_unique() == len(subjects) else subjects.unique(maintain_order=True)
+
+
+def _without(subjects: pl.Series, parts: list[pl.Series]) -> pl.Series:
+    parts = [part for part in parts if len(part)]
+    if subjects.is_empty() or not parts:
+        return subjects
+    if any(len(part) == len(subjects) and part.equals(subjects) for part in parts):
+        return _NO_SUBJECTS
+    if len(subjects) + sum(map(len, parts)) <= 2 * _FEW:
+        taken = {subject for part in parts for subject in part.to_list()}
+        return pl.Series("subject", [one for one in subjects.to_list() if one not in taken], pl.String)
+    among = pl.lit(parts[0] if len(parts) == 1 else pl.concat(parts)).implode()
+    return subjects.to_frame("subject").filter(~pl.col("subject").is_in(among)).to_series()
+
+
+def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
+    places = comparison.places
+    name = pl.lit(comparison.name) if isinstance(comparison.name, str) else comparison.name
+    if places is None:
+        values = [*comparison.texts(), pl.lit(None, pl.String)]
+    else:
+        values = [text(value, places) for value in (EXPECTED, ACTUAL, ACTUAL - EXPECTED)]
+    lines = [pl.format("{}:{}", report, line) for report, line in comparison.lines]
+    amount = wide(comparison.stake).abs().clip(upper_bound=MAX_CENTS).cast(pl.Int64)
+    # The fields that a later check must compare before this difference can close.
+    aids = (pl.when(aid.needed & ~aid.lacking).then(pl.lit(aid.name)) for aid in comparison.aids)
+    needs = pl.concat_str(name, *aids, separator="+", ignore_nulls=True)
+    return rows.select(
+        "subject",
+        line=comparison.lines[0][1].cast(pl.Int32),
+        amount=amount,
+        needs=needs,
+        field=pl.struct(
+            name=name,
+            expected=values[0],
+            actual=values[1],
+            difference=values[2],
+            working=comparison.working,
+            lines=pl.concat_str(lines, separator=" ", ignore_nulls=True),
+            cents=amount,
+        ).struct.json_encode(),
+    )
+
+
+def _findings(differences: pl.DataFrame) -> pl.DataFrame:
+    return (
+        differences.group_by("subject", maintain_order=True)
+        .agg(
+            pl.col("line").first(),
+            pl.col("amount").max(),
+            fields=pl.col("field").str.join(","),
+            needs=pl.col("needs").str.join(" "),
+        )
+        .with_columns(fields=pl.format("[{}]", "fields"))
+    )

@@ -1,0 +1,1 @@
+"""Rules on DTC's dividend statement and Pershing's bookkeeping activity."""

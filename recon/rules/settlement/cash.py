@@ -1,0 +1,136 @@
+"""Rules on the Fund Settlement, and the rows of other reports that its items should add up."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.money import signed, text, wide
+from recon.rules.core.rule import EXACT, Rule
+from recon.rules.core.verdict import EXPECTED, Comparison, compare, words
+
+Tables = Mapping[str, pl.DataFrame]
+_AMOUNT, _AGGREGATE = pl.col("amount"), pl.col("aggregate")
+
+
+@dataclass(frozen=True)
+class CashSource:
+    """How a kind of report gives an item of the Fund Settlement."""
+
+    item: str
+    # `line`, `subject`, `amount` and `settles`, which is null where the report gives no date.
+    rows: Callable[[Tables], pl.DataFrame]
+    days_ahead: int = 1  # the business days after which a report's cash is usually due
+
+
+def _taps(rows: pl.DataFrame, subject: str, settles: str | None = "settlement_date") -> pl.DataFrame:
+    return rows.select("line", subject=subject, amount=signed("tap"), settles=settles or pl.lit(None, pl.Date))
+
+
+def _netted_trades(tables: Tables) -> pl.DataFrame:
+    """Only the trades that netting made carry the date. A CUSIP that nets flat has none, and takes the report's."""
+    made = tables["net_trades"]
+    dates = made.group_by("tba_cusip").agg(pl.col("settlement_date").min())
+    rows = tables["netted_trades"].join(dates, "tba_cusip", "left", maintain_order="left")
+    first = pl.lit(made["settlement_date"].min(), pl.Date)
+    return _taps(rows.with_columns(pl.col("settlement_date").fill_null(first)), "trade_number")
+
+
+def _netted_pools(tables: Tables) -> pl.DataFrame:
+    dates = tables["net_instructs"].group_by(line="group_line").agg(pl.col("settlement_date").min())
+    return _taps(tables["pool_nets"].join(dates, "line", "left", maintain_order="left"), "pool")
+
+
+TBA = CashSource("TBA", _netted_trades, days_ahead=3)
+DNA = CashSource("DNA", lambda tables: _taps(tables["dna_requests"].filter(pl.col("status") == "STLD"), "dna_id"))
+RPC = CashSource("RPC", lambda tables: _taps(tables["reprices"], "trade_number"))
+VAR = CashSource("VAR", lambda tables: _taps(tables["variances"], "trade_number"))
+TAP = CashSource("TAP", _netted_pools)
+EXP = CashSource("EXP", _netted_pools)
+FAC = CashSource("FAC", lambda tables: _taps(tables["obligations"], "obligation_id", settles=None))
+
+
+@dataclass(frozen=True)
+class Expected:
+    """One aggregate's item on one day: its rows, each with its `report`, or why they are not all known."""
+
+    aggregate: str
+    item: str
+    rows: pl.DataFrame | None
+    why_not: str = ""
+
+
+@Rule(
+    "cash_total",
+    "Cash total",
+    "An aggregate's items add up to its total, and the aggregates' totals to the payment.",
+    basis="published",
+    tolerance=EXACT,
+)
+def cash_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
+    totals, whole = sheet["fund_totals"], _AGGREGATE == ""
+    parts = sheet["fund_items"].group_by("aggregate").agg(parts=wide(_AMOUNT).sum())
+    by_aggregate = totals.filter(~whole).join(parts, "aggregate", "left", maintain_order="left")
+    payment = totals.with_columns(parts=wide(_AMOUNT).filter(~whole).sum()).filter(whole)
+    return [
+        compare(
+            name,
+            rows,
+            subject="aggregate",
+            expected=pl.col("parts").fill_null(0),
+            actual=_AMOUNT,
+            within=policy.cents("cash_total"),
+            working=words(f"{what} add up to {{}}.", text(EXPECTED)),
+        )
+        for name, rows, what in (
+            ("mbs_part_total", by_aggregate, "The aggregate's items"),
+            ("total_funds", payment, "The aggregates' totals"),
+        )
+    ]
+
+
+@Rule(
+    "cash_item",
+    "Cash item",
+    "An item of the Fund Settlement is the sum of the TAPs that fall due that day in the aggregate's accounts.",
+    basis="documented",
+    tolerance=EXACT,
+    sides=("Reports", "Paid"),
+)
+def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> list[Comparison]:
+    schema = {"aggregate": pl.String, "item": pl.String, "why_not": pl.String, "due": pl.Int128, "rows": pl.Int64}
+    schema |= {"source": pl.Int64, "source_line": pl.Int32}
+    rows = pl.DataFrame([_totalled(one) for one in expected], schema, orient="row")
+    rows = rows.join(sheet["fund_items"], ["aggregate", "item"], "left", maintain_order="left")
+    # A file with no block for an aggregate pays it nothing. A block without the item says nothing of it.
+    has_block = _AGGREGATE.is_in(sheet["fund_totals"]["aggregate"].implode())
+    reasons = dict.fromkeys(one.why_not for one in expected if one.why_not)
+    return [
+        compare(
+            "amount",
+            rows,
+            subject=pl.concat_str("aggregate", "item", pl.lit(str(sheet.business_date)), separator="/"),
+            expected=pl.col("due"),
+            actual=pl.when(has_block).then(_AMOUNT).otherwise(0),
+            within=policy.cents("cash_item"),
+            skip={
+                **{reason: pl.col("why_not") == reason for reason in reasons},
+                "the file does not give this item": has_block & _AMOUNT.is_null(),
+            },
+            working=words(
+                "The {} TAPs that fall due on this day come to {}.{}",
+                "rows",
+                text(EXPECTED),
+                pl.when(has_block).then(pl.lit("")).otherwise(pl.lit(" The file has nothing for this aggregate.")),
+            ),
+            lines=((0, "line"), ("source", "source_line")),
+        )
+    ]
+
+
+def _totalled(one: Expected) -> tuple[object, ...]:
+    if one.rows is None:
+        return one.aggregate, one.item, one.why_not, None, None, None, None
+    first = one.rows.select("report", "line").row(0) if one.rows.height else (None, None)
+    return one.aggregate, one.item, "", one.rows["amount"].cast(pl.Int128).sum(), one.rows.height, *first

@@ -1,0 +1,304 @@
+"""From one Open Commitment to the next: the earlier report, moved by each P&S since."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
+from recon.rules.core.rule import NO_ONE_SOURCE, SIFMA_VARIANCE, Rule
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
+from recon.rules.trades.movements import CANCELS as CANCELS
+from recon.rules.trades.movements import CREATES as CREATES
+from recon.rules.trades.movements import movements
+from recon.rules.trades.open_commitment import COMPRESSED
+from recon.rules.trades.values import IS_SPECIFIED, each_once
+
+TERMS = ("cusip", "side", "settlement_price", "settlement_date", "contra", "buy_dealer", "sell_dealer", "trade_type")
+_DEALER_OR_BROKER = ("side", "contra", "buy_dealer", "sell_dealer")
+_KEY = "trade_number"
+_PRESENT = pl.col("line").is_not_null()
+_NAMED = pl.col("was_line").is_not_null()  # by the earlier report, or by a P&S since
+_UNEXPLAINED = pl.col("unexplained")
+# Each unexplained trade is the break of exactly one rule, so the page's total is the sum of the breaks.
+_UNKNOWN = ~_NAMED | (pl.col("lowered_unknown") & (pl.col("closing") == 0) & (pl.col("new") == 0))
+# A specified pool that FICC calls settled has not been dropped: its delivery is short.
+_DROPPED = ~_PRESENT & (_UNEXPLAINED < 0) & ~(pl.col("specified") & pl.col("called_settled"))
+_WAS = (("was_report", "was_line"),)
+_WORKING = words(
+    "Opening par {} + new {} − cancelled {} − settled {} = {}.",
+    *(text(figure) for figure in ("opening", "new", "cancelled", "settled", "due")),
+)
+
+
+@dataclass
+class Roll:
+    earlier: Sheet
+    later: Sheet
+    between: list[Sheet]  # the P&S reports, in order
+    policy: Policy
+
+    @cached_property
+    def events(self) -> pl.DataFrame:
+        columns = (_KEY, "line", "activity", "status", "par", "sub_type", "spt_pool", *TERMS)
+        return pl.concat(
+            sheet["activities"].select(*columns, report=pl.lit(sheet.id, pl.Int64), turn=pl.lit(turn))
+            for turn, sheet in enumerate(self.between)
+        ).with_row_index("position")
+
+    @cached_property
+    def trades(self) -> pl.DataFrame:
+        """One row for each trade that either report or any P&S knows.
+
+        `due` is opening + new − cancelled − settled, `closing` is what is reported, and
+        `variance` is the part of the gap between them that SIFMA's variance explains.
+        """
+        earlier, later = (
+            each_once(sheet["trades"]).select(_KEY, "line", "open_par", "sub_type", "spt_pool", *TERMS)
+            for sheet in (self.earlier, self.later)
+        )
+        opening, closing = earlier.select(_KEY, opening="open_par"), later.select(_KEY, closing="open_par")
+        sub_types = _sub_types(self.events, earlier, later)
+        moves = movements(
+            self.events.join(opening, _KEY, "left")
+            .join(closing, _KEY, "left")
+            .join(sub_types, _KEY)
+            .with_columns(
+                pl.col("closing").fill_null(0),
+                millionths=pl.when("specified").then(0).otherwise(self.policy.millionths("roll_forward")),
+            )
+        )
+        sources = [earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64)), self.events[moves["latest"]]]
+        was = (
+            pl.concat(sources, how="diagonal")
+            .unique(_KEY, keep="last")
+            .select(_KEY, pl.col("report", "line", "sub_type", *TERMS).name.prefix("was_"))
+        )
+        due = pl.col("opening") + pl.col("new") - pl.col("cancelled") - pl.col("settled")
+        gap = pl.col("closing") - due
+        variance = pl.when(gap.abs() <= pl.col("allowed")).then(gap).otherwise(0)
+        return (
+            was.join(opening, _KEY, "left")
+            .join(moves.join(sub_types, _KEY), _KEY, "left")
+            .join(later.rename({"open_par": "closing"}), _KEY, "full", coalesce=True)
+            .with_columns(
+                pl.col("opening", "new", "cancelled", "settled", "closing", "allowed").fill_null(0),
+                pl.col("lowered_unknown", "called_settled", "specified", "no_sub_type").fill_null(False),
+            )
+            .with_columns(
+                due=due, variance=variance, unexplained=gap - variance, group_cusip=pl.coalesce("cusip", "was_cusip")
+            )
+            .sort(_KEY)
+        )
+
+
+def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame:
+    """For each trade on a P&S, what any of the reports says it is. Some layouts have no sub-type."""
+    columns = (_KEY, "sub_type", "spt_pool")
+    listed = (trades.join(events, _KEY, "semi").select(columns) for trades in commitments)
+    return (
+        pl.concat([events.select(columns), *listed])
+        .group_by(_KEY)
+        .agg(specified=IS_SPECIFIED.any(), no_sub_type=pl.col("sub_type").is_null().all())
+    )
+
+
+def _sub_type_aid(roll: Roll) -> Aid:
+    within_variance = _UNEXPLAINED.abs() <= share_of(pl.col("settled"), roll.policy.millionths("roll_forward"))
+    reason = "no report says whether the trade is a specified pool"
+    return Aid("sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance)
+
+
+@Rule(
+    "trade_dropped",
+    "Trade dropped",
+    "A trade that should still be open is on the report.",
+    basis="by definition",
+    sides=("Rolled forward", "Reported"),
+)
+def trade_dropped(roll: Roll) -> list[Comparison]:
+    return [
+        compare(
+            "open_par",
+            roll.trades.filter(~_UNKNOWN),
+            subject=_KEY,
+            expected=pl.col("due"),
+            actual=pl.col("closing"),
+            agrees=~_DROPPED,
+            working=_WORKING + " Yet the trade is not on this report.",
+            lines=_WAS,
+            aids=(_sub_type_aid(roll),),
+        )
+    ]
+
+
+@Rule(
+    "trade_unexplained",
+    "Trade unexplained",
+    "Each trade listed, settled or cancelled was on the earlier report or on a P&S since.",
+    basis="by definition",
+    sides=("Rolled forward", "Reported"),
+)
+def trade_unexplained(roll: Roll) -> list[Comparison]:
+    not_listed = f"The trade was not on the report of {roll.earlier.business_date}"
+    return [
+        compare(
+            "open_par",
+            rows,
+            subject=_KEY,
+            expected=pl.col("due"),
+            actual=pl.col("closing"),
+            agrees=~_UNKNOWN,
+            working=not_listed + working,
+            lines=lines,
+        )
+        for rows, working, lines in (
+            (roll.trades.filter(_PRESENT, ~(_NAMED & _UNKNOWN)), ", and no P&S since names it.", ((0, "line"),)),
+            (
+                roll.trades.filter(_NAMED, _UNKNOWN | (~_PRESENT & (pl.col("settled") + pl.col("cancelled") > 0))),
+                " and no P&S since created it, yet a P&S settles or cancels it.",
+                _WAS,
+            ),
+        )
+    ]
+
+
+@Rule(
+    "roll_forward",
+    "Roll-forward",
+    "Open par is the earlier open par, moved by each P&S since.",
+    basis="by definition",
+    variance=SIFMA_VARIANCE,
+    sides=("Rolled forward", "Reported"),
+)
+def roll_forward(roll: Roll) -> list[Comparison]:
+    return [
+        compare(
+            "open_par",
+            roll.trades.filter(~_UNKNOWN, ~_DROPPED),
+            subject=_KEY,
+            expected=pl.col("due"),
+            actual=pl.col("closing"),
+            agrees=_UNEXPLAINED == 0,
+            working=_WORKING
+            + pl.when(pl.col("due") < 0).then(pl.lit(" More has settled than was open.")).otherwise(pl.lit("")),
+            lines=((0, "line"), *_WAS),
+            aids=(_sub_type_aid(roll),),
+        )
+    ]
+
+
+@Rule(
+    "trade_terms",
+    "Trade terms",
+    "A trade's terms are those of its latest P&S row, or of the earlier report.",
+    basis="by definition",
+    sides=("Rolled forward", "Reported"),
+)
+def trade_terms(roll: Roll) -> list[Comparison]:
+    rows = roll.trades.filter(_PRESENT, _NAMED)
+    source = (
+        pl.when(pl.col("was_report") == roll.earlier.id)
+        .then(pl.lit(f"The report of {roll.earlier.business_date} says so, and no P&S since has changed it."))
+        .otherwise(pl.lit("The trade's latest P&S row says so."))
+    )
+    comparisons = []
+    for term in TERMS:
+        was, now = pl.col(f"was_{term}"), pl.col(term)
+        # Null is a field that a layout lacks, except that a date may really be blank.
+        lacking = {} if term == "settlement_date" else {_lacks(term): was.is_null() | now.is_null()}
+        # A dealer's trade has no dealers to compare, and a broker's no side or contra.
+        own = rows.filter(was.is_not_null() | now.is_not_null()) if term in _DEALER_OR_BROKER else rows
+        comparisons.append(
+            compare(
+                term,
+                own,
+                subject=_KEY,
+                expected=was,
+                actual=now,
+                places=PRICE if term == "settlement_price" else None,
+                skip=lacking,
+                stake=price_stake("closing") if term == "settlement_price" else pl.col("closing"),
+                spell=date_text if term == "settlement_date" else None,
+                working=source,
+                lines=((0, "line"), *_WAS),
+            )
+        )
+    return comparisons
+
+
+def _lacks(term: str) -> str:
+    return f"one of the reports gives the trade no {term.replace('_', ' ')}"
+
+
+def price_stake(par: str) -> pl.Expr:
+    """What a difference in price is worth."""
+    return value_at(par, ACTUAL - EXPECTED)
+
+
+@Rule(
+    "pool_mismatch",
+    "Pool mismatch",
+    "Each pool delivered on a P&S is among the open trade's pools.",
+    basis="by definition",
+    sides=("P&S", "Open Commitment"),
+)
+def pool_mismatch(roll: Roll) -> list[Comparison]:
+    delivered = pl.concat(
+        sheet["pools"].select(_KEY, "line", "pool", "amortized_value", report=pl.lit(sheet.id, pl.Int64))
+        for sheet in roll.between
+    )
+    still_open = roll.trades.filter(pl.col("closing") > 0).select(_KEY, trade_line="line")
+    delivered = delivered.join(still_open, _KEY, maintain_order="left")
+    if roll.later.layout == COMPRESSED:
+        return not_checked(delivered[_KEY], "the compressed layout lists no pools", "pool")
+
+    # The same pool and amount may be delivered twice, and must then be listed twice.
+    identity = [_KEY, "key", "amortized_value"]
+    nth = pl.int_range(pl.len()).over(identity)
+    delivered = delivered.with_columns(key=pool_key()).with_columns(nth=nth)
+    listed = roll.later["pools"].join(delivered, _KEY, "semi").with_columns(key=pool_key())
+    listed = listed.select(*identity, nth=nth, listed=pl.lit(True))
+    return [
+        compare(
+            "pool",
+            delivered.join(listed, [*identity, "nth"], "left", maintain_order="left"),
+            subject=_KEY,
+            expected=words("{} for {}", "pool", text("amortized_value")),
+            actual=pl.lit("not listed"),
+            places=None,
+            agrees=pl.col("listed").is_not_null(),
+            skip={"the pool is a dummy": is_dummy_pool() & ~pl.col("agrees")},
+            stake=added(pl.col("amortized_value")),
+            working="The P&S delivered this pool and amount, but the trade's settlement records do not have it.",
+            lines=(("report", "line"), (0, "trade_line")),
+        )
+    ]
+
+
+@Rule(
+    "missing_report",
+    "Missing report",
+    "Each business day between two Open Commitments has a P&S.",
+    basis="by definition",
+    sides=NO_ONE_SOURCE,
+)
+def missing_report(days: dict[str, str | None]) -> list[Comparison]:
+    """`days` maps each date that needs a P&S to the passes that it lacks, if any."""
+    rows = pl.DataFrame(list(days.items()), schema={"day": pl.String, "lacks": pl.String}, orient="row")
+    return [
+        compare(
+            "purchase_sale",
+            rows.with_columns(line=pl.lit(None, pl.Int32)),
+            subject="day",
+            expected=words("a P&S{}", "lacks"),
+            actual=pl.lit("none"),
+            places=None,
+            agrees=pl.col("lacks").is_null(),
+            working="Without this P&S the day's trades cannot be rolled forward. The break clears when it arrives.",
+        )
+    ]
+
+
+RULES = (trade_dropped, trade_unexplained, roll_forward, trade_terms, pool_mismatch)
