@@ -2,7 +2,7 @@ from django.apps import AppConfig
 from django.core import checks
 from django.db.models.signals import post_migrate, post_save
 
-from recon.db import needs
+from recon.storage import requirements
 
 
 class ReconConfig(AppConfig):
@@ -13,7 +13,7 @@ class ReconConfig(AppConfig):
 
         post_save.connect(user_saved, sender="recon.User")
         post_migrate.connect(_give_breaks_their_cases, sender=self)
-        checks.register(needs.check)
+        checks.register(requirements.check)
 
 
 def _give_breaks_their_cases(plan: object = None, **_: object) -> None:

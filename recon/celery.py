@@ -9,7 +9,7 @@ from django.conf import settings
 from django.db import transaction
 from kombu.transport import TRANSPORT_ALIASES
 
-from recon.broker import TRANSPORTS, address
+from recon.storage.broker import TRANSPORTS, address
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "recon.settings")
 logger = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ import sys
 
 from django.core.management import execute_from_command_line
 
-from recon.paths import data_dir
+from recon.storage.paths import data_dir
 
 # The demo has known passwords and simulated trades, so it must reach nothing that is real.
 _NOT_FOR_THE_DEMO = (

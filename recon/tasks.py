@@ -12,9 +12,9 @@ from recon.ingest import inbox
 from recon.ingest.load import load
 from recon.ingest.outcome import finish_reconciled
 from recon.models import Heartbeat, Upload
-from recon.outages import database_is_away
 from recon.reconcile.cases import store as cases
 from recon.reconcile.run import pending_accounts, reconcile
+from recon.storage.outages import database_is_away
 from recon.trail import leavers, notices
 from recon.workflow import alerts
 

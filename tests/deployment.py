@@ -15,7 +15,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 import psycopg
 import pytest
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 
 PASSWORD, TOKEN = "correct horse", "tieout_for_tests"
 _USERS = f"""

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests.deployment import Deployment, until
 
 

@@ -89,8 +89,9 @@ def test_a_program_that_wraps_prepare_sees_every_check(db):
 
 
 def test_checks_can_be_planned_and_run_with_the_first_releases_plain_dicts(db):
-    from recon.reconcile import families, plan
     from recon.rules.catalog import Policy
+
+    from recon.reconcile import families, plan
 
     ingest(commitment(trade()), commitment(trade(), day=TUE), confirms(day=TUE), books_of(TUE, booked()))
     monday, tuesday = Report.objects.filter(kind="open_commitment").order_by("business_date")

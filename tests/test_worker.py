@@ -10,10 +10,10 @@ from django.db.migrations.loader import MigrationLoader
 from kombu import Connection
 
 from recon import tasks
-from recon.broker import address
-from recon.db import schema
 from recon.ingest.receive import receive
 from recon.models import Account, Heartbeat
+from recon.storage import schema
+from recon.storage.broker import address
 
 
 def broken(*args, **kwargs):

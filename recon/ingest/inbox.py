@@ -13,12 +13,12 @@ from uuid import uuid4
 from django.conf import settings
 from django.core.files import File
 
-from recon import disk
-from recon.db.locks import lock
 from recon.ingest.receive import receive
 from recon.models import Upload
-from recon.outages import NoRoom, Outage, StorageAway
-from recon.stored.reach import is_reachable
+from recon.storage import disk
+from recon.storage.availability import is_reachable
+from recon.storage.locks import lock
+from recon.storage.outages import NoRoom, Outage, StorageAway
 
 logger = logging.getLogger(__name__)
 _FINISHED = ("done", "rejected")

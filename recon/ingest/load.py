@@ -8,16 +8,15 @@ from django.db import DatabaseError, InterfaceError, OperationalError
 from django.db.models import F
 
 from parsers import Rejected
-from recon import disk
-from recon.db import strikes
-from recon.db.locks import lock
 from recon.ingest.outcome import fail, finish_reconciled, reject
 from recon.ingest.read import Question, read_upload
 from recon.ingest.store import store
 from recon.models import Upload
-from recon.outages import NoRoom, Outage, outage_of
 from recon.reconcile.run import MAX_STRIKES, pending_accounts, reconcile
-from recon.stored.files import Lost
+from recon.storage import attempts, disk
+from recon.storage.files import Lost
+from recon.storage.locks import lock
+from recon.storage.outages import NoRoom, Outage, outage_of
 
 logger = logging.getLogger(__name__)
 Status = Upload.Status
@@ -29,7 +28,7 @@ def load(upload_id: int, wait: bool = True) -> None:
     On a full disk, or with the storage away, it is left waiting for the sweep.
     """
     try:
-        strikes.settle()
+        attempts.settle()
         with lock(f"upload-{upload_id}", wait) as held:
             upload = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).first()
             if held and upload:
@@ -50,7 +49,7 @@ def _attempt(upload: Upload) -> None:
     # Counted before the work, since a killed worker gets no chance to count afterwards.
     upload.attempts, upload.waiting_for = upload.attempts + 1, ""
     _step(upload, Status.READING)
-    with strikes.forgiving(lambda: struck.update(attempts=F("attempts") - 1, status=Status.WAITING)):
+    with attempts.forgiving(lambda: struck.update(attempts=F("attempts") - 1, status=Status.WAITING)):
         _read_and_store(upload)
 
 

@@ -9,7 +9,6 @@ from parsers.archive import is_workbook, members
 from parsers.books import NotATable
 from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
-from recon.db import meanwhile
 from recon.ingest import books
 from recon.ingest.arrivals import Arrival as Arrival
 from recon.ingest.arrivals import Contents as Contents
@@ -19,28 +18,29 @@ from recon.ingest.rivals import settle_rivals
 from recon.ingest.shaping import take_arrivals
 from recon.ingest.together import read_together
 from recon.models import Upload
+from recon.storage import prefetch
 
 
 def read_ahead(upload: Upload) -> None:
     """For a caller that will load this upload next. Books need the database, and so are read only in their turn."""
-    meanwhile.begin(_name(upload), upload.checksum, partial(_read, upload))
+    prefetch.begin(_name(upload), upload.checksum, partial(_read, upload))
 
 
 def read_ahead_together(uploads: list[Upload]) -> None:
     """For small files. It is done on this thread, as the time goes to Python."""
     for upload, contents in read_together(uploads):
-        meanwhile.hold(_name(upload), upload.checksum, contents)
+        prefetch.hold(_name(upload), upload.checksum, contents)
 
 
 def forget_reading(upload: Upload) -> None:
-    meanwhile.drop(_name(upload))
+    prefetch.drop(_name(upload))
 
 
 def read_upload(upload: Upload) -> Contents:
-    return meanwhile.take(_name(upload), upload.checksum) or _read(upload)
+    return prefetch.take(_name(upload), upload.checksum) or _read(upload)
 
 
-def _name(upload: Upload) -> meanwhile.Name:
+def _name(upload: Upload) -> prefetch.Name:
     return "upload", upload.pk
 
 

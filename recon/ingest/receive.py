@@ -10,9 +10,9 @@ from django.db import transaction
 
 from parsers import Limits
 from recon.ingest.outcome import reject
-from recon.ingest.storage import checksum, plain_name
 from recon.models import Upload, User
-from recon.stored.files import keeping
+from recon.storage.files import keeping
+from recon.storage.local_files import checksum, plain_name
 from recon.trail import audit
 
 logger = logging.getLogger(__name__)

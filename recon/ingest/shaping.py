@@ -7,10 +7,10 @@ import parsers
 from parsers.digest import digest, digests
 from parsers.formats import MBSD_FORMATS, format_of
 from parsers.tables import Tables, tables, tables_of
-from recon.db.dues import totals_to_mention
 from recon.ingest.arrivals import Arrival
 from recon.kinds import KINDS
 from recon.models import Report
+from recon.reconcile.cash_due import totals_to_mention
 
 _NAMED = ("participant_id", "aggregate", "participant_name")
 _STATED = ("header_count", "logical_count", "physical_count", "logical_records")

@@ -5,18 +5,18 @@ from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
-from recon.db import bulk, meanwhile, sheets
 from recon.ingest import versions
 from recon.ingest.outcome import finish
 from recon.ingest.read import Arrival, Contents
 from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, RemovedVersion, Report, Source, Upload
-from recon.reconcile import head_start
+from recon.reconcile import head_start, sheets
+from recon.storage import bulk, prefetch
 
 touch = versions.mark_reports_changed  # its name in the first release
 
 
 def store(upload: Upload, contents: Contents) -> None:
-    with meanwhile.dropped_on_error(), transaction.atomic():
+    with prefetch.dropped_on_error(), transaction.atomic():
         _store(upload, contents)
 
 

@@ -9,8 +9,8 @@ from parsers.problems import refusal
 from recon.ingest.books import known_date, parse, question_of
 from recon.ingest.receive import limits
 from recon.models import ColumnMapping, Upload
-from recon.outages import Outage
-from recon.stored.files import Lost
+from recon.storage.files import Lost
+from recon.storage.outages import Outage
 
 _MOST_BYTES = 32 << 20  # a page must not take a worker's memory
 

@@ -7,7 +7,7 @@ from django import forms
 from django.db import models
 
 from parsers.values import SettlementDate, scaled, unscaled
-from recon.stored.files import COMPRESSED, CompressedFile
+from recon.storage.files import COMPRESSED, CompressedFile
 
 
 class AmountField(models.Field[Any, Any]):

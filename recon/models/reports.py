@@ -8,12 +8,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from parsers.formats import FORMATS, open_commitment
-from recon import disk
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind
 from recon.models.accounts import Account, Pass, kind_choices
 from recon.models.fields import CompressedFileField
 from recon.models.people import User
+from recon.storage import disk
 
 _FORMAT_LABELS = {one.name: one.label for one in FORMATS if one.label}
 

@@ -16,9 +16,9 @@ from django.core.files.storage import default_storage
 from django.core.management.base import CommandError
 from django.db import connection
 
-from recon import disk
-from recon.db.locks import lock
-from recon.stored.files import COMPRESSED, Lost, Missing, open_stored, prove, reaching
+from recon.storage import disk
+from recon.storage.files import COMPRESSED, Lost, Missing, open_stored, prove, reaching
+from recon.storage.locks import lock
 
 _DATABASE, _FILES = "tieout.sqlite3", "files"
 _BESIDE = ("layouts", "secret_key")

@@ -12,7 +12,7 @@ from waitress.server import BaseWSGIServer, create_server
 from waitress.task import WSGITask
 
 from recon.operations.lanes import Lanes
-from recon.outages import NOT_SPOOLED, outage_of
+from recon.storage.outages import NOT_SPOOLED, outage_of
 
 
 def listen(application: Any, host: str, port: int) -> Any:

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from recon.paths import IN_CHECKOUT, ROOT
+from recon.storage.paths import IN_CHECKOUT, ROOT
 
 logger = logging.getLogger(__name__)
 _SUPERVISED = "TIEOUT_SUPERVISED"

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
-from recon.db import bulk
 from recon.models import Account, Check, Finding, Pass, Report, Result
 from recon.reconcile import life
 from recon.reconcile.checks import RollCheck, inputs_of
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.life import Difference, State, Step
 from recon.reconcile.rule_run import RuleRun
+from recon.storage import bulk
 
 _BATCH = 20_000  # ids in one query
 

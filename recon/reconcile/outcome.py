@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from recon.db import bulk
 from recon.models import Check, Finding, Match, Result
 from recon.reconcile.checks.check import Prepared, is_standing
 from recon.reconcile.jobs import Job
 from recon.rules.core.rule import Rule
 from recon.rules.core.verdict import Verdict, judge
+from recon.storage import bulk
 
 
 @dataclass

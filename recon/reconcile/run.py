@@ -9,11 +9,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F, Min, Q
 from django.utils import timezone
 
-from recon import disk
-from recon.db.locks import lock
-from recon.db.strikes import forgiving, settle
 from recon.models import Account, Check
-from recon.outages import outage_of
 from recon.reconcile import head_start
 from recon.reconcile.cases import store as cases
 from recon.reconcile.checks import inputs_of
@@ -21,6 +17,10 @@ from recon.reconcile.jobs import Job, to_do
 from recon.reconcile.outcome import Outcome, failed, run, store_all
 from recon.reconcile.signed_days import SignedDays
 from recon.reconcile.sync import sync_breaks
+from recon.storage import disk
+from recon.storage.attempts import forgiving, settle
+from recon.storage.locks import lock
+from recon.storage.outages import outage_of
 from recon.trail import audit
 
 logger = logging.getLogger(__name__)

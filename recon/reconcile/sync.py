@@ -7,7 +7,6 @@ from typing import Any
 
 from django.db.models import Q
 
-from recon.db import bulk
 from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
 from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
@@ -18,6 +17,7 @@ from recon.reconcile.collector import collector_paused
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
+from recon.storage import bulk
 from recon.trail import notices
 from recon.trail.audit import Event, break_target
 

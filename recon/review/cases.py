@@ -12,7 +12,6 @@ from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
 from parsers.values import unscaled
-from recon.db import bulk
 from recon.models import Break, Case, Cause, Report, User
 from recon.models.cases import REMEDIES, Whose
 from recon.reconcile.cases.diagnosis import sides, spoken
@@ -20,6 +19,7 @@ from recon.review.filters import QUEUES, account_filter, in_queue, narrowed
 from recon.review.open_now import OpenNow
 from recon.review.records import Record, evidence, records
 from recon.rules.core.cross_report import LISTED
+from recon.storage import bulk
 
 CASE_QUEUES = {name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "approval")}
 CORRECTION_COLUMNS = (

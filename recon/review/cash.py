@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from parsers.codes import CASH_ITEMS
 from parsers.values import unscaled
-from recon.db.dues import SOURCES, Dues, Key, aggregates_so_far, why_unknown
 from recon.kinds import KINDS, fund_settlement
 from recon.models import Break, Report
 from recon.models.cash import FundItem
+from recon.reconcile.cash_due import SOURCES, Dues, Key, aggregates_so_far, why_unknown
 
 COLUMNS = ("aggregate", "date", "item", "expected", "actual", "difference")
 _ORDER = {item: place for place, item in enumerate(CASH_ITEMS)}

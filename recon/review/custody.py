@@ -7,8 +7,8 @@ from django.conf import settings
 
 from parsers import Rejected, load_layout
 from parsers.dtc import RECORD_TYPES
-from recon.db.sheets import sheet
 from recon.models import Account, Report
+from recon.reconcile.sheets import sheet
 from recon.rules.core.money import wide
 from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
 from recon.rules.custody.dividends import history

@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from parsers.values import scaled, unscaled
-from recon.db.sheets import sheet
 from recon.models import Break, ClosedDay, FundsRate, Report, Result
 from recon.models.obligations import FailingObligation
+from recon.reconcile.sheets import sheet
 from recon.review.comparisons import AGREES, DIFFERS, NOT_CHECKED, latest_checks
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.coverage import StoredCoverage

@@ -8,11 +8,11 @@ from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connection, connections
 from django.utils import timezone
 
-from recon import disk
 from recon.celery import reach_broker
 from recon.models import Heartbeat, Upload
-from recon.probe import Probe
-from recon.stored.reach import STORAGE
+from recon.storage import disk
+from recon.storage.availability import STORAGE
+from recon.storage.probe import Probe
 
 # A lone worker takes no sweep while it loads a large file, so allow for one.
 _WORKER_SILENCE = timedelta(minutes=3)

@@ -13,9 +13,9 @@ from parsers.books.headers import LABELS
 from parsers.locate import REACH, Card, cards_at
 from parsers.values import unscaled
 from recon.models import BookRow, BookTotal, Break, Finding, Report
-from recon.outages import Outage
 from recon.review.originals import original_lines
-from recon.stored.files import Lost
+from recon.storage.files import Lost
+from recon.storage.outages import Outage
 
 _MOST_RECORDS = 8
 # The fields to mark beside the one that differs, where its evidence has another name.

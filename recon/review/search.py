@@ -6,10 +6,10 @@ from typing import Any
 
 from django.db.models import Count, Max, QuerySet
 
-from recon.db import ids
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind, Searched
 from recon.models import TABLES, Account, CusipHeader, Report
+from recon.reconcile import ficc_ids
 
 MOST = 50
 
@@ -42,7 +42,7 @@ def search(text: str) -> Found:
         "typed": [text, text.upper()],
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
-        "number": ids.spellings(bare),
+        "number": ficc_ids.spellings(bare),
         "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
     }
     lookups = defaultdict(list)
@@ -103,8 +103,8 @@ def _obligations(lookups: list[_Lookup]) -> list[dict[str, Any]]:
         hits += ({**row, "by": lookup.searched.label} for row in rows.order_by("-seen", "obligation_id")[:MOST])
     found: dict[tuple[int, str], dict[str, Any]] = {}
     for hit in sorted(hits, key=lambda hit: hit["seen"], reverse=True):
-        if ids.has_a_page(hit["obligation_id"]):
-            found.setdefault((hit["report__account"], ids.bare(hit["obligation_id"])), hit)
+        if ficc_ids.has_a_page(hit["obligation_id"]):
+            found.setdefault((hit["report__account"], ficc_ids.bare(hit["obligation_id"])), hit)
     accounts = Account.objects.in_bulk({account for account, _ in found})
     return [{**hit, "account": accounts[account]} for (account, _), hit in found.items()][:MOST]
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from recon.db.ids import bare, spellings
 from recon.kinds import KINDS
 from recon.models import Account, Row
 from recon.models.dna import DnaRequest, DnaTrade
@@ -16,6 +15,7 @@ from recon.models.netting import (
     Reprice,
     Variance,
 )
+from recon.reconcile.ficc_ids import bare, spellings
 from recon.review.steps import Step, beside
 from recon.review.trades import Life, other_mentions
 

@@ -5,7 +5,7 @@ import os
 import django_stubs_ext
 import environ
 
-from recon import paths
+from recon.storage import paths
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()

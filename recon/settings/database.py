@@ -17,7 +17,7 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
     }
 elif DATABASES["default"]["ENGINE"] == "django.db.backends.postgresql":
-    DATABASES["default"]["ENGINE"] = "recon.db.postgres"
+    DATABASES["default"]["ENGINE"] = "recon.storage.postgres"
     # These notice that the server's host has gone. The backend asks the server to do the like for ours.
     DATABASES["default"]["OPTIONS"] = {
         "connect_timeout": env.int("PGCONNECT_TIMEOUT", 5),

@@ -9,12 +9,12 @@ from django.core.exceptions import ImproperlyConfigured
 
 from recon.settings.base import DATA_DIR, env
 
-_S3 = "recon.stored.s3.S3Storage"
+_S3 = "recon.storage.s3.S3Storage"
 _PLAIN_S3 = ("storages.backends.s3.S3Storage", "storages.backends.s3boto3.S3Boto3Storage")
 
 
 def _storage(said: str) -> dict[str, Any]:
-    entry: Any = {"BACKEND": "recon.ingest.storage.DurableStorage"}
+    entry: Any = {"BACKEND": "recon.storage.local_files.DurableStorage"}
     if said.startswith("s3://"):
         bucket, _, prefix = said.removeprefix("s3://").partition("/")
         entry = bucket and {"BACKEND": _S3, "OPTIONS": {"bucket_name": bucket, "location": prefix.strip("/")}}

@@ -2,8 +2,8 @@
 
 from urllib.parse import urlsplit
 
-from recon import paths
 from recon.settings.base import MAX_FILE_BYTES, SITE_URL
+from recon.storage import paths
 
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", *filter(None, [urlsplit(SITE_URL).hostname])]
 CSRF_TRUSTED_ORIGINS = [SITE_URL] if SITE_URL else []

@@ -10,8 +10,8 @@ import polars as pl
 from django.db import transaction
 from django.utils import timezone
 
-from recon.db import bulk
 from recon.models import AuditEntry, AuditHead
+from recon.storage import bulk
 
 SYSTEM = "Tieout"
 

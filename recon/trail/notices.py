@@ -20,9 +20,9 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from recon.db.locks import lock
 from recon.models import Notice, Role, User
-from recon.outages import database_is_away
+from recon.storage.locks import lock
+from recon.storage.outages import database_is_away
 
 logger = logging.getLogger(__name__)
 _THREAD = "email"

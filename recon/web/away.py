@@ -10,9 +10,9 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.text import capfirst
 
-from recon import disk
-from recon.outages import NOT_SPOOLED, NoRoom, Outage, outage_of
-from recon.stored.files import Lost, Missing
+from recon.storage import disk
+from recon.storage.files import Lost, Missing
+from recon.storage.outages import NOT_SPOOLED, NoRoom, Outage, outage_of
 from recon.web import refusals
 
 logger = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from recon.db.sheets import sheet
 from recon.models import Report
+from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Sheet
 
 

@@ -10,7 +10,7 @@ from django.utils.http import content_disposition_header
 
 from recon import exports
 from recon.models import SignOff
-from recon.stored.files import open_stored, prove
+from recon.storage.files import open_stored, prove
 
 FORMS = ("csv", "xlsx")
 _SHEET_TITLE = 28  # Excel takes 31 characters, and a further sheet adds its number

@@ -8,7 +8,7 @@ from django.contrib.auth import logout
 from django.contrib.auth.models import AnonymousUser
 from django.http import HttpResponse
 
-from recon.db.busy import Busy, without_waiting
+from recon.storage.sqlite_busy import Busy, without_waiting
 from recon.web import cookies
 
 _NOTE_EVERY = 30  # seconds; noting every request would make each page a database write

@@ -23,9 +23,9 @@ from django.middleware.csrf import CSRF_TOKEN_LENGTH
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
-from recon.db.locks import lock
-from recon.ingest.storage import checksum
 from recon.models import AuditHead, Receipt, SavedView, User
+from recon.storage.local_files import checksum
+from recon.storage.locks import lock
 from recon.web import unreadable
 from recon.web.access import back
 from recon.web.refusals import is_api

@@ -13,8 +13,8 @@ from django.db import DEFAULT_DB_ALIAS, connections
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 
-from recon.outages import database_is_away
 from recon.review.health import DATABASE
+from recon.storage.outages import database_is_away
 from recon.web.refusals import refusal
 
 _AWAY = "tieout.database_away"

@@ -7,7 +7,7 @@ from django.contrib.sessions.backends import db
 from django.contrib.sessions.backends.base import UpdateError
 from django.db import OperationalError
 
-from recon.db.busy import Busy, without_waiting
+from recon.storage.sqlite_busy import Busy, without_waiting
 
 
 class SessionStore(db.SessionStore):  # the class's name is part of what signs stored sessions

@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 
 from parsers import Problem, codes
 from parsers.values import unscaled
-from recon.db.ids import bare, has_a_page
+from recon.reconcile.ficc_ids import bare, has_a_page
 from recon.review import cash
 from recon.web.desk_words import thirty_seconds
 

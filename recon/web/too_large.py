@@ -3,7 +3,7 @@ from collections.abc import Callable
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
-from recon.outages import NOT_SPOOLED, NoRoom
+from recon.storage.outages import NOT_SPOOLED, NoRoom
 from recon.web import away
 from recon.web.refusals import refusal
 

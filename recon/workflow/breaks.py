@@ -15,13 +15,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from parsers.values import scaled
-from recon.db import bulk
-from recon.ingest.storage import checksum, plain_name
 from recon.models import Attachment, AuditEntry, Break, Case, Desk, Role, SignOff, User
 from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
 from recon.reconcile.cases import store as cases
-from recon.stored.files import keeping
+from recon.storage import bulk
+from recon.storage.files import keeping
+from recon.storage.local_files import checksum, plain_name
 from recon.trail import audit, notices
 from recon.workflow.access import Conflict, Refused, require, written
 

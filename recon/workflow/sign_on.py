@@ -11,8 +11,8 @@ from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.utils import timezone
 
-from recon.db.locks import lock
 from recon.models import Identity, Role, User
+from recon.storage.locks import lock
 from recon.trail import audit
 from recon.workflow.access import Refused, Server, require
 

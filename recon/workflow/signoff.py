@@ -11,13 +11,13 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import transaction
 
 from recon import exports
-from recon.db.locks import lock
-from recon.ingest.storage import checksum
 from recon.models import Account, Role, SignOff, User
 from recon.review.days import days
 from recon.review.pack import Pack
 from recon.review.pack_cover import cover
-from recon.stored.files import keeping
+from recon.storage.files import keeping
+from recon.storage.local_files import checksum
+from recon.storage.locks import lock
 from recon.trail import audit
 from recon.workflow.access import Refused, require
 

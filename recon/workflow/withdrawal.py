@@ -7,10 +7,10 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import QuerySet
 
-from recon.db.locks import lock
 from recon.ingest import versions
 from recon.models import Account, Break, Delivery, Report, Role, SignOff, Upload, User
 from recon.reconcile.run import reconcile, reconcile_locked
+from recon.storage.locks import lock
 from recon.trail import audit
 from recon.workflow.access import Refused, Server, require, written
 

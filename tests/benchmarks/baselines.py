@@ -111,8 +111,8 @@ def floor(paths):
     """Slice the columns with Polars and bulk-insert them into the same tables, checking nothing."""
     from django.db import transaction
 
-    from recon.db import bulk
     from recon.models import TABLES
+    from recon.storage import bulk
 
     for path in paths:
         layout, text = layout_of(path), pl.col("text")

@@ -12,11 +12,11 @@ from random import Random
 
 from parsers import write
 from recon import simulator
-from recon.paths import ROOT
 from recon.simulator import Simulation, mbsd
 from recon.simulator.books import books_file
 from recon.simulator.desk import Desk
 from recon.simulator.run import PROFILES
+from recon.storage.paths import ROOT
 
 _SOURCE = b"".join(Path(simulator.__file__).with_name(f"{name}.py").read_bytes() for name in ("desk", "market", "mbsd"))
 HOME = ROOT / "build" / "bench"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests.benchmarks.data import HOME
 from tests.deployment import Deployment
 

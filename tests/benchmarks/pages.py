@@ -30,7 +30,7 @@ client.force_login(User.objects.get(username="supervisor"))
 print(client.cookies["tieout"].value)
 """
 _CASH = """
-from recon.db.dues import Dues
+from recon.reconcile.cash_due import Dues
 for aggregate, day, item in Dues().reports:
     print(aggregate, day, item)
 """

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests.deployment import Deployment
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from http.client import HTTPConnection
 
 import pytest
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests.deployment import PASSWORD, TOKEN, Deployment, free_port, missing, until
 
 pytestmark = pytest.mark.processes

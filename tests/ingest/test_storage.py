@@ -7,10 +7,11 @@ from django.core.files.base import ContentFile
 
 import parsers
 from parsers.tables import source_fields, table_of
-from recon.db import bulk, sheets
 from recon.ingest.load import load
 from recon.ingest.receive import receive
 from recon.models import TABLES, Account, Check, Obligation, OpenTrade, Pool, Report, Upload
+from recon.reconcile import sheets
+from recon.storage import bulk
 from tests import build
 from tests.desk import ingest, open_rules
 from tests.parsers.records import ORDERS, every_record

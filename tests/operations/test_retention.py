@@ -8,7 +8,7 @@ from django.core.management import call_command
 
 from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
-from recon.outages import StorageAway
+from recon.storage.outages import StorageAway
 from recon.trail import audit
 from recon.workflow import breaks
 from recon.workflow.signoff import sign

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import parsers
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests import build
 from tests.parsers.forms import FILES
 from tests.parsers.test_forms import zipped

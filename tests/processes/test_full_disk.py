@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests import build
 from tests.deployment import Deployment, until
 

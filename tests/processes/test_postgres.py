@@ -169,7 +169,7 @@ def test_when_the_cable_is_cut_the_server_frees_the_locks_and_the_worker_stops_w
     # With the idle timeouts off, and a query under way, only the keepalives can tell.
     off = "?options=-c%20idle_session_timeout%3D0%20-c%20idle_in_transaction_session_timeout%3D0"
     hold = """from django.db import connection, transaction
-from recon.db.locks import lock
+from recon.storage.locks import lock
 with lock("account-1"), transaction.atomic():
     connection.cursor().execute("SELECT pg_sleep(3600)")"""
     site = Deployment(tmp_path, DATABASE_URL=server.url("postgres") + off, TIEOUT_DATABASE_SILENCE_SECONDS="3")

@@ -27,9 +27,9 @@ class Traps(AppConfig):
     name = "tests.processes"
 
     def ready(self):
-        from recon.db import bulk
         from recon.ingest import inbox
         from recon.reconcile.jobs import Job
+        from recon.storage import bulk
 
         insert, prepare, scan = bulk.insert, Job.prepare, inbox.scan
 

@@ -6,10 +6,10 @@ from polars.testing import assert_frame_equal
 import parsers
 from parsers.formats import FORMATS
 from parsers.tables import tables
-from recon.db import sheets
 from recon.kinds import KINDS
 from recon.kinds.inputs import AccountPolicy, ReportSheet
 from recon.models import TABLES, Report
+from recon.reconcile import sheets
 from recon.reconcile.checks import CHECKS, inputs_of
 from recon.rules.core import any_report
 from recon.rules.core.rule import Rule

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from tests.build import T1
 from tests.deployment import Deployment
 from tests.processes.services import Postgres

@@ -22,7 +22,7 @@ from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
 from recon.models import AuditEntry, Identity, Role, User
-from recon.paths import ROOT
+from recon.storage.paths import ROOT
 from recon.workflow import first_run
 from tests.deployment import free_port
 from tests.test_api import api

@@ -10,12 +10,12 @@ from django.core.files.base import ContentFile
 from django.core.management import call_command
 from django.utils import timezone
 
-from recon import disk
 from recon.ingest.load import load
 from recon.ingest.receive import receive
 from recon.models import Account, AuditEntry, Heartbeat, Notice, Upload
-from recon.probe import Probe
 from recon.review import status
+from recon.storage import disk
+from recon.storage.probe import Probe
 from tests.build import TUE, factor_update, obligation
 
 WELL = {"database": "ok", "broker": "ok", "disk": "ok", "storage": "ok", "worker": "ok"}

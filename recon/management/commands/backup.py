@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from recon import disk
 from recon.operations.backup import backup
+from recon.storage import disk
 
 
 class Command(BaseCommand):

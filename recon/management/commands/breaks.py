@@ -9,10 +9,10 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db.models import QuerySet
 
 from recon import exports
-from recon.db.schema import ensure_migrated
 from recon.management import terminal
 from recon.models import Break
 from recon.review import listing
+from recon.storage.schema import ensure_migrated
 
 
 class Command(BaseCommand):

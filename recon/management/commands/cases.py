@@ -5,9 +5,9 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from recon import exports
-from recon.db.schema import ensure_migrated
 from recon.management import terminal
 from recon.review import cases as review
+from recon.storage.schema import ensure_migrated
 
 _COLUMNS = ("id", "account", "cause", "summary", "at_stake", "breaks")
 

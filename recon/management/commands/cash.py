@@ -6,9 +6,9 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from recon import exports
-from recon.db.schema import ensure_migrated
 from recon.management import terminal
 from recon.review.cash import COLUMNS, Cash
+from recon.storage.schema import ensure_migrated
 
 
 class Command(BaseCommand):

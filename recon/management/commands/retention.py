@@ -5,9 +5,9 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import timezone
 
-from recon.db.schema import ensure_migrated
 from recon.operations.retention import remove_before
-from recon.outages import outage_of
+from recon.storage.outages import outage_of
+from recon.storage.schema import ensure_migrated
 
 
 class Command(BaseCommand):

@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from recon.db.schema import ensure_migrated
+from recon.storage.schema import ensure_migrated
 from recon.trail.audit import TamperedError, verify
 
 

@@ -4,8 +4,8 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.core.management.base import BaseCommand, CommandError
 
-from recon.db.schema import ensure_migrated
 from recon.models import Break, Upload, User
+from recon.storage.schema import ensure_migrated
 from recon.workflow import withdrawal
 from recon.workflow.access import Refused, Server
 

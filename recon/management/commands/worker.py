@@ -5,8 +5,8 @@ from django.core.management.base import BaseCommand
 from django.db import connection
 
 from recon.celery import app
-from recon.db import needs
 from recon.operations.supervisor import die_with_parent
+from recon.storage import requirements
 
 
 class Command(BaseCommand):
@@ -15,8 +15,8 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         die_with_parent()
-        with suppress(needs.Unreachable):  # a worker waits for its database
-            needs.require()
+        with suppress(requirements.Unreachable):  # a worker waits for its database
+            requirements.require()
         connection.close()
         # One task at a time, with no fork: Polars has threads of its own, which a fork would not copy.
         app.worker_main(

@@ -3,9 +3,9 @@
 import polars as pl
 from django.db.models import QuerySet
 
-from recon.db import bulk
 from recon.models import Break, Case
 from recon.rules.core.money import MAX_CENTS
+from recon.storage import bulk
 
 
 def of_cases(breaks: pl.DataFrame, case: str) -> pl.DataFrame:

@@ -8,7 +8,6 @@ from functools import cache, cached_property
 import polars as pl
 from django.db.models import QuerySet
 
-from recon.db import bulk
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
 from recon.reconcile.cases.diagnosis import Row
@@ -16,6 +15,7 @@ from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.reconcile.checks.check import in_order
 from recon.rules.books.against_street import TieOut
 from recon.rules.core.money import is_dummy_pool
+from recon.storage import bulk
 
 _TERMS = ("report", "line", "trade_number", "xref", "cusip", "settlement_month", "side", "settlement_date", "contra")
 _BATCH = 5000

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Literal, Self
 
-from recon.db.sheets import sheet
 from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
+from recon.reconcile.sheets import sheet
 from recon.rules.books import against_street
 from recon.rules.books.matching import Decisions
 from recon.rules.core.inputs import Policy

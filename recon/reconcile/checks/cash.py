@@ -5,11 +5,11 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from recon.db.dues import SOURCES, Dues, aggregates_so_far, rows_due, why_unknown
-from recon.db.sheets import sheet
 from recon.kinds import fund_settlement
 from recon.models import ClosedDay, Report
+from recon.reconcile.cash_due import SOURCES, Dues, aggregates_so_far, rows_due, why_unknown
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready
+from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.settlement import cash
 

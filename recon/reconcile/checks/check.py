@@ -12,9 +12,9 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, ConfigDict
 
-from recon.db.sheets import sheet
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Calendars, Expectation, Report, Source
+from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import SIFMA, Calendar, Joint
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.rule import Rule

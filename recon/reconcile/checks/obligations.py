@@ -8,17 +8,17 @@ from typing import Literal, Self
 import polars as pl
 from django.utils import timezone
 
-from recon.db import bulk
-from recon.db.ids import spellings
-from recon.db.sheets import sheet
 from recon.kinds import factor_update
 from recon.kinds.obligations import ACTIVITY, FAIL, STATUS
 from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
+from recon.reconcile.ficc_ids import spellings
+from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.inputs import Policy
 from recon.rules.settlement import obligation_life, obligations
+from recon.storage import bulk
 
 _IDS = 10_000  # to a query
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self
 
-from recon.db.sheets import sheet
 from recon.kinds import KINDS
 from recon.models import Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Prepared, Tab, ready
+from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 

@@ -7,12 +7,12 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Literal, Self
 
-from recon.db.sheets import sheet
 from recon.kinds import custody, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import ClosedDay, Link, Pass, Report, Source
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.own import versions_of
+from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 from recon.rules.custody import against_pershing, bookkeeping

@@ -8,11 +8,11 @@ from typing import Literal, Self
 
 from django.utils import timezone
 
-from recon.db.sheets import sheet
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Expectation, Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
 from recon.reconcile.checks.street import Commitments, with_twin
+from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.inputs import Policy
 from recon.rules.trades import roll_forward

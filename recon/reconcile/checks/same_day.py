@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import ClassVar, Literal, Self
 
-from recon.db.sheets import sheet
 from recon.kinds import KINDS, conversion, dna_status, obligations, pool_net, purchase_sale, reprice_variance, tba_net
 from recon.kinds.kind import ReportKind
 from recon.models import Pass, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 from recon.rules.settlement import against_confirms, obligation_life

@@ -15,8 +15,8 @@ from django.dispatch import receiver
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from recon.db.locks import lock
 from recon.models import ApiToken, Role, User
+from recon.storage.locks import lock
 from recon.trail import audit
 from recon.web import posts
 from recon.web.access import Request, needs

@@ -14,8 +14,8 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from parsers.codes import CASH_ITEMS
-from recon.db.dues import Dues, rows_due
 from recon.models import Report, Role
+from recon.reconcile.cash_due import Dues, rows_due
 from recon.review.cash import COLUMNS, Cash, CashRow, breaks_of
 from recon.web import downloads, totals
 from recon.web.access import Request, needs

@@ -12,10 +12,10 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 
-from recon.db.sheets import sheet
 from recon.kinds.custody import BOOKKEEPING, DIVIDENDS
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Revision, Role
+from recon.reconcile.sheets import sheet
 from recon.review import custody
 from recon.web.access import Request, needs
 from recon.web.filters import asked_date

@@ -3,8 +3,8 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from recon.db.ids import spellings
 from recon.models import Account, Role
+from recon.reconcile.ficc_ids import spellings
 from recon.review.fail_charges import day_by_day
 from recon.review.listing import listed
 from recon.review.obligations import life

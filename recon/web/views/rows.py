@@ -5,10 +5,10 @@ from typing import Any
 import polars as pl
 from django.http.response import HttpResponseBase
 
-from recon.db.sheets import sheet
 from recon.kinds.kind import Table
 from recon.models import Report
 from recon.reconcile.checks import OwnCheck
+from recon.reconcile.sheets import sheet
 from recon.rules.core.any_report import GROUP
 from recon.rules.trades.footers import SIDES, bucket, on_side
 from recon.web import tags

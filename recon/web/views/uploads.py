@@ -9,10 +9,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from parsers.books.headers import LABELS
 from recon.ingest.outcome import problems_of
 from recon.models import Report, Role, Upload
-from recon.outages import Outage
 from recon.reconcile.checks import BooksCheck
 from recon.review import readings
 from recon.review.translations import offers_for
+from recon.storage.outages import Outage
 from recon.web import away, downloads, posts
 from recon.web.access import Request, needs
 from recon.web.filters import UploadFilter

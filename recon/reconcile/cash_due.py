@@ -7,10 +7,10 @@ from datetime import date
 import polars as pl
 from django.db.models import Min
 
-from recon.db.sheets import sheet
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind
 from recon.models import Account, AggregateName, ClosedDay, Report, Source
+from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.settlement.cash import CashSource, Tables
 

@@ -8,9 +8,9 @@ import hashlib
 from typing import Any
 
 TRANSPORTS = {
-    "filesystem": "recon.broker.folder:Transport",
-    "redis": "recon.broker.redis:Transport",
-    "rediss": "recon.broker.redis:Transport",
+    "filesystem": "recon.storage.broker.folder:Transport",
+    "redis": "recon.storage.broker.redis:Transport",
+    "rediss": "recon.storage.broker.redis:Transport",
 }
 
 

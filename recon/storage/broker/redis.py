@@ -5,7 +5,7 @@ from typing import Any
 from kombu.transport import redis
 from kombu.utils import json
 
-from recon.broker import errand
+from recon.storage.broker import errand
 
 _REMEMBERED_SECONDS = 3600
 

@@ -9,13 +9,13 @@ import polars as pl
 import pytest
 from django.core.files.base import ContentFile
 
-from recon.db import bulk, meanwhile, sheets
 from recon.ingest import batch, versions
 from recon.ingest.batch import load_in_turn
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Check, Pool, RuleSetting
-from recon.reconcile import head_start, run
+from recon.reconcile import head_start, run, sheets
+from recon.storage import bulk, prefetch
 from tests.build import MON, TUE, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import ingest, open_breaks, open_rules, sample_breaks, sample_files
 
@@ -28,13 +28,13 @@ def every_report_is_large(monkeypatch):
     monkeypatch.setattr(head_start, "_ENOUGH", 10**6)
     monkeypatch.setattr(batch, "SMALL", 0)
     yield
-    meanwhile.drop_all()
+    prefetch.drop_all()
 
 
 def loaded(*files):
     """Stored and not yet reconciled, with all that was begun now finished."""
     uploads = list(load_in_turn(receive(ContentFile(data), "file.txt", "command") for data in files))
-    wait([work.future for work in meanwhile._begun.values()])
+    wait([work.future for work in prefetch._begun.values()])
     for upload in uploads:
         upload.refresh_from_db()
     return uploads
@@ -45,7 +45,7 @@ def test_the_samples_give_their_breaks_with_no_check_left_to_run():
     with mock.patch.object(run, "_attempt", side_effect=AssertionError):
         reconcile_pending()
     assert open_breaks() == sample_breaks("current")
-    assert not meanwhile._begun
+    assert not prefetch._begun
 
 
 def test_a_check_is_run_afresh_if_the_settings_have_changed():
@@ -92,14 +92,14 @@ def test_a_file_that_a_worker_took_first_is_not_kept_in_memory():
         yield upload
 
     with mock.patch.object(head_start, "begin"):
-        assert len(list(load_in_turn(received()))) == 1 and not meanwhile._begun
+        assert len(list(load_in_turn(received()))) == 1 and not prefetch._begun
 
 
 def test_work_that_has_not_had_its_turn_is_left_to_the_caller():
     busy = threading.Event()
-    meanwhile.begin("first", 1, busy.wait)
-    meanwhile.begin("second", 1, lambda: "done")
-    assert meanwhile.take("second", 1) is None
+    prefetch.begin("first", 1, busy.wait)
+    prefetch.begin("second", 1, lambda: "done")
+    assert prefetch.take("second", 1) is None
     busy.set()
 
 

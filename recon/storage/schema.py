@@ -6,12 +6,12 @@ from django.apps import apps
 from django.core.management import call_command
 from django.db import OperationalError, ProgrammingError, connection
 
-from recon.db import needs
-from recon.db.locks import lock
+from recon.storage import requirements
+from recon.storage.locks import lock
 
 
 def ensure_migrated() -> None:
-    needs.require()
+    requirements.require()
     if _on_disk() - _applied():
         with lock("migrate"):
             if _on_disk() - _applied():  # another process may have done it while this one waited

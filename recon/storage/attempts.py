@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from django.db import Error, connection
 
-from recon.outages import NoRoom, database_is_away, outage_of
+from recon.storage.outages import NoRoom, database_is_away, outage_of
 
 # A database that is away or full cannot be told at once, so this process remembers.
 _owed: list[Callable[[], object]] = []

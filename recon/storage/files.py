@@ -14,7 +14,7 @@ from django.core.files import File
 from django.core.files.storage import Storage
 from django.db.models.fields.files import FieldFile
 
-from recon.outages import NoRoom, Outage, StorageAway, outage_of
+from recon.storage.outages import NoRoom, Outage, StorageAway, outage_of
 
 logger = logging.getLogger(__name__)
 COMPRESSED = ".zst"  # ends a stored name, which Tieout makes and no user chooses

@@ -9,10 +9,10 @@ from threading import Lock
 import polars as pl
 from cachetools import LRUCache
 
-from recon.db import bulk
 from recon.kinds.inputs import ReportSheet
 from recon.models import TABLES, Report
 from recon.rules.core.inputs import Sheet
+from recon.storage import bulk
 
 _CACHED_CELLS = 18_000_000  # about 200 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.

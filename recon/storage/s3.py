@@ -14,8 +14,8 @@ from django.conf import settings
 from s3transfer.exceptions import RetriesExceededError  # type: ignore[import-untyped]
 from storages.backends import s3
 
-from recon.outages import StorageAway
-from recon.stored.files import IN_MEMORY
+from recon.storage.files import IN_MEMORY
+from recon.storage.outages import StorageAway
 
 logger = logging.getLogger(__name__)
 

@@ -1,13 +1,13 @@
 import pytest
 
-from recon.db import strikes
+from recon.storage import attempts
 
 
 @pytest.fixture(autouse=True)
 def own_files(settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path / "files"
     yield settings.MEDIA_ROOT
-    strikes._owed.clear()
+    attempts._owed.clear()
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def inbox_folder(settings, tmp_path):
 
 @pytest.fixture(scope="module")
 def s3():
-    from tests.stored.s3 import ENVIRONMENT, S3  # boto3 and moto are slow to import
+    from tests.storage.s3 import ENVIRONMENT, S3  # boto3 and moto are slow to import
 
     with pytest.MonkeyPatch.context() as patch:
         for name, value in ENVIRONMENT.items():
@@ -37,7 +37,7 @@ def s3():
 
 @pytest.fixture
 def relay(s3):
-    from tests.stored.s3 import Relay
+    from tests.storage.s3 import Relay
 
     one = Relay(s3.port)
     yield one

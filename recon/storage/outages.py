@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from django.db import InterfaceError, OperationalError
 
-from recon import disk
+from recon.storage import disk
 
 NOT_SPOOLED = "tieout.not_spooled"  # in a request's environment: there was no room for its body
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

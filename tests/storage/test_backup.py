@@ -9,7 +9,7 @@ import pytest
 import zstandard
 
 from tests.deployment import Deployment
-from tests.stored.desk import WRONG_TAP
+from tests.storage.desk import WRONG_TAP
 
 pytestmark = pytest.mark.processes
 _MORE = f"""

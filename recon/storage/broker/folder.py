@@ -13,7 +13,7 @@ from uuid import uuid4
 from kombu.transport import virtual
 from kombu.utils import json
 
-from recon.broker import errand
+from recon.storage.broker import errand
 
 logger = logging.getLogger(__name__)
 

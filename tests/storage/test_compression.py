@@ -14,11 +14,11 @@ from django.urls import reverse
 from recon.ingest.load import load
 from recon.ingest.receive import receive
 from recon.models import Break, Report, Upload
-from recon.stored.files import Damaged
+from recon.storage.files import Damaged
 from recon.workflow import breaks
 from tests import build
 from tests.desk import ingest, sample_files
-from tests.stored.desk import WRONG_TAP, download, now, received
+from tests.storage.desk import WRONG_TAP, download, now, received
 
 pytestmark = pytest.mark.django_db
 NOISE = random.Random(1).randbytes(3_000_000)

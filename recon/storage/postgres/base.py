@@ -9,7 +9,7 @@ from django.db import InternalError, OperationalError
 from django.db.backends.postgresql import base
 from django.db.utils import DatabaseErrorWrapper
 
-from recon.db.postgres.pulse import Pulse
+from recon.storage.postgres.pulse import Pulse
 
 # Set after connecting, as a pool refuses them in the address. What the address, the role or the database sets is kept.
 _SET = """

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from django.core.files.storage import default_storage, storages
 
-from recon.probe import Probe
+from recon.storage.probe import Probe
 
 
 def _ask() -> bool:

@@ -9,15 +9,15 @@ from django.urls import reverse
 from recon import tasks
 from recon.ingest.load import load
 from recon.models import Attachment, Break, Report, SignOff, Upload
-from recon.outages import StorageAway
-from recon.probe import Probe
 from recon.review import health
 from recon.settings.storage import _storage
-from recon.stored import reach
+from recon.storage import availability
+from recon.storage.outages import StorageAway
+from recon.storage.probe import Probe
 from tests import build
 from tests.deployment import until
 from tests.desk import ingest
-from tests.stored.desk import WRONG_TAP, download, files_in, now, received, send_by_api
+from tests.storage.desk import WRONG_TAP, download, files_in, now, received, send_by_api
 
 pytestmark = [pytest.mark.django_db, pytest.mark.processes]
 
@@ -50,11 +50,11 @@ def test_a_file_waits_while_the_storage_is_away(bucket, relay, analyst):
     upload, relay.state = received(), "cut"
     for _ in range(5):
         load(upload.pk)
-    assert (now(upload).status, now(upload).attempts) == ("waiting", 0) and not reach.is_reachable()
+    assert (now(upload).status, now(upload).attempts) == ("waiting", 0) and not availability.is_reachable()
     assert b"The file storage cannot be reached" in analyst.get(upload.get_absolute_url()).content
     relay.state = "up"
     load(upload.pk)
-    assert Report.objects.count() == 1 and until(reach.is_reachable, "the storage")
+    assert Report.objects.count() == 1 and until(availability.is_reachable, "the storage")
 
 
 def test_pages_say_so(bucket, relay, client, users):
@@ -101,7 +101,7 @@ def test_a_storage_that_stops_even_halfway_is_away_and_the_file_is_not_damaged(b
 def test_after_a_silence_it_is_left_alone_for_a_while(bucket, relay, settings, monkeypatch):
     wait_at_most(0.3, settings)
     relay.state, clock = "hung", iter([0, 1, 1.2, 2, 3])
-    monkeypatch.setattr("recon.stored.s3.time", type("Clock", (), {"monotonic": clock.__next__}))
+    monkeypatch.setattr("recon.storage.s3.time", type("Clock", (), {"monotonic": clock.__next__}))
     asked = []
     for _ in range(3):
         with pytest.raises(StorageAway):
@@ -111,8 +111,10 @@ def test_after_a_silence_it_is_left_alone_for_a_while(bucket, relay, settings, m
 
 
 def test_health_does_not_wait_for_a_hung_storage(bucket, relay, monkeypatch, client):
-    assert until(reach.is_reachable, "the storage")
-    monkeypatch.setattr(health, "STORAGE", Probe("storage", reach.STORAGE.ask, 0.2))  # a hung one must not outlive this
+    assert until(availability.is_reachable, "the storage")
+    monkeypatch.setattr(
+        health, "STORAGE", Probe("storage", availability.STORAGE.ask, 0.2)
+    )  # a hung one must not outlive this
     relay.state = "hung"
     response = client.get("/health")
     assert (response.status_code, response.json()["storage"], response.json()["database"]) == (503, "down", "ok")
@@ -123,11 +125,11 @@ def test_a_missing_object_fails_its_file_but_a_missing_bucket_does_not(bucket, a
     bucket.objects.delete()
     load(first.pk)
     assert "the stored file is missing" in now(first).problems[0]["expected"]
-    assert download(analyst, first).status_code == 404 and until(reach.is_reachable, "the storage")
+    assert download(analyst, first).status_code == 404 and until(availability.is_reachable, "the storage")
     bucket.delete()
     load(second.pk)
     assert now(second).waiting_for == "storage" and download(analyst, first).status_code == 503
-    assert not reach.is_reachable()
+    assert not availability.is_reachable()
 
 
 def test_the_first_releases_setting_gets_the_same_limits():

@@ -1,1 +1,0 @@
-"""Originals, attachments and evidence packs, in whichever storage is set."""
