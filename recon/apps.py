@@ -9,7 +9,7 @@ class ReconConfig(AppConfig):
     name = "recon"
 
     def ready(self) -> None:
-        from recon.trail.leavers import user_saved  # it needs the models, which are loaded only now
+        from recon.desk.breaks.leavers import user_saved  # it needs the models, which are loaded only now
 
         post_save.connect(user_saved, sender="recon.User")
         post_migrate.connect(_give_breaks_their_cases, sender=self)

@@ -48,6 +48,7 @@ MOVED = {
     "recon.db.sheets": "recon.reconcile.sheets",
     "recon.db.strikes": "recon.storage.attempts",
     "recon.disk": "recon.storage.disk",
+    "recon.exports": "recon.desk.exports",
     "recon.ingest.storage": "recon.storage.local_files",
     "recon.models.desk:ClosedDay": "recon.models.calendars:ClosedDay",
     "recon.models.desk:Kind": "recon.models.accounts:Kind",
@@ -144,6 +145,10 @@ MOVED = {
     "recon.stored.files": "recon.storage.files",
     "recon.stored.reach": "recon.storage.availability",
     "recon.stored.s3": "recon.storage.s3",
+    "recon.trail.audit": "recon.events.audit",
+    "recon.trail.leavers": "recon.desk.breaks.leavers",
+    "recon.trail.notices": "recon.events.notices",
+    "recon.workflow.access": "recon.desk.access",
     "recon.workflow.first_run:crown": "recon.workflow.first_run:make_first_administrator",
     "recon.workflow.signoff:Sheets": "recon.review.pack:Sheets",
 }

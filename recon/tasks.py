@@ -8,6 +8,8 @@ from celery import signals
 from django.utils import timezone
 
 from recon.celery import app, queue, start_afresh
+from recon.desk.breaks import leavers
+from recon.events import notices
 from recon.ingest import inbox
 from recon.ingest.load import load
 from recon.ingest.outcome import finish_reconciled
@@ -15,7 +17,6 @@ from recon.models import Heartbeat, Upload
 from recon.reconcile.cases import store as cases
 from recon.reconcile.run import pending_accounts, reconcile
 from recon.storage.outages import database_is_away
-from recon.trail import leavers, notices
 from recon.workflow import alerts
 
 logger = logging.getLogger(__name__)

@@ -3,7 +3,7 @@ import io
 import openpyxl
 import pytest
 
-from recon.exports import write_workbook
+from recon.desk.exports import write_workbook
 
 
 @pytest.mark.parametrize("text", ["<r>P&S</r>", "<r><t>bold</t></r>"])

@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.db import models, transaction
 from django.http import HttpRequest
 
-from recon.trail import audit
+from recon.events import audit
 
 
 class ReadOnlyAdmin(admin.ModelAdmin[Any]):

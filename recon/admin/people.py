@@ -10,8 +10,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from recon.admin.base import AuditedAdmin, ReadOnlyAdmin
+from recon.events import audit
 from recon.models import ApiToken, Identity, LoginLink, Receipt, Role, User
-from recon.trail import audit
 from recon.workflow import sign_on, tokens
 
 

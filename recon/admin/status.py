@@ -8,10 +8,10 @@ from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_POST, require_safe
 
+from recon.events import audit, notices
 from recon.models import Heartbeat, Notice
 from recon.review import health, status
 from recon.storage import disk
-from recon.trail import audit, notices
 
 _MOST_LISTED = 50
 

@@ -6,9 +6,9 @@ from ninja import NinjaAPI
 from ninja.security import HttpBearer
 
 from recon.api import breaks, cases, cash, reports, uploads
+from recon.desk.access import Conflict, Refused
 from recon.models import User
 from recon.workflow import tokens
-from recon.workflow.access import Conflict, Refused
 
 
 class Token(HttpBearer):

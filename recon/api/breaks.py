@@ -5,12 +5,12 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Words, page
+from recon.desk.access import Refused
+from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, User
 from recon.review import listing
 from recon.review.filters import QUEUES, BreakFilter
-from recon.trail.audit import break_target
 from recon.workflow import breaks as workflow
-from recon.workflow.access import Refused
 from recon.workflow.breaks import Selection
 
 router = Router()

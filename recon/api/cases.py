@@ -5,11 +5,11 @@ from ninja import Field, Query, Router, Schema
 
 from recon.api.breaks import Comment
 from recon.api.common import Page, Paging, Request, Words, page
+from recon.desk.access import Conflict, Refused
 from recon.models import Break, Case, Cause, User
 from recon.models.cases import Whose
 from recon.review import cases as review
 from recon.workflow import breaks as workflow
-from recon.workflow.access import Conflict, Refused
 from recon.workflow.breaks import Selection
 
 router = Router()

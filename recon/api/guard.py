@@ -10,7 +10,7 @@ from django.urls import URLPattern
 from django.views.decorators.csrf import csrf_exempt
 from ninja import NinjaAPI
 
-from recon.workflow.access import LONGEST_QUERY, Refused, storable
+from recon.desk.access import LONGEST_QUERY, Refused, storable
 
 _DEEPEST = 20
 View = Callable[..., HttpResponse]

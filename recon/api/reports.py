@@ -6,11 +6,11 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
+from recon.desk.access import Refused
 from recon.models import TABLES, Account, Kind, Report, Result, Source
 from recon.review.comparisons import latest_checks, what_was_compared
 from recon.review.trades import life
 from recon.workflow import withdrawal
-from recon.workflow.access import Refused
 
 router = Router()
 

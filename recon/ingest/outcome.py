@@ -8,8 +8,8 @@ from django.db.models import F
 from django.utils import timezone
 
 from parsers import Problem, Rejected
+from recon.events import audit, notices
 from recon.models import Check, Report, Upload
-from recon.trail import audit, notices
 
 logger = logging.getLogger(__name__)
 Status = Upload.Status

@@ -9,11 +9,11 @@ from django.core.files import File
 from django.db import transaction
 
 from parsers import Limits
+from recon.events import audit
 from recon.ingest.outcome import reject
 from recon.models import Upload, User
 from recon.storage.files import keeping
 from recon.storage.local_files import checksum, plain_name
-from recon.trail import audit
 
 logger = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 
+from recon.events import audit
 from recon.models import Account, Attachment, Break, Check, Finding, RemovedVersion, Report, SignOff, Upload
 from recon.reconcile.checks import CHECKS, inputs_of
 from recon.storage.files import Missing, reaching
 from recon.storage.locks import lock
-from recon.trail import audit
 
 
 @dataclass(frozen=True)

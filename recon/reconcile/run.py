@@ -9,6 +9,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F, Min, Q
 from django.utils import timezone
 
+from recon.events import audit
 from recon.models import Account, Check
 from recon.reconcile import head_start
 from recon.reconcile.cases import store as cases
@@ -21,7 +22,6 @@ from recon.storage import disk
 from recon.storage.attempts import forgiving, settle
 from recon.storage.locks import lock
 from recon.storage.outages import outage_of
-from recon.trail import audit
 
 logger = logging.getLogger(__name__)
 MAX_STRIKES = 3

@@ -4,9 +4,9 @@ from datetime import date
 
 from django.utils import timezone
 
+from recon.events.audit import Event
 from recon.models import Account, SignOff
 from recon.reconcile.as_of import Past
-from recon.trail.audit import Event
 
 
 class SignedDays:

@@ -7,6 +7,8 @@ from typing import Any
 
 from django.db.models import Q
 
+from recon.events import notices
+from recon.events.audit import Event, break_target
 from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
 from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
@@ -18,8 +20,6 @@ from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
 from recon.storage import bulk
-from recon.trail import notices
-from recon.trail.audit import Event, break_target
 
 Status = Break.Status
 Row = dict[str, Any]  # a break's columns, with amounts in cents

@@ -19,11 +19,11 @@ import polars as pl
 from django.db.models import QuerySet
 
 from parsers.values import scaled
+from recon.events.audit import break_target
 from recon.models import Account, AuditEntry, Break, Case
 from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
 from recon.review.narrowing import Rows, holds
 from recon.storage import bulk
-from recon.trail.audit import break_target
 
 KEPT_FROM = 1000  # open breaks. Fewer are quickly read afresh
 _MOST_ENTRIES = 2000  # after more, reading everything is quicker

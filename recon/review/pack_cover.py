@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from recon.exports import Heading
+from recon.desk.exports import Heading
 from recon.kinds import RULES
 from recon.models import AuditHead, Desk, Result
 from recon.models.breaks import level_of

@@ -14,9 +14,9 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django_htmx.http import HttpResponseClientRefresh
 from django_htmx.middleware import HtmxDetails
 
+from recon.desk.access import Refused, require
 from recon.models import Role, User
 from recon.storage.sqlite_busy import is_busy
-from recon.workflow.access import Refused, require
 
 View = Callable[..., HttpResponseBase]
 

@@ -8,7 +8,7 @@ from django.db.models.fields.files import FieldFile
 from django.http import FileResponse, Http404, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from recon import exports
+from recon.desk import exports
 from recon.models import SignOff
 from recon.storage.files import open_stored, prove
 

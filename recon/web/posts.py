@@ -9,8 +9,8 @@ from django.core.files.uploadedfile import UploadedFile
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.http import HttpRequest, QueryDict
 
+from recon.desk.access import LONGEST_QUERY, Refused
 from recon.models import User
-from recon.workflow.access import LONGEST_QUERY, Refused
 
 _TWO_NUMBERS = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
 

@@ -5,7 +5,7 @@ import re
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 
-from recon.workflow.access import LONGEST_QUERY, storable
+from recon.desk.access import LONGEST_QUERY, storable
 
 
 def refuse(request: HttpRequest) -> None:

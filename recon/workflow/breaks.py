@@ -15,6 +15,8 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from parsers.values import scaled
+from recon.desk.access import Conflict, Refused, require, written
+from recon.events import audit, notices
 from recon.models import Attachment, AuditEntry, Break, Case, Desk, Role, SignOff, User
 from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
@@ -22,8 +24,6 @@ from recon.reconcile.cases import store as cases
 from recon.storage import bulk
 from recon.storage.files import keeping
 from recon.storage.local_files import checksum, plain_name
-from recon.trail import audit, notices
-from recon.workflow.access import Conflict, Refused, require, written
 
 Status = Break.Status
 _UNRESOLVED = NOT_ACCEPTED | {"lapsed": None}

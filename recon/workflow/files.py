@@ -9,11 +9,11 @@ from django.utils import timezone
 
 from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
+from recon.desk.access import Refused, require, written
+from recon.events import audit
 from recon.ingest.receive import receive
 from recon.ingest.versions import choose_current, mark_reports_changed
 from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
-from recon.trail import audit
-from recon.workflow.access import Refused, require, written
 
 Status = Upload.Status
 

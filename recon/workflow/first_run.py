@@ -4,8 +4,8 @@ from django.conf import settings
 from django.db import transaction
 from django.utils.crypto import constant_time_compare, salted_hmac
 
+from recon.events import audit
 from recon.models import Role, User
-from recon.trail import audit
 
 
 def key() -> str:

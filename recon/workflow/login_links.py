@@ -8,9 +8,9 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from recon.desk.access import Refused, Server
+from recon.events import audit
 from recon.models import ApiToken, LoginLink, Role, User
-from recon.trail import audit
-from recon.workflow.access import Refused, Server
 
 MINUTES = 10
 

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from django.db import transaction
 
+from recon.desk.access import Refused, require
+from recon.events import audit
 from recon.models import Account, Expectation, Role, User
 from recon.reconcile.run import mark_pending
 from recon.review.schedule import proposals
-from recon.trail import audit
-from recon.workflow.access import Refused, require
 
 
 @transaction.atomic

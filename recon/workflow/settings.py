@@ -4,10 +4,10 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from recon.celery import queue
+from recon.desk.access import require
+from recon.events import audit
 from recon.models import Account, Check, Role, User
 from recon.reconcile.run import mark_pending
-from recon.trail import audit
-from recon.workflow.access import require
 
 
 @transaction.atomic

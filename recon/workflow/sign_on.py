@@ -11,10 +11,10 @@ from django.contrib.sessions.models import Session
 from django.db import transaction
 from django.utils import timezone
 
+from recon.desk.access import Refused, Server, require
+from recon.events import audit
 from recon.models import Identity, Role, User
 from recon.storage.locks import lock
-from recon.trail import audit
-from recon.workflow.access import Refused, Server, require
 
 _NO_GROUP = "You are in none of the groups that may use Tieout. Ask whoever looks after your firm's groups."
 _INACTIVE = "Your user in Tieout is inactive. Ask an administrator."

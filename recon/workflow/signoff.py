@@ -10,7 +10,9 @@ from django.core.files import File
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import transaction
 
-from recon import exports
+from recon.desk import exports
+from recon.desk.access import Refused, require
+from recon.events import audit
 from recon.models import Account, Role, SignOff, User
 from recon.review.days import days
 from recon.review.pack import Pack
@@ -18,8 +20,6 @@ from recon.review.pack_cover import cover
 from recon.storage.files import keeping
 from recon.storage.local_files import checksum
 from recon.storage.locks import lock
-from recon.trail import audit
-from recon.workflow.access import Refused, require
 
 
 def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:

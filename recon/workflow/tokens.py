@@ -3,9 +3,9 @@
 from django.db import transaction
 from django.utils import timezone
 
+from recon.desk.access import require
+from recon.events import audit
 from recon.models import ApiToken, Role, User
-from recon.trail import audit
-from recon.workflow.access import require
 
 
 @transaction.atomic

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from django.db import transaction
 
 from recon.celery import queue
+from recon.desk.access import Refused, require
+from recon.events import audit
 from recon.models import Account, Check, Kind, Report, Role, Translation, Upload, User
 from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import mark_pending, reconcile
 from recon.review.translations import NOVATION, Offer, offers_for
-from recon.trail import audit
-from recon.workflow.access import Refused, require
 
 
 def take_up(user: User, books: Report, names: Collection[str]) -> list[Offer]:

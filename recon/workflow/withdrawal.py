@@ -7,12 +7,12 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import QuerySet
 
+from recon.desk.access import Refused, Server, require, written
+from recon.events import audit
 from recon.ingest import versions
 from recon.models import Account, Break, Delivery, Report, Role, SignOff, Upload, User
 from recon.reconcile.run import reconcile, reconcile_locked
 from recon.storage.locks import lock
-from recon.trail import audit
-from recon.workflow.access import Refused, Server, require, written
 
 Sent = Upload | Report
 _LISTED = 20

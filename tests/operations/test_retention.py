@@ -6,10 +6,10 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 
+from recon.events import audit
 from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
 from recon.storage.outages import StorageAway
-from recon.trail import audit
 from recon.workflow import breaks
 from recon.workflow.signoff import sign
 from tests.build import COMPRESSED, commitment, confirms, factor_update, obligation, trade

@@ -15,11 +15,11 @@ from django.core.management import call_command
 from django.db import OperationalError, connection
 from django.urls import reverse
 
+from recon.events import audit
 from recon.ingest import inbox
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Attachment, AuditEntry, Break, Obligation, Report, SignOff, Upload
 from recon.storage import bulk, disk
-from recon.trail import audit
 from tests import build
 from tests.desk import ingest
 from tests.storage.desk import WRONG_TAP, files_in, now, received, send_by_api

@@ -6,8 +6,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+from recon.events import audit
 from recon.models import ApiToken, Attachment, AuditEntry, Break, Receipt, SavedView, Upload, User
-from recon.trail import audit
 from recon.web import once
 from recon.workflow import tokens
 from tests.build import factor_update, obligation

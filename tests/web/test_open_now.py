@@ -8,13 +8,13 @@ from django.db.models import Q
 from django.http import QueryDict
 from django.test.utils import CaptureQueriesContext
 
+from recon.events import audit
 from recon.models import Account, Break, Case, Report
 from recon.reconcile.cases.store import catch_up
 from recon.review import open_now as remembered
 from recon.review.cases import CaseFilter
 from recon.review.filters import BreakFilter
 from recon.review.open_now import open_now
-from recon.trail import audit
 from recon.web.views.queue import ordered
 from recon.workflow import breaks, withdrawal
 from tests.build import MON, TUE, WED, commitment, factor_update, obligation, trade

@@ -4,9 +4,9 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.core.files.base import ContentFile
 
+from recon.desk.access import Conflict, Refused
 from recon.models import AuditEntry, Break, Desk
 from recon.workflow import breaks
-from recon.workflow.access import Conflict, Refused
 from recon.workflow.breaks import Selection
 from tests.build import TUE, factor_update, obligation
 from tests.desk import ingest, seen

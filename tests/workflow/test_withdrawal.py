@@ -7,12 +7,12 @@ from django.core.exceptions import PermissionDenied
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
+from recon.desk.access import Refused
+from recon.events import audit
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, OpenTrade, Report, SignOff
 from recon.review.days import latest_date
-from recon.trail import audit
 from recon.workflow import breaks, files
-from recon.workflow.access import Refused
 from recon.workflow.signoff import sign
 from recon.workflow.withdrawal import preview, reinstate, withdraw
 from tests.build import MON, TUE, WED, booked, books_of, commitment, confirms, event, factor_update, obligation, trade

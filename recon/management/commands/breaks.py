@@ -8,7 +8,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.db.models import QuerySet
 
-from recon import exports
+from recon.desk import exports
 from recon.management import terminal
 from recon.models import Break
 from recon.review import listing

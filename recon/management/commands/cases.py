@@ -4,7 +4,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from recon import exports
+from recon.desk import exports
 from recon.management import terminal
 from recon.review import cases as review
 from recon.storage.schema import ensure_migrated

@@ -5,9 +5,9 @@ from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 from django.urls import reverse
 
+from recon.desk.access import Refused, storable
 from recon.storage.schema import ensure_migrated
 from recon.workflow import login_links
-from recon.workflow.access import Refused, storable
 
 
 class Command(BaseCommand):

@@ -2,8 +2,8 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from recon.events.audit import TamperedError, verify
 from recon.storage.schema import ensure_migrated
-from recon.trail.audit import TamperedError, verify
 
 
 class Command(BaseCommand):

@@ -4,10 +4,10 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.core.management.base import BaseCommand, CommandError
 
+from recon.desk.access import Refused, Server
 from recon.models import Break, Upload, User
 from recon.storage.schema import ensure_migrated
 from recon.workflow import withdrawal
-from recon.workflow.access import Refused, Server
 
 
 class Command(BaseCommand):

@@ -12,6 +12,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
+from recon.events import audit, notices
 from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
@@ -21,7 +22,6 @@ from recon.reconcile.cases.witnesses import Witnesses
 from recon.reconcile.collector import collector_paused
 from recon.reconcile.routing import Routing
 from recon.storage import bulk
-from recon.trail import audit, notices
 
 logger = logging.getLogger(__name__)
 _SAID = ("cause", "summary", "lines", "corrections")

@@ -17,7 +17,7 @@ from django_tables2.data import TableData
 
 from parsers import SettlementDate
 from parsers.values import unscaled
-from recon.exports import Rows
+from recon.desk.exports import Rows
 from recon.rules.core.money import PRICE
 from recon.web import tags, totals
 from recon.web.tables.cells import cell_maker

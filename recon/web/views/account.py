@@ -15,9 +15,9 @@ from django.dispatch import receiver
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from recon.events import audit
 from recon.models import ApiToken, Role, User
 from recon.storage.locks import lock
-from recon.trail import audit
 from recon.web import posts
 from recon.web.access import Request, needs
 from recon.workflow import first_run, tokens

@@ -12,6 +12,8 @@ from django.utils import timezone
 from django.utils.http import urlencode
 from django.utils.module_loading import import_string
 
+from recon.desk.access import Refused
+from recon.events.audit import break_target
 from recon.models import Attachment, AuditEntry, Break, Calendars, Desk, Finding, Result, Role
 from recon.review import causes
 from recon.review.filters import BreakFilter
@@ -19,12 +21,10 @@ from recon.review.listing import listed
 from recon.review.obligations import is_an_obligation
 from recon.review.records import evidence
 from recon.review.trades import is_a_trade
-from recon.trail.audit import break_target
 from recon.web import downloads, posts
 from recon.web.access import Request, back, needs
 from recon.web.views.queue import neighbour, owners
 from recon.workflow import breaks as workflow
-from recon.workflow.access import Refused
 from recon.workflow.breaks import Selection
 
 

@@ -7,7 +7,7 @@ from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from recon import exports
+from recon.desk import exports
 from recon.models import Account, Role, SignOff
 from recon.review.cases import tallies
 from recon.review.day_breaks import breaks_on

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from parsers import Rejected
 from parsers.books.headers import LABELS, REQUIRED
+from recon.desk.access import Refused
 from recon.ingest import trial
 from recon.models import Account, ColumnMapping, Role, Source, Upload
 from recon.review import readings
@@ -16,7 +17,6 @@ from recon.web.access import Request, needs
 from recon.web.forms import BooksForm
 from recon.web.tables.rows import PreviewTable
 from recon.workflow import files
-from recon.workflow.access import Refused
 
 _PREVIEWED = 8
 _RECENT = 500  # uploads in which to look for one with a remembered header

@@ -13,9 +13,9 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
+from recon.desk.access import Refused
 from recon.web import cookies
 from recon.workflow import login_links, sign_on
-from recon.workflow.access import Refused
 
 logger = logging.getLogger(__name__)
 _BACKEND = "recon.web.backends.WithoutPassword"

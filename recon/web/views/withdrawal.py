@@ -4,11 +4,11 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from recon.desk.access import Refused
 from recon.models import Report, Role, Upload
 from recon.web import posts
 from recon.web.access import Request, needs
 from recon.workflow import withdrawal
-from recon.workflow.access import Refused
 
 Model = type[Upload] | type[Report]
 

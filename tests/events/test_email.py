@@ -5,8 +5,8 @@ from django.apps import apps
 from django.core import mail
 from django.utils import timezone
 
+from recon.events import notices
 from recon.models import Expectation, Notice, Route
-from recon.trail import notices
 from recon.workflow import alerts, breaks
 from tests.build import MON, TUE, factor_update, obligation
 from tests.desk import ingest, seen

@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
+from recon.events import notices
 from recon.models import Notice
-from recon.trail import notices
 from tests.deployment import free_port
 from tests.mail_server import DROP, HANG, MailServer
 

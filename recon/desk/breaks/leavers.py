@@ -5,8 +5,8 @@ from typing import Any
 from django.db import transaction
 from django.db.models import F, QuerySet
 
+from recon.events import audit
 from recon.models import Break, User
-from recon.trail import audit
 
 
 def release_breaks() -> None:

@@ -2,9 +2,9 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
 
+from recon.events import audit
 from recon.models import AuditEntry
 from recon.models.audit import AppendOnlyError
-from recon.trail import audit
 
 
 @pytest.fixture(autouse=True)

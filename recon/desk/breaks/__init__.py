@@ -1,0 +1,1 @@
+"""Breaks: the queue, its filters, and what people decide about each break."""

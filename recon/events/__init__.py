@@ -1,0 +1,1 @@
+"""What Tieout records and announces about its work: the audit trail and email."""

@@ -1,1 +1,0 @@
-"""What Tieout tells others of its work: the audit trail, and email."""
