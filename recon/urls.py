@@ -4,8 +4,8 @@ from django.urls import path, re_path
 
 from recon.api import api, guard
 from recon.models import Report, Upload
-from recon.web import errors
-from recon.web.access import tries_a_change
+from recon.web.common import errors
+from recon.web.common.access import tries_a_change
 from recon.web.views import (
     account,
     audit,

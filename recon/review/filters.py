@@ -8,7 +8,8 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from recon.models import Account, Break, Role, User
+from recon.desk.filters import DateInput, account_filter
+from recon.models import Break, Role, User
 from recon.models.accounts import rule_choices
 from recon.models.breaks import SEVERITIES, as_old_as
 from recon.review.listing import listed
@@ -59,17 +60,6 @@ def narrowed(rows: Rows, filtered: filters.FilterSet, but: Collection[str] = ())
     for name, value in filtered.form.cleaned_data.items():
         rows = rows if name in but else filtered.filters[name].filter(rows, value)
     return rows
-
-
-class DateInput(forms.DateInput):
-    input_type = "date"
-
-
-def account_filter(field: str = "account") -> filters.ChoiceFilter:
-    def codes() -> list[tuple[str, str]]:
-        return [(code, code) for code in Account.objects.values_list("code", flat=True)]
-
-    return filters.ChoiceFilter(field_name=f"{field}__code", choices=codes, label="Account", empty_label="Any")
 
 
 class BreakFilter(filters.FilterSet):

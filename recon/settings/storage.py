@@ -36,7 +36,10 @@ MEDIA_ROOT = DATA_DIR / "files"
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "run"
-FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.MemoryFileUploadHandler", "recon.web.away.Spooler"]
+FILE_UPLOAD_HANDLERS = [
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "recon.web.middleware.storage_errors.Spooler",
+]
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 STORAGES = {
     "default": _storage(env.str("TIEOUT_STORAGE", "").strip()),

@@ -25,23 +25,23 @@ CONTENT_SECURITY_POLICY = {
 }
 
 MIDDLEWARE = [
-    "recon.web.probe.HealthProbe",
+    "recon.web.middleware.health_probe.HealthProbe",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
-    "recon.web.too_large.TooLarge",
-    "recon.web.outage.DatabaseAway",
+    "recon.web.middleware.size_limit.TooLarge",
+    "recon.web.middleware.database_outage.DatabaseAway",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
-    "recon.web.middleware.IdleTimeout",
+    "recon.web.middleware.idle_timeout.IdleTimeout",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
-    "recon.web.once.OnlyOnce",
-    "recon.web.away.StorageAway",
+    "recon.web.middleware.idempotency.OnlyOnce",
+    "recon.web.middleware.storage_errors.StorageAway",
 ]
 ROOT_URLCONF = "recon.urls"
 TEMPLATES = [
@@ -50,7 +50,7 @@ TEMPLATES = [
         "DIRS": [paths.ROOT / "templates"] if paths.IN_CHECKOUT else [],  # a wheel has them inside the app
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["recon.web.tags", "django.templatetags.static"],
+            "builtins": ["recon.web.common.tags", "django.templatetags.static"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -61,4 +61,4 @@ TEMPLATES = [
 ]
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # served from the packages, with no collectstatic step
-DJANGO_TABLES2_TEMPLATE = "parts/table.html"
+DJANGO_TABLES2_TEMPLATE = "common/table.html"

@@ -1,21 +1,12 @@
 """Filters on the lists that only the pages have."""
 
-from datetime import date
 from typing import Any
 
 import django_filters as filters
 from django.db.models import Q, QuerySet
 
+from recon.desk.filters import DateInput, account_filter
 from recon.models import Kind, Upload
-from recon.review.filters import DateInput, account_filter
-
-
-def asked_date(text: str | None) -> date | None:
-    try:
-        day = date.fromisoformat(text or "")
-    except ValueError:
-        return None
-    return day if 1990 <= day.year < 2100 else None
 
 
 class UploadFilter(filters.FilterSet):

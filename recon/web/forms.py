@@ -7,10 +7,10 @@ from django import forms
 
 from parsers.books import Choices
 from parsers.books.headers import LABELS, REQUIRED
+from recon.desk.filters import DateInput
 from recon.models import Upload
 from recon.models.books import DATE_ORDERS
-from recon.review.filters import DateInput
-from recon.web.posts import Day
+from recon.web.common.posts import Day
 
 _UNITS = [("1", "Dollars"), ("1000", "Thousands"), ("1000000", "Millions")]
 _WORKED_OUT = [("", "Work it out")]

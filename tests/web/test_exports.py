@@ -9,7 +9,7 @@ import pytest
 
 from recon.models import Report
 from recon.simulator.custody import entry, intraday
-from recon.web.totals import Total, exported
+from recon.web.common.totals import Total, exported
 from tests.build import MON, TUE, booked, books, commitment, confirms, factor_update, nos, obligation, trade
 from tests.desk import ingest
 from tests.rules.custody.test_custody import bought, dtc, paying, pershing, revising

@@ -52,7 +52,7 @@ def storing(tmp_path):
 @pytest.fixture
 def minute(monkeypatch):
     def set_to(number):
-        monkeypatch.setattr("recon.web.middleware.time", SimpleNamespace(time=lambda: 1 + number * 60))
+        monkeypatch.setattr("recon.web.middleware.idle_timeout.time", SimpleNamespace(time=lambda: 1 + number * 60))
 
     return set_to
 

@@ -60,7 +60,7 @@ def test_an_idle_user_is_logged_out_and_polling_is_not_activity(client, users, m
     client.force_login(users.viewer)
     for minute, headers, status in ((0, {}, 200), (50, {}, 200), (100, {"HX-Request": "true"}, 200), (111, {}, 302)):
         monkeypatch.setattr(
-            "recon.web.middleware.time", type("Clock", (), {"time": lambda minute=minute: 1 + minute * 60})
+            "recon.web.middleware.idle_timeout.time", type("Clock", (), {"time": lambda minute=minute: 1 + minute * 60})
         )
         assert client.get("/uploads/", headers=headers).status_code == status
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.utils.html import format_html
 
-from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link
+from recon.web.common import tags
+from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link
 
 Row = dict[str, Any]
 

@@ -11,9 +11,9 @@ from recon.models import Match
 from recon.review.comparisons import DIFFERS
 from recon.review.obligations import obligations_among
 from recon.rules.core.money import PRICE, wide
-from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced
-from recon.web.totals import ADDITIVE, Total
+from recon.web.common import tags
+from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced
+from recon.web.common.totals import ADDITIVE, Total
 
 Row = dict[str, Any]
 _FIGURES = ("expected", "actual", "difference")

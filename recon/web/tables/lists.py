@@ -1,36 +1,11 @@
 """The lists of breaks, uploads, reports and audit entries."""
 
-from typing import Any
-
 import django_tables2 as tables
-import polars as pl
-from django.db.models import QuerySet
 from django.utils.html import format_html, format_html_join
-from django_tables2.data import TableQuerysetData
 
 from recon.models import AuditEntry, Break, Report, Upload
-from recon.web import tags
-from recon.web.tables.base import PROSE, Amount, Code, Count, Table, Text, link
-
-
-class Ordered(TableQuerysetData):
-    """Rows that their view has counted and sorted already, as ids. Only a page's own are fetched whole."""
-
-    def __init__(self, rows: QuerySet[Any], count: int, ids: pl.Series | QuerySet[Any] | None = None) -> None:
-        super().__init__(rows)
-        self._length, self._ids = count, rows.values_list("pk", flat=True) if ids is None else ids
-
-    def __getitem__(self, key: slice) -> list[Any]:
-        ids = list(self._ids[key])
-        found = self.data.order_by().in_bulk(ids)
-        return [found[pk] for pk in ids if pk in found]
-
-    @property
-    def ordering(self) -> None:
-        return None
-
-    def order_by(self, aliases: Any) -> None:
-        pass
+from recon.web.common import tags
+from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text, link
 
 
 class BreakTable(Table):

@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 from django.utils.html import format_html
 
-from recon.web import tags
+from recon.web.common import tags
+from recon.web.common.tables import Amount, Code, Count, LineLink, ObligationLink, Spelled, Table, Text, link
+from recon.web.common.totals import Total
 from recon.web.tables import books
-from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Spelled, Table, Text, link
 from recon.web.tables.rows import ASSUMED, assumed
-from recon.web.totals import Total
 
 
 class Month(Text):

@@ -11,9 +11,9 @@ from recon.kinds import books
 from recon.kinds.kind import Column
 from recon.kinds.kind import Table as DeclaredTable
 from recon.models import TABLES
-from recon.web import tags
-from recon.web.tables.base import Amount, Code, Count, LineLink, ObligationLink, Settles, Table, Text, TradeLink
-from recon.web.totals import ADDITIVE, Total
+from recon.web.common import tags
+from recon.web.common.tables import Amount, Code, Count, LineLink, ObligationLink, Settles, Table, Text, TradeLink
+from recon.web.common.totals import ADDITIVE, Total
 
 PRICE, FACTOR, RATE = 12, 9, 6
 ASSUMED = "Read from an assumed position"

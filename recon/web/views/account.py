@@ -18,8 +18,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from recon.events import audit
 from recon.models import ApiToken, Role, User
 from recon.storage.locks import lock
-from recon.web import posts
-from recon.web.access import Request, needs
+from recon.web.common import posts
+from recon.web.common.access import Request, needs
 from recon.workflow import first_run, tokens
 
 

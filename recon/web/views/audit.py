@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from recon.models import AuditEntry, Role
-from recon.web.access import Request, needs
+from recon.web.common.access import Request, needs
 from recon.web.filters import AuditFilter
 from recon.web.tables.lists import AuditTable
 
@@ -13,4 +13,4 @@ from recon.web.tables.lists import AuditTable
 def audit(request: Request) -> HttpResponse:
     filtered = AuditFilter(request.GET, AuditEntry.objects.order_by("-id"))
     table = AuditTable(request, filtered.qs, "No entries match.")
-    return render(request, "list.html", {"title": "Audit trail", "filter": filtered.form, "table": table})
+    return render(request, "common/list.html", {"title": "Audit trail", "filter": filtered.form, "table": table})

@@ -21,8 +21,8 @@ from recon.review.listing import listed
 from recon.review.obligations import is_an_obligation
 from recon.review.records import evidence
 from recon.review.trades import is_a_trade
-from recon.web import downloads, posts
-from recon.web.access import Request, back, needs
+from recon.web.common import downloads, posts
+from recon.web.common.access import Request, back, needs
 from recon.web.views.queue import neighbour, owners
 from recon.workflow import breaks as workflow
 from recon.workflow.breaks import Selection

@@ -15,12 +15,11 @@ from recon.models.cases import Whose
 from recon.review import cases as review
 from recon.review.listing import listed
 from recon.review.open_now import open_now
-from recon.web import downloads
-from recon.web.access import Request, needs
-from recon.web.tables.base import PROSE, Amount, Code, Table, Text
-from recon.web.tables.base import Count as Counted
-from recon.web.tables.lists import Ordered
-from recon.web.totals import Total
+from recon.web.common import downloads
+from recon.web.common.access import Request, needs
+from recon.web.common.tables import PROSE, Amount, Code, Ordered, Table, Text
+from recon.web.common.tables import Count as Counted
+from recon.web.common.totals import Total
 
 _LISTED = 50
 _SORTS = {"account": "account__code"} | {name: name for name in ("cause", "open_breaks", "at_stake")}

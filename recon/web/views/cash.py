@@ -17,13 +17,12 @@ from parsers.codes import CASH_ITEMS
 from recon.models import Report, Role
 from recon.reconcile.cash_due import Dues, rows_due
 from recon.review.cash import COLUMNS, Cash, CashRow, breaks_of
-from recon.web import downloads, totals
-from recon.web.access import Request, needs
-from recon.web.filters import asked_date
-from recon.web.frames import containing
-from recon.web.pages import page_or_export
-from recon.web.tables.base import Amount, Code, LineLink, Table, Text
-from recon.web.totals import Total
+from recon.web.common import downloads, totals
+from recon.web.common.access import Request, needs
+from recon.web.common.frames import containing
+from recon.web.common.pages import asked_date, page_or_export
+from recon.web.common.tables import Amount, Code, LineLink, Table, Text
+from recon.web.common.totals import Total
 
 _DAYS_AHEAD = 15
 

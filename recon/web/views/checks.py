@@ -15,11 +15,11 @@ from recon.review.hand_matches import joined_by
 from recon.review.translations import offers_for
 from recon.rules.books.against_street import book_terms
 from recon.rules.core.verdict import judge
-from recon.web import posts
-from recon.web.access import Request, back, needs
-from recon.web.desk_words import descriptions
-from recon.web.frames import containing
-from recon.web.pages import page_or_export
+from recon.web.common import posts
+from recon.web.common.access import Request, back, needs
+from recon.web.common.desk_words import descriptions
+from recon.web.common.frames import containing
+from recon.web.common.pages import page_or_export
 from recon.web.tables import checks as tables
 from recon.web.views.reports import report_context
 from recon.workflow import pairing, translations

@@ -17,10 +17,9 @@ from recon.kinds.kind import ReportKind
 from recon.models import Account, Revision, Role
 from recon.reconcile.sheets import sheet
 from recon.review import custody
-from recon.web.access import Request, needs
-from recon.web.filters import asked_date
-from recon.web.frames import containing
-from recon.web.pages import page_or_export
+from recon.web.common.access import Request, needs
+from recon.web.common.frames import containing
+from recon.web.common.pages import asked_date, page_or_export
 from recon.web.tables.positions import EntitlementTable, EntryTable
 from recon.web.tables.rows import DividendRecordTable
 

@@ -9,10 +9,9 @@ from parsers.values import scaled
 from recon.models import Account, FundsRate, Report, Role, Source
 from recon.review import exposure as figures
 from recon.review import fail_charges
-from recon.web.access import Request, needs
-from recon.web.desk_words import descriptions
-from recon.web.filters import asked_date
-from recon.web.pages import page_or_export
+from recon.web.common.access import Request, needs
+from recon.web.common.desk_words import descriptions
+from recon.web.common.pages import asked_date, page_or_export
 from recon.web.tables.positions import ChargeTable, FailTable, PositionTable, TapByDayTable
 
 _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Contra"}

@@ -18,9 +18,9 @@ from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.open_now import open_now
 from recon.review.overview import overview
 from recon.review.schedule import proposals
-from recon.web import downloads, posts
-from recon.web.access import Request, needs
-from recon.web.filters import asked_date
+from recon.web.common import downloads, posts
+from recon.web.common.access import Request, needs
+from recon.web.common.pages import asked_date
 from recon.workflow.signoff import sign, sign_ready
 
 _LISTED = 50

@@ -13,7 +13,7 @@ from recon.desk.access import Refused
 from recon.ingest import trial
 from recon.models import Account, ColumnMapping, Role, Source, Upload
 from recon.review import readings
-from recon.web.access import Request, needs
+from recon.web.common.access import Request, needs
 from recon.web.forms import BooksForm
 from recon.web.tables.rows import PreviewTable
 from recon.workflow import files

@@ -8,7 +8,7 @@ from recon.reconcile.ficc_ids import spellings
 from recon.review.fail_charges import day_by_day
 from recon.review.listing import listed
 from recon.review.obligations import life
-from recon.web.access import Request, needs
+from recon.web.common.access import Request, needs
 
 
 @needs(Role.VIEWER)

@@ -10,10 +10,10 @@ from recon.models import Role
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.review import positions as figures
 from recon.rules.books.against_street import TieOut
-from recon.web.access import Request, needs
-from recon.web.desk_words import descriptions_in
-from recon.web.frames import containing
-from recon.web.pages import page_or_export
+from recon.web.common.access import Request, needs
+from recon.web.common.desk_words import descriptions_in
+from recon.web.common.frames import containing
+from recon.web.common.pages import page_or_export
 from recon.web.tables import books as tables
 from recon.web.tables.positions import NetPositionTable
 from recon.web.views.checks import why_not_shown

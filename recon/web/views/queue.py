@@ -15,9 +15,10 @@ from recon.review import listing
 from recon.review.filters import QUEUES, BreakFilter, queue_sizes
 from recon.review.narrowing import Rows
 from recon.review.open_now import open_now
-from recon.web import downloads, posts
-from recon.web.access import Request, back, needs
-from recon.web.tables.lists import BreakTable, Ordered
+from recon.web.common import downloads, posts
+from recon.web.common.access import Request, back, needs
+from recon.web.common.tables import Ordered
+from recon.web.tables.lists import BreakTable
 
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
 _SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}

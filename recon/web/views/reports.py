@@ -13,7 +13,7 @@ from recon.models import Report, Result, Role
 from recon.reconcile.checks import inputs_of
 from recon.review.comparisons import latest_checks
 from recon.review.records import records
-from recon.web.access import Request, needs
+from recon.web.common.access import Request, needs
 from recon.web.filters import ReportFilter
 from recon.web.tables.lists import ReportTable
 from recon.workflow.files import make_current
@@ -44,7 +44,7 @@ def reports(request: Request) -> HttpResponse:
         request.GET, held.order_by("-business_date", "account__code", "kind", "-report_pass", "-id")
     )
     table = ReportTable(request, filtered.qs, "No reports yet. Upload the morning's files to begin.")
-    return render(request, "list.html", {"title": "Reports", "filter": filtered.form, "table": table})
+    return render(request, "common/list.html", {"title": "Reports", "filter": filtered.form, "table": table})
 
 
 @needs(Role.VIEWER)

@@ -11,11 +11,11 @@ from recon.reconcile.checks import OwnCheck
 from recon.reconcile.sheets import sheet
 from recon.rules.core.any_report import GROUP
 from recon.rules.trades.footers import SIDES, bucket, on_side
-from recon.web import tags
-from recon.web.access import Request
-from recon.web.desk_words import descriptions
-from recon.web.frames import containing
-from recon.web.pages import page_or_export
+from recon.web.common import tags
+from recon.web.common.access import Request
+from recon.web.common.desk_words import descriptions
+from recon.web.common.frames import containing
+from recon.web.common.pages import page_or_export
 from recon.web.tables.rows import table_for
 
 

@@ -6,8 +6,8 @@ from django.shortcuts import redirect, render
 
 from recon.models import Role
 from recon.review.schedule import proposals
-from recon.web import posts
-from recon.web.access import Request, needs
+from recon.web.common import posts
+from recon.web.common.access import Request, needs
 from recon.workflow.schedule import accept_proposed
 
 

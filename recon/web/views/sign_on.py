@@ -14,7 +14,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
 from recon.desk.access import Refused
-from recon.web import cookies
+from recon.web.common import cookies
 from recon.workflow import login_links, sign_on
 
 logger = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from recon.review import search as finder
 from recon.review.listing import listed
 from recon.review.trade_chain import chain, is_lost_in_netting
 from recon.review.trades import life
-from recon.web.access import Request, needs
-from recon.web.desk_words import descriptions
+from recon.web.common.access import Request, needs
+from recon.web.common.desk_words import descriptions
 
 
 @needs(Role.VIEWER)

@@ -13,9 +13,10 @@ from recon.reconcile.checks import BooksCheck
 from recon.review import readings
 from recon.review.translations import offers_for
 from recon.storage.outages import Outage
-from recon.web import away, downloads, posts
-from recon.web.access import Request, needs
+from recon.web.common import downloads, posts
+from recon.web.common.access import Request, needs
 from recon.web.filters import UploadFilter
+from recon.web.middleware import storage_errors
 from recon.web.tables.lists import UploadTable
 from recon.web.views.mappings import question_context
 from recon.workflow import files
@@ -47,7 +48,7 @@ def send(request: Request) -> HttpResponse:
         try:
             files.upload_file(request.user, file, "web", said["as_of"], said["source"])
         except Outage as outage:
-            return away.refusal(request, outage, [one.name for one in said["files"][sent:]])
+            return storage_errors.refusal(request, outage, [one.name for one in said["files"][sent:]])
     return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
 
 

@@ -6,8 +6,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.desk.access import Refused
 from recon.models import Report, Role, Upload
-from recon.web import posts
-from recon.web.access import Request, needs
+from recon.web.common import posts
+from recon.web.common.access import Request, needs
 from recon.workflow import withdrawal
 
 Model = type[Upload] | type[Report]

@@ -58,7 +58,7 @@ def tries_a_change(view: View) -> View:
     @wraps(view)
     def unless_busy(request: Request, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if request.method == "GET" and is_busy():
-            return needs(view.role)(render)(request, "busy.html")  # type: ignore[attr-defined]
+            return needs(view.role)(render)(request, "common/busy.html")  # type: ignore[attr-defined]
         return view(request, *args, **kwargs)
 
     return unless_busy

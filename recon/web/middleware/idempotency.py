@@ -26,9 +26,9 @@ from django.utils.crypto import salted_hmac
 from recon.models import AuditHead, Receipt, SavedView, User
 from recon.storage.local_files import checksum
 from recon.storage.locks import lock
-from recon.web import unreadable
-from recon.web.access import back
-from recon.web.refusals import is_api
+from recon.web.common.access import back
+from recon.web.common.refusals import is_api
+from recon.web.middleware import malformed_requests
 from recon.workflow import tokens
 
 logger = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ class OnlyOnce:
 
     def __call__(self, request: Any) -> HttpResponse:
         if not is_api(request):  # which has a guard of its own
-            unreadable.refuse(request)
+            malformed_requests.refuse(request)
         if request.method != "POST":
             return self.get_response(request)
         if is_api(request) and not 0 < len(request.headers.get("Idempotency-Key", "none")) <= _LONGEST_KEY:

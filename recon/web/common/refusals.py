@@ -18,6 +18,8 @@ def refusal(request: HttpRequest, status: int, title: str, detail: str) -> HttpR
     if wants_json(request):
         response = JsonResponse({"detail": detail}, status=status)
     else:
-        response = HttpResponse(render_to_string("refusal.html", {"title": title, "detail": detail}), status=status)
+        response = HttpResponse(
+            render_to_string("common/refusal.html", {"title": title, "detail": detail}), status=status
+        )
     add_never_cache_headers(response)
     return response

@@ -3,7 +3,7 @@
 import pytest
 
 from recon.models import Report
-from recon.web.tables.cells import cell_maker
+from recon.web.common.cells import cell_maker
 
 
 @pytest.mark.parametrize("address", ["/breaks/", "/cases/", "/uploads/", "/reports/", "/audit/", "/exposure/", "rows"])

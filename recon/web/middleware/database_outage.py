@@ -15,7 +15,7 @@ from django.http import HttpRequest, HttpResponse
 
 from recon.review.health import DATABASE
 from recon.storage.outages import database_is_away
-from recon.web.refusals import refusal
+from recon.web.common.refusals import refusal
 
 _AWAY = "tieout.database_away"
 _SLOW_SECONDS = 1

@@ -8,7 +8,7 @@ from django.test import Client
 
 from recon.events import audit
 from recon.models import ApiToken, Attachment, AuditEntry, Break, Receipt, SavedView, Upload, User
-from recon.web import once
+from recon.web.middleware import idempotency
 from recon.workflow import tokens
 from tests.build import factor_update, obligation
 from tests.desk import ingest
@@ -59,14 +59,14 @@ def test_a_comment_sent_twice_counts_once_and_the_same_from_a_fresh_page_counts_
 
 
 def test_a_fresh_page_that_could_not_yet_show_the_first_is_no_new_change(browser, item, monkeypatch):
-    first, second, lock = comment(browser, item), comment(browser, item), once.lock
+    first, second, lock = comment(browser, item), comment(browser, item), idempotency.lock
 
     def after_the_first(name):
-        monkeypatch.setattr(once, "lock", lock)
+        monkeypatch.setattr(idempotency, "lock", lock)
         browser.post("/breaks/act", first)
         return lock(name)
 
-    monkeypatch.setattr(once, "lock", after_the_first)
+    monkeypatch.setattr(idempotency, "lock", after_the_first)
     for _ in range(2):
         assert TWICE in text(browser.post("/breaks/act", second, follow=True)) and comments() == ["Asked."]
 
@@ -118,7 +118,7 @@ def test_the_receipt_commits_with_the_change(browser, item, monkeypatch):
         raise RuntimeError("the server stops here")
 
     form = comment(browser, item)
-    for where, saved in (((Receipt, "save"), 0), ((once, "_answer"), 1)):
+    for where, saved in (((Receipt, "save"), 0), ((idempotency, "_answer"), 1)):
         with monkeypatch.context() as patch, pytest.raises(RuntimeError):
             patch.setattr(*where, stop)
             browser.post("/breaks/act", form)

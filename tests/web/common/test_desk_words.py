@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from recon.models import Break, Report
-from recon.web.desk_words import thirty_seconds
+from recon.web.common.desk_words import thirty_seconds
 from tests.build import CUSIP, MON, T1, booked, books, commitment, trade
 from tests.desk import ingest
 from tests.web.pages import text

@@ -4,8 +4,8 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
 from recon.storage.outages import NOT_SPOOLED, NoRoom
-from recon.web import away
-from recon.web.refusals import refusal
+from recon.web.common.refusals import refusal
+from recon.web.middleware import storage_errors
 
 
 class TooLarge:
@@ -16,7 +16,7 @@ class TooLarge:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if request.META.get(NOT_SPOOLED):
-            return away.refusal(request, NoRoom())
+            return storage_errors.refusal(request, NoRoom())
         length = str(request.META.get("CONTENT_LENGTH", ""))
         if not length.isdecimal() or int(length) <= settings.MAX_REQUEST_BYTES:
             return self.get_response(request)

@@ -9,19 +9,20 @@ from typing import Any
 
 import django_tables2 as tables
 import polars as pl
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.http import urlencode
-from django_tables2.data import TableData
+from django_tables2.data import TableData, TableQuerysetData
 
 from parsers import SettlementDate
 from parsers.values import unscaled
 from recon.desk.exports import Rows
 from recon.rules.core.money import PRICE
-from recon.web import tags, totals
-from recon.web.tables.cells import cell_maker
-from recon.web.totals import Total
+from recon.web.common import tags, totals
+from recon.web.common.cells import cell_maker
+from recon.web.common.totals import Total
 
 PER_PAGE = 50
 NUMBER = {"cell": {"class": "num"}}
@@ -227,3 +228,23 @@ class ObligationLink(Code):
 class LineLink(Count):
     def render(self, value: int, record: dict[str, Any], table: Table) -> str:  # type: ignore[override]
         return link(value, "record", record.get("report") or table.about["report"].pk, value)
+
+
+class Ordered(TableQuerysetData):
+    """Rows that their view has counted and sorted already, as ids. Only a page's own are fetched whole."""
+
+    def __init__(self, rows: QuerySet[Any], count: int, ids: pl.Series | QuerySet[Any] | None = None) -> None:
+        super().__init__(rows)
+        self._length, self._ids = count, rows.values_list("pk", flat=True) if ids is None else ids
+
+    def __getitem__(self, key: slice) -> list[Any]:
+        ids = list(self._ids[key])
+        found = self.data.order_by().in_bulk(ids)
+        return [found[pk] for pk in ids if pk in found]
+
+    @property
+    def ordering(self) -> None:
+        return None
+
+    def order_by(self, aliases: Any) -> None:
+        pass

@@ -9,7 +9,7 @@ from django.contrib.auth.models import AnonymousUser
 from django.http import HttpResponse
 
 from recon.storage.sqlite_busy import Busy, without_waiting
-from recon.web import cookies
+from recon.web.common import cookies
 
 _NOTE_EVERY = 30  # seconds; noting every request would make each page a database write
 

@@ -13,7 +13,7 @@ from parsers import Problem, codes
 from parsers.values import unscaled
 from recon.reconcile.ficc_ids import bare, has_a_page
 from recon.review import cash
-from recon.web.desk_words import thirty_seconds
+from recon.web.common.desk_words import thirty_seconds
 
 register = template.Library()
 NOTHING = "–"

@@ -1,5 +1,6 @@
 """A page whose tables can be saved from its own address."""
 
+from datetime import date
 from typing import Any
 
 from django.http import HttpRequest
@@ -7,8 +8,8 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils.text import slugify
 
-from recon.web import downloads
-from recon.web.tables.base import Table
+from recon.web.common import downloads
+from recon.web.common.tables import Table
 
 
 def page_or_export(request: HttpRequest, template: str, context: dict[str, Any], name: str) -> HttpResponseBase:
@@ -19,3 +20,11 @@ def page_or_export(request: HttpRequest, template: str, context: dict[str, Any],
             whose = f"{report.account.code} {report.business_date}" if (report := context.get("report")) else ""
             return downloads.table(slugify(f"{own} {whose}"), form, *table.exported(), sheet=own)
     return render(request, template, context | {"exportable": True})
+
+
+def asked_date(text: str | None) -> date | None:
+    try:
+        day = date.fromisoformat(text or "")
+    except ValueError:
+        return None
+    return day if 1990 <= day.year < 2100 else None

@@ -13,7 +13,7 @@ from django.utils.text import capfirst
 from recon.storage import disk
 from recon.storage.files import Lost, Missing
 from recon.storage.outages import NOT_SPOOLED, NoRoom, Outage, outage_of
-from recon.web import refusals
+from recon.web.common import refusals
 
 logger = logging.getLogger(__name__)
 _ROOM_FOR_A_SESSION = 256 << 10

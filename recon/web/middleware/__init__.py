@@ -1,0 +1,1 @@
+"""Middleware: the guards that every request passes before it reaches a view."""
