@@ -6,9 +6,8 @@ from recon.api import api, guard
 from recon.models import Report, Upload
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
+from recon.web.people import audit, login, sign_on
 from recon.web.views import (
-    account,
-    audit,
     breaks,
     cases,
     cash,
@@ -23,7 +22,6 @@ from recon.web.views import (
     queue,
     reports,
     schedule,
-    sign_on,
     trades,
     uploads,
     withdrawal,
@@ -93,18 +91,18 @@ urlpatterns = [
     path("entitlements/", custody.entitlements, name="entitlements"),
     path("activity/", custody.activity, name="activity"),
     path("audit/", audit.audit, name="audit"),
-    path("profile/", account.profile, name="profile"),
-    path("profile/tokens", account.issue_token, name="issue_token"),
-    path("profile/tokens/<int:pk>/revoke", account.revoke_token, name="revoke_token"),
-    path("login/", account.log_in, name="login"),
+    path("profile/", login.profile, name="profile"),
+    path("profile/tokens", login.issue_token, name="issue_token"),
+    path("profile/tokens/<int:pk>/revoke", login.revoke_token, name="revoke_token"),
+    path("login/", login.log_in, name="login"),
     path("login/link/<slug:key>/", sign_on.login_link, name="login_link"),
     path("sign-on/", sign_on.begin, name="sign_on"),
     path("sign-on/done", sign_on.finish, name="signed_on"),
     path("logout/", LogoutView.as_view(), name="logout"),
-    path("setup/<slug:key>/", account.set_up, name="setup"),
+    path("setup/<slug:key>/", login.set_up, name="setup"),
     path("health", health.health, name="health"),
     path("api/v1/", guard.urls(api)),
-    path("admin/login/", account.admin_login, name="admin_login"),
-    path("admin/password_change/", account.admin_password, name="admin_password"),
+    path("admin/login/", login.admin_login, name="admin_login"),
+    path("admin/password_change/", login.admin_password, name="admin_password"),
     path("admin/", admin.site.urls),
 ]

@@ -5,9 +5,9 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+from recon.desk.people.actions import tokens
 from recon.ingest.load import load, reconcile_pending
 from recon.models import ApiToken, Break, Role
-from recon.workflow import tokens
 from tests.build import T1, commitment, confirms, factor_update, nos, obligation, trade
 from tests.desk import ingest
 

@@ -10,9 +10,9 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from recon.admin.base import AuditedAdmin, ReadOnlyAdmin
+from recon.desk.people.actions import sign_on, tokens
 from recon.events import audit
 from recon.models import ApiToken, Identity, LoginLink, Receipt, Role, User
-from recon.workflow import sign_on, tokens
 
 
 class NewUserWithoutPassword(forms.ModelForm[User]):

@@ -7,8 +7,8 @@ from ninja.security import HttpBearer
 
 from recon.api import breaks, cases, cash, reports, uploads
 from recon.desk.access import Conflict, Refused
+from recon.desk.people.actions import tokens
 from recon.models import User
-from recon.workflow import tokens
 
 
 class Token(HttpBearer):

@@ -5,10 +5,11 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
+from recon.desk.people.actions import tokens
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, Result
 from recon.reconcile.run import mark_pending
-from recon.workflow import breaks, tokens
+from recon.workflow import breaks
 from recon.workflow.signoff import sign
 from tests.build import (
     COMPRESSED,

@@ -7,8 +7,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.utils import timezone
 
+from recon.desk.people.actions import first_run
 from recon.models import Attachment, AuditEntry, Break, Role, User
-from recon.workflow import first_run
 from tests.build import factor_update, obligation
 from tests.desk import ingest
 

@@ -6,8 +6,8 @@ from django.core.management.base import BaseCommand, CommandError
 from django.urls import reverse
 
 from recon.desk.access import Refused, storable
+from recon.desk.people.actions import login_links
 from recon.storage.schema import ensure_migrated
-from recon.workflow import login_links
 
 
 class Command(BaseCommand):

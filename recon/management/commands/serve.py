@@ -4,10 +4,10 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand
 
+from recon.desk.people.actions import first_run
 from recon.models import User
 from recon.operations.server import serve
 from recon.storage.schema import ensure_migrated
-from recon.workflow import first_run
 
 
 class Command(BaseCommand):

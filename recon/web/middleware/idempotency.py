@@ -23,13 +23,13 @@ from django.middleware.csrf import CSRF_TOKEN_LENGTH
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
+from recon.desk.people.actions import tokens
 from recon.models import AuditHead, Receipt, SavedView, User
 from recon.storage.local_files import checksum
 from recon.storage.locks import lock
 from recon.web.common.access import back
 from recon.web.common.refusals import is_api
 from recon.web.middleware import malformed_requests
-from recon.workflow import tokens
 
 logger = logging.getLogger(__name__)
 KEPT = timedelta(days=2)

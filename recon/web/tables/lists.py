@@ -1,11 +1,10 @@
 """The lists of breaks, uploads, reports and audit entries."""
 
-import django_tables2 as tables
 from django.utils.html import format_html, format_html_join
 
-from recon.models import AuditEntry, Break, Report, Upload
+from recon.models import Break, Report, Upload
 from recon.web.common import tags
-from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text, link
+from recon.web.common.tables import Amount, Code, Count, Table, Text, link
 
 
 class BreakTable(Table):
@@ -123,17 +122,3 @@ class ReportTable(Table):
 
     def render_broken(self, value: int) -> str:
         return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"
-
-
-class AuditTable(Table):
-    id = Count("No.")
-    at = tables.DateTimeColumn(verbose_name="When", format="Y-m-d H:i:s")
-    actor = Text("Who")
-    action = Text("Action")
-    account = Code("Account")
-    target = Text("Target")
-    detail = Text("Detail", orderable=False, attrs=PROSE)
-
-    def render_target(self, value: str, record: AuditEntry) -> str:
-        kind, _, number = value.partition(" ")
-        return link(value, kind, number) if kind in ("break", "upload", "report") and number.isdecimal() else value

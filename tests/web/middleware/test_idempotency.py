@@ -6,10 +6,10 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
+from recon.desk.people.actions import tokens
 from recon.events import audit
 from recon.models import ApiToken, Attachment, AuditEntry, Break, Receipt, SavedView, Upload, User
 from recon.web.middleware import idempotency
-from recon.workflow import tokens
 from tests.build import factor_update, obligation
 from tests.desk import ingest
 from tests.test_api import api

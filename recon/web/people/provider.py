@@ -9,7 +9,7 @@ import requests
 from authlib.integrations.django_client import DjangoOAuth2App
 from django.conf import settings
 
-from recon.workflow.sign_on import Claims
+from recon.desk.people.actions.sign_on import Claims
 
 Result = TypeVar("Result")
 # Only a signature by one of the provider's own keys counts, whatever else it offers.

@@ -14,8 +14,8 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
 from recon.desk.access import Refused
+from recon.desk.people.actions import login_links, sign_on
 from recon.web.common import cookies
-from recon.workflow import login_links, sign_on
 
 logger = logging.getLogger(__name__)
 _BACKEND = "recon.web.backends.WithoutPassword"
@@ -78,13 +78,13 @@ def login_link(request: HttpRequest, key: str) -> HttpResponse:
         login(request, user, _BACKEND)
         return redirect("home")
     holder = login_links.holder(key)
-    return render(request, "account/link.html", {"holder": holder}, status=200 if holder else 404)
+    return render(request, "people/link.html", {"holder": holder}, status=200 if holder else 404)
 
 
 def _provider() -> Any:
     if not settings.OIDC_ISSUER:
         raise Http404
-    from recon.web import provider
+    from recon.web.people import provider
 
     return provider
 
@@ -112,4 +112,4 @@ def _failed(request: HttpRequest, error: Exception, then: str) -> HttpResponse:
 
 
 def _not_in(request: HttpRequest, why: str, status: int, then: str) -> HttpResponse:
-    return render(request, "account/not_in.html", {"why": why, "next": then}, status=status)
+    return render(request, "people/not_in.html", {"why": why, "next": then}, status=status)

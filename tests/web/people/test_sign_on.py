@@ -21,9 +21,9 @@ from joserfc.jwk import ECKey, OctKey
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
+from recon.desk.people.actions import first_run
 from recon.models import AuditEntry, Identity, Role, User
 from recon.storage.paths import ROOT
-from recon.workflow import first_run
 from tests.deployment import free_port
 from tests.test_api import api
 

@@ -15,12 +15,12 @@ from django.dispatch import receiver
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from recon.desk.people.actions import first_run, tokens
 from recon.events import audit
 from recon.models import ApiToken, Role, User
 from recon.storage.locks import lock
 from recon.web.common import posts
 from recon.web.common.access import Request, needs
-from recon.workflow import first_run, tokens
 
 
 class FirstAdministratorForm(BaseUserCreationForm[User]):
@@ -37,7 +37,7 @@ def log_in(request: HttpRequest) -> HttpResponse:
         "passwords": settings.PASSWORDS,
         "sign_on": settings.OIDC_ISSUER and settings.OIDC_NAME,
     }
-    view = LoginView.as_view(template_name="account/login.html", extra_context=context)
+    view = LoginView.as_view(template_name="people/login.html", extra_context=context)
     return view(request)  # type: ignore[return-value]
 
 
@@ -77,7 +77,7 @@ def set_up(request: HttpRequest, key: str) -> HttpResponse:
                 user = first_run.make_first_administrator(form.save(commit=False))
                 login(request, user, "django.contrib.auth.backends.ModelBackend")
         return redirect("home")
-    return render(request, "account/setup.html", {"form": form})
+    return render(request, "people/setup.html", {"form": form})
 
 
 @needs(Role.VIEWER, "GET", "POST")
@@ -99,7 +99,7 @@ def _profile(request: Request, form: PasswordChangeForm, secret: str = "") -> Ht
     form.fields["old_password"].widget.attrs.pop("autofocus", None)
     held = request.user.tokens.filter(revoked_at=None).order_by("id")
     context = {"form": form, "tokens": held, "secret": secret, "passwords": settings.PASSWORDS}
-    return render(request, "account/profile.html", context)
+    return render(request, "people/profile.html", context)
 
 
 @needs(Role.VIEWER, "POST")

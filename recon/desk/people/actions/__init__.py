@@ -1,0 +1,1 @@
+"""The changes that let a person or a program in."""
