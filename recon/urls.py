@@ -7,6 +7,7 @@ from recon.models import Report, Upload
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
 from recon.web.people import audit, login, sign_on
+from recon.web.settings import schedule
 from recon.web.views import (
     breaks,
     cases,
@@ -21,7 +22,6 @@ from recon.web.views import (
     positions,
     queue,
     reports,
-    schedule,
     trades,
     uploads,
     withdrawal,

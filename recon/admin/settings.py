@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from recon.admin.base import AuditedAdmin
+from recon.desk.settings.actions.accounts import apply_again
 from recon.models import (
     Account,
     AggregateName,
@@ -22,7 +23,6 @@ from recon.models import (
     Translation,
 )
 from recon.reconcile.run import mark_pending
-from recon.workflow.settings import apply_again
 
 _APPLY = "Apply settings again to unsigned days"
 

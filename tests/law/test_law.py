@@ -21,11 +21,11 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from recon.desk.settings.actions.accounts import apply_again
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, RuleSetting, SignOff, Upload
 from recon.operations.retention import remove_before
 from recon.workflow import breaks, withdrawal
-from recon.workflow.settings import apply_again
 from recon.workflow.signoff import sign_ready
 from tests.desk import accept, failing, in_pack, ingest, seen
 from tests.law import files

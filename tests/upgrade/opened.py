@@ -6,10 +6,10 @@ import re
 from django.test import Client
 from django.urls import reverse
 
+from recon.desk.settings.actions import accounts
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Attachment, Break, Report, SignOff, Upload, User
 from recon.reconcile.run import mark_pending
-from recon.workflow import settings
 from tests.deployment import PASSWORD
 from tests.web.pages import links
 
@@ -47,7 +47,7 @@ def reconcile_all():
 
 
 def apply_again():
-    settings.apply_again(User.objects.get(username="admin"), Account.objects.all())
+    accounts.apply_again(User.objects.get(username="admin"), Account.objects.all())
     reconcile_pending()
 
 

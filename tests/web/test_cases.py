@@ -8,8 +8,8 @@ from datetime import date
 import pytest
 from django.core.management import call_command
 
+from recon.desk.settings.schedule import proposals
 from recon.models import Account, Break, Case, Expectation
-from recon.review.schedule import proposals
 from recon.workflow import breaks as workflow
 from tests import chain
 from tests.build import (

@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from recon.desk import exports
+from recon.desk.settings.schedule import proposals
 from recon.models import Account, Role, SignOff
 from recon.review.cases import tallies
 from recon.review.day_breaks import breaks_on
@@ -17,7 +18,6 @@ from recon.review.grid import grid
 from recon.review.hand_matches import books_with_matches_to_approve
 from recon.review.open_now import open_now
 from recon.review.overview import overview
-from recon.review.schedule import proposals
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs
 from recon.web.common.pages import asked_date

@@ -4,16 +4,16 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
+from recon.desk.settings.actions.schedule import accept_proposed
+from recon.desk.settings.schedule import proposals
 from recon.models import Role
-from recon.review.schedule import proposals
 from recon.web.common import posts
 from recon.web.common.access import Request, needs
-from recon.workflow.schedule import accept_proposed
 
 
 @needs(Role.VIEWER)
 def proposed(request: Request) -> HttpResponse:
-    return render(request, "schedule.html", {"proposals": proposals()})
+    return render(request, "settings/schedule.html", {"proposals": proposals()})
 
 
 @needs(Role.SUPERVISOR, "POST")

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from django.db import transaction
 
 from recon.desk.access import Refused, require
+from recon.desk.settings.schedule import proposals
 from recon.events import audit
 from recon.models import Account, Expectation, Role, User
 from recon.reconcile.run import mark_pending
-from recon.review.schedule import proposals
 
 
 @transaction.atomic

@@ -1,0 +1,1 @@
+"""Settings: accounts, tolerances, calendars and the reports that each account expects."""

@@ -1,0 +1,1 @@
+"""The changes that an administrator makes to the settings."""
