@@ -7,12 +7,12 @@ from recon.models import Report, Upload
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
 from recon.web.people import audit, login, sign_on
+from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.views import (
     breaks,
     cases,
     cash,
-    checks,
     custody,
     exposure,
     health,
@@ -21,7 +21,6 @@ from recon.web.views import (
     obligations,
     positions,
     queue,
-    reports,
     trades,
     uploads,
     withdrawal,

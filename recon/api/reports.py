@@ -7,8 +7,8 @@ from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
 from recon.desk.access import Refused
+from recon.desk.reports.comparisons import latest_checks, what_was_compared
 from recon.models import TABLES, Account, Kind, Report, Result, Source
-from recon.review.comparisons import latest_checks, what_was_compared
 from recon.review.trades import life
 from recon.workflow import withdrawal
 

@@ -36,6 +36,6 @@ KIND = ReportKind(
     between_rules=against_street.RULES,
     mentions=lambda tables: {"totals": tables["book_totals"].height} if tables["book_totals"].height else {},
     checked_if_it_mentions="totals",
-    records_reader="recon.review.records.from_book_rows",
+    records_reader="recon.desk.reports.records.from_book_rows",
     break_panels="recon.web.views.break_panels.matching",
 )

@@ -32,5 +32,5 @@ KIND = ReportKind(
     rules=(cash.cash_total,),
     between_rules=(cash.cash_item,),
     mentions=lambda tables: {"aggregates": [name for name in tables["fund_totals"]["aggregate"] if name]},
-    records_reader="recon.review.records.from_json_lines",
+    records_reader="recon.desk.reports.records.from_json_lines",
 )

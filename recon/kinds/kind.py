@@ -89,8 +89,8 @@ class ReportKind:
     own_page: tuple[str, str] | None = None  # the route of a page across its reports, and what that calls the date
 
     # Dotted paths, for a kind that needs more than the shared pages give.
-    rows_view: str = "recon.web.views.rows.table_rows"
-    records_reader: str = "recon.review.records.from_original"
+    rows_view: str = "recon.web.reports.rows.table_rows"
+    records_reader: str = "recon.desk.reports.records.from_original"
     break_panels: str = ""
 
     @cached_property

@@ -13,12 +13,12 @@ from django.db.models import F, Prefetch, QuerySet
 
 from parsers.values import unscaled
 from recon.desk.filters import account_filter
+from recon.desk.reports.records import Record, evidence, records
 from recon.models import Break, Case, Cause, Report, User
 from recon.models.cases import REMEDIES, Whose
 from recon.reconcile.cases.diagnosis import sides, spoken
 from recon.review.filters import QUEUES, in_queue, narrowed
 from recon.review.open_now import OpenNow
-from recon.review.records import Record, evidence, records
 from recon.rules.core.cross_report import LISTED
 from recon.storage import bulk
 

@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from parsers.values import scaled, unscaled
+from recon.desk.reports.comparisons import AGREES, DIFFERS, NOT_CHECKED, latest_checks
 from recon.models import Break, ClosedDay, FundsRate, Report, Result
 from recon.models.obligations import FailingObligation
 from recon.reconcile.sheets import sheet
-from recon.review.comparisons import AGREES, DIFFERS, NOT_CHECKED, latest_checks
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.coverage import StoredCoverage
 from recon.rules.core.money import wide

@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from parsers.values import SettlementDate, unscaled
+from recon.desk.reports.comparisons import books_check
 from recon.models import Break, Report
 from recon.reconcile.checks import BooksCheck, inputs_as
-from recon.review.comparisons import books_check
 from recon.rules.books.against_street import TERMS, TieOut, term_agrees
 from recon.rules.core.money import PRICE
 

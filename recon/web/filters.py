@@ -2,17 +2,11 @@
 
 import django_filters as filters
 
-from recon.desk.filters import DateInput, account_filter
-from recon.models import Kind, Upload
+from recon.desk.filters import DateInput
+from recon.models import Upload
 
 
 class UploadFilter(filters.FilterSet):
     q = filters.CharFilter(field_name="name", lookup_expr="icontains", label="File name")
     status = filters.ChoiceFilter(choices=Upload.Status.choices, label="Outcome", empty_label="Any")
     date = filters.DateFilter(field_name="received_at__date", label="Received on", widget=DateInput)
-
-
-class ReportFilter(filters.FilterSet):
-    account = account_filter()
-    kind = filters.ChoiceFilter(choices=Kind.choices, label="Report", empty_label="Any")
-    date = filters.DateFilter(field_name="business_date", label="Business date", widget=DateInput)

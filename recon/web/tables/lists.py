@@ -2,7 +2,7 @@
 
 from django.utils.html import format_html, format_html_join
 
-from recon.models import Break, Report, Upload
+from recon.models import Break, Upload
 from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, Count, Table, Text, link
 
@@ -99,26 +99,3 @@ class UploadTable(Table):
             if reports
             else " ".join(record.notices[:1])
         )
-
-
-class ReportTable(Table):
-    business_date = Text("Business date", order_by=("business_date", "report_pass"))
-    account = Code("Account", order_by="account__code")
-    title = Text("Report", linkify=True, order_by="kind")
-    report_pass = Text("Pass")
-    version = Text("Version")
-    row_count = Count("Rows")
-    passed = Count("Agreed", orderable=False)
-    broken = Count("Broken", orderable=False)
-    not_checked = Count("Not checked", orderable=False)
-    stored_at = Text("Stored")
-
-    def render_version(self, record: Report) -> str:
-        return format_html(
-            "{} {}",
-            record.version,
-            "" if record.current else tags.badge("withdrawn" if record.withdrawn else "superseded"),
-        )
-
-    def render_broken(self, value: int) -> str:
-        return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"

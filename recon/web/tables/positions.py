@@ -10,8 +10,8 @@ from django.utils.html import format_html
 from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, Count, LineLink, ObligationLink, Spelled, Table, Text, link
 from recon.web.common.totals import Total
+from recon.web.reports.row_tables import ASSUMED, assumed
 from recon.web.tables import books
-from recon.web.tables.rows import ASSUMED, assumed
 
 
 class Month(Text):

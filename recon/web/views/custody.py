@@ -20,8 +20,8 @@ from recon.review import custody
 from recon.web.common.access import Request, needs
 from recon.web.common.frames import containing
 from recon.web.common.pages import asked_date, page_or_export
+from recon.web.reports.row_tables import DividendRecordTable
 from recon.web.tables.positions import EntitlementTable, EntryTable
-from recon.web.tables.rows import DividendRecordTable
 
 
 def _choose(request: Request, kind: ReportKind) -> tuple[dict[str, Any], Account | None, date]:

@@ -15,7 +15,7 @@ from recon.models import Account, ColumnMapping, Role, Source, Upload
 from recon.review import readings
 from recon.web.common.access import Request, needs
 from recon.web.forms import BooksForm
-from recon.web.tables.rows import PreviewTable
+from recon.web.reports.row_tables import PreviewTable
 from recon.workflow import files
 
 _PREVIEWED = 8

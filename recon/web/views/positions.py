@@ -14,10 +14,10 @@ from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions_in
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
+from recon.web.reports.checks import why_not_shown
+from recon.web.reports.reports import report_context
 from recon.web.tables import books as tables
 from recon.web.tables.positions import NetPositionTable
-from recon.web.views.checks import why_not_shown
-from recon.web.views.reports import report_context
 
 
 @needs(Role.VIEWER)

@@ -2,20 +2,23 @@
 
 from typing import Any
 
+import django_filters as filters
 from django.db.models import OuterRef, Subquery, Sum
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.module_loading import import_string
 
-from recon.models import Report, Result, Role
+from recon.desk.filters import DateInput, account_filter
+from recon.desk.reports.comparisons import latest_checks
+from recon.desk.reports.records import records
+from recon.models import Kind, Report, Result, Role
 from recon.reconcile.checks import inputs_of
-from recon.review.comparisons import latest_checks
-from recon.review.records import records
+from recon.web.common import tags
 from recon.web.common.access import Request, needs
-from recon.web.filters import ReportFilter
-from recon.web.tables.lists import ReportTable
+from recon.web.common.tables import Code, Count, Table, Text
 from recon.workflow.files import make_current
 
 _COUNTS = ("passed", "broken", "partly", "wholly_unchecked")
@@ -85,3 +88,32 @@ def restore(request: Request, pk: int) -> HttpResponse:
     held = get_object_or_404(Report, pk=pk)
     make_current(request.user, held)
     return redirect(held)
+
+
+class ReportTable(Table):
+    business_date = Text("Business date", order_by=("business_date", "report_pass"))
+    account = Code("Account", order_by="account__code")
+    title = Text("Report", linkify=True, order_by="kind")
+    report_pass = Text("Pass")
+    version = Text("Version")
+    row_count = Count("Rows")
+    passed = Count("Agreed", orderable=False)
+    broken = Count("Broken", orderable=False)
+    not_checked = Count("Not checked", orderable=False)
+    stored_at = Text("Stored")
+
+    def render_version(self, record: Report) -> str:
+        return format_html(
+            "{} {}",
+            record.version,
+            "" if record.current else tags.badge("withdrawn" if record.withdrawn else "superseded"),
+        )
+
+    def render_broken(self, value: int) -> str:
+        return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"
+
+
+class ReportFilter(filters.FilterSet):
+    account = account_filter()
+    kind = filters.ChoiceFilter(choices=Kind.choices, label="Report", empty_label="Any")
+    date = filters.DateFilter(field_name="business_date", label="Business date", widget=DateInput)

@@ -7,8 +7,8 @@ import polars as pl
 from django.utils.html import format_html
 
 from parsers.values import unscaled
+from recon.desk.reports.comparisons import DIFFERS
 from recon.models import Match
-from recon.review.comparisons import DIFFERS
 from recon.review.obligations import obligations_among
 from recon.rules.core.money import PRICE, wide
 from recon.web.common import tags

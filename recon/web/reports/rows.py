@@ -16,7 +16,7 @@ from recon.web.common.access import Request
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
-from recon.web.tables.rows import table_for
+from recon.web.reports.row_tables import table_for
 
 
 def table_rows(request: Request, context: dict[str, Any]) -> HttpResponseBase:

@@ -8,9 +8,9 @@ from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 
+from recon.desk.reports.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.models import Check, Match, Pairing, Report, Result, Role, Translation
 from recon.reconcile.checks import BooksCheck, RollCheck, as_it_ran, inputs_as
-from recon.review.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.review.hand_matches import joined_by
 from recon.review.translations import offers_for
 from recon.rules.books.against_street import book_terms
@@ -20,8 +20,8 @@ from recon.web.common.access import Request, back, needs
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
-from recon.web.tables import checks as tables
-from recon.web.views.reports import report_context
+from recon.web.reports import check_tables as tables
+from recon.web.reports.reports import report_context
 from recon.workflow import pairing, translations
 
 _TABLES: dict[str, type[tables.RuleTable]] = {

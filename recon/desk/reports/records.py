@@ -12,8 +12,8 @@ from parsers import Rejected, load_layout
 from parsers.books.headers import LABELS
 from parsers.locate import REACH, Card, cards_at
 from parsers.values import unscaled
+from recon.desk.reports.originals import original_lines
 from recon.models import BookRow, BookTotal, Break, Finding, Report
-from recon.review.originals import original_lines
 from recon.storage.files import Lost
 from recon.storage.outages import Outage
 

@@ -2,8 +2,8 @@ from unittest import mock
 
 import pytest
 
+from recon.desk.reports import originals
 from recon.models import Upload
-from recon.review import originals
 from tests.build import commitment, trade
 from tests.desk import ingest
 

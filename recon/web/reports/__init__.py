@@ -1,0 +1,1 @@
+"""The pages of a stored report: its rows, and its checks rule by rule."""
