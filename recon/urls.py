@@ -9,22 +9,8 @@ from recon.web.common.access import tries_a_change
 from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
-from recon.web.views import (
-    breaks,
-    cases,
-    cash,
-    custody,
-    exposure,
-    health,
-    home,
-    mappings,
-    obligations,
-    positions,
-    queue,
-    trades,
-    uploads,
-    withdrawal,
-)
+from recon.web.trades import exposure, obligations, trades
+from recon.web.views import breaks, cases, cash, custody, health, home, mappings, positions, queue, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error

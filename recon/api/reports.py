@@ -8,8 +8,8 @@ from ninja import Field, Query, Router, Schema
 from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
 from recon.desk.access import Refused
 from recon.desk.reports.comparisons import latest_checks, what_was_compared
+from recon.desk.trades.history import life
 from recon.models import TABLES, Account, Kind, Report, Result, Source
-from recon.review.trades import life
 from recon.workflow import withdrawal
 
 router = Router()

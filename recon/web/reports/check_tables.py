@@ -8,8 +8,8 @@ from django.utils.html import format_html
 
 from parsers.values import unscaled
 from recon.desk.reports.comparisons import DIFFERS
+from recon.desk.trades.obligations import obligations_among
 from recon.models import Match
-from recon.review.obligations import obligations_among
 from recon.rules.core.money import PRICE, wide
 from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced

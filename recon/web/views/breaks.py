@@ -14,13 +14,13 @@ from django.utils.module_loading import import_string
 
 from recon.desk.access import Refused
 from recon.desk.reports.records import evidence
+from recon.desk.trades.history import is_a_trade
+from recon.desk.trades.obligations import is_an_obligation
 from recon.events.audit import break_target
 from recon.models import Attachment, AuditEntry, Break, Calendars, Desk, Finding, Result, Role
 from recon.review import causes
 from recon.review.filters import BreakFilter
 from recon.review.listing import listed
-from recon.review.obligations import is_an_obligation
-from recon.review.trades import is_a_trade
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs
 from recon.web.views.queue import neighbour, owners

@@ -8,12 +8,12 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from recon.desk.trades.steps import Step, beside
 from recon.kinds import KINDS
 from recon.models import TABLES, Account, Kind, Obligation, Report
 from recon.models.netting import ConvertedInstruct, ConvertedObligation, NetInstruct, NetObligation
 from recon.models.obligations import FailingObligation, ListedObligation, ObligationEvent, ObligationRow
 from recon.reconcile.ficc_ids import bare, has_a_page, spellings
-from recon.review.steps import Step, beside
 
 OPEN = "RND"
 _MADE = (NetObligation, ConvertedObligation)

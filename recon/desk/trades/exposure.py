@@ -12,10 +12,10 @@ from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
 from parsers.values import SettlementDate, scaled
+from recon.desk.trades.fail_charges import targets
 from recon.models import Account, Kind, Obligation, Report
 from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.sheets import sheet
-from recon.review.fail_charges import targets
 from recon.rules.core.money import divide, wide
 from recon.rules.settlement import tmpg
 from recon.rules.trades.footers import bucket, on_side

@@ -8,11 +8,11 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from parsers.codes import ACTIVITIES
+from recon.desk.trades.search import rows_of
 from recon.kinds import KINDS
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
 from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.ficc_ids import bare
-from recon.review.search import rows_of
 from recon.rules.trades.movements import CREATES
 
 _DUMMY_POOLS = ("999999", "9999999")  # these stand for par that was paired off or repriced, and not delivered

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from recon.desk.trades.history import Life, other_mentions
+from recon.desk.trades.steps import Step, beside
 from recon.kinds import KINDS
 from recon.models import Account, Row
 from recon.models.dna import DnaRequest, DnaTrade
@@ -16,8 +18,6 @@ from recon.models.netting import (
     Variance,
 )
 from recon.reconcile.ficc_ids import bare, spellings
-from recon.review.steps import Step, beside
-from recon.review.trades import Life, other_mentions
 
 _PLAIN = {Variance: "variance", ConvertedTrade: "specified", ConvertedObligation: "obligation"}
 # Within one day, the order in which things happen to a trade.

@@ -6,13 +6,13 @@ import polars as pl
 from django.http.response import HttpResponseBase
 
 from parsers.values import scaled
+from recon.desk.trades import exposure as figures
+from recon.desk.trades import fail_charges
 from recon.models import Account, FundsRate, Report, Role, Source
-from recon.review import exposure as figures
-from recon.review import fail_charges
 from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions
 from recon.web.common.pages import asked_date, page_or_export
-from recon.web.tables.positions import ChargeTable, FailTable, PositionTable, TapByDayTable
+from recon.web.trades.exposure_tables import ChargeTable, FailTable, PositionTable, TapByDayTable
 
 _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Contra"}
 
@@ -60,7 +60,7 @@ def exposure(request: Request) -> HttpResponseBase:
             **_fails_by_age(request, reports, {report.account_id for report in charged}),
             "has_rates": FundsRate.objects.exists(),
         }
-    return page_or_export(request, "exposure.html", context, "exposure")
+    return page_or_export(request, "trades/exposure.html", context, "exposure")
 
 
 def _in_cents(days: list[dict[str, Any]]) -> pl.DataFrame:

@@ -3,11 +3,11 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from recon.desk.trades.fail_charges import day_by_day
+from recon.desk.trades.obligations import life
 from recon.models import Account, Role
 from recon.reconcile.ficc_ids import spellings
-from recon.review.fail_charges import day_by_day
 from recon.review.listing import listed
-from recon.review.obligations import life
 from recon.web.common.access import Request, needs
 
 
@@ -24,4 +24,4 @@ def obligation(request: Request, account_id: int, number: str) -> HttpResponse:
         "fail_days": day_by_day(story.fails),
         "breaks": listed().filter(account=account, subject__in=spellings(number)).order_by("-id")[:50],
     }
-    return render(request, "obligation.html", context)
+    return render(request, "trades/obligation.html", context)

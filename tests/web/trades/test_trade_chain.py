@@ -4,8 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from recon.desk.trades import chain
 from recon.models import Account
-from recon.review import trade_chain
 from tests.build import COMPRESSED, MON, T1, T2, T3, TUE, WED, commitment, trade
 from tests.desk import ingest
 from tests.dna import dna_status, request
@@ -68,6 +68,6 @@ def test_a_desk_without_these_reports_hears_nothing_of_them(page):
 
 
 def test_a_table_that_the_page_has_no_words_for_is_still_listed(page, monkeypatch):
-    monkeypatch.setattr(trade_chain, "_PLAIN", {})
+    monkeypatch.setattr(chain, "_PLAIN", {})
     ingest(report("reprice_variance", VARIANCE | number(T1)))
     assert "Also named on Date Reprice and Variance, line 2" in page(T1)

@@ -3,11 +3,11 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from recon.desk.trades import search as finder
+from recon.desk.trades.chain import chain, is_lost_in_netting
+from recon.desk.trades.history import life
 from recon.models import Account, Role
-from recon.review import search as finder
 from recon.review.listing import listed
-from recon.review.trade_chain import chain, is_lost_in_netting
-from recon.review.trades import life
 from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions
 
@@ -19,7 +19,7 @@ def search(request: Request) -> HttpResponse:
         return redirect("trade", found.trades[0]["account"].pk, found.trades[0]["trade_number"])
     if len(found) == 1 and found.obligations:
         return redirect("obligation", found.obligations[0]["account"].pk, found.obligations[0]["obligation_id"])
-    return render(request, "search.html", {"found": found, "most": finder.MOST})
+    return render(request, "trades/search.html", {"found": found, "most": finder.MOST})
 
 
 @needs(Role.VIEWER)
@@ -32,6 +32,6 @@ def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     context = {"account": account, "number": number, "breaks": breaks, "mentions": onward.others}
     context |= {"steps": onward.steps, "lost_in_netting": is_lost_in_netting(account, story, onward.steps)}
     if story is None:
-        return render(request, "trade_mentions.html", context)
+        return render(request, "trades/trade_mentions.html", context)
     context["description"] = descriptions(story.latest.report).get(story.latest.cusip)
-    return render(request, "trade.html", context | {"life": story, "trade": story.latest})
+    return render(request, "trades/trade.html", context | {"life": story, "trade": story.latest})

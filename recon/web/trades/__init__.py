@@ -1,0 +1,1 @@
+"""The pages for search, a trade, an obligation and exposure."""
