@@ -4,13 +4,14 @@ from django.urls import path, re_path
 
 from recon.api import api, guard
 from recon.models import Report, Upload
+from recon.web.books import matches, positions
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
 from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
-from recon.web.views import breaks, cases, cash, custody, health, home, mappings, positions, queue, uploads, withdrawal
+from recon.web.views import breaks, cases, cash, custody, health, home, mappings, queue, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
@@ -45,12 +46,12 @@ urlpatterns = [
     path("reports/<int:pk>/reinstate", withdrawal.reinstate, {"model": Report}, name="reinstate_report"),
     path("reports/<int:pk>/checks/<path:family>/<slug:rule>/", checks.rule, name="rule"),
     path("reports/<int:pk>/roll-forward/", checks.roll, name="roll"),
-    path("reports/<int:pk>/matches/", checks.books, name="books"),
-    path("reports/<int:pk>/matches/decide", checks.pair, name="pair"),
-    path("reports/<int:pk>/matches/translate", checks.translate, name="translate"),
+    path("reports/<int:pk>/matches/", matches.books, name="books"),
+    path("reports/<int:pk>/matches/decide", matches.pair, name="pair"),
+    path("reports/<int:pk>/matches/translate", matches.translate, name="translate"),
     path("reports/<int:pk>/positions/", positions.positions, name="positions"),
-    path("matches/<int:pk>/approve", checks.second_opinion, {"approved": True}, name="approve_match"),
-    path("matches/<int:pk>/decline", checks.second_opinion, {"approved": False}, name="decline_match"),
+    path("matches/<int:pk>/approve", matches.second_opinion, {"approved": True}, name="approve_match"),
+    path("matches/<int:pk>/decline", matches.second_opinion, {"approved": False}, name="decline_match"),
     path("breaks/", queue.queue, name="breaks"),
     path("cases/", cases.cases, name="cases"),
     path("cases/<int:pk>/", cases.case, name="case"),

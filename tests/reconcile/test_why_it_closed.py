@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
+from recon.desk.books.actions.pairing import decide
 from recon.desk.settings.actions.accounts import apply_again
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, Link
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
-from recon.workflow.pairing import decide
 from tests.build import MON, T1, TUE, booked, books, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import history, ingest, open_breaks
 from tests.parsers.test_custody_files import dtc

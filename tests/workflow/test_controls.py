@@ -10,11 +10,12 @@ from django.urls import reverse
 
 from recon import tasks
 from recon.desk.access import Refused
+from recon.desk.books.actions import pairing
 from recon.desk.people.actions import tokens
 from recon.models import Account, AuditEntry, Break, Desk, Link, Pairing, Role, User
 from recon.review.days import days
 from recon.simulator.custody import BROKER, entry
-from recon.workflow import breaks, files, pairing
+from recon.workflow import breaks, files
 from recon.workflow.signoff import sign
 from tests.build import MON, T1, T2, TUE, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import failing, in_pack, ingest, open_rules, seen

@@ -13,9 +13,10 @@ from django.db import transaction
 from django.utils import timezone
 
 from recon import workflow
+from recon.desk.books.actions import pairing
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
-from recon.workflow import breaks, pairing, withdrawal
+from recon.workflow import breaks, withdrawal
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 

@@ -4,9 +4,9 @@ import pytest
 from django.urls import reverse
 
 from recon.desk.access import Refused
+from recon.desk.books.actions.translations import take_up
+from recon.desk.books.translations import offers_for
 from recon.models import Account, AuditEntry, Break, Result, Translation
-from recon.review.translations import offers_for
-from recon.workflow.translations import take_up
 from tests.build import MON, TUE, WED, booked, books, books_of, commitment, confirms, event, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.ingest.test_books_and_custody import finish

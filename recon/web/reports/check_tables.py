@@ -9,10 +9,9 @@ from django.utils.html import format_html
 from parsers.values import unscaled
 from recon.desk.reports.comparisons import DIFFERS
 from recon.desk.trades.obligations import obligations_among
-from recon.models import Match
 from recon.rules.core.money import PRICE, wide
 from recon.web.common import tags
-from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link, priced
+from recon.web.common.tables import Amount, Code, Count, LineLink, Table, Text, TradeLink, link, priced
 from recon.web.common.totals import ADDITIVE, Total
 
 Row = dict[str, Any]
@@ -271,40 +270,3 @@ class RollTradeTable(RollTable):
 
     class Meta:
         sequence = ("trade_number", "...")
-
-
-class Method(Text):
-    def render(self, value: str) -> str:
-        return self.plain(value)
-
-    def plain(self, value: str) -> str:
-        return Match.Method(value).label
-
-
-class MatchTable(Table):
-    NOT_EXPORTED = ("undo",)
-    file_line = LineLink("Line")
-    name = Code("Books' ref")
-    street_trade_number = TradeLink("FICC's trade")
-    method = Method("Matched by")
-    cusip = Code("CUSIP")
-    side = Text("Side")
-    settlement_date = Settles("Settles")
-    price = Amount("Price", 12)
-    open_par = Amount("Books' par")
-    street_open_par = Amount("FICC's par")
-    terms = Text("Terms")
-    undo = Text("Action", accessor="name", orderable=False)
-
-    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
-        """A row or a trade that is in several matches counts once."""
-        line = {"open_par": "line", "street_open_par": "street_line"}.get(name)
-        return Total.of_scaled(rows.unique(line)[name], 2) if line else None
-
-    def render_terms(self, value: str, record: Row) -> str:
-        query = {"account": self.about["report"].account.code, "q": record["street_trade_number"], "queue": "all"}
-        return link(tags.badge(value), "breaks", **query) if value == DIFFERS else tags.badge(value)
-
-    def render_undo(self, record: Row) -> str:
-        button = '<button class="link" form="unmatch" name="pair" value="{}:{}">Unmatch</button>'
-        return format_html(button, record["street_trade_number"], record["name"])

@@ -3,26 +3,19 @@
 from typing import Any
 
 import polars as pl
-from django.contrib import messages
-from django.http import Http404, HttpResponse
+from django.http import Http404
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
 
 from recon.desk.reports.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
-from recon.models import Check, Match, Pairing, Report, Result, Role, Translation
-from recon.reconcile.checks import BooksCheck, RollCheck, as_it_ran, inputs_as
-from recon.review.hand_matches import joined_by
-from recon.review.translations import offers_for
-from recon.rules.books.against_street import book_terms
-from recon.rules.core.verdict import judge
-from recon.web.common import posts
-from recon.web.common.access import Request, back, needs
+from recon.models import Check, Report, Result, Role
+from recon.reconcile.checks import RollCheck, as_it_ran, inputs_as
+from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
 from recon.web.reports import check_tables as tables
 from recon.web.reports.reports import report_context
-from recon.workflow import pairing, translations
 
 _TABLES: dict[str, type[tables.RuleTable]] = {
     "open_par": tables.OpenParTable,
@@ -37,7 +30,7 @@ _TABLES: dict[str, type[tables.RuleTable]] = {
 _UNMATCHED_SIDE = {"not_on_books": "actual", "not_at_street": "expected"}
 
 
-def _check(pk: int, family: str) -> tuple[dict[str, Any], Check]:
+def check_and_context(pk: int, family: str) -> tuple[dict[str, Any], Check]:
     context = report_context(pk)
     if family not in context["checks"]:
         raise Http404("This report has no such check.")
@@ -51,7 +44,7 @@ def why_not_shown(check: Check) -> str:
 
 @needs(Role.VIEWER)
 def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponseBase:
-    context, check = _check(pk, family)
+    context, check = check_and_context(pk, family)
     context["result"] = get_object_or_404(check.results.defer(*Result.PACKED), rule=rule)
     table = _TABLES.get(rule, tables.RuleTable)
     if (rows := side_by_side(check, rule, table.KEEP)) is not None:
@@ -90,7 +83,7 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
 
 @needs(Role.VIEWER)
 def roll(request: Request, pk: int) -> HttpResponseBase:
-    context, check = _check(pk, RollCheck().family)
+    context, check = check_and_context(pk, RollCheck().family)
     inputs = inputs_as(RollCheck, check)
     context["waiting"] = why_not_shown(check)
     if not context["waiting"]:
@@ -113,77 +106,3 @@ def roll(request: Request, pk: int) -> HttpResponseBase:
             "figure": figure if figure in tables.MOVES else None,
         }
     return page_or_export(request, "reports/roll.html", context, "roll forward")
-
-
-@needs(Role.VIEWER)
-def books(request: Request, pk: int) -> HttpResponseBase:
-    context, check = _check(pk, BooksCheck().family)
-    inputs = inputs_as(BooksCheck, check)
-    context["waiting"] = why_not_shown(check)
-    if context["waiting"]:
-        context["offers"] = offers_for(context["report"]) if inputs.street is None else []
-    else:
-        tie = inputs.tie_out(check.report, check.policy())
-        verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
-        differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
-        terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
-        pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
-        counts = dict(pairs["method"].value_counts().iter_rows())
-        if method := request.GET.get("method"):
-            pairs = pairs.filter(pl.col("method") == method)
-        pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
-        street = Report.objects.get(pk=tie.street.id)
-        can_change = request.user.can_work and check.live
-        context |= {
-            "table": tables.MatchTable(
-                request,
-                containing(request, pairs),
-                "No matches.",
-                report=check.report,
-                descriptions=descriptions(street),
-                without=() if can_change else ["undo"],
-            ),
-            "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
-            "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
-            "street": street,
-            "can_change": can_change,
-            "offers": offers_for(context["report"], tie),
-            "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
-            "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
-        }
-    return page_or_export(request, "reports/books.html", context, "matches")
-
-
-@needs(Role.ANALYST, "POST")
-def pair(request: Request, pk: int) -> HttpResponse:
-    said = posts.HandMatch.read(request)
-    reference, number, together = said["reference"], said["trade_number"], said["together"]
-    made = pairing.decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
-    if made.state == Pairing.State.PENDING:
-        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
-        return back(request)
-    messages.success(
-        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
-    )
-    return back(request)
-
-
-@needs(Role.ANALYST, "POST")
-def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
-    made = get_object_or_404(Pairing, pk=pk)
-    (pairing.approve if approved else pairing.decline)(request.user, made)
-    messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
-    return back(request)
-
-
-@needs(Role.SUPERVISOR, "POST")
-def translate(request: Request, pk: int) -> HttpResponse:
-    held = get_object_or_404(Report, pk=pk)
-    taken = translations.take_up(request.user, held, posts.Offers.read(request)["offer"])
-    if taken[0].kind == Translation.Kind.ACCOUNT:
-        messages.success(
-            request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."
-        )
-        return redirect(held.upload)
-    messages.success(request, "That is now a setting of this account, and its unsigned days have been checked again.")
-    return back(request)

@@ -11,28 +11,6 @@ from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, LineLink, Spelled, Table, Text, link
 from recon.web.common.totals import Total
 from recon.web.reports.row_tables import ASSUMED, assumed
-from recon.web.tables import books
-
-
-class Month(Text):
-    def plain(self, value: int) -> str:
-        return tags.month(value)
-
-
-class NetPositionTable(books.NetPositionTable):
-    """Each heading names its side, since a file has no layout to say so."""
-
-    SUMMED = (
-        *(f"{side}_{name}" for side in ("books", "ficc") for name in ("rows", "bought", "sold", "unsided", "net")),
-        "difference",
-    )
-    settlement_month = Month("Month", empty_values=())
-    books_bought = Amount("Books: bought")
-    books_sold = Amount("Books: sold")
-    books_unsided = Amount("Books: no side")
-    ficc_bought = Amount("FICC: bought")
-    ficc_sold = Amount("FICC: sold")
-    ficc_unsided = Amount("FICC: no side")
 
 
 class Due(Amount):

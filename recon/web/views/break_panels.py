@@ -4,9 +4,10 @@ from typing import Any
 
 import polars as pl
 
+from recon.desk.books import near_matches
+from recon.desk.books.translations import NOVATION, offers_for
 from recon.models import Break
-from recon.review import causes, near_matches
-from recon.review.translations import NOVATION, offers_for
+from recon.review import causes
 from recon.rules.books.against_street import FICC
 
 

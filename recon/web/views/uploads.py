@@ -7,11 +7,11 @@ from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from parsers.books.headers import LABELS
+from recon.desk.books.translations import offers_for
 from recon.ingest.outcome import problems_of
 from recon.models import Report, Role, Upload
 from recon.reconcile.checks import BooksCheck
 from recon.review import readings
-from recon.review.translations import offers_for
 from recon.storage.outages import Outage
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs

@@ -4,11 +4,11 @@ import polars as pl
 from django.db import transaction
 
 from recon.desk.access import Refused, require
+from recon.desk.books.hand_matches import joined_by
+from recon.desk.books.near_matches import live_tie
 from recon.events import audit, notices
 from recon.models import Account, Desk, Kind, Pairing, Report, Role, User
 from recon.reconcile.run import mark_pending, reconcile
-from recon.review.hand_matches import joined_by
-from recon.review.near_matches import live_tie
 
 State = Pairing.State
 

@@ -61,3 +61,24 @@ class StreetBehindTable(_Behind):
 
     class Meta:
         sequence = ("trade_number", "xref", "...")
+
+
+class Month(Text):
+    def plain(self, value: int) -> str:
+        return tags.month(value)
+
+
+class ExportedPositionTable(NetPositionTable):
+    """Each heading names its side, since a file has no layout to say so."""
+
+    SUMMED = (
+        *(f"{side}_{name}" for side in ("books", "ficc") for name in ("rows", "bought", "sold", "unsided", "net")),
+        "difference",
+    )
+    settlement_month = Month("Month", empty_values=())
+    books_bought = Amount("Books: bought")
+    books_sold = Amount("Books: sold")
+    books_unsided = Amount("Books: no side")
+    ficc_bought = Amount("FICC: bought")
+    ficc_sold = Amount("FICC: sold")
+    ficc_unsided = Amount("FICC: no side")

@@ -6,11 +6,11 @@ from django.db import transaction
 
 from recon.celery import queue
 from recon.desk.access import Refused, require
+from recon.desk.books.translations import NOVATION, Offer, offers_for
 from recon.events import audit
 from recon.models import Account, Check, Kind, Report, Role, Translation, Upload, User
 from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import mark_pending, reconcile
-from recon.review.translations import NOVATION, Offer, offers_for
 
 
 def take_up(user: User, books: Report, names: Collection[str]) -> list[Offer]:

@@ -6,18 +6,18 @@ import polars as pl
 from django.http import Http404
 from django.http.response import HttpResponseBase
 
+from recon.desk.books import positions as figures
 from recon.models import Role
 from recon.reconcile.checks import BooksCheck, inputs_as
-from recon.review import positions as figures
 from recon.rules.books.against_street import TieOut
+from recon.web.books import position_tables as tables
+from recon.web.books.position_tables import ExportedPositionTable
 from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions_in
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
 from recon.web.reports.checks import why_not_shown
 from recon.web.reports.reports import report_context
-from recon.web.tables import books as tables
-from recon.web.tables.positions import NetPositionTable
 
 
 @needs(Role.VIEWER)
@@ -31,7 +31,7 @@ def positions(request: Request, pk: int) -> HttpResponseBase:
         context["descriptions"] = descriptions_in(tie.street)
         view = _behind_one if request.GET.get("cusip") else _all
         context |= view(request, tie, context)
-    return page_or_export(request, "reports/positions.html", context, "positions")
+    return page_or_export(request, "books/positions.html", context, "positions")
 
 
 def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, An
         for name in ("books_net", "ficc_net", "difference")
     ]
     return {
-        "table": NetPositionTable(
+        "table": ExportedPositionTable(
             request,
             rows,
             "Nothing is open.",

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from recon.desk.books.near_matches import live_tie
 from recon.models import Account, Kind, Report, Translation
 from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.sheets import sheet
-from recon.review.near_matches import live_tie
 from recon.rules.books.against_street import FICC, TieOut
 
 NOVATION = "novation"  # not a translation, but the account's setting

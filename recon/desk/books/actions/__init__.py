@@ -1,0 +1,1 @@
+"""Matching by hand, and accepting translations."""

@@ -1,0 +1,1 @@
+"""The pages that set the firm's books beside the street."""

@@ -1,0 +1,137 @@
+"""The Matches tab of the firm's books, and matching by hand from it."""
+
+import polars as pl
+from django.contrib import messages
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.html import format_html
+
+from recon.desk.books.actions import pairing, translations
+from recon.desk.books.hand_matches import joined_by
+from recon.desk.books.translations import offers_for
+from recon.desk.reports.comparisons import AGREES, DIFFERS, IN_PART
+from recon.models import Match, Pairing, Report, Role, Translation
+from recon.reconcile.checks import BooksCheck, inputs_as
+from recon.rules.books.against_street import book_terms
+from recon.rules.core.verdict import judge
+from recon.web.common import posts, tags
+from recon.web.common.access import Request, back, needs
+from recon.web.common.desk_words import descriptions
+from recon.web.common.frames import containing
+from recon.web.common.pages import page_or_export
+from recon.web.common.tables import Amount, Code, LineLink, Settles, Table, Text, TradeLink, link
+from recon.web.common.totals import Total
+from recon.web.reports.check_tables import Row
+from recon.web.reports.checks import check_and_context, why_not_shown
+
+
+@needs(Role.VIEWER)
+def books(request: Request, pk: int) -> HttpResponseBase:
+    context, check = check_and_context(pk, BooksCheck().family)
+    inputs = inputs_as(BooksCheck, check)
+    context["waiting"] = why_not_shown(check)
+    if context["waiting"]:
+        context["offers"] = offers_for(context["report"]) if inputs.street is None else []
+    else:
+        tie = inputs.tie_out(check.report, check.policy())
+        verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
+        differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
+        terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
+        pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
+        counts = dict(pairs["method"].value_counts().iter_rows())
+        if method := request.GET.get("method"):
+            pairs = pairs.filter(pl.col("method") == method)
+        pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
+        street = Report.objects.get(pk=tie.street.id)
+        can_change = request.user.can_work and check.live
+        context |= {
+            "table": MatchTable(
+                request,
+                containing(request, pairs),
+                "No matches.",
+                report=check.report,
+                descriptions=descriptions(street),
+                without=() if can_change else ["undo"],
+            ),
+            "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
+            "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
+            "street": street,
+            "can_change": can_change,
+            "offers": offers_for(context["report"], tie),
+            "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
+            "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
+        }
+    return page_or_export(request, "books/matches.html", context, "matches")
+
+
+@needs(Role.ANALYST, "POST")
+def pair(request: Request, pk: int) -> HttpResponse:
+    said = posts.HandMatch.read(request)
+    reference, number, together = said["reference"], said["trade_number"], said["together"]
+    made = pairing.decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    if made.state == Pairing.State.PENDING:
+        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
+        return back(request)
+    messages.success(
+        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
+    )
+    return back(request)
+
+
+@needs(Role.ANALYST, "POST")
+def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
+    made = get_object_or_404(Pairing, pk=pk)
+    (pairing.approve if approved else pairing.decline)(request.user, made)
+    messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
+    return back(request)
+
+
+@needs(Role.SUPERVISOR, "POST")
+def translate(request: Request, pk: int) -> HttpResponse:
+    held = get_object_or_404(Report, pk=pk)
+    taken = translations.take_up(request.user, held, posts.Offers.read(request)["offer"])
+    if taken[0].kind == Translation.Kind.ACCOUNT:
+        messages.success(
+            request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."
+        )
+        return redirect(held.upload)
+    messages.success(request, "That is now a setting of this account, and its unsigned days have been checked again.")
+    return back(request)
+
+
+class Method(Text):
+    def render(self, value: str) -> str:
+        return self.plain(value)
+
+    def plain(self, value: str) -> str:
+        return Match.Method(value).label
+
+
+class MatchTable(Table):
+    NOT_EXPORTED = ("undo",)
+    file_line = LineLink("Line")
+    name = Code("Books' ref")
+    street_trade_number = TradeLink("FICC's trade")
+    method = Method("Matched by")
+    cusip = Code("CUSIP")
+    side = Text("Side")
+    settlement_date = Settles("Settles")
+    price = Amount("Price", 12)
+    open_par = Amount("Books' par")
+    street_open_par = Amount("FICC's par")
+    terms = Text("Terms")
+    undo = Text("Action", accessor="name", orderable=False)
+
+    def total(self, name: str, rows: pl.DataFrame) -> Total | None:
+        """A row or a trade that is in several matches counts once."""
+        line = {"open_par": "line", "street_open_par": "street_line"}.get(name)
+        return Total.of_scaled(rows.unique(line)[name], 2) if line else None
+
+    def render_terms(self, value: str, record: Row) -> str:
+        query = {"account": self.about["report"].account.code, "q": record["street_trade_number"], "queue": "all"}
+        return link(tags.badge(value), "breaks", **query) if value == DIFFERS else tags.badge(value)
+
+    def render_undo(self, record: Row) -> str:
+        button = '<button class="link" form="unmatch" name="pair" value="{}:{}">Unmatch</button>'
+        return format_html(button, record["street_trade_number"], record["name"])
