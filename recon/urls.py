@@ -5,13 +5,14 @@ from django.urls import path, re_path
 from recon.api import api, guard
 from recon.models import Report, Upload
 from recon.web.books import matches, positions
+from recon.web.cash import custody, settlement
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
 from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
-from recon.web.views import breaks, cases, cash, custody, health, home, mappings, queue, uploads, withdrawal
+from recon.web.views import breaks, cases, health, home, mappings, queue, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
@@ -70,9 +71,9 @@ urlpatterns = [
     path("search/", trades.search, name="search"),
     path("trades/<int:account_id>/<slug:number>/", trades.trade, name="trade"),
     path("obligations/<int:account_id>/<slug:number>/", obligations.obligation, name="obligation"),
-    path("cash/", cash.cash, name="cash"),
-    path("cash/rows/", cash.cash_rows, name="cash_rows"),
-    path("cash/export.csv", cash.cash_export, name="cash_export"),
+    path("cash/", settlement.cash, name="cash"),
+    path("cash/rows/", settlement.cash_rows, name="cash_rows"),
+    path("cash/export.csv", settlement.cash_export, name="cash_export"),
     path("exposure/", exposure.exposure, name="exposure"),
     path("entitlements/", custody.entitlements, name="entitlements"),
     path("activity/", custody.activity, name="activity"),

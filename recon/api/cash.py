@@ -4,7 +4,7 @@ from typing import Any
 from ninja import Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Words
-from recon.review.cash import Cash
+from recon.desk.cash.settlement import Cash
 
 router = Router()
 

@@ -54,7 +54,7 @@ DIVIDENDS = ReportKind(
     rules=(dividends.entitlement_cash, dividends.entitlement_shares),
     mentions=_statement_mentions,
     caution=f"{_UNTRIED} † marks a figure that rests on an assumed position in DTC's layout.",
-    rows_view="recon.web.views.custody.statement_rows",
+    rows_view="recon.web.cash.custody.statement_rows",
     own_page=("entitlements", "since"),
 )
 BOOKKEEPING = ReportKind(
@@ -80,6 +80,6 @@ BOOKKEEPING = ReportKind(
     between_rules=(bookkeeping.unpaired_record, against_pershing.income_posting, against_pershing.booked_trade),
     mentions=_bookkeeping_mentions,
     caution=_UNTRIED,
-    rows_view="recon.web.views.custody.bookkeeping_rows",
+    rows_view="recon.web.cash.custody.bookkeeping_rows",
     own_page=("activity", "date"),
 )

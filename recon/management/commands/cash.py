@@ -6,8 +6,8 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from recon.desk import exports
+from recon.desk.cash.settlement import COLUMNS, Cash
 from recon.management import terminal
-from recon.review.cash import COLUMNS, Cash
 from recon.storage.schema import ensure_migrated
 
 

@@ -11,8 +11,8 @@ from django.utils.safestring import SafeString
 
 from parsers import Problem, codes
 from parsers.values import unscaled
+from recon.desk.cash import settlement
 from recon.reconcile.ficc_ids import bare, has_a_page
-from recon.review import cash
 from recon.web.common.desk_words import thirty_seconds
 
 register = template.Library()
@@ -131,7 +131,7 @@ def export_address(context: template.RequestContext, field: str, form: str) -> s
 
 @register.simple_tag
 def follows_cash() -> bool:
-    return cash.is_followed()
+    return settlement.is_followed()
 
 
 @register.simple_tag(takes_context=True)

@@ -12,16 +12,16 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 
+from recon.desk.cash import custody
 from recon.kinds.custody import BOOKKEEPING, DIVIDENDS
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Revision, Role
 from recon.reconcile.sheets import sheet
-from recon.review import custody
+from recon.web.cash.custody_tables import EntitlementTable, EntryTable
 from recon.web.common.access import Request, needs
 from recon.web.common.frames import containing
 from recon.web.common.pages import asked_date, page_or_export
 from recon.web.reports.row_tables import DividendRecordTable
-from recon.web.tables.positions import EntitlementTable, EntryTable
 
 
 def _choose(request: Request, kind: ReportKind) -> tuple[dict[str, Any], Account | None, date]:
@@ -82,7 +82,7 @@ def entitlements(request: Request) -> HttpResponseBase:
                 context["records"] = dividend_table(request, records)
             rows = containing(request, custody.entitlements(records))
             context["table"] = EntitlementTable(request, rows, "No entitlements match.", account=account, prefix="due-")
-    return page_or_export(request, "entitlements.html", context, f"entitlements {account}")
+    return page_or_export(request, "cash/entitlements.html", context, f"entitlements {account}")
 
 
 @needs(Role.VIEWER)
@@ -103,4 +103,4 @@ def activity(request: Request) -> HttpResponseBase:
             }
             context["totals"] = entries.select(net.sum(), entries=pl.len(), **sums).row(0, named=True)
             context["table"] = EntryTable(request, entries, "No entries match.")
-    return page_or_export(request, "activity.html", context, f"activity {account} {context.get('day')}")
+    return page_or_export(request, "cash/activity.html", context, f"activity {account} {context.get('day')}")

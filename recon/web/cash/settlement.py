@@ -14,9 +14,9 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from parsers.codes import CASH_ITEMS
+from recon.desk.cash.settlement import COLUMNS, Cash, CashRow, breaks_of
 from recon.models import Report, Role
 from recon.reconcile.cash_due import Dues, rows_due
-from recon.review.cash import COLUMNS, Cash, CashRow, breaks_of
 from recon.web.common import downloads, totals
 from recon.web.common.access import Request, needs
 from recon.web.common.frames import containing
@@ -69,7 +69,7 @@ def cash(request: Request) -> HttpResponseBase:
         "aggregates": sorted(aggregates, key=lambda one: one["paid"] is None),
         "coming": _coming(held.rows(day + timedelta(1))),
     }
-    return render(request, "cash.html", context)
+    return render(request, "cash/settlement.html", context)
 
 
 def _totals(rows: list[CashRow]) -> dict[str, Total]:
@@ -128,7 +128,7 @@ def cash_rows(request: Request) -> HttpResponseBase:
         "total": rows["amount"].cast(pl.Int128).sum(),
         "table": DueTable(request, rows, "Nothing on these reports falls due that day."),
     }
-    return page_or_export(request, "cash_rows.html", context, f"cash {item} {day}")
+    return page_or_export(request, "cash/rows.html", context, f"cash {item} {day}")
 
 
 @needs(Role.VIEWER)

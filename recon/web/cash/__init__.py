@@ -1,0 +1,1 @@
+"""The Cash, Entitlements and Activity pages."""
