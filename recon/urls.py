@@ -5,6 +5,7 @@ from django.urls import path, re_path
 from recon.api import api, guard
 from recon.models import Report, Upload
 from recon.web.books import matches, positions
+from recon.web.breaks import detail, queue
 from recon.web.cash import custody, settlement
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
@@ -12,7 +13,7 @@ from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
-from recon.web.views import breaks, cases, health, home, mappings, queue, uploads, withdrawal
+from recon.web.views import cases, health, home, mappings, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
@@ -62,12 +63,12 @@ urlpatterns = [
     re_path(r"^breaks/export\.(?P<form>csv|xlsx)$", queue.export, name="export"),
     path("breaks/views", queue.save_view, name="save_view"),
     path("breaks/views/<int:pk>/delete", queue.delete_view, name="delete_view"),
-    path("breaks/act", breaks.act, name="act"),
-    path("breaks/<int:pk>/", breaks.detail, name="break"),
-    path("breaks/<int:pk>/next", breaks.step, {"direction": "next"}, name="next_break"),
-    path("breaks/<int:pk>/previous", breaks.step, {"direction": "previous"}, name="previous_break"),
-    path("breaks/<int:pk>/attach", breaks.attach, name="attach"),
-    path("attachments/<int:pk>", breaks.attachment, name="attachment"),
+    path("breaks/act", detail.act, name="act"),
+    path("breaks/<int:pk>/", detail.detail, name="break"),
+    path("breaks/<int:pk>/next", detail.step, {"direction": "next"}, name="next_break"),
+    path("breaks/<int:pk>/previous", detail.step, {"direction": "previous"}, name="previous_break"),
+    path("breaks/<int:pk>/attach", detail.attach, name="attach"),
+    path("attachments/<int:pk>", detail.attachment, name="attachment"),
     path("search/", trades.search, name="search"),
     path("trades/<int:account_id>/<slug:number>/", trades.trade, name="trade"),
     path("obligations/<int:account_id>/<slug:number>/", obligations.obligation, name="obligation"),

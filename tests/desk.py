@@ -7,12 +7,12 @@ from unittest import mock
 
 from django.core.files.base import ContentFile
 
+from recon.desk.breaks import actions
+from recon.desk.breaks.actions import Selection
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import AuditEntry, Break, Upload
 from recon.reconcile.jobs import Job
-from recon.workflow import breaks
-from recon.workflow.breaks import Selection
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -51,8 +51,8 @@ def sample_breaks(name):
 def accept(users, *items):
     """Proposes and approves these breaks, or the only one."""
     items = items or [Break.objects.get()]
-    breaks.resolve(users.analyst, seen(*items), "rounding", "Known.")
-    breaks.approve(users.supervisor, seen(*items))
+    actions.resolve(users.analyst, seen(*items), "rounding", "Known.")
+    actions.approve(users.supervisor, seen(*items))
 
 
 def history(item):

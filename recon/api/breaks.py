@@ -6,12 +6,12 @@ from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Words, page
 from recon.desk.access import Refused
+from recon.desk.breaks import actions as workflow
+from recon.desk.breaks import listing
+from recon.desk.breaks.actions import Selection
+from recon.desk.breaks.filters import QUEUES, BreakFilter
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, User
-from recon.review import listing
-from recon.review.filters import QUEUES, BreakFilter
-from recon.workflow import breaks as workflow
-from recon.workflow.breaks import Selection
 
 router = Router()
 

@@ -6,11 +6,11 @@ from ninja import Field, Query, Router, Schema
 from recon.api.breaks import Comment
 from recon.api.common import Page, Paging, Request, Words, page
 from recon.desk.access import Conflict, Refused
+from recon.desk.breaks import actions as workflow
+from recon.desk.breaks.actions import Selection
 from recon.models import Break, Case, Cause, User
 from recon.models.cases import Whose
 from recon.review import cases as review
-from recon.workflow import breaks as workflow
-from recon.workflow.breaks import Selection
 
 router = Router()
 

@@ -37,5 +37,5 @@ KIND = ReportKind(
     mentions=lambda tables: {"totals": tables["book_totals"].height} if tables["book_totals"].height else {},
     checked_if_it_mentions="totals",
     records_reader="recon.desk.reports.records.from_book_rows",
-    break_panels="recon.web.views.break_panels.matching",
+    break_panels="recon.web.breaks.panels.matching",
 )

@@ -58,5 +58,5 @@ KIND = ReportKind(
     between_rules=(*roll_forward.RULES, roll_forward.missing_report),
     tabs=(("Open par", "open_par"), ("CUSIP footers", "cusip_footer"), ("Report footer", "report_footer")),
     rows_view="recon.web.reports.rows.open_trades",
-    break_panels="recon.web.views.break_panels.likely_causes",
+    break_panels="recon.web.breaks.panels.likely_causes",
 )

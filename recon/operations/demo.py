@@ -8,6 +8,8 @@ from django.db import transaction
 from django.utils import timezone
 from tqdm import tqdm
 
+from recon.desk.breaks import actions
+from recon.desk.breaks.actions import Selection
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Role, Route, Source, User
@@ -16,8 +18,6 @@ from recon.simulator import File, Simulation
 from recon.simulator.chain import CASH_ACCOUNT, FUNDS_TARGET
 from recon.simulator.custody import BROKER, PARTICIPANT
 from recon.simulator.desk import CALENDAR
-from recon.workflow import breaks
-from recon.workflow.breaks import Selection
 from recon.workflow.signoff import sign
 
 PASSWORD = "tieout-demo"
@@ -82,11 +82,11 @@ def _morning(analyst: User, supervisor: User) -> None:
     def chosen(rule: str) -> Selection:
         return Selection(Break.objects.open().filter(account__code="ALFA", rule=rule))
 
-    breaks.comment(analyst, chosen("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
-    breaks.set_status(analyst, chosen("roll_forward"), Break.Status.WAITING)
-    breaks.set_status(analyst, chosen("trade_dropped"), Break.Status.INVESTIGATING)
-    breaks.resolve(analyst, chosen("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
-    breaks.resolve(
+    actions.comment(analyst, chosen("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
+    actions.set_status(analyst, chosen("roll_forward"), Break.Status.WAITING)
+    actions.set_status(analyst, chosen("trade_dropped"), Break.Status.INVESTIGATING)
+    actions.resolve(analyst, chosen("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
+    actions.resolve(
         analyst, chosen("trailer_count"), Break.Reason.STREET_ERROR, "FICC confirms that no record is missing."
     )
-    breaks.approve(supervisor, chosen("trailer_count"))
+    actions.approve(supervisor, chosen("trailer_count"))

@@ -12,13 +12,13 @@ from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
 from parsers.values import unscaled
+from recon.desk.breaks.filters import QUEUES, in_queue, narrowed
+from recon.desk.breaks.open_now import OpenNow
 from recon.desk.filters import account_filter
 from recon.desk.reports.records import Record, evidence, records
 from recon.models import Break, Case, Cause, Report, User
 from recon.models.cases import REMEDIES, Whose
 from recon.reconcile.cases.diagnosis import sides, spoken
-from recon.review.filters import QUEUES, in_queue, narrowed
-from recon.review.open_now import OpenNow
 from recon.rules.core.cross_report import LISTED
 from recon.storage import bulk
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from django.db.models import Count, Q
 
+from recon.desk.breaks.open_now import OpenNow
 from recon.models import Account, Break, Report, Result, User
 from recon.models.breaks import HAS_A_PAST
 from recon.review.day_breaks import breaks_on
-from recon.review.open_now import OpenNow
 
 
 class Tally(NamedTuple):

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
+from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.models import (
     Account,
     Calendars,
@@ -23,7 +24,6 @@ from recon.models import (
 from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import Tab
 from recon.review.day_counts import tallies
-from recon.review.open_now import OpenNow, open_now
 from recon.review.unstored import UnstoredFiles
 from recon.rules.core.business_days import Calendar
 

@@ -7,12 +7,11 @@ from datetime import date
 from django.db.models import Count, Q
 from django.utils import timezone
 
+from recon.desk.breaks.ages import AGES, age_label
+from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.kinds import RULES
 from recon.models import Break, Calendars
-from recon.review.open_now import OpenNow, open_now
 
-# Each band of ages, in business days.
-AGES = {"0-1": (0, 1), "2-4": (2, 4), "5-9": (5, 9), "10-": (10, None)}
 _TREND_DAYS = 15
 
 
@@ -33,11 +32,6 @@ class Overview:
     # Since the trend's last day, which is why it may not end at the number that are open.
     closed_since: int = 0
     opened_since: int = 0
-
-
-def age_label(band: str) -> str:
-    low, high = AGES[band]
-    return f"{low} days or more" if high is None else f"{low}–{high} days"
 
 
 def overview(last: date, now: OpenNow | None = None) -> Overview:

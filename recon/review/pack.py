@@ -8,10 +8,10 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from recon.desk.breaks import listing
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
 from recon.reconcile.checks import BooksCheck, inputs_of
-from recon.review import listing
 from recon.review.day_breaks import DayBreak, breaks_on
 from recon.review.days import Day
 

@@ -5,9 +5,10 @@ from django.apps import apps
 from django.core import mail
 from django.utils import timezone
 
+from recon.desk.breaks import actions
 from recon.events import notices
 from recon.models import Expectation, Notice, Route
-from recon.workflow import alerts, breaks
+from recon.workflow import alerts
 from tests.build import MON, TUE, factor_update, obligation
 from tests.desk import ingest, seen
 
@@ -26,10 +27,10 @@ def sent():
 
 
 def test_assignment_and_approval_wanted(item, users):
-    breaks.assign(users.supervisor, seen(item), users.analyst)
+    actions.assign(users.supervisor, seen(item), users.analyst)
     assert sent() == [("analyst", "ALFA TAP amount 00000000000001 assigned to you")]
     assert f"https://tieout.example.com/breaks/{item.pk}/" in mail.outbox[0].body
-    breaks.resolve(users.supervisor, seen(item), "rounding", "One cent.")
+    actions.resolve(users.supervisor, seen(item), "rounding", "One cent.")
     assert [name for name, subject in sent() if subject.startswith("Approval wanted")] == ["admin", "second"]
 
 
@@ -70,7 +71,7 @@ def test_email_waits_while_the_mail_server_is_down(item, users, monkeypatch):
     def refuse(*args):
         raise ConnectionRefusedError
 
-    breaks.assign(users.supervisor, seen(item), users.analyst)
+    actions.assign(users.supervisor, seen(item), users.analyst)
     with monkeypatch.context() as patch:
         patch.setattr(notices, "send_mail", refuse)
         assert sent() == []
@@ -79,7 +80,7 @@ def test_email_waits_while_the_mail_server_is_down(item, users, monkeypatch):
 
 def test_with_no_smtp_nothing_is_kept(item, users, settings):
     settings.SENDS_EMAIL = False
-    breaks.assign(users.supervisor, seen(item), users.analyst)
+    actions.assign(users.supervisor, seen(item), users.analyst)
     assert not Notice.objects.exists()
 
 

@@ -21,11 +21,12 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from recon.desk.breaks import actions
 from recon.desk.settings.actions.accounts import apply_again
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, RuleSetting, SignOff, Upload
 from recon.operations.retention import remove_before
-from recon.workflow import breaks, withdrawal
+from recon.workflow import withdrawal
 from recon.workflow.signoff import sign_ready
 from tests.desk import accept, failing, in_pack, ingest, seen
 from tests.law import files
@@ -111,7 +112,7 @@ class Desk(RuleBasedStateMachine):
     @rule(day=files.days)
     def sign_a_day(self, day):
         if unowned := list(Break.objects.open().filter(owner=None)):
-            breaks.assign(self.users.analyst, seen(*unowned), self.users.analyst)
+            actions.assign(self.users.analyst, seen(*unowned), self.users.analyst)
         if day >= self.kept_from and (made := sign_ready(self.users.supervisor, day)):
             [signed], then = made, self.model.on_day(day)
             self.signed[signed.pk] = signed.pack.read(), signed.snapshot, then
@@ -144,7 +145,7 @@ class Desk(RuleBasedStateMachine):
     def work_a_break(self, place, approve):
         if items := list(Break.objects.open().exclude(rule="missing_report").order_by("key")):
             item = items[place % len(items)]
-            breaks.assign(self.users.analyst, seen(item), self.users.analyst)
+            actions.assign(self.users.analyst, seen(item), self.users.analyst)
             self.owned.add(item.pk)
             if approve:
                 accept(self.users, item)

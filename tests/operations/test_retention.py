@@ -6,11 +6,11 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.core.management import call_command
 
+from recon.desk.breaks import actions
 from recon.events import audit
 from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
 from recon.storage.outages import StorageAway
-from recon.workflow import breaks
 from recon.workflow.signoff import sign
 from tests.build import COMPRESSED, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, ingest, open_rules
@@ -77,7 +77,7 @@ def test_a_superseded_file_sent_again_is_still_already_held(users):
 
 
 def attached(users):
-    breaks.attach(users.analyst, Break.objects.get(), ContentFile(b"FICC's email", "email.txt"))
+    actions.attach(users.analyst, Break.objects.get(), ContentFile(b"FICC's email", "email.txt"))
 
 
 def test_an_approved_write_off_is_kept_with_its_attachment(users, django_capture_on_commit_callbacks):

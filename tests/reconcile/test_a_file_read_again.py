@@ -4,9 +4,10 @@ from unittest import mock
 
 import pytest
 
+from recon.desk.breaks import actions
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Break, Report
-from recon.workflow import breaks, files
+from recon.workflow import files
 from tests.build import MON, TUE, WED, commitment, factor_update, obligation, trade
 from tests.desk import history, ingest, open_rules, seen
 
@@ -47,7 +48,7 @@ def test_a_break_that_it_closed_is_open_again(users):
 
 def test_a_break_closed_twice_over_still_returns_as_its_owner_left_it(users):
     ingest(off_by(5, MON))
-    breaks.set_status(users.analyst, seen(Break.objects.get()), "waiting")
+    actions.set_status(users.analyst, seen(Break.objects.get()), "waiting")
     tuesday = ingest(off_by(0, TUE))
     wednesday = ingest(off_by(0, WED))
     read_again(users.admin, tuesday, SOMETHING_ELSE)

@@ -6,8 +6,8 @@ from itertools import permutations
 
 import pytest
 
+from recon.desk.breaks import actions
 from recon.models import Break, Route
-from recon.workflow import breaks
 from tests.build import COMPRESSED, MON, THU, TUE, WED, booked, books, commitment, trade
 from tests.desk import accept, history, ingest, seen
 
@@ -115,7 +115,7 @@ def test_the_due_date_is_the_same_in_any_order(order):
 
 def test_a_persons_due_date_stands_until_the_break_goes_and_returns(users):
     ingest(off_by(5, MON))
-    breaks.set_due(users.analyst, seen(Break.objects.get()), date(2026, 12, 1))
+    actions.set_due(users.analyst, seen(Break.objects.get()), date(2026, 12, 1))
     ingest(off_by(5_000_000, TUE))
     assert now("due") == (date(2026, 12, 1),)
     ingest(off_by(0, WED))
@@ -125,7 +125,7 @@ def test_a_persons_due_date_stands_until_the_break_goes_and_returns(users):
 
 def test_a_break_whose_closing_is_corrected_is_as_its_owner_left_it(users):
     ingest(off_by(5, MON))
-    breaks.set_status(users.analyst, seen(Break.objects.get()), "waiting")
+    actions.set_status(users.analyst, seen(Break.objects.get()), "waiting")
     ingest(off_by(0, TUE))
     ingest(off_by(5, TUE))
     assert now("status", "first_seen") == ("waiting", MON)
@@ -145,8 +145,8 @@ def test_nothing_is_routed_to_someone_who_has_left(users):
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_break_that_went_and_returned_starts_afresh_whichever_report_comes_first(users, order):
     ingest(off_by(5, MON))
-    breaks.set_due(users.analyst, seen(Break.objects.get()), date(2026, 12, 1))
-    breaks.set_status(users.analyst, seen(Break.objects.get()), "waiting")
+    actions.set_due(users.analyst, seen(Break.objects.get()), date(2026, 12, 1))
+    actions.set_status(users.analyst, seen(Break.objects.get()), "waiting")
     for report in [off_by(0, TUE), off_by(5_000_000, WED)][::order]:
         ingest(report)
     assert now("status", "first_seen", "due") == ("open", WED, date(2026, 11, 20))

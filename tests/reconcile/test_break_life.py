@@ -4,10 +4,11 @@ from datetime import date
 
 import pytest
 
+from recon.desk.breaks import actions
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, ClosedDay, Expectation, Route
 from recon.reconcile.run import mark_pending
-from recon.workflow import breaks, files
+from recon.workflow import files
 from tests.build import COMPRESSED, MON, THU, TUE, WED, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, failing, ingest, open_breaks, open_rules, seen
 
@@ -20,7 +21,7 @@ def off_by(dollars, day, **options):
 
 def test_a_standing_break_is_the_same_break_a_day_older(users):
     ingest(off_by(5, MON))
-    breaks.assign(users.analyst, seen(Break.objects.get()), users.analyst)
+    actions.assign(users.analyst, seen(Break.objects.get()), users.analyst)
     ingest(off_by(7, TUE))
     item = Break.objects.get()
     assert (item.first_seen, item.business_date, item.amount, item.owner) == (MON, TUE, 7, users.analyst)
@@ -83,7 +84,7 @@ def test_an_accepted_break_that_goes_and_returns_is_open_again(users, together):
 
 def test_a_proposal_lapses_if_the_difference_changes_before_approval(users):
     ingest(off_by(5, MON))
-    breaks.resolve(users.analyst, seen(Break.objects.get()), "rounding", "Small.")
+    actions.resolve(users.analyst, seen(Break.objects.get()), "rounding", "Small.")
     ingest(off_by(500_000, TUE))
     assert Break.objects.get().status == "open"
 

@@ -9,13 +9,13 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 import parsers
+from recon.desk.breaks import actions as workflow
 from recon.models import Account, Break, Case, Route
 from recon.reconcile.cases import grouping, store
 from recon.review.cases import open_cases
 from recon.simulator import Simulation, mbsd
 from recon.simulator.books import book_rows, books_file
 from recon.simulator.desk import CALENDAR, Desk, Profile
-from recon.workflow import breaks as workflow
 from tests import build
 from tests.build import MON, T1, T2, T3, TUE, WED, booked, books_of, commitment, confirms, event, nos, partly, trade
 from tests.desk import accept, ingest, seen

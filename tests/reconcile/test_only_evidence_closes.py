@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
+from recon.desk.breaks import actions
 from recon.desk.people.actions import tokens
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, Result
 from recon.reconcile.run import mark_pending
-from recon.workflow import breaks
 from recon.workflow.signoff import sign
 from tests.build import (
     COMPRESSED,
@@ -235,8 +235,8 @@ def dropped(users):
     """A trade of 50,000,000 that Tuesday evening's report leaves out, with an owner and a comment."""
     ingest(commitment(trade(open_par=50_000_000)), confirms(), commitment(day=TUE))
     item = Break.objects.get()
-    breaks.assign(users.analyst, seen(item), users.analyst)
-    breaks.comment(users.analyst, seen(item), "Asked FICC.")
+    actions.assign(users.analyst, seen(item), users.analyst)
+    actions.comment(users.analyst, seen(item), "Asked FICC.")
     return item
 
 
@@ -330,7 +330,7 @@ def test_a_report_from_the_future_is_not_today_and_cannot_be_signed(misdated, cl
     client.force_login(users.supervisor)
     home = client.get("/")
     assert home.context["day"] == MON and b"Dated in the future" in home.content
-    breaks.assign(users.analyst, seen(Break.objects.get()), users.analyst)
+    actions.assign(users.analyst, seen(Break.objects.get()), users.analyst)
     refused = client.post(reverse("sign", args=[Account.objects.get().pk, NEXT_YEAR]), follow=True)
     assert b"has not come yet" in refused.content
     assert [report.business_date for report in client.get("/exposure/").context["reports"]] == [MON]

@@ -11,11 +11,11 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.urls import reverse
 
+from recon.desk.breaks import actions
 from recon.ingest.load import load
 from recon.ingest.receive import receive
 from recon.models import Break, Report, Upload
 from recon.storage.files import Damaged
-from recon.workflow import breaks
 from tests import build
 from tests.desk import ingest, sample_files
 from tests.storage.desk import WRONG_TAP, download, now, received
@@ -116,7 +116,7 @@ def test_a_damaged_file_is_said_to_be_and_is_not_loaded(analyst, keep, harm):
 
 def test_a_breaks_page_and_its_attachment_say_what_became_of_their_files(analyst, users):
     path, item = Path(ingest(WRONG_TAP).original.path), Break.objects.get()
-    attachment = breaks.attach(users.analyst, item, ContentFile(b"FICC's email", "a.txt"))
+    attachment = actions.attach(users.analyst, item, ContentFile(b"FICC's email", "a.txt"))
     address = reverse("attachment", args=[attachment.pk])
     assert analyst.get(address).getvalue() == b"FICC's email"
     for one in (path, Path(attachment.file.path)):

@@ -6,9 +6,9 @@ from django.urls import URLPattern, reverse
 
 from recon import urls
 from recon.api import api
+from recon.desk.breaks import actions
 from recon.desk.people.actions import login_links
 from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, Upload
-from recon.workflow import breaks
 from recon.workflow.signoff import sign
 
 _PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2030-01-01", "state": "pending"}
@@ -43,7 +43,7 @@ def arguments(simulated, users, user):
         "rule": [commitment.pk, "own", "open_par"],
         **dict.fromkeys(["export", "corrections"], ["csv"]),
         "case": [Break.objects.open().first().case_id],
-        "attachment": [breaks.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],
+        "attachment": [actions.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],
         "trade": [commitment.account_id, "5800000010"],
         "obligation": [obligation.report.account_id, obligation.obligation_id],
         "delete_view": [SavedView.objects.create(user=user, name="v").pk],

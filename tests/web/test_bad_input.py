@@ -11,8 +11,8 @@ from django.test import Client
 from django.urls import resolve
 
 from recon.api import api as ninja
+from recon.desk.breaks import actions
 from recon.models import AuditEntry, Break, Report
-from recon.workflow import breaks
 from tests.test_api import api
 from tests.web import routes
 
@@ -118,7 +118,7 @@ def test_what_reaches_no_route_is_a_json_error_too(simulated, users, monkeypatch
     ]:
         response = tried(client, *request)
         assert response.status_code == status and response.json()["detail"], request
-    monkeypatch.setattr(breaks, "comment", None)
+    monkeypatch.setattr(actions, "comment", None)
     response = tried(client, "POST", f"/api/v1/breaks/{Break.objects.first().pk}/comment", '{"text": "a"}')
     assert response.status_code == 500 and "server's log" in response.json()["detail"]
     assert client.post("/api/v1/uploads", {"file": SimpleUploadedFile("f", b"x"), "source": "\x00"}).status_code == 422

@@ -8,9 +8,9 @@ from datetime import date
 import pytest
 from django.core.management import call_command
 
+from recon.desk.breaks import actions as workflow
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Break, Case, Expectation
-from recon.workflow import breaks as workflow
 from tests import chain
 from tests.build import (
     MON,

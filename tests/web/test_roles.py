@@ -4,9 +4,9 @@ import pytest
 from django.urls import URLPattern, reverse
 
 from recon import urls
+from recon.desk.breaks import actions
+from recon.desk.breaks.actions import Selection
 from recon.models import Break
-from recon.workflow import breaks
-from recon.workflow.breaks import Selection
 from tests.web import routes
 
 ROLES = ["viewer", "analyst", "supervisor", "admin"]
@@ -83,9 +83,9 @@ def test_each_role_takes_only_its_actions(client, simulated, users, role):
     for item, (action, least) in zip(Break.objects.order_by("id"), ACTIONS.items(), strict=False):
         one = Selection(Break.objects.filter(pk=item.pk))
         if action in ("approve", "decline", "reopen"):
-            breaks.resolve(users.second, one, "other", "A note.")
+            actions.resolve(users.second, one, "other", "A note.")
         if action == "reopen":
-            breaks.approve(users.admin, one)
+            actions.approve(users.admin, one)
         item.refresh_from_db()
         form = {"action": action, "break": f"{item.pk}:{item.version}", "owner": "analyst", "status": "waiting"}
         response = client.post(

@@ -11,11 +11,12 @@ from django.urls import reverse
 from recon import tasks
 from recon.desk.access import Refused
 from recon.desk.books.actions import pairing
+from recon.desk.breaks import actions
 from recon.desk.people.actions import tokens
 from recon.models import Account, AuditEntry, Break, Desk, Link, Pairing, Role, User
 from recon.review.days import days
 from recon.simulator.custody import BROKER, entry
-from recon.workflow import breaks, files
+from recon.workflow import files
 from recon.workflow.signoff import sign
 from tests.build import MON, T1, T2, TUE, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import failing, in_pack, ingest, open_rules, seen
@@ -57,7 +58,7 @@ def test_a_day_is_not_signed_over_a_failed_check(users):
 
 @pytest.mark.parametrize("change", [{"is_active": False}, {"role": Role.VIEWER}])
 def test_a_leavers_breaks_are_unassigned(item, users, change):
-    breaks.assign(users.analyst, seen(item), users.analyst)
+    actions.assign(users.analyst, seen(item), users.analyst)
     for name, value in change.items():
         setattr(users.analyst, name, value)
     users.analyst.save()
@@ -66,7 +67,7 @@ def test_a_leavers_breaks_are_unassigned(item, users, change):
 
 
 def test_an_owner_who_left_behind_tieouts_back_is_no_owner(item, users):
-    breaks.assign(users.analyst, seen(item), users.analyst)
+    actions.assign(users.analyst, seen(item), users.analyst)
     User.objects.filter(pk=users.analyst.pk).update(is_active=False)
     refused(users, "1 open break has no owner")
     tasks.watch()
@@ -123,15 +124,15 @@ def second_approval(client, users):
 
 
 def test_a_proposal_keeps_the_rule_that_it_was_made_under(item, users, second_approval):
-    breaks.resolve(users.admin, seen(item), "written_off", "Mine.")
+    actions.resolve(users.admin, seen(item), "written_off", "Mine.")
     second_approval(False)
     with pytest.raises(Refused, match="someone else"):
-        breaks.approve(users.admin, seen(item))
+        actions.approve(users.admin, seen(item))
 
 
 def test_the_pack_shows_a_resolution_made_while_second_approval_was_off(item, users, second_approval):
     second_approval(False)
-    breaks.resolve(users.admin, seen(item), "written_off", "Mine.")
+    actions.resolve(users.admin, seen(item), "written_off", "Mine.")
     second_approval(True)
     pack = sign_monday(users)
     assert "the setting was changed" in dict(pack.snapshot["Sign-off"][1])["Second approval"]
@@ -145,10 +146,10 @@ def test_the_pack_shows_a_resolution_made_while_second_approval_was_off(item, us
 def test_nobody_approves_their_own_among_others(item, users):
     ingest(factor_update(obligation(tap=1), day=TUE))
     theirs, mine = Break.objects.order_by("id")
-    breaks.resolve(users.analyst, seen(theirs), "rounding", "Theirs.")
-    breaks.resolve(users.supervisor, seen(mine), "rounding", "Mine.")
+    actions.resolve(users.analyst, seen(theirs), "rounding", "Theirs.")
+    actions.resolve(users.supervisor, seen(mine), "rounding", "Mine.")
     with pytest.raises(Refused, match="someone else"):
-        breaks.approve(users.supervisor, seen(theirs, mine))
+        actions.approve(users.supervisor, seen(theirs, mine))
     assert set(Break.objects.values_list("status", flat=True)) == {"pending"}
 
 
@@ -234,7 +235,7 @@ def test_restoring_a_version_is_audited(users):
 def test_a_due_date_is_within_a_year(item, users, clock, due, allowed):
     clock("2026-11-17 09:00")
     with nullcontext() if allowed else pytest.raises(Refused, match="within a year"):
-        breaks.set_due(users.analyst, seen(item), due)
+        actions.set_due(users.analyst, seen(item), due)
     assert (Break.objects.get().due == due) == allowed
 
 

@@ -14,9 +14,10 @@ from django.utils import timezone
 
 from recon import workflow
 from recon.desk.books.actions import pairing
+from recon.desk.breaks import actions
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
-from recon.workflow import breaks, withdrawal
+from recon.workflow import withdrawal
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 
@@ -86,7 +87,7 @@ def desk(users):
     Route.objects.create(owner=users.analyst)
     ingest(factor_update(*(obligation(number, tap=1) for number in (1, 2, 3))))
     one, two, three = Break.objects.order_by("id")
-    breaks.resolve(users.analyst, seen(two), "other", "A note.")
+    actions.resolve(users.analyst, seen(two), "other", "A note.")
     accept(users, three)
     street, rows = commitment(trade(1, 2), trade(2, 7)), books_of(MON, booked("A", "", 5), booked("B", "", 4))
     held = ingest(street, rows).reports.get()

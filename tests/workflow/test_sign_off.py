@@ -6,11 +6,11 @@ import openpyxl
 import pytest
 
 from recon.desk.access import Refused
+from recon.desk.breaks import actions
 from recon.desk.settings.actions.accounts import apply_again
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, RuleSetting, SignOff, Upload
 from recon.review.days import days
-from recon.workflow import breaks
 from recon.workflow.signoff import sign
 from tests.build import MON, TUE, commitment, confirms, factor_update, obligation, trade
 from tests.desk import ingest, open_rules, seen
@@ -18,8 +18,8 @@ from tests.desk import ingest, open_rules, seen
 
 @pytest.fixture
 def signed(item, users):
-    breaks.assign(users.analyst, seen(item), users.analyst)
-    breaks.comment(users.analyst, seen(item), "=1+1")
+    actions.assign(users.analyst, seen(item), users.analyst)
+    actions.comment(users.analyst, seen(item), "=1+1")
     return sign(users.supervisor, item.account, MON, "All seen.")
 
 

@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 from django.urls import reverse
 
+from recon.desk.breaks import actions
 from recon.models import Account, Break, Route, SignOff
 from recon.review.days import days
-from recon.workflow import breaks
 from recon.workflow.signoff import sign, sign_ready
 from tests.build import (
     COMPRESSED,
@@ -141,7 +141,7 @@ def test_reopening_what_a_pack_lists_as_resolved_flags_its_day(users):
     ingest(off_by(5, MON))
     accept(users)
     signed(users, MON)
-    breaks.reopen(users.analyst, seen(Break.objects.get()), "FICC disagrees.")
+    actions.reopen(users.analyst, seen(Break.objects.get()), "FICC disagrees.")
     assert changed() == [MON]
 
 

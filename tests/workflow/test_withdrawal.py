@@ -8,11 +8,12 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from recon.desk.access import Refused
+from recon.desk.breaks import actions
 from recon.events import audit
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, OpenTrade, Report, SignOff
 from recon.review.days import latest_date
-from recon.workflow import breaks, files
+from recon.workflow import files
 from recon.workflow.signoff import sign
 from recon.workflow.withdrawal import preview, reinstate, withdraw
 from tests.build import MON, TUE, WED, booked, books_of, commitment, confirms, event, factor_update, obligation, trade
@@ -48,9 +49,9 @@ def test_what_only_it_showed_closes_with_who_and_why(users):
 def test_what_it_cleared_returns_as_its_owner_left_it(users, day):
     ingest(off_by(5))
     item = Break.objects.get()
-    breaks.assign(users.analyst, seen(item), users.analyst)
-    breaks.set_status(users.analyst, seen(item), "waiting")
-    breaks.set_due(users.analyst, seen(item), date(2026, 12, 1))
+    actions.assign(users.analyst, seen(item), users.analyst)
+    actions.set_status(users.analyst, seen(item), "waiting")
+    actions.set_due(users.analyst, seen(item), date(2026, 12, 1))
     mistake = ingest(off_by(0, day))
     withdraw(users.supervisor, mistake, "Wrong file.")
     assert now("pk", "status", "owner", "first_seen", "due") == (
@@ -67,7 +68,7 @@ def test_what_it_cleared_returns_as_its_owner_left_it(users, day):
 
 def test_undoing_it_brings_its_breaks_back_with_their_owners(users):
     upload = ingest(off_by(5))
-    breaks.assign(users.analyst, seen(Break.objects.get()), users.analyst)
+    actions.assign(users.analyst, seen(Break.objects.get()), users.analyst)
     withdraw(users.supervisor, upload, "Or so I thought.")
     reinstate(users.second, upload)
     assert now("status", "owner", "first_seen") == ("open", users.analyst.pk, MON)
@@ -166,7 +167,7 @@ def test_an_account_left_with_no_report_leaves_the_grid(users, client):
 def test_the_page_says_what_will_change_and_changes_nothing(users, client):
     ingest(commitment(trade(1, market_value=1_010_005), trade(2, market_value=1_010_007), trade(3)))
     mistake = ingest(commitment(trade(1), trade(2, market_value=1_010_009), trade(3, market_value=1_010_011)))
-    breaks.assign(users.analyst, seen(*Break.objects.open()), users.analyst)
+    actions.assign(users.analyst, seen(*Break.objects.open()), users.analyst)
     sign(users.supervisor, Account.objects.get(), MON)
     before = [list(model.objects.order_by("id").values()) for model in (Break, Check, Report, SignOff, AuditEntry)]
     client.force_login(users.supervisor)

@@ -9,9 +9,9 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db.models import QuerySet
 
 from recon.desk import exports
+from recon.desk.breaks import listing
 from recon.management import terminal
 from recon.models import Break
-from recon.review import listing
 from recon.storage.schema import ensure_migrated
 
 

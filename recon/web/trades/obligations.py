@@ -3,11 +3,11 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from recon.desk.breaks.listing import listed
 from recon.desk.trades.fail_charges import day_by_day
 from recon.desk.trades.obligations import life
 from recon.models import Account, Role
 from recon.reconcile.ficc_ids import spellings
-from recon.review.listing import listed
 from recon.web.common.access import Request, needs
 
 

@@ -3,11 +3,11 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from recon.desk.breaks.listing import listed
 from recon.desk.trades import search as finder
 from recon.desk.trades.chain import chain, is_lost_in_netting
 from recon.desk.trades.history import life
 from recon.models import Account, Role
-from recon.review.listing import listed
 from recon.web.common.access import Request, needs
 from recon.web.common.desk_words import descriptions
 

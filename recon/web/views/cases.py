@@ -9,12 +9,12 @@ from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.html import format_html
 
+from recon.desk.breaks.listing import listed
+from recon.desk.breaks.open_now import open_now
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
 from recon.review import cases as review
-from recon.review.listing import listed
-from recon.review.open_now import open_now
 from recon.web.common import downloads
 from recon.web.common.access import Request, needs
 from recon.web.common.tables import PROSE, Amount, Code, Ordered, Table, Text

@@ -7,11 +7,11 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
+from recon.desk.breaks import listing
 from recon.desk.settings.schedule import proposals
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Check, ClosedDay, Expectation, Link, Notice
 from recon.reconcile.run import pending_accounts
-from recon.review import listing
 from recon.review.days import days, latest_date
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
 from recon.workflow import alerts

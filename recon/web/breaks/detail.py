@@ -13,19 +13,19 @@ from django.utils.http import urlencode
 from django.utils.module_loading import import_string
 
 from recon.desk.access import Refused
+from recon.desk.breaks import actions as workflow
+from recon.desk.breaks import likely_causes
+from recon.desk.breaks.actions import Selection
+from recon.desk.breaks.filters import BreakFilter
+from recon.desk.breaks.listing import listed
 from recon.desk.reports.records import evidence
 from recon.desk.trades.history import is_a_trade
 from recon.desk.trades.obligations import is_an_obligation
 from recon.events.audit import break_target
 from recon.models import Attachment, AuditEntry, Break, Calendars, Desk, Finding, Result, Role
-from recon.review import causes
-from recon.review.filters import BreakFilter
-from recon.review.listing import listed
+from recon.web.breaks.queue import neighbour, owners
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs
-from recon.web.views.queue import neighbour, owners
-from recon.workflow import breaks as workflow
-from recon.workflow.breaks import Selection
 
 
 @needs(Role.VIEWER)
@@ -42,7 +42,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "is_trade": is_trade,
         "is_obligation": not is_trade and is_an_obligation(item.account, item.subject),
         "records": evidence(item, item.report),
-        "together": causes.together(item),
+        "together": likely_causes.together(item),
         "findings": findings.select_related("result__run__report").order_by("-result__run__report__business_date")[:10],
         "history": AuditEntry.objects.filter(target=break_target(pk)).order_by("-id"),
         "attachments": item.attachments.select_related("user"),

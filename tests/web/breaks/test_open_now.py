@@ -8,15 +8,16 @@ from django.db.models import Q
 from django.http import QueryDict
 from django.test.utils import CaptureQueriesContext
 
+from recon.desk.breaks import actions
+from recon.desk.breaks import open_now as remembered
+from recon.desk.breaks.filters import BreakFilter
+from recon.desk.breaks.open_now import open_now
 from recon.events import audit
 from recon.models import Account, Break, Case, Report
 from recon.reconcile.cases.store import catch_up
-from recon.review import open_now as remembered
 from recon.review.cases import CaseFilter
-from recon.review.filters import BreakFilter
-from recon.review.open_now import open_now
-from recon.web.views.queue import ordered
-from recon.workflow import breaks, withdrawal
+from recon.web.breaks.queue import ordered
+from recon.workflow import withdrawal
 from tests.build import MON, TUE, WED, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 
@@ -61,13 +62,13 @@ def test_every_kind_of_change_is_seen_at_the_next_look(users):
 
     assert_as_stored()
     for change in (
-        lambda: breaks.assign(users.analyst, seen(item), users.analyst),
-        lambda: breaks.set_status(users.analyst, seen(item), "waiting"),
-        lambda: breaks.set_due(users.analyst, seen(item), date(2026, 12, 1)),
-        lambda: breaks.resolve(users.analyst, seen(item), "rounding", "Known."),
-        lambda: breaks.decline(users.supervisor, seen(item), "No."),
+        lambda: actions.assign(users.analyst, seen(item), users.analyst),
+        lambda: actions.set_status(users.analyst, seen(item), "waiting"),
+        lambda: actions.set_due(users.analyst, seen(item), date(2026, 12, 1)),
+        lambda: actions.resolve(users.analyst, seen(item), "rounding", "Known."),
+        lambda: actions.decline(users.supervisor, seen(item), "No."),
         lambda: accept(users, item, tap),
-        lambda: breaks.reopen(users.analyst, seen(item, tap), "Again."),
+        lambda: actions.reopen(users.analyst, seen(item, tap), "Again."),
         lambda: ingest(wrong(6, 10_001, 1_000_001, day=TUE)),  # carried, which the audit trail does not note
         lambda: ingest(wrong(0, 0, 7, day=WED)),
         lambda: withdrawal.withdraw(users.supervisor, Report.objects.latest("id"), "A mistake."),
@@ -84,10 +85,10 @@ def test_every_kind_of_change_is_seen_at_the_next_look(users):
 def test_a_change_that_was_seen_and_then_undone_is_forgotten(users):
     first, second = Break.objects.all()[:2]
     with transaction.atomic():
-        breaks.assign(users.analyst, seen(first), users.analyst)
+        actions.assign(users.analyst, seen(first), users.analyst)
         assert_as_stored()
         transaction.set_rollback(True)
-    breaks.assign(users.analyst, seen(second), users.analyst)  # another entry, of the same number
+    actions.assign(users.analyst, seen(second), users.analyst)  # another entry, of the same number
     assert_as_stored()
 
 
@@ -113,9 +114,9 @@ def test_a_lookup_that_a_frame_does_not_know_is_an_error():
 
 def test_the_lists_have_what_the_database_gives_in_its_order(client, users):
     one, two, three = Break.objects.order_by("id")[:3]
-    breaks.assign(users.supervisor, seen(one), users.supervisor)
-    breaks.resolve(users.analyst, seen(two), "rounding", "Known.")
-    breaks.resolve(users.supervisor, seen(three), "rounding", "Known.")
+    actions.assign(users.supervisor, seen(one), users.supervisor)
+    actions.resolve(users.analyst, seen(two), "rounding", "Known.")
+    actions.resolve(users.supervisor, seen(three), "rounding", "Known.")
     queues = [f"queue={name}" for name in ("open", "mine", "unassigned", "overdue", "approval")]
     for query in (
         *queues,

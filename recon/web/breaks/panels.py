@@ -6,8 +6,8 @@ import polars as pl
 
 from recon.desk.books import near_matches
 from recon.desk.books.translations import NOVATION, offers_for
+from recon.desk.breaks import likely_causes as causes
 from recon.models import Break
-from recon.review import causes
 from recon.rules.books.against_street import FICC
 
 

@@ -9,16 +9,16 @@ from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from recon.desk.breaks import listing
+from recon.desk.breaks.filters import QUEUES, BreakFilter, queue_sizes
+from recon.desk.breaks.frame_filters import Rows
+from recon.desk.breaks.open_now import open_now
 from recon.kinds import RULES
 from recon.models import Break, Calendars, Report, Role, User
-from recon.review import listing
-from recon.review.filters import QUEUES, BreakFilter, queue_sizes
-from recon.review.narrowing import Rows
-from recon.review.open_now import open_now
+from recon.web.breaks.tables import BreakTable
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs
 from recon.web.common.tables import Ordered
-from recon.web.tables.lists import BreakTable
 
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
 _SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}

@@ -6,10 +6,10 @@ import polars as pl
 from django.db.models import QuerySet
 
 from parsers.values import unscaled
+from recon.desk.breaks.listing import listed
 from recon.models import Break, OpenTrade
 from recon.reconcile.cases.footers import FOOTERS, gaps
 from recon.reconcile.sheets import sheet
-from recon.review.listing import listed
 from recon.rules.core.any_report import GROUP
 
 _MOST = 5

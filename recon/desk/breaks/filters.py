@@ -8,14 +8,14 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from recon.desk.breaks.ages import AGES, age_label
+from recon.desk.breaks.frame_filters import Rows, holds
+from recon.desk.breaks.listing import listed
+from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.desk.filters import DateInput, account_filter
 from recon.models import Break, Role, User
 from recon.models.accounts import rule_choices
 from recon.models.breaks import SEVERITIES, as_old_as
-from recon.review.listing import listed
-from recon.review.narrowing import Rows, holds
-from recon.review.open_now import OpenNow, open_now
-from recon.review.overview import AGES, age_label
 
 QUEUES = {
     "open": "All open",

@@ -19,10 +19,10 @@ import polars as pl
 from django.db.models import QuerySet
 
 from parsers.values import scaled
+from recon.desk.breaks.frame_filters import Rows, holds
 from recon.events.audit import break_target
 from recon.models import Account, AuditEntry, Break, Case
 from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
-from recon.review.narrowing import Rows, holds
 from recon.storage import bulk
 
 KEPT_FROM = 1000  # open breaks. Fewer are quickly read afresh

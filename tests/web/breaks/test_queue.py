@@ -9,8 +9,8 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from recon.desk.breaks import actions
 from recon.models import Account, Break, Expectation, Report
-from recon.workflow import breaks
 from tests.build import MON, TUE, WED, booked, books, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import ingest, seen
 from tests.rules.custody.test_custody import bought, dtc, paying, pershing
@@ -36,9 +36,9 @@ def listed(client, **query):
 def test_the_queues(analyst, client, users, clock):
     ingest(taps(4))
     one, two, three, _ = Break.objects.order_by("subject")
-    breaks.assign(users.analyst, seen(one), users.analyst)
-    breaks.set_due(users.analyst, seen(two), TUE)
-    breaks.resolve(users.supervisor, seen(three), "other", "A note.")
+    actions.assign(users.analyst, seen(one), users.analyst)
+    actions.set_due(users.analyst, seen(two), TUE)
+    actions.resolve(users.supervisor, seen(three), "other", "A note.")
     clock("2026-11-18 09:00")
     assert [listed(analyst, queue=name) for name in ("open", "mine", "unassigned", "overdue", "approval")] == [
         [4, 3, 2, 1],
@@ -85,7 +85,7 @@ def test_a_bulk_action_reaches_all_that_a_filter_matches(analyst, users):
 def test_next_and_previous_follow_the_list_even_after_a_break_has_left_it(analyst, users):
     ingest(taps(3))
     one, two, three = Break.objects.order_by("subject")
-    breaks.assign(users.analyst, seen(two), users.analyst)
+    actions.assign(users.analyst, seen(two), users.analyst)
     query = {"list": "queue=unassigned&sort=amount"}
     assert analyst.get(f"/breaks/{two.pk}/next", query).url.startswith(f"/breaks/{three.pk}/?list=")
     assert analyst.get(f"/breaks/{three.pk}/previous", query).url.startswith(f"/breaks/{one.pk}/")
@@ -165,7 +165,7 @@ def test_each_lists_query_count_is_pinned_and_does_not_grow(analyst, users):
         ingest(dtc(*[paying(sequence_number=n) for n in range(rows)]), pershing(*map(bought, range(rows))))
         for account in Account.objects.filter(source="mbsd", expectations=None):
             Expectation.objects.create(account=account, kind="books", since=MON)
-        breaks.assign(users.analyst, seen(*Break.objects.open()), users.analyst)
+        actions.assign(users.analyst, seen(*Break.objects.open()), users.analyst)
         return Report.objects.filter(kind="open_commitment").latest("id").get_absolute_url()
 
     def counts(report):
@@ -185,8 +185,8 @@ def test_a_resolved_break_stops_ageing_in_the_export_as_on_its_page(analyst, use
     ingest(taps(1))
     item = Break.objects.get()
     clock("2026-11-18 09:00")  # two business days after the 16th
-    breaks.resolve(users.analyst, seen(item), "other", "A note.")
-    breaks.approve(users.supervisor, seen(item))
+    actions.resolve(users.analyst, seen(item), "other", "A note.")
+    actions.approve(users.supervisor, seen(item))
     clock("2026-11-25 09:00")
     export = analyst.get("/breaks/export.csv", {"queue": "closed"})
     [row] = csv.DictReader(io.StringIO(b"".join(export.streaming_content).decode()))

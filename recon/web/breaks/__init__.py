@@ -1,0 +1,1 @@
+"""The queue of breaks, and a break's page."""
