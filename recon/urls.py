@@ -6,6 +6,7 @@ from recon.api import api, guard
 from recon.models import Report, Upload
 from recon.web.books import matches, positions
 from recon.web.breaks import detail, queue
+from recon.web.cases import cases
 from recon.web.cash import custody, settlement
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
@@ -13,7 +14,7 @@ from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
-from recon.web.views import cases, health, home, mappings, uploads, withdrawal
+from recon.web.views import health, home, mappings, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error

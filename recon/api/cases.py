@@ -8,9 +8,9 @@ from recon.api.common import Page, Paging, Request, Words, page
 from recon.desk.access import Conflict, Refused
 from recon.desk.breaks import actions as workflow
 from recon.desk.breaks.actions import Selection
+from recon.desk.cases import listing as review
 from recon.models import Break, Case, Cause, User
 from recon.models.cases import Whose
-from recon.review import cases as review
 
 router = Router()
 

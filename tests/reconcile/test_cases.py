@@ -10,9 +10,9 @@ from django.test.utils import CaptureQueriesContext
 
 import parsers
 from recon.desk.breaks import actions as workflow
+from recon.desk.cases.listing import open_cases
 from recon.models import Account, Break, Case, Route
 from recon.reconcile.cases import grouping, store
-from recon.review.cases import open_cases
 from recon.simulator import Simulation, mbsd
 from recon.simulator.books import book_rows, books_file
 from recon.simulator.desk import CALENDAR, Desk, Profile

@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from recon.desk import exports
+from recon.desk.cases import listing as review
 from recon.management import terminal
-from recon.review import cases as review
 from recon.storage.schema import ensure_migrated
 
 _COLUMNS = ("id", "account", "cause", "summary", "at_stake", "breaks")

@@ -11,9 +11,9 @@ from recon.desk import exports
 from recon.desk.books.hand_matches import books_with_matches_to_approve
 from recon.desk.breaks.filters import queue_sizes
 from recon.desk.breaks.open_now import open_now
+from recon.desk.cases.listing import tallies
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Role, SignOff
-from recon.review.cases import tallies
 from recon.review.day_breaks import breaks_on
 from recon.review.days import days, desk_days, future_reports, latest_date
 from recon.review.grid import grid

@@ -7,47 +7,21 @@ import polars as pl
 from django.db.models import Count, F, Sum
 from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.utils.html import format_html
 
 from recon.desk.breaks.listing import listed
 from recon.desk.breaks.open_now import open_now
+from recon.desk.cases import listing as review
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
-from recon.review import cases as review
+from recon.web.cases.tables import CaseTable
 from recon.web.common import downloads
 from recon.web.common.access import Request, needs
-from recon.web.common.tables import PROSE, Amount, Code, Ordered, Table, Text
-from recon.web.common.tables import Count as Counted
+from recon.web.common.tables import Ordered
 from recon.web.common.totals import Total
 
 _LISTED = 50
 _SORTS = {"account": "account__code"} | {name: name for name in ("cause", "open_breaks", "at_stake")}
-
-
-class CaseTable(Table):
-    cause = Text("Cause")
-    account = Code("Account")
-    summary = Text("What happened", orderable=False, attrs=PROSE)
-    whose = Text("Whose", orderable=False)
-    remedy = Text("To do", orderable=False)
-    owners = Text("Owner", orderable=False, empty_values=())
-    open_breaks = Counted("Breaks")
-    at_stake = Amount("At stake")
-
-    def render_cause(self, value: str, record: Case) -> str:
-        return format_html('<a href="{}">{}</a>', record.get_absolute_url(), value)
-
-    def render_whose(self, value: Whose) -> str:
-        return str(value.label)
-
-    def render_owners(self, record: Case) -> str:
-        if "owners" not in self.about:  # asked once, for the page's cases alone
-            shown = self.about["now"].breaks.filter(case__in=[row.record.pk for row in self.paginated_rows])
-            users = dict(User.objects.values_list("pk", "username")) | {None: "nobody"}
-            self.about["owners"] = [(case, users[owner]) for case, owner, _ in shown.counted_by("case", "owner")]
-        names = sorted(name for case, name in self.about["owners"] if case == record.pk)
-        return "–" if names == ["nobody"] else ", ".join(names)
 
 
 def _in_order(cases: pl.DataFrame, asked: str) -> pl.Series:

@@ -1,0 +1,1 @@
+"""Cases: the breaks that share a cause, and the corrections and queries that settle them."""

@@ -1,0 +1,1 @@
+"""The queue of cases, and a case's page."""
