@@ -14,7 +14,8 @@ from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
-from recon.web.views import health, home, mappings, uploads, withdrawal
+from recon.web.uploads import mappings, uploads, withdrawal
+from recon.web.views import health, home
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error

@@ -9,8 +9,8 @@ from recon.api.common import Page, Paging, Request, Text, Why, Words, given, pag
 from recon.desk.access import Refused
 from recon.desk.reports.comparisons import latest_checks, what_was_compared
 from recon.desk.trades.history import life
+from recon.desk.uploads.actions import withdrawal
 from recon.models import TABLES, Account, Kind, Report, Result, Source
-from recon.workflow import withdrawal
 
 router = Router()
 

@@ -5,10 +5,10 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, File, Form, Query, Router, Schema, Status, UploadedFile
 
 from recon.api.common import Page, Paging, Request, Why, given, page
+from recon.desk.uploads import readings
+from recon.desk.uploads.actions import files, withdrawal
 from recon.ingest.outcome import problems_of
 from recon.models import Upload
-from recon.review import readings
-from recon.workflow import files, withdrawal
 
 router = Router()
 

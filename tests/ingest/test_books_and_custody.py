@@ -8,11 +8,11 @@ import pytest
 import parsers
 from recon.desk.access import Refused
 from recon.desk.books.actions.pairing import decide
+from recon.desk.uploads.actions import files
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Account, BookRow, Break, Entitlement, Link, Match, Report, Result
 from recon.reconcile.run import mark_pending
 from recon.simulator.custody import described, entry, intraday
-from recon.workflow import files
 from tests.build import MON, T1, T2, TUE, booked, books, commitment, confirms, event, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.parsers.test_custody_files import dtc, moved

@@ -5,9 +5,9 @@ from unittest import mock
 import pytest
 
 from recon.desk.breaks import actions
+from recon.desk.uploads.actions import files
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Break, Report
-from recon.workflow import files
 from tests.build import MON, TUE, WED, commitment, factor_update, obligation, trade
 from tests.desk import history, ingest, open_rules, seen
 

@@ -5,10 +5,10 @@ from datetime import date
 import pytest
 
 from recon.desk.breaks import actions
+from recon.desk.uploads.actions import files
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, ClosedDay, Expectation, Route
 from recon.reconcile.run import mark_pending
-from recon.workflow import files
 from tests.build import COMPRESSED, MON, THU, TUE, WED, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, failing, ingest, open_breaks, open_rules, seen
 

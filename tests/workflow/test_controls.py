@@ -13,10 +13,10 @@ from recon.desk.access import Refused
 from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.desk.people.actions import tokens
+from recon.desk.uploads.actions import files
 from recon.models import Account, AuditEntry, Break, Desk, Link, Pairing, Role, User
 from recon.review.days import days
 from recon.simulator.custody import BROKER, entry
-from recon.workflow import files
 from recon.workflow.signoff import sign
 from tests.build import MON, T1, T2, TUE, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import failing, in_pack, ingest, open_rules, seen

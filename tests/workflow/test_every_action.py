@@ -16,8 +16,8 @@ from recon import workflow
 from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.desk.settings.schedule import proposals
+from recon.desk.uploads.actions import withdrawal
 from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
-from recon.workflow import withdrawal
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 

@@ -9,12 +9,12 @@ from django.core.files import File
 from django.core.management.base import BaseCommand, CommandError
 from tqdm import tqdm
 
+from recon.desk.uploads import readings
 from recon.ingest.batch import load_in_turn
 from recon.ingest.load import reconcile_pending
 from recon.ingest.outcome import problems_of
 from recon.ingest.receive import receive
 from recon.models import Break, Upload
-from recon.review import readings
 from recon.storage.outages import Outage
 from recon.storage.schema import ensure_migrated
 

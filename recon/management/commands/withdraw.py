@@ -5,9 +5,9 @@ from django.core.exceptions import PermissionDenied
 from django.core.management.base import BaseCommand, CommandError
 
 from recon.desk.access import Refused, Server
+from recon.desk.uploads.actions import withdrawal
 from recon.models import Break, Upload, User
 from recon.storage.schema import ensure_migrated
-from recon.workflow import withdrawal
 
 
 class Command(BaseCommand):

@@ -14,12 +14,12 @@ from django.utils.module_loading import import_string
 from recon.desk.filters import DateInput, account_filter
 from recon.desk.reports.comparisons import latest_checks
 from recon.desk.reports.records import records
+from recon.desk.uploads.actions.files import make_current
 from recon.models import Kind, Report, Result, Role
 from recon.reconcile.checks import inputs_of
 from recon.web.common import tags
 from recon.web.common.access import Request, needs
 from recon.web.common.tables import Code, Count, Table, Text
-from recon.workflow.files import make_current
 
 _COUNTS = ("passed", "broken", "partly", "wholly_unchecked")
 

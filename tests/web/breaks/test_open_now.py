@@ -13,11 +13,11 @@ from recon.desk.breaks import open_now as remembered
 from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.open_now import open_now
 from recon.desk.cases.listing import CaseFilter
+from recon.desk.uploads.actions import withdrawal
 from recon.events import audit
 from recon.models import Account, Break, Case, Report
 from recon.reconcile.cases.store import catch_up
 from recon.web.breaks.queue import ordered
-from recon.workflow import withdrawal
 from tests.build import MON, TUE, WED, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 

@@ -8,8 +8,8 @@ from itertools import permutations
 import pytest
 from django.core.management import call_command
 
+from recon.desk.uploads.actions import withdrawal
 from recon.models import AggregateName, Break, Report, Result
-from recon.workflow import withdrawal
 from tests import build
 from tests.build import MON, THU, TUE, WED, commitment, trade
 from tests.chain import fund_settlement, instruct, net_trade, netted, pool_net, report, repriced, variance

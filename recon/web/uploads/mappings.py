@@ -10,13 +10,13 @@ from django.shortcuts import get_object_or_404, redirect, render
 from parsers import Rejected
 from parsers.books.headers import LABELS, REQUIRED
 from recon.desk.access import Refused
+from recon.desk.uploads import readings
+from recon.desk.uploads.actions import files
 from recon.ingest import trial
 from recon.models import Account, ColumnMapping, Role, Source, Upload
-from recon.review import readings
 from recon.web.common.access import Request, needs
-from recon.web.forms import BooksForm
 from recon.web.reports.row_tables import PreviewTable
-from recon.workflow import files
+from recon.web.uploads.books_form import BooksForm
 
 _PREVIEWED = 8
 _RECENT = 500  # uploads in which to look for one with a remembered header

@@ -1,7 +1,9 @@
-"""The lists of breaks, uploads, reports and audit entries."""
+"""The table and the filter of the Uploads page."""
 
+import django_filters as filters
 from django.utils.html import format_html, format_html_join
 
+from recon.desk.filters import DateInput
 from recon.models import Upload
 from recon.web.common import tags
 from recon.web.common.tables import Count, Table, Text, link
@@ -37,3 +39,9 @@ class UploadTable(Table):
             if reports
             else " ".join(record.notices[:1])
         )
+
+
+class UploadFilter(filters.FilterSet):
+    q = filters.CharFilter(field_name="name", lookup_expr="icontains", label="File name")
+    status = filters.ChoiceFilter(choices=Upload.Status.choices, label="Outcome", empty_label="Any")
+    date = filters.DateFilter(field_name="received_at__date", label="Received on", widget=DateInput)

@@ -8,18 +8,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from parsers.books.headers import LABELS
 from recon.desk.books.translations import offers_for
+from recon.desk.uploads import readings
+from recon.desk.uploads.actions import files
 from recon.ingest.outcome import problems_of
 from recon.models import Report, Role, Upload
 from recon.reconcile.checks import BooksCheck
-from recon.review import readings
 from recon.storage.outages import Outage
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs
-from recon.web.filters import UploadFilter
 from recon.web.middleware import storage_errors
-from recon.web.tables.lists import UploadTable
-from recon.web.views.mappings import question_context
-from recon.workflow import files
+from recon.web.uploads.mappings import question_context
+from recon.web.uploads.tables import UploadFilter, UploadTable
 
 _MOST_OFFERED = 5
 

@@ -5,10 +5,10 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.desk.access import Refused
+from recon.desk.uploads.actions import withdrawal
 from recon.models import Report, Role, Upload
 from recon.web.common import posts
 from recon.web.common.access import Request, needs
-from recon.workflow import withdrawal
 
 Model = type[Upload] | type[Report]
 

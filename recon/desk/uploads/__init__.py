@@ -1,0 +1,1 @@
+"""Uploads: the files that were sent, and what became of each."""
