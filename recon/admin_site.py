@@ -24,7 +24,7 @@ class Site(AdminSite):
         ]
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> TemplateResponse:
-        from recon.review.status import failed_mail
+        from recon.operations.backlog import failed_mail
 
         return super().index(request, {"troubled_mail": failed_mail(), **(extra_context or {})})
 

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from recon.celery import app, queue, start_afresh
 from recon.desk.breaks import leavers
+from recon.desk.days import alerts
 from recon.events import notices
 from recon.ingest import inbox
 from recon.ingest.load import load
@@ -17,7 +18,6 @@ from recon.models import Heartbeat, Upload
 from recon.reconcile.cases import store as cases
 from recon.reconcile.run import pending_accounts, reconcile
 from recon.storage.outages import database_is_away
-from recon.workflow import alerts
 
 logger = logging.getLogger(__name__)
 

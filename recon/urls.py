@@ -4,18 +4,19 @@ from django.urls import path, re_path
 
 from recon.api import api, guard
 from recon.models import Report, Upload
+from recon.web import health
 from recon.web.books import matches, positions
 from recon.web.breaks import detail, queue
 from recon.web.cases import cases
 from recon.web.cash import custody, settlement
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
+from recon.web.days import home
 from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
 from recon.web.trades import exposure, obligations, trades
 from recon.web.uploads import mappings, uploads, withdrawal
-from recon.web.views import health, home
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error

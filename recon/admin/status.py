@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from recon.events import audit, notices
 from recon.models import Heartbeat, Notice
-from recon.review import health, status
+from recon.operations import backlog, health
 from recon.storage import disk
 
 _MOST_LISTED = 50
@@ -21,9 +21,9 @@ def page(request: HttpRequest) -> HttpResponse:
     context = {
         "title": "Status",
         "parts": health.parts(),
-        "files": status.files(),
-        "accounts": status.accounts(),
-        "mail": status.mail(),
+        "files": backlog.files(),
+        "accounts": backlog.accounts(),
+        "mail": backlog.mail(),
         "sends_email": settings.SENDS_EMAIL,
         "put_off": Notice.waiting().exclude(error="").select_related("recipient").order_by("id")[:_MOST_LISTED],
         "refused": Notice.refused().select_related("recipient").order_by("-id")[:_MOST_LISTED],

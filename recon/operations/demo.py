@@ -10,15 +10,15 @@ from tqdm import tqdm
 
 from recon.desk.breaks import actions
 from recon.desk.breaks.actions import Selection
+from recon.desk.days.actions import sign
+from recon.desk.days.status import days
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Role, Route, Source, User
-from recon.review.days import days
 from recon.simulator import File, Simulation
 from recon.simulator.chain import CASH_ACCOUNT, FUNDS_TARGET
 from recon.simulator.custody import BROKER, PARTICIPANT
 from recon.simulator.desk import CALENDAR
-from recon.workflow.signoff import sign
 
 PASSWORD = "tieout-demo"
 LOGINS = {"admin": Role.ADMINISTRATOR, "supervisor": Role.SUPERVISOR, "analyst": Role.ANALYST, "viewer": Role.VIEWER}

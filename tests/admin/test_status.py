@@ -13,7 +13,7 @@ from django.utils import timezone
 from recon.ingest.load import load
 from recon.ingest.receive import receive
 from recon.models import Account, AuditEntry, Heartbeat, Notice, Upload
-from recon.review import status
+from recon.operations import backlog
 from recon.storage import disk
 from recon.storage.probe import Probe
 from tests.build import TUE, factor_update, obligation
@@ -102,9 +102,9 @@ def test_the_status_page_names_what_waits_and_the_oldest_of_each(client, users, 
 
 def test_an_account_whose_day_has_come_has_waited_since_midnight(db, clock):
     clock("2026-11-18 09:00")
-    assert status.accounts() == status.Waiting(0, None, None)
+    assert backlog.accounts() == backlog.Waiting(0, None, None)
     Account.objects.create(code="ALFA", look_again_on=date(2026, 11, 18))
-    assert f"{status.accounts().since:%d %H:%M}" == "18 00:00"
+    assert f"{backlog.accounts().since:%d %H:%M}" == "18 00:00"
 
 
 def test_the_warning_counts_mail_that_is_failing_and_a_weeks_refusals(users, clock):
@@ -113,7 +113,7 @@ def test_the_warning_counts_mail_that_is_failing_and_a_weeks_refusals(users, clo
         Notice.objects.create(recipient=users.analyst, **more)
     for now, count in (("2026-11-17 08:59", 2), ("2026-11-17 09:01", 1)):
         clock(now)
-        assert status.failed_mail() == count
+        assert backlog.failed_mail() == count
 
 
 def test_refused_mail_is_shown_and_sent_again_by_an_administrator_only(client, users):

@@ -6,9 +6,9 @@ from django.core import mail
 from django.utils import timezone
 
 from recon.desk.breaks import actions
+from recon.desk.days import alerts
 from recon.events import notices
 from recon.models import Expectation, Notice, Route
-from recon.workflow import alerts
 from tests.build import MON, TUE, factor_update, obligation
 from tests.desk import ingest, seen
 

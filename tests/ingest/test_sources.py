@@ -6,8 +6,8 @@ from django.core.management import call_command
 from django.urls import reverse
 
 from recon.desk.books.actions.pairing import decide
+from recon.desk.days.status import days
 from recon.models import Account, Break, Report, Upload
-from recon.review.days import days
 from tests.build import MON, T1, T2, T3, TUE, WED, booked, books, books_of, commitment, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.ingest.test_books_and_custody import finish

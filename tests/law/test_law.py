@@ -22,12 +22,12 @@ from hypothesis.stateful import (
 )
 
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign_ready
 from recon.desk.settings.actions.accounts import apply_again
 from recon.desk.uploads.actions import withdrawal
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, RuleSetting, SignOff, Upload
 from recon.operations.retention import remove_before
-from recon.workflow.signoff import sign_ready
 from tests.desk import accept, failing, in_pack, ingest, seen
 from tests.law import files
 from tests.law.model import ROLLED, Confirms, Model

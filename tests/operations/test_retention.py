@@ -7,11 +7,11 @@ from django.core.files.storage import default_storage
 from django.core.management import call_command
 
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
 from recon.events import audit
 from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
 from recon.storage.outages import StorageAway
-from recon.workflow.signoff import sign
 from tests.build import COMPRESSED, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, ingest, open_rules
 

@@ -6,11 +6,11 @@ import pytest
 from django.urls import reverse
 
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
 from recon.desk.people.actions import tokens
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, Result
 from recon.reconcile.run import mark_pending
-from recon.workflow.signoff import sign
 from tests.build import (
     COMPRESSED,
     FULL,

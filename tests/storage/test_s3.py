@@ -9,7 +9,7 @@ from django.urls import reverse
 from recon import tasks
 from recon.ingest.load import load
 from recon.models import Attachment, Break, Report, SignOff, Upload
-from recon.review import health
+from recon.operations import health
 from recon.settings.storage import _storage
 from recon.storage import availability
 from recon.storage.outages import StorageAway

@@ -7,9 +7,9 @@ from django.urls import URLPattern, reverse
 from recon import urls
 from recon.api import api
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
 from recon.desk.people.actions import login_links
 from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, Upload
-from recon.workflow.signoff import sign
 
 _PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2030-01-01", "state": "pending"}
 

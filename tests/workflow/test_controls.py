@@ -12,12 +12,12 @@ from recon import tasks
 from recon.desk.access import Refused
 from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
+from recon.desk.days.status import days
 from recon.desk.people.actions import tokens
 from recon.desk.uploads.actions import files
 from recon.models import Account, AuditEntry, Break, Desk, Link, Pairing, Role, User
-from recon.review.days import days
 from recon.simulator.custody import BROKER, entry
-from recon.workflow.signoff import sign
 from tests.build import MON, T1, T2, TUE, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import failing, in_pack, ingest, open_rules, seen
 from tests.rules.custody.test_custody import pershing

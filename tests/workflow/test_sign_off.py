@@ -7,11 +7,11 @@ import pytest
 
 from recon.desk.access import Refused
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
+from recon.desk.days.status import days
 from recon.desk.settings.actions.accounts import apply_again
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, RuleSetting, SignOff, Upload
-from recon.review.days import days
-from recon.workflow.signoff import sign
 from tests.build import MON, TUE, commitment, confirms, factor_update, obligation, trade
 from tests.desk import ingest, open_rules, seen
 

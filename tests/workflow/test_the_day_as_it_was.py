@@ -7,9 +7,9 @@ import pytest
 from django.urls import reverse
 
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign, sign_ready
+from recon.desk.days.status import days
 from recon.models import Account, Break, Route, SignOff
-from recon.review.days import days
-from recon.workflow.signoff import sign, sign_ready
 from tests.build import (
     COMPRESSED,
     MON,

@@ -9,13 +9,13 @@ from django.urls import reverse
 
 from recon.desk.access import Refused
 from recon.desk.breaks import actions
+from recon.desk.days.actions import sign
+from recon.desk.days.status import latest_date
 from recon.desk.uploads.actions import files
 from recon.desk.uploads.actions.withdrawal import preview, reinstate, withdraw
 from recon.events import audit
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, OpenTrade, Report, SignOff
-from recon.review.days import latest_date
-from recon.workflow.signoff import sign
 from tests.build import MON, TUE, WED, booked, books_of, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import accept, history, ingest, open_rules, seen
 from tests.test_api import api, post

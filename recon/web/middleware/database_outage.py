@@ -13,7 +13,7 @@ from django.db import DEFAULT_DB_ALIAS, connections
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 
-from recon.review.health import DATABASE
+from recon.operations.health import DATABASE
 from recon.storage.outages import database_is_away
 from recon.web.common.refusals import refusal
 

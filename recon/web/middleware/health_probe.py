@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponse
 
-from recon.web.views.health import health
+from recon.web.health import health
 
 
 class HealthProbe:

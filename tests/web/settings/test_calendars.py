@@ -8,13 +8,13 @@ from django.urls import reverse
 from django.utils import timezone
 
 from recon.desk.breaks import listing
+from recon.desk.days import alerts
+from recon.desk.days.status import days, latest_date
 from recon.desk.settings.schedule import proposals
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Check, ClosedDay, Expectation, Link, Notice
 from recon.reconcile.run import pending_accounts
-from recon.review.days import days, latest_date
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
-from recon.workflow import alerts
 from tests.build import commitment, confirms, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.parsers.test_custody_files import dtc

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from recon.desk.days.status import Day, Slot
 from recon.kinds import KINDS
-from recon.review.days import Day, Slot
 
 _QUIET = ("clean", "arrived", "awaited")  # nobody need act on these, so they are only counted
 

@@ -9,11 +9,11 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from recon.desk.breaks import listing
+from recon.desk.days.day_breaks import DayBreak, breaks_on
+from recon.desk.days.status import Day
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
 from recon.reconcile.checks import BooksCheck, inputs_of
-from recon.review.day_breaks import DayBreak, breaks_on
-from recon.review.days import Day
 
 Sheets = dict[str, tuple[Any, Any]]
 _BATCH = 10_000  # targets in one query

@@ -12,16 +12,16 @@ from recon.desk.books.hand_matches import books_with_matches_to_approve
 from recon.desk.breaks.filters import queue_sizes
 from recon.desk.breaks.open_now import open_now
 from recon.desk.cases.listing import tallies
+from recon.desk.days.actions import sign, sign_ready
+from recon.desk.days.day_breaks import breaks_on
+from recon.desk.days.grid import grid
+from recon.desk.days.overview import overview
+from recon.desk.days.status import days, desk_days, future_reports, latest_date
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Role, SignOff
-from recon.review.day_breaks import breaks_on
-from recon.review.days import days, desk_days, future_reports, latest_date
-from recon.review.grid import grid
-from recon.review.overview import overview
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs
 from recon.web.common.pages import asked_date
-from recon.workflow.signoff import sign, sign_ready
 
 _LISTED = 50
 
@@ -54,7 +54,7 @@ def home(request: Request) -> HttpResponse:
         ),
         "proposals": proposals() if request.user.can_supervise else [],
     }
-    return render(request, "home.html", context)
+    return render(request, "days/home.html", context)
 
 
 def _account_day(account_id: int, day: str) -> tuple[Account, date]:
@@ -70,7 +70,7 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
     shown = breaks_on(account, asked, most=_LISTED + 1)
     return render(
         request,
-        "day.html",
+        "days/day.html",
         {"state": days(asked, account)[0], "sign_offs": signed, "breaks": shown[:_LISTED], "more": shown[_LISTED:]},
     )
 

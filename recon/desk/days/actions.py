@@ -12,11 +12,11 @@ from django.db import transaction
 
 from recon.desk import exports
 from recon.desk.access import Refused, require
+from recon.desk.days.pack import Pack
+from recon.desk.days.pack_cover import cover
+from recon.desk.days.status import days
 from recon.events import audit
 from recon.models import Account, Role, SignOff, User
-from recon.review.days import days
-from recon.review.pack import Pack
-from recon.review.pack_cover import cover
 from recon.storage.files import keeping
 from recon.storage.local_files import checksum
 from recon.storage.locks import lock

@@ -8,6 +8,7 @@ from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
 from recon.desk.breaks.open_now import OpenNow, open_now
+from recon.desk.days.day_counts import tallies
 from recon.desk.uploads.unstored import UnstoredFiles
 from recon.models import (
     Account,
@@ -24,7 +25,6 @@ from recon.models import (
 )
 from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import Tab
-from recon.review.day_counts import tallies
 from recon.rules.core.business_days import Calendar
 
 _LABELS = {"awaited": "Awaited", "late": "Late", "rejected": "Rejected", "arrived": "Arrived", "clean": "Clean"}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from django.db.models import Count, Q
 
 from recon.desk.breaks.open_now import OpenNow
+from recon.desk.days.day_breaks import breaks_on
 from recon.models import Account, Break, Report, Result, User
 from recon.models.breaks import HAS_A_PAST
-from recon.review.day_breaks import breaks_on
 
 
 class Tally(NamedTuple):

@@ -3,9 +3,9 @@
 from django.conf import settings
 from django.utils import timezone
 
+from recon.desk.days.status import days, desk_days
 from recon.events import notices
 from recon.models import Break, Notice, User
-from recon.review.days import days, desk_days
 
 _DAYS_WATCHED = 5
 

@@ -8,12 +8,12 @@ from typing import Any
 from django.utils import timezone
 
 from recon.desk.breaks.ages import AGES, age_label
+from recon.desk.days.day_breaks import DayBreak
+from recon.desk.days.pack import Pack
 from recon.desk.exports import Heading
 from recon.kinds import RULES
 from recon.models import AuditHead, Desk, Result
 from recon.models.breaks import level_of
-from recon.review.day_breaks import DayBreak
-from recon.review.pack import Pack
 
 Lines = Iterator[tuple[str, Any]]
 _MOST = 8  # lines in a list whose whole has a sheet of its own

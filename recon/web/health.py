@@ -3,7 +3,7 @@
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 
-from recon.review.health import parts
+from recon.operations.health import parts
 
 
 @never_cache

@@ -1,0 +1,1 @@
+"""Business days: where each account stands, signing off, and the evidence pack."""

@@ -1,0 +1,1 @@
+"""The Today page, an account's day, and signing off."""

@@ -1,1 +1,0 @@
-"""Every change that a person makes, with its permission and its audit entry."""
