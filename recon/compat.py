@@ -23,9 +23,9 @@ if TYPE_CHECKING:  # this module loads before Django is set up, so its functions
 
     from recon.models import Account, Report
     from recon.reconcile.checks.check import CheckInputs, Prepared
-    from recon.rules.books import TieOut
-    from recon.rules.inputs import Policy
-    from recon.rules.roll_forward import Roll
+    from recon.rules.books.against_street import TieOut
+    from recon.rules.core.inputs import Policy
+    from recon.rules.trades.roll_forward import Roll
 
 # An entry is "old.module": "new.module" for a whole module, or "old.module:name": "new.module:name" for one name.
 MOVED = {

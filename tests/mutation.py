@@ -26,7 +26,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("recon/rules", "recon/reconcile")
-SUITES = ("tests/rules", "tests/reconcile", "tests/law", "tests/ingest", "tests/workflow")
+SUITES = ("tests/rules", "tests/reconcile", "tests/law", "tests/ingest", "tests/desk", "tests/events")
 SLOWEST = "tests/reconcile/test_samples.py"
 SECONDS_A_TEST = 90  # a fault may make a loop endless
 # Faults that the tests once missed: the file, some text that is on one line only, and what it becomes.

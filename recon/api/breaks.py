@@ -6,8 +6,7 @@ from ninja import Field, Query, Router, Schema
 
 from recon.api.common import Page, Paging, Request, Text, Words, page
 from recon.desk.access import Refused
-from recon.desk.breaks import actions as workflow
-from recon.desk.breaks import listing
+from recon.desk.breaks import actions, listing
 from recon.desk.breaks.actions import Selection
 from recon.desk.breaks.filters import QUEUES, BreakFilter
 from recon.events.audit import break_target
@@ -129,48 +128,48 @@ def assign(request: Request, pk: int, body: Assignment) -> dict[str, Any]:
     owner = User.objects.filter(username=body.owner).first()
     if body.owner and owner is None:
         raise Refused(f"There is no user {body.owner}.")
-    workflow.assign(request.auth, _one(pk, body.version), owner)
+    actions.assign(request.auth, _one(pk, body.version), owner)
     return _read(pk)
 
 
 @router.post("/{pk}/status", response=BreakOut)
 def set_status(request: Request, pk: int, body: NewStatus) -> dict[str, Any]:
-    workflow.set_status(request.auth, _one(pk, body.version), body.status)
+    actions.set_status(request.auth, _one(pk, body.version), body.status)
     return _read(pk)
 
 
 @router.post("/{pk}/due", response=BreakOut)
 def set_due(request: Request, pk: int, body: DueDate) -> dict[str, Any]:
-    workflow.set_due(request.auth, _one(pk, body.version), body.due)
+    actions.set_due(request.auth, _one(pk, body.version), body.due)
     return _read(pk)
 
 
 @router.post("/{pk}/comment", response=BreakOut)
 def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
-    workflow.comment(request.auth, _one(pk), body.text)
+    actions.comment(request.auth, _one(pk), body.text)
     return _read(pk)
 
 
 @router.post("/{pk}/resolve", response=BreakOut)
 def resolve(request: Request, pk: int, body: Resolution) -> dict[str, Any]:
     """The break is then pending, unless the desk has turned second approval off."""
-    workflow.resolve(request.auth, _one(pk, body.version), body.reason, body.note)
+    actions.resolve(request.auth, _one(pk, body.version), body.reason, body.note)
     return _read(pk)
 
 
 @router.post("/{pk}/approve", response=BreakOut)
 def approve(request: Request, pk: int, body: Seen) -> dict[str, Any]:
-    workflow.approve(request.auth, _one(pk, body.version))
+    actions.approve(request.auth, _one(pk, body.version))
     return _read(pk)
 
 
 @router.post("/{pk}/decline", response=BreakOut)
 def decline(request: Request, pk: int, body: Noted) -> dict[str, Any]:
-    workflow.decline(request.auth, _one(pk, body.version), body.note)
+    actions.decline(request.auth, _one(pk, body.version), body.note)
     return _read(pk)
 
 
 @router.post("/{pk}/reopen", response=BreakOut)
 def reopen(request: Request, pk: int, body: Noted) -> dict[str, Any]:
-    workflow.reopen(request.auth, _one(pk, body.version), body.note)
+    actions.reopen(request.auth, _one(pk, body.version), body.note)
     return _read(pk)

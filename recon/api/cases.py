@@ -6,9 +6,9 @@ from ninja import Field, Query, Router, Schema
 from recon.api.breaks import Comment
 from recon.api.common import Page, Paging, Request, Words, page
 from recon.desk.access import Conflict, Refused
-from recon.desk.breaks import actions as workflow
+from recon.desk.breaks import actions
 from recon.desk.breaks.actions import Selection
-from recon.desk.cases import listing as review
+from recon.desk.cases import listing as case_listing
 from recon.models import Break, Case, Cause, User
 from recon.models.cases import Whose
 
@@ -27,7 +27,7 @@ class CaseOut(Schema):
 
 
 class CaseFilters(Schema):
-    queue: str = Field("open", description=", ".join(review.CASE_QUEUES))
+    queue: str = Field("open", description=", ".join(case_listing.CASE_QUEUES))
     account: str | None = None
     cause: str | None = None
     whose: str | None = None
@@ -54,11 +54,11 @@ def _version(breaks: list[Break]) -> str:
 
 
 def _shape(case: Case) -> dict[str, Any]:
-    return review.as_json(case) | {"whose": case.whose, "version": _version(list(case.breaks.all()))}
+    return case_listing.as_json(case) | {"whose": case.whose, "version": _version(list(case.breaks.all()))}
 
 
 def _read(pk: int) -> dict[str, Any]:
-    return _shape(get_object_or_404(review.with_breaks(Case.objects.all()), pk=pk))
+    return _shape(get_object_or_404(case_listing.with_breaks(Case.objects.all()), pk=pk))
 
 
 def _its(pk: int, version: str, statuses: tuple[str, ...] = Break.OPEN) -> Selection:
@@ -72,10 +72,10 @@ def _its(pk: int, version: str, statuses: tuple[str, ...] = Break.OPEN) -> Selec
 
 @router.get("", response=Page[CaseOut])
 def cases(request: Request, filters: Query[CaseFilters], paging: Query[Paging]) -> dict[str, Any]:
-    filtered = review.CaseFilter(filters.model_dump(exclude_none=True), request.auth)
+    filtered = case_listing.CaseFilter(filters.model_dump(exclude_none=True), request.auth)
     if not filtered.is_valid():
         raise Refused("; ".join(f"{name}: {' '.join(errors)}" for name, errors in filtered.errors.items()))
-    return page(review.with_breaks(filtered.cases.order_by("id")), paging, _shape)
+    return page(case_listing.with_breaks(filtered.cases.order_by("id")), paging, _shape)
 
 
 @router.get("/{pk}", response=CaseOut)
@@ -88,31 +88,31 @@ def assign(request: Request, pk: int, body: CaseAssignment) -> dict[str, Any]:
     owner = User.objects.filter(username=body.owner).first()
     if body.owner and owner is None:
         raise Refused(f"There is no user {body.owner}.")
-    workflow.assign(request.auth, _its(pk, body.version), owner)
+    actions.assign(request.auth, _its(pk, body.version), owner)
     return _read(pk)
 
 
 @router.post("/{pk}/comment", response=CaseOut)
 def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
     own = get_object_or_404(Case, pk=pk).breaks.filter(status__in=Break.OPEN)
-    workflow.comment(request.auth, Selection(own), body.text)
+    actions.comment(request.auth, Selection(own), body.text)
     return _read(pk)
 
 
 @router.post("/{pk}/resolve", response=CaseOut)
 def resolve(request: Request, pk: int, body: CaseResolution) -> dict[str, Any]:
     """Its breaks are then pending, unless the desk has turned second approval off."""
-    workflow.resolve(request.auth, _its(pk, body.version, Break.WORKING), body.reason, body.note)
+    actions.resolve(request.auth, _its(pk, body.version, Break.WORKING), body.reason, body.note)
     return _read(pk)
 
 
 @router.post("/{pk}/approve", response=CaseOut)
 def approve(request: Request, pk: int, body: CaseSeen) -> dict[str, Any]:
-    workflow.approve(request.auth, _its(pk, body.version, (Break.Status.PENDING,)))
+    actions.approve(request.auth, _its(pk, body.version, (Break.Status.PENDING,)))
     return _read(pk)
 
 
 @router.post("/{pk}/decline", response=CaseOut)
 def decline(request: Request, pk: int, body: CaseNoted) -> dict[str, Any]:
-    workflow.decline(request.auth, _its(pk, body.version, (Break.Status.PENDING,)), body.note)
+    actions.decline(request.auth, _its(pk, body.version, (Break.Status.PENDING,)), body.note)
     return _read(pk)

@@ -8,11 +8,11 @@ from django.urls import reverse
 from recon.desk.books.actions.pairing import decide
 from recon.desk.days.status import days
 from recon.models import Account, Break, Report, Upload
+from tests.api.test_api import api
 from tests.build import MON, T1, T2, T3, TUE, WED, booked, books, books_of, commitment, trade
 from tests.desk import ingest, open_breaks, open_rules
 from tests.ingest.test_books_and_custody import finish
 from tests.parsers.test_forms import zipped
-from tests.test_api import api
 
 pytestmark = pytest.mark.django_db
 FIRST, SECOND = booked(), booked("REF2", T2)

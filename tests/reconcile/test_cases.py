@@ -9,7 +9,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 import parsers
-from recon.desk.breaks import actions as workflow
+from recon.desk.breaks import actions
 from recon.desk.cases.listing import open_cases
 from recon.models import Account, Break, Case, Route
 from recon.reconcile.cases import grouping, store
@@ -211,7 +211,7 @@ def test_a_case_follows_its_breaks_and_keeps_its_id(users):
     assert case.at_stake == 2_000_000  # of one trade, though it has two breaks
     accept(users, *Break.objects.all())
     assert cases() == []
-    workflow.reopen(users.analyst, seen(Break.objects.get(rule="trade_dropped")), "Look again.")
+    actions.reopen(users.analyst, seen(Break.objects.get(rule="trade_dropped")), "Look again.")
     assert list(open_cases().values_list("pk", "open_breaks")) == [(case.pk, 1)]
     ingest(commitment(trade(1, 2_000_000), day=TUE))
     assert cases() == []
@@ -237,7 +237,7 @@ def test_a_difference_accepted_before_cases_has_one_when_it_is_reopened(users):
     accept(users)
     Break.objects.update(case=None)
     store.catch_up()
-    workflow.reopen(users.analyst, seen(Break.objects.get()), "Look again.")
+    actions.reopen(users.analyst, seen(Break.objects.get()), "Look again.")
     assert cases() == [("cancel_not_booked", ["not_at_street REF1"])]
 
 
@@ -251,7 +251,7 @@ def test_an_event_accepted_long_ago_is_not_worked_out_again(users, monkeypatch):
     assert len(queries) == 4  # with nothing open
     ingest(build.factor_update(build.obligation(2, tap="1.00"), day=TUE))
     assert [int(one.subject) for one in given] == [2]
-    workflow.reopen(users.analyst, seen(Break.objects.get(status="resolved")), "Look again.")
+    actions.reopen(users.analyst, seen(Break.objects.get(status="resolved")), "Look again.")
     assert [cause for cause, _ in cases()] == ["report_arithmetic"] * 2
 
 
@@ -275,7 +275,7 @@ def test_routing_can_go_by_cause_and_leaves_what_a_person_assigned(users):
     Route.objects.create(owner=users.supervisor, cause="cancel_not_booked")
     rows = [booked("A", T1), booked("B", T2), unnumbered(price="90")]
     ingest(commitment(day=TUE), books_of(TUE, *rows))
-    workflow.assign(users.admin, seen(Break.objects.get(subject="B")), users.admin)
+    actions.assign(users.admin, seen(Break.objects.get(subject="B")), users.admin)
     ingest(confirms(CANCEL, event("CAN", 2, status="CAN")))
     owners = dict(Break.objects.values_list("subject", "owner__username"))
     assert owners == {"A": "supervisor", "B": "admin", "K1": "analyst"}

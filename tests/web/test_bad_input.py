@@ -13,7 +13,7 @@ from django.urls import resolve
 from recon.api import api as ninja
 from recon.desk.breaks import actions
 from recon.models import AuditEntry, Break, Report
-from tests.test_api import api
+from tests.api.test_api import api
 from tests.web import routes
 
 pytestmark = pytest.mark.django_db

@@ -8,7 +8,7 @@ import pytest
 from django.db import connection, connections
 from django.test import Client
 
-from tests.test_api import api
+from tests.api.test_api import api
 from tests.web import routes
 
 pytestmark = [

@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management.base import BaseCommand
 
 from recon.desk import exports
-from recon.desk.cases import listing as review
+from recon.desk.cases import listing as case_listing
 from recon.management import terminal
 from recon.storage.schema import ensure_migrated
 
@@ -21,9 +21,11 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         ensure_migrated()
-        cases = review.with_breaks(review.open_cases().order_by("account__code", "id")).iterator(chunk_size=1000)
+        cases = case_listing.with_breaks(case_listing.open_cases().order_by("account__code", "id")).iterator(
+            chunk_size=1000
+        )
         if options["format"] == "json":
-            self.stdout.write("[" + ",".join(f"\n{json.dumps(review.as_json(case))}" for case in cases) + "\n]")
+            self.stdout.write("[" + ",".join(f"\n{json.dumps(case_listing.as_json(case))}" for case in cases) + "\n]")
             return
         as_table, rows = options["format"] == "table", []
         for case in cases:

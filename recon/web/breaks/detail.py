@@ -13,8 +13,7 @@ from django.utils.http import urlencode
 from django.utils.module_loading import import_string
 
 from recon.desk.access import Refused
-from recon.desk.breaks import actions as workflow
-from recon.desk.breaks import likely_causes
+from recon.desk.breaks import actions, likely_causes
 from recon.desk.breaks.actions import Selection
 from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.listing import listed
@@ -74,22 +73,22 @@ def act(request: Request) -> HttpResponse:
     user, chosen, note = request.user, _selection(request, said), said["note"]
     match said["action"]:
         case "assign":
-            count, done = workflow.assign(user, chosen, said["owner"]), f"assigned to {said['owner'] or 'nobody'}"
+            count, done = actions.assign(user, chosen, said["owner"]), f"assigned to {said['owner'] or 'nobody'}"
         case "status":
-            count, done = workflow.set_status(user, chosen, said["status"]), "updated"
+            count, done = actions.set_status(user, chosen, said["status"]), "updated"
         case "due" if due := said["due"]:
-            count, done = workflow.set_due(user, chosen, due), f"due on {due}"
+            count, done = actions.set_due(user, chosen, due), f"due on {due}"
         case "comment":
-            count, done = workflow.comment(user, chosen, note), "commented on"
+            count, done = actions.comment(user, chosen, note), "commented on"
         case "resolve":
-            count = workflow.resolve(user, chosen, said["reason"], note)
+            count = actions.resolve(user, chosen, said["reason"], note)
             done = "sent for approval" if Desk.needs_approval() else "resolved"
         case "approve":
-            count, done = workflow.approve(user, chosen), "approved and resolved"
+            count, done = actions.approve(user, chosen), "approved and resolved"
         case "decline":
-            count, done = workflow.decline(user, chosen, note), "sent back"
+            count, done = actions.decline(user, chosen, note), "sent back"
         case "reopen":
-            count, done = workflow.reopen(user, chosen, note), "reopened"
+            count, done = actions.reopen(user, chosen, note), "reopened"
         case _:
             raise Refused("That is not something that can be done, or its date is missing.")
     messages.success(request, f"{count:,} break{'s' * (count > 1)} {done}.")
@@ -105,7 +104,7 @@ def _selection(request: Request, said: dict[str, Any]) -> Selection:
 @needs(Role.ANALYST, "POST")
 def attach(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Break, pk=pk)
-    workflow.attach_all(request.user, item, posts.Attaching.read(request)["file"])
+    actions.attach_all(request.user, item, posts.Attaching.read(request)["file"])
     return back(request, item.get_absolute_url())
 
 

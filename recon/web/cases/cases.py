@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, render
 
 from recon.desk.breaks.listing import listed
 from recon.desk.breaks.open_now import open_now
-from recon.desk.cases import listing as review
+from recon.desk.cases import listing as case_listing
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
@@ -33,7 +33,7 @@ def _in_order(cases: pl.DataFrame, asked: str) -> pl.Series:
 
 @needs(Role.VIEWER)
 def cases(request: Request) -> HttpResponse:
-    filtered = review.CaseFilter(request.GET, request.user)
+    filtered = case_listing.CaseFilter(request.GET, request.user)
     query = request.GET.copy()
     query.pop("page", None)
     now = open_now()
@@ -49,7 +49,7 @@ def cases(request: Request) -> HttpResponse:
         "filter": filtered.form,
         "table": CaseTable(request, rows, "No cases here.", now=now),
         "sums": sums,
-        "queues": review.CASE_QUEUES,
+        "queues": case_listing.CASE_QUEUES,
         "queue": request.GET.get("queue") or "open",
         "query": query.urlencode(),
     }
@@ -58,8 +58,8 @@ def cases(request: Request) -> HttpResponse:
 
 @needs(Role.VIEWER)
 def corrections(request: Request, form: str) -> StreamingHttpResponse:
-    rows = review.corrections(review.CaseFilter(request.GET, request.user).cases)
-    return downloads.table("corrections", form, review.CORRECTION_COLUMNS, rows)
+    rows = case_listing.corrections(case_listing.CaseFilter(request.GET, request.user).cases)
+    return downloads.table("corrections", form, case_listing.CORRECTION_COLUMNS, rows)
 
 
 @needs(Role.VIEWER)
@@ -69,7 +69,7 @@ def case(request: Request, pk: int) -> HttpResponse:
     first_ids = list(held.breaks.order_by(F("id") + 0).values_list("id", flat=True)[:_LISTED])
     breaks = list(listed().filter(pk__in=first_ids).select_related("report__upload").order_by("id"))
     still_open = [item for item in breaks if item.is_open]
-    shown = review.records_of(held, still_open) if still_open else []
+    shown = case_listing.records_of(held, still_open) if still_open else []
     to_ask = still_open and (held.whose != Whose.FIRM or held.cause == Cause.BOOKED_DIFFERENTLY)
     pending = held.breaks.filter(status=Break.Status.PENDING).order_by()
     proposals = list(pending.values_list("proposer__username", "reason", "note").distinct())
@@ -79,10 +79,10 @@ def case(request: Request, pk: int) -> HttpResponse:
         "breaks": breaks,
         "records": shown,
         "corrections": [
-            dict(zip(review.CORRECTION_COLUMNS, row, strict=True))
-            for row in review.corrections(Case.objects.filter(pk=pk))
+            dict(zip(case_listing.CORRECTION_COLUMNS, row, strict=True))
+            for row in case_listing.corrections(Case.objects.filter(pk=pk))
         ],
-        "letter": review.query(held, still_open, shown) if to_ask else "",
+        "letter": case_listing.query(held, still_open, shown) if to_ask else "",
         "proposals": [
             {"proposer": name, "reason": Break.Reason(reason).label, "note": note} for name, reason, note in proposals
         ],

@@ -8,10 +8,11 @@ from datetime import date
 import pytest
 from django.core.management import call_command
 
-from recon.desk.breaks import actions as workflow
+from recon.desk.breaks import actions
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Break, Case, Expectation
 from tests import chain
+from tests.api.test_api import api, post
 from tests.build import (
     MON,
     T1,
@@ -29,7 +30,6 @@ from tests.build import (
     trade,
 )
 from tests.desk import accept, ingest, seen
-from tests.test_api import api, post
 from tests.web.pages import text
 
 pytestmark = pytest.mark.django_db
@@ -82,7 +82,7 @@ def test_from_assigning_a_case_to_approving_it(client, users, dropped):
 
 def test_a_case_that_has_changed_is_not_overwritten(client, users, dropped):
     form = form_for(client, dropped, "resolve")
-    workflow.assign(users.admin, seen(dropped.breaks.first()), users.admin)
+    actions.assign(users.admin, seen(dropped.breaks.first()), users.admin)
     client.post("/breaks/act", form | {"reason": "other", "note": "A note."})
     assert [status for status, _ in states(dropped)] == ["open", "open"]
 

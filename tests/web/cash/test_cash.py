@@ -11,11 +11,11 @@ from django.core.management import call_command
 from recon.desk.uploads.actions import withdrawal
 from recon.models import AggregateName, Break, Report, Result
 from tests import build
+from tests.api.test_api import api
 from tests.build import MON, THU, TUE, WED, commitment, trade
 from tests.chain import fund_settlement, instruct, net_trade, netted, pool_net, report, repriced, variance
 from tests.desk import ingest
 from tests.dna import dna_status, request
-from tests.test_api import api
 from tests.web.pages import links, text
 
 pytestmark = pytest.mark.django_db

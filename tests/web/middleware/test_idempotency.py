@@ -10,9 +10,9 @@ from recon.desk.people.actions import tokens
 from recon.events import audit
 from recon.models import ApiToken, Attachment, AuditEntry, Break, Receipt, SavedView, Upload, User
 from recon.web.middleware import idempotency
+from tests.api.test_api import api
 from tests.build import factor_update, obligation
 from tests.desk import ingest
-from tests.test_api import api
 from tests.web.pages import text
 
 pytestmark = pytest.mark.django_db

@@ -24,8 +24,8 @@ from werkzeug.serving import make_server
 from recon.desk.people.actions import first_run
 from recon.models import AuditEntry, Identity, Role, User
 from recon.storage.paths import ROOT
+from tests.api.test_api import api
 from tests.deployment import free_port
-from tests.test_api import api
 
 pytestmark = pytest.mark.django_db
 SECRET = "a secret of some thirty-two bytes"

@@ -3,10 +3,10 @@
 import pytest
 
 from recon.models import Break, Report
+from tests.api.test_api import api
 from tests.build import T1, T2, T3, commitment, trade
 from tests.desk import ingest, open_breaks
 from tests.dna import DNA_ID, dna_status, request
-from tests.test_api import api
 from tests.web.pages import text
 
 pytestmark = pytest.mark.django_db

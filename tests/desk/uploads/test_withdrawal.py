@@ -16,9 +16,9 @@ from recon.desk.uploads.actions.withdrawal import preview, reinstate, withdraw
 from recon.events import audit
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, AuditEntry, Break, Check, OpenTrade, Report, SignOff
+from tests.api.test_api import api, post
 from tests.build import MON, TUE, WED, booked, books_of, commitment, confirms, event, factor_update, obligation, trade
 from tests.desk import accept, history, ingest, open_rules, seen
-from tests.test_api import api, post
 
 pytestmark = pytest.mark.django_db
 
