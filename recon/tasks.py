@@ -17,7 +17,7 @@ from recon.ingest.outcome import finish_reconciled
 from recon.models import Heartbeat, Upload
 from recon.reconcile.cases import store as cases
 from recon.reconcile.run import pending_accounts, reconcile
-from recon.storage.outages import database_is_away
+from recon.storage.outages import database_is_unreachable
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def watch() -> None:
 
 
 @signals.worker_ready.connect
-def take_up_what_is_left(**_: Any) -> None:
+def resume_unfinished_work(**_: Any) -> None:
     start_afresh()
 
 
@@ -64,7 +64,7 @@ def _each(*steps: Callable[[], object]) -> None:
         try:
             step()
         except Exception as error:
-            logger.error("%s failed: %s", step.__name__.strip("_"), error, exc_info=not database_is_away(error))
+            logger.error("%s failed: %s", step.__name__.strip("_"), error, exc_info=not database_is_unreachable(error))
 
 
 def _beat() -> None:

@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from recon.admin.base import AuditedAdmin
-from recon.desk.settings.actions.accounts import apply_again
+from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.models import (
     Account,
     AggregateName,
@@ -28,7 +28,7 @@ _APPLY = "Apply settings again to unsigned days"
 
 
 def _apply(model_admin: admin.ModelAdmin[Any], request: Any, accounts: QuerySet[Account]) -> None:
-    model_admin.message_user(request, f"{apply_again(request.user, accounts)} checks will run again.")
+    model_admin.message_user(request, f"{apply_to_past_days(request.user, accounts)} checks will run again.")
 
 
 class ReplanningAdmin(AuditedAdmin):

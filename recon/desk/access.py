@@ -38,7 +38,7 @@ def storable(text: str) -> bool:
     return not _NOT_TEXT.search(text)
 
 
-def written(text: str, what: str) -> str:
+def required_text(text: str, what: str) -> str:
     text = text.replace("\x00", "").strip()
     if not 0 < len(text) <= 5000:
         raise Refused(f"{what} needs some words, and at most 5,000 characters.")

@@ -22,7 +22,7 @@ from django.utils import timezone
 
 from recon.models import Notice, Role, User
 from recon.storage.locks import lock
-from recon.storage.outages import database_is_away
+from recon.storage.outages import database_is_unreachable
 
 logger = logging.getLogger(__name__)
 _THREAD = "email"
@@ -85,7 +85,7 @@ def _send_and_close() -> None:
     try:
         send_waiting()
     except Exception as error:
-        logger.error("email is waiting: %s", error, exc_info=not database_is_away(error))
+        logger.error("email is waiting: %s", error, exc_info=not database_is_unreachable(error))
     finally:
         connection.close()
 

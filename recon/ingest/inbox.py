@@ -18,7 +18,7 @@ from recon.models import Upload
 from recon.storage import disk
 from recon.storage.availability import is_reachable
 from recon.storage.locks import lock
-from recon.storage.outages import NoRoom, Outage, StorageAway
+from recon.storage.outages import NoRoom, Outage, StorageUnreachable
 
 logger = logging.getLogger(__name__)
 _FINISHED = ("done", "rejected")
@@ -44,7 +44,7 @@ def _scan(inbox: Path) -> None:
         _try_to_advance(folder, inbox)
     ready = sorted(filter(_is_complete, _waiting(inbox)), key=lambda path: (path.stat().st_mtime, path))
     if ready and not is_reachable():
-        raise StorageAway
+        raise StorageUnreachable
     for path in ready:
         if disk.is_full():
             raise NoRoom

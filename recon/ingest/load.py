@@ -12,7 +12,7 @@ from recon.ingest.outcome import fail, finish_reconciled, reject
 from recon.ingest.read import Question, read_upload
 from recon.ingest.store import store
 from recon.models import Upload
-from recon.reconcile.run import MAX_STRIKES, pending_accounts, reconcile
+from recon.reconcile.run import MAX_ATTEMPTS, pending_accounts, reconcile
 from recon.storage import attempts, disk
 from recon.storage.files import Lost
 from recon.storage.locks import lock
@@ -28,7 +28,7 @@ def load(upload_id: int, wait: bool = True) -> None:
     On a full disk, or with the storage away, it is left waiting for the sweep.
     """
     try:
-        attempts.settle()
+        attempts.take_back_attempts()
         with lock(f"upload-{upload_id}", wait) as held:
             upload = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).first()
             if held and upload:
@@ -42,14 +42,14 @@ def load(upload_id: int, wait: bool = True) -> None:
 def _attempt(upload: Upload) -> None:
     if disk.is_full():
         raise NoRoom
-    if upload.attempts >= MAX_STRIKES:
+    if upload.attempts >= MAX_ATTEMPTS:
         fail(upload, f"the worker stopped {upload.attempts} times while loading this file; it may be short of memory")
         return
     struck = Upload.objects.filter(pk=upload.pk, status__in=Upload.TO_LOAD, attempts__gt=0)
     # Counted before the work, since a killed worker gets no chance to count afterwards.
     upload.attempts, upload.waiting_for = upload.attempts + 1, ""
     _step(upload, Status.READING)
-    with attempts.forgiving(lambda: struck.update(attempts=F("attempts") - 1, status=Status.WAITING)):
+    with attempts.uncounted_in_outage(lambda: struck.update(attempts=F("attempts") - 1, status=Status.WAITING)):
         _read_and_store(upload)
 
 

@@ -13,8 +13,8 @@ from recon.ingest import books
 from recon.ingest.arrivals import Arrival as Arrival
 from recon.ingest.arrivals import Contents as Contents
 from recon.ingest.arrivals import Question as Question
+from recon.ingest.duplicate_books import resolve_duplicates
 from recon.ingest.receive import limits
-from recon.ingest.rivals import settle_rivals
 from recon.ingest.shaping import take_arrivals
 from recon.ingest.together import read_together
 from recon.models import Upload
@@ -61,7 +61,7 @@ def _read(upload: Upload) -> Contents:
             contents.readings += part.readings
             contents.notices += [f"{member}: {notice}" if member else notice for notice in part.notices]
             place = upload.name
-        settle_rivals(upload, contents)
+        resolve_duplicates(upload, contents)
     except Question as question:
         raise Question(question.in_file(place), **question.question) from None
     except Rejected as rejected:

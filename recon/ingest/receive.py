@@ -12,7 +12,7 @@ from parsers import Limits
 from recon.events import audit
 from recon.ingest.outcome import reject
 from recon.models import Upload, User
-from recon.storage.files import keeping
+from recon.storage.files import storing
 from recon.storage.local_files import checksum, plain_name
 
 logger = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def receive(
     too_large = upload.size > settings.MAX_FILE_BYTES
     if not too_large:
         upload.checksum = checksum(file)
-    with nullcontext() if too_large else keeping(upload.original, file), transaction.atomic():
+    with nullcontext() if too_large else storing(upload.original, file), transaction.atomic():
         upload.save()
         detail = f"{upload.name}, {upload.size:,} bytes, SHA-256 {upload.checksum or 'not taken'}."
         detail += f" Source: {upload.source}." if upload.source else ""

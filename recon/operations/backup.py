@@ -17,7 +17,7 @@ from django.core.management.base import CommandError
 from django.db import connection
 
 from recon.storage import disk
-from recon.storage.files import COMPRESSED, Lost, Missing, open_stored, prove, reaching
+from recon.storage.files import COMPRESSED, Lost, Missing, check_intact, open_stored, translating_errors
 from recon.storage.locks import lock
 
 _DATABASE, _FILES = "tieout.sqlite3", "files"
@@ -86,7 +86,7 @@ def _write(draft: Path) -> list[str]:
 def _add(archive: zipfile.ZipFile, name: str) -> None:
     entry = zipfile.ZipInfo(f"{_FILES}/{name}", time.localtime()[:6])
     entry.compress_type = zipfile.ZIP_STORED if name.endswith(COMPRESSED) else zipfile.ZIP_DEFLATED
-    with reaching(name):
+    with translating_errors(name):
         held = default_storage.open(name, "rb")
     with held, archive.open(entry, "w", force_zip64=True) as member:
         shutil.copyfileobj(held, member, 1 << 20)
@@ -137,7 +137,7 @@ def _restore_files(folder: Path, named: list[tuple[str, str, str, int | None]]) 
 
 
 def _put(name: str, copy: Path) -> None:
-    with copy.open("rb") as file, reaching(name):
+    with copy.open("rb") as file, translating_errors(name):
         default_storage.delete(name)
         saved = default_storage.save(name, File(file))
     if saved != name:
@@ -155,7 +155,7 @@ def _named(database: Path) -> list[tuple[str, str, str, int | None]]:
 def _lost(name: str, checksum: str, size: int | None) -> Lost | None:
     try:
         with open_stored(default_storage, name, checksum, size) as file:
-            prove(file)
+            check_intact(file)
     except Lost as lost:
         return lost
     return None

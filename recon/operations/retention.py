@@ -13,7 +13,7 @@ from django.db.models import Exists, OuterRef, Q
 from recon.events import audit
 from recon.models import Account, Attachment, Break, Check, Finding, RemovedVersion, Report, SignOff, Upload
 from recon.reconcile.checks import CHECKS, inputs_of
-from recon.storage.files import Missing, reaching
+from recon.storage.files import Missing, translating_errors
 from recon.storage.locks import lock
 
 
@@ -70,7 +70,7 @@ def _delete(names: list[str]) -> None:
     left = [*(note.read_text().splitlines() if note.exists() else ()), *names]
     try:
         while left:
-            with suppress(Missing), reaching(left[-1]):
+            with suppress(Missing), translating_errors(left[-1]):
                 default_storage.delete(left[-1])
             left.pop()
     finally:

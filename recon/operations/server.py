@@ -9,7 +9,7 @@ from django.core.management.base import CommandError
 from django.core.wsgi import get_wsgi_application
 from django.urls import reverse
 
-from recon.operations.listener import listen
+from recon.operations.http_server import listen
 from recon.operations.supervisor import children
 
 

@@ -19,12 +19,12 @@ from recon.reconcile.outcome import Outcome, failed, run, store_all
 from recon.reconcile.signed_days import SignedDays
 from recon.reconcile.sync import sync_breaks
 from recon.storage import disk
-from recon.storage.attempts import forgiving, settle
+from recon.storage.attempts import take_back_attempts, uncounted_in_outage
 from recon.storage.locks import lock
 from recon.storage.outages import outage_of
 
 logger = logging.getLogger(__name__)
-MAX_STRIKES = 3
+MAX_ATTEMPTS = 3
 
 
 def reconcile(account_id: int, wait: bool = True) -> None:
@@ -44,10 +44,10 @@ def reconcile(account_id: int, wait: bool = True) -> None:
 
 def reconcile_locked(account_id: int) -> None:
     """For a caller that holds the account's lock."""
-    settle()
+    take_back_attempts()
     while (account := Account.objects.get(pk=account_id)).pending:
         unfinished = Account.objects.filter(pk=account.pk, reconciled_revision=account.reconciled_revision)
-        with forgiving(partial(unfinished.update, strikes=account.strikes)):
+        with uncounted_in_outage(partial(unfinished.update, strikes=account.strikes)):
             _reconcile(account)
 
 
@@ -78,7 +78,7 @@ def _reconcile(account: Account) -> None:
         row.filter(withdrawals=account.withdrawals).update(look_again_on=_first_future_date(account, today))
         if not days:
             return
-        cases.hold(account)
+        cases.lock_breaks(account)
         signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in work.retired]).update(live=False)
         events = sync_breaks(account, store_all(done), days, rules)
@@ -104,7 +104,7 @@ def _attempt_all(account: Account, jobs: list[Job]) -> list[tuple[Job, Outcome]]
         row.update(strikes={job.name: 1 for job in jobs})
     for job in jobs:
         strikes = account.strikes.get(job.name, 0)
-        if strikes >= MAX_STRIKES:
+        if strikes >= MAX_ATTEMPTS:
             done.append((job, failed(job, f"the worker stopped {strikes} times while checking this report")))
             continue
         if account.strikes:

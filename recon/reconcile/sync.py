@@ -15,8 +15,8 @@ from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_
 from recon.reconcile.checks import RollCheck
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.closing import Explainer
-from recon.reconcile.collector import collector_paused
 from recon.reconcile.evidence import Evidence
+from recon.reconcile.gc_pause import collector_paused
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
 from recon.storage import bulk

@@ -30,7 +30,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
     "recon.web.middleware.size_limit.TooLarge",
-    "recon.web.middleware.database_outage.DatabaseAway",
+    "recon.web.middleware.database_outage.DatabaseOutage",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -40,8 +40,8 @@ MIDDLEWARE = [
     "recon.web.middleware.idle_timeout.IdleTimeout",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
-    "recon.web.middleware.idempotency.OnlyOnce",
-    "recon.web.middleware.storage_errors.StorageAway",
+    "recon.web.middleware.idempotency.Idempotency",
+    "recon.web.middleware.storage_errors.StorageErrors",
 ]
 ROOT_URLCONF = "recon.urls"
 TEMPLATES = [

@@ -5,30 +5,30 @@ from contextlib import contextmanager, suppress
 
 from django.db import Error, connection
 
-from recon.storage.outages import NoRoom, database_is_away, outage_of
+from recon.storage.outages import NoRoom, database_is_unreachable, outage_of
 
 # A database that is away or full cannot be told at once, so this process remembers.
 _owed: list[Callable[[], object]] = []
 
 
 @contextmanager
-def forgiving(give_back: Callable[[], object]) -> Iterator[None]:
+def uncounted_in_outage(give_back: Callable[[], object]) -> Iterator[None]:
     """Goes around the work, outside its transaction. The error is raised all the same."""
     try:
         yield
     except Exception as error:
         outage = outage_of(error)
-        if outage or database_is_away(error):
+        if outage or database_is_unreachable(error):
             _owed.append(give_back)
             with suppress(Error):
                 if isinstance(outage, NoRoom):
                     _shrink_the_log()
             with suppress(Error):
-                settle()
+                take_back_attempts()
         raise
 
 
-def settle() -> None:
+def take_back_attempts() -> None:
     """Gives back what is owed. Call it before reading a count of strikes."""
     while _owed:
         _owed[0]()

@@ -14,7 +14,7 @@ from django.core.files import File
 from django.core.files.storage import Storage
 from django.db.models.fields.files import FieldFile
 
-from recon.storage.outages import NoRoom, Outage, StorageAway, outage_of
+from recon.storage.outages import NoRoom, Outage, StorageUnreachable, outage_of
 
 logger = logging.getLogger(__name__)
 COMPRESSED = ".zst"  # ends a stored name, which Tieout makes and no user chooses
@@ -42,7 +42,7 @@ class Damaged(Lost):
 
 
 @contextmanager
-def reaching(name: str) -> Iterator[None]:
+def translating_errors(name: str) -> Iterator[None]:
     """Goes around a call to the storage, since each backend has errors of its own."""
     try:
         yield
@@ -53,20 +53,20 @@ def reaching(name: str) -> Iterator[None]:
         raise Missing(name) from error
     except Exception as error:
         logger.warning("stored file %s: %s: %s", name, type(error).__name__, error)
-        raise outage_of(error) or StorageAway() from error
+        raise outage_of(error) or StorageUnreachable() from error
 
 
 @contextmanager
 def _writing() -> Iterator[None]:
     try:
-        with reaching("to be written"):
+        with translating_errors("to be written"):
             yield
     except Missing as error:  # it is the folder or the bucket that has gone
-        raise StorageAway from error
+        raise StorageUnreachable from error
 
 
 @contextmanager
-def keeping(file: FieldFile, content: File[bytes]) -> Iterator[None]:
+def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
     """Stores a file, for the block to commit the row that names it."""
     try:
         if isinstance(file, CompressedFile):
@@ -102,13 +102,13 @@ def _compressed(content: File[bytes]) -> Iterator[File[bytes]]:
 
 def open_stored(storage: Storage, name: str, checksum: str, size: int | None = None) -> IO[bytes]:
     """The file as it came. Its last bytes are given only if the whole has this SHA-256."""
-    with reaching(name):
+    with translating_errors(name):
         held = storage.open(name, "rb")
         length = held.size if size is None else size
     return io.BufferedReader(_Proved(held, name, checksum, length), _CHUNK)
 
 
-def prove(file: IO[bytes]) -> None:
+def check_intact(file: IO[bytes]) -> None:
     """Raises `Damaged` now, for a caller that could not take back what it had passed on."""
     while file.read(_CHUNK):
         pass
@@ -192,7 +192,7 @@ class _Proved(io.RawIOBase):
         super().close()
 
     def _read(self, most: int) -> bytes:
-        with reaching(self._name):
+        with translating_errors(self._name):
             if self._position < self._done:
                 self._held.seek(0)
                 self._start()

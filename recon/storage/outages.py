@@ -33,7 +33,7 @@ class NoRoom(Outage):
     reason = "the disk is full"
 
 
-class StorageAway(Outage):
+class StorageUnreachable(Outage):
     reason = "the file storage cannot be reached"
 
 
@@ -47,7 +47,7 @@ def outage_of(error: BaseException) -> Outage | None:
     return None
 
 
-def database_is_away(error: BaseException | None) -> bool:
+def database_is_unreachable(error: BaseException | None) -> bool:
     """Not every OperationalError passes: a statement that is too large fails each time."""
     if not isinstance(error, OperationalError | InterfaceError):
         return False

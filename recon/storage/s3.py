@@ -15,7 +15,7 @@ from s3transfer.exceptions import RetriesExceededError  # type: ignore[import-un
 from storages.backends import s3
 
 from recon.storage.files import IN_MEMORY
-from recon.storage.outages import StorageAway
+from recon.storage.outages import StorageUnreachable
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class S3Storage(s3.S3Storage):
     def _asking(self) -> Iterator[None]:
         """After a long silence it is not asked for a while, or every record and waiting file would wait in turn."""
         if (asked_at := time.monotonic()) < self._resting_until:
-            raise StorageAway
+            raise StorageUnreachable
         try:
             try:
                 yield
@@ -68,4 +68,4 @@ class S3Storage(s3.S3Storage):
             logger.warning("S3 bucket %s: %s", self.bucket_name, error)
             if (now := time.monotonic()) - asked_at >= self._patience and not isinstance(error, ClientError):
                 self._resting_until = now + self._patience
-            raise StorageAway from error
+            raise StorageUnreachable from error

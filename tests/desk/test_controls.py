@@ -161,7 +161,7 @@ def crossed():
 
 
 def match(user, books, *pairs):
-    return [pairing.decide(user, books, name, number, True) for name, number in pairs][-1]
+    return [pairing.match_by_hand(user, books, name, number, True) for name, number in pairs][-1]
 
 
 @pytest.mark.parametrize("pairs", [[("A", T1), ("A", T2), ("B", T2)], [("A", T1), ("B", T2), ("A", T2)]])

@@ -91,7 +91,7 @@ def desk(users):
     accept(users, three)
     street, rows = commitment(trade(1, 2), trade(2, 7)), books_of(MON, booked("A", "", 5), booked("B", "", 4))
     held = ingest(street, rows).reports.get()
-    *_, match = (pairing.decide(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
+    *_, match = (pairing.match_by_hand(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
     miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
     ingest(*(factor_update(day=day).replace(b"ALFA", b"BRAV") for day in (MON, TUE, WED)))
     withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")

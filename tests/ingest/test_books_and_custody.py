@@ -7,7 +7,7 @@ import pytest
 
 import parsers
 from recon.desk.access import Refused
-from recon.desk.books.actions.pairing import decide
+from recon.desk.books.actions.pairing import match_by_hand
 from recon.desk.uploads.actions import files
 from recon.ingest.load import load, reconcile_pending
 from recon.models import Account, BookRow, Break, Entitlement, Link, Match, Report, Result
@@ -45,7 +45,7 @@ def test_the_date_of_books_is_never_guessed(users):
     assert ingest(("books-2026-11-17.csv", books(booked()))).reports.get().business_date == TUE
     upload = ingest(("books.csv", books(booked())))
     assert upload.status == "needs_input" and "--as-of" in upload.problems[0]["expected"]
-    files.answer(users.analyst, upload, {}, MON, "")
+    files.describe_books(users.analyst, upload, {}, MON, "")
     assert finish(upload) == "stored" and upload.reports.get().business_date == MON
 
 
@@ -59,8 +59,8 @@ def test_unknown_headers_are_mapped_once(users):
     upload = ingest(books("01F0526B3,1MM,100-16", header=header), as_of=MON)
     assert upload.status == "needs_input" and upload.question["rows"] == [["01F0526B3", "1MM", "100-16"]]
     with pytest.raises(Refused, match="Open Par"):
-        files.answer(users.analyst, upload, {"cusip": 0}, None, "alfa")
-    files.answer(users.analyst, upload, {"cusip": 0, "open_par": 1, "price": 2}, None, "alfa")
+        files.describe_books(users.analyst, upload, {"cusip": 0}, None, "alfa")
+    files.describe_books(users.analyst, upload, {"cusip": 0, "open_par": 1, "price": 2}, None, "alfa")
     assert finish(upload) == "stored"
     assert ingest(books("01F0526B3,2MM,99", header=header), as_of=TUE).status == "stored"
     assert list(BookRow.objects.order_by("id").values_list("report__account__code", "open_par", "price")) == [
@@ -73,15 +73,15 @@ def test_a_match_by_hand_holds_on_later_days_until_it_is_undone(users):
     row = books(booked("OURS", "", contra="DLRB"))
     held = ingest(commitment(trade()), row, as_of=MON).reports.get()
     assert open_rules() == ["not_at_street", "not_on_books"]
-    decide(users.analyst, held, "OURS", T1, together=True)
+    match_by_hand(users.analyst, held, "OURS", T1, together=True)
     assert open_rules() == ["book_terms"]
     later = ingest(commitment(trade(), day=TUE), row, as_of=TUE).reports.get()
     assert Match.objects.get(run__report=later).method == "hand" and open_rules() == ["book_terms"]
-    decide(users.analyst, later, "OURS", T1, together=False)
+    match_by_hand(users.analyst, later, "OURS", T1, together=False)
     assert open_rules() == ["not_at_street", "not_on_books"]
     assert Match.objects.get(run__live=True).run.report == held
     with pytest.raises(Refused, match="no open trade"):
-        decide(users.analyst, later, "OURS", T2, together=True)
+        match_by_hand(users.analyst, later, "OURS", T2, together=True)
 
 
 def test_intraday_files_add_to_a_day():

@@ -5,7 +5,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 from django.urls import reverse
 
-from recon.desk.books.actions.pairing import decide
+from recon.desk.books.actions.pairing import match_by_hand
 from recon.desk.days.status import days
 from recon.models import Account, Break, Report, Upload
 from tests.api.test_api import api
@@ -51,7 +51,7 @@ def test_a_break_shows_the_row_of_the_desk_that_sent_it(client, users):
     assert (record.report, record.line) == (second, 2)
     for report in (first, second):
         assert "Books (a)</a> + " in client.get(reverse("books", args=[report.pk])).text
-    decide(users.analyst, second, "EXTRA", T1, True)
+    match_by_hand(users.analyst, second, "EXTRA", T1, True)
     assert ("book_terms", "ALFA", T1) in open_breaks()
 
 

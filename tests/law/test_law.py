@@ -23,7 +23,7 @@ from hypothesis.stateful import (
 
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign_ready
-from recon.desk.settings.actions.accounts import apply_again
+from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.desk.uploads.actions import withdrawal
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, RuleSetting, SignOff, Upload
@@ -91,7 +91,7 @@ class Desk(RuleBasedStateMachine):
         self.model.tolerance = dollars
         if to_past_days:
             signed_days = set(SignOff.objects.values_list("business_date", flat=True))
-            apply_again(self.users.admin, Account.objects.all())
+            apply_to_past_days(self.users.admin, Account.objects.all())
             with failing(failing_day):
                 reconcile_pending()
             self.model.reconcile(failing_day, again=lambda day: day >= self.kept_from and day not in signed_days)

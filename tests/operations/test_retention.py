@@ -11,7 +11,7 @@ from recon.desk.days.actions import sign
 from recon.events import audit
 from recon.models import Account, Attachment, Break, OpenTrade, Report, Upload
 from recon.operations.retention import remove_before
-from recon.storage.outages import StorageAway
+from recon.storage.outages import StorageUnreachable
 from tests.build import COMPRESSED, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, ingest, open_rules
 
@@ -115,7 +115,11 @@ def test_files_that_the_storage_could_not_delete_go_at_the_next_run(
     history, monkeypatch, django_capture_on_commit_callbacks
 ):
     before = set(Upload.objects.values_list("original", flat=True))
-    with monkeypatch.context() as patch, pytest.raises(StorageAway), django_capture_on_commit_callbacks(execute=True):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(StorageUnreachable),
+        django_capture_on_commit_callbacks(execute=True),
+    ):
         patch.setattr(default_storage, "delete", Mock(side_effect=ConnectionError))
         remove_before(DAYS[-1])
     removed = before - set(Upload.objects.values_list("original", flat=True))

@@ -10,7 +10,7 @@ import pytest
 import requests
 from waitress.server import create_server
 
-from recon.operations.lanes import Lanes
+from recon.operations.thread_pools import ThreadPools
 from tests.build import factor_update, obligation
 from tests.deployment import PASSWORD, TOKEN, until
 
@@ -58,7 +58,7 @@ def test_changes_that_wait_leave_threads_for_reading():
         start("200 OK", [])
         return [b""]
 
-    class Counted(Lanes):
+    class Counted(ThreadPools):
         def add_task(self, task):
             super().add_task(task)
             arrived.release()

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from recon.desk.books.actions.pairing import decide
-from recon.desk.settings.actions.accounts import apply_again
+from recon.desk.books.actions.pairing import match_by_hand
+from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, Link
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
@@ -75,7 +75,7 @@ def test_a_raised_tolerance_is_named_with_who_raised_it(administer, users, appli
     ingest(off_by(5))
     administer("rulesetting_add", account=Account.objects.get().pk, rule="market_value", enabled="on", tolerance="10")
     if applied_again:
-        apply_again(users.admin, Account.objects.all())
+        apply_to_past_days(users.admin, Account.objects.all())
         reconcile_pending()
     else:
         ingest(off_by(5, TUE))
@@ -99,7 +99,7 @@ def test_a_rule_turned_off_is_named(administer):
 def test_rounding_the_books_prices_is_named(administer, users):
     ingest(commitment(trade(settlement_price="100.0000001")), ("2026-11-16.csv", books(booked())))
     administer("account_change", Account.objects.get().pk, book_price_places=6)
-    apply_again(users.admin, Account.objects.all())
+    apply_to_past_days(users.admin, Account.objects.all())
     reconcile_pending()
     assert closed(rule="book_terms") == (
         "setting",
@@ -119,7 +119,7 @@ def test_a_ps_that_is_no_longer_expected_has_not_arrived(administer):
 
 def test_a_match_by_hand_names_the_person(users):
     upload = ingest(commitment(trade()), ("2026-11-16.csv", books(booked("X", "", price="99"))))
-    decide(users.analyst, upload.reports.get(), "X", T1, True)
+    match_by_hand(users.analyst, upload.reports.get(), "X", T1, True)
     said = ("person", f"analyst matched it by hand: X is {T1}.")
     assert closed(rule="not_on_books") == closed(rule="not_at_street") == said
 

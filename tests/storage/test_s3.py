@@ -12,7 +12,7 @@ from recon.models import Attachment, Break, Report, SignOff, Upload
 from recon.operations import health
 from recon.settings.storage import _storage
 from recon.storage import availability
-from recon.storage.outages import StorageAway
+from recon.storage.outages import StorageUnreachable
 from recon.storage.probe import Probe
 from tests import build
 from tests.deployment import until
@@ -104,7 +104,7 @@ def test_after_a_silence_it_is_left_alone_for_a_while(bucket, relay, settings, m
     monkeypatch.setattr("recon.storage.s3.time", type("Clock", (), {"monotonic": clock.__next__}))
     asked = []
     for _ in range(3):
-        with pytest.raises(StorageAway):
+        with pytest.raises(StorageUnreachable):
             default_storage.exists("a")
         asked.append(until(lambda: relay.connections, "the relay"))
     assert asked[0] == asked[1] < asked[2]

@@ -47,7 +47,7 @@ def reconcile_all():
 
 
 def apply_again():
-    accounts.apply_again(User.objects.get(username="admin"), Account.objects.all())
+    accounts.apply_to_past_days(User.objects.get(username="admin"), Account.objects.all())
     reconcile_pending()
 
 

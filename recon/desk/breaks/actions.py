@@ -15,14 +15,14 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from parsers.values import scaled
-from recon.desk.access import Conflict, Refused, require, written
+from recon.desk.access import Conflict, Refused, require, required_text
 from recon.events import audit, notices
 from recon.models import Attachment, AuditEntry, Break, Case, Desk, Role, SignOff, User
 from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
 from recon.reconcile.cases import store as cases
 from recon.storage import bulk
-from recon.storage.files import keeping
+from recon.storage.files import storing
 from recon.storage.local_files import checksum, plain_name
 
 Status = Break.Status
@@ -95,7 +95,7 @@ def comment(user: User, selection: Selection, text: str) -> int:
     """A comment overwrites nothing, so it never conflicts."""
     require(user, Role.ANALYST)
     items = _claim(Selection(selection.breaks), tuple(Status), "commented on")
-    _audit(user, items, "commented", written(text, "A comment"))
+    _audit(user, items, "commented", required_text(text, "A comment"))
     return len(items)
 
 
@@ -105,7 +105,7 @@ def resolve(user: User, selection: Selection, reason: str, note: str) -> int:
     require(user, Role.ANALYST)
     if reason not in Break.Reason.values:
         raise Refused("Choose a reason.")
-    note = written(note, "A note")
+    note = required_text(note, "A note")
     items = _claim(selection, Break.WORKING, "resolved", "finding")
     said = f"{Break.Reason(reason).label}: {note}"
     values = {
@@ -142,7 +142,7 @@ def decline(user: User, selection: Selection, note: str) -> int:
     items = _claim(selection, (Status.PENDING,), "sent back")
     if any(item.proposer_id != user.pk for item in items):
         require(user, Role.SUPERVISOR)
-    note = written(note, "A note")
+    note = required_text(note, "A note")
     proposers = User.objects.filter(pk__in={item.proposer_id for item in items}).exclude(pk=user.pk)
     notices.notify(proposers, f"Sent back: {_named(items)}", f"{user} says: {note}", _path(items, "mine"))
     return _change(user, items, "sent back", note, status=Status.INVESTIGATING.value, **_UNRESOLVED)
@@ -154,7 +154,7 @@ def reopen(user: User, selection: Selection, note: str) -> int:
     items = _claim(selection, (Status.RESOLVED,), "reopened")
     if any(item.cleared_on for item in items):
         raise Refused("The data no longer shows this difference, so there is nothing to reopen.")
-    note, changed = written(note, "A note"), _flag_days_signed_as_resolved(items)
+    note, changed = required_text(note, "A note"), _flag_days_signed_as_resolved(items)
     working = set(User.workers().values_list("pk", flat=True))
     values = {
         "status": Status.OPEN.value,
@@ -195,7 +195,7 @@ def attach_all(user: User, item: Break, files: Sequence[File[bytes]]) -> list[At
     ]
     with ExitStack() as kept:
         for attachment, file in zip(attachments, files, strict=True):
-            kept.enter_context(keeping(attachment.file, file))
+            kept.enter_context(storing(attachment.file, file))
         with transaction.atomic():
             for attachment in attachments:
                 attachment.save()

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from recon.desk.breaks.ages import AGES, age_label
-from recon.desk.breaks.frame_filters import Rows, holds
+from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
 from recon.desk.breaks.listing import listed
 from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.desk.filters import DateInput, account_filter
@@ -49,11 +49,11 @@ def in_queue(name: str, user: User) -> Q:
 
 
 def queue_sizes(user: User, now: OpenNow | None = None) -> dict[str, int]:
-    sizes = {name: holds(in_queue(name, user)).sum() for name in QUEUES if name not in _NOT_ONLY_OPEN}
+    sizes = {name: as_expression(in_queue(name, user)).sum() for name in QUEUES if name not in _NOT_ONLY_OPEN}
     return (now or open_now()).breaks.frame.select(**sizes).row(0, named=True)
 
 
-def narrowed(rows: Rows, filtered: filters.FilterSet, but: Collection[str] = ()) -> Rows:
+def narrowed(rows: FilterableFrame, filtered: filters.FilterSet, but: Collection[str] = ()) -> FilterableFrame:
     """As the filters narrow their queryset. Nothing, when one cannot be read."""
     if not filtered.is_valid():
         return rows.filter(id__in=[])
@@ -98,7 +98,7 @@ class BreakFilter(filters.FilterSet):
         breaks: QuerySet[Break] = self.qs if self.is_valid() else self.queryset.none()
         return breaks
 
-    def among(self, now: OpenNow) -> Rows | None:
+    def among(self, now: OpenNow) -> FilterableFrame | None:
         """The same breaks, unless it takes the database to find them: some are closed, or words are looked for."""
         if self.data["queue"] in _NOT_ONLY_OPEN or self.data.get("q"):
             return None

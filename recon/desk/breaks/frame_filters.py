@@ -20,23 +20,23 @@ _LOOKUPS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
 
 
 @dataclass(frozen=True)
-class Rows:
+class FilterableFrame:
     """Its columns are named as the model's lookups are. Any other lookup is an error."""
 
     frame: pl.DataFrame
     wanted: Q = Q()
 
-    def filter(self, *conditions: Q, **lookups: Any) -> "Rows":
-        return Rows(self.frame, self.wanted & Q(*conditions, **lookups))
+    def filter(self, *conditions: Q, **lookups: Any) -> "FilterableFrame":
+        return FilterableFrame(self.frame, self.wanted & Q(*conditions, **lookups))
 
-    def exclude(self, *conditions: Q, **lookups: Any) -> "Rows":
+    def exclude(self, *conditions: Q, **lookups: Any) -> "FilterableFrame":
         return self.filter(~Q(*conditions, **lookups))
 
-    def and_also(self, pk: int) -> "Rows":
-        return Rows(self.frame, Q(self.wanted, Q(id=pk), _connector=Q.OR))
+    def and_also(self, pk: int) -> "FilterableFrame":
+        return FilterableFrame(self.frame, Q(self.wanted, Q(id=pk), _connector=Q.OR))
 
     def lazy(self) -> pl.LazyFrame:
-        return self.frame.lazy().filter(holds(self.wanted))
+        return self.frame.lazy().filter(as_expression(self.wanted))
 
     def count(self) -> int:
         return int(self.lazy().select(pl.len()).collect(engine="in-memory").item())
@@ -46,8 +46,8 @@ class Rows:
         return self.lazy().group_by(columns).len().sort(columns).collect().rows()
 
 
-def holds(condition: Q) -> pl.Expr:
-    parts = [holds(one) if isinstance(one, Q) else _lookup(*one) for one in condition.children]  # type: ignore[misc]
+def as_expression(condition: Q) -> pl.Expr:
+    parts = [as_expression(one) if isinstance(one, Q) else _lookup(*one) for one in condition.children]  # type: ignore[misc]
     whole = reduce({Q.AND: operator.and_, Q.OR: operator.or_}[condition.connector], parts or [pl.lit(True)])
     return ~whole if condition.negated else whole
 

@@ -19,7 +19,7 @@ import polars as pl
 from django.db.models import QuerySet
 
 from parsers.values import scaled
-from recon.desk.breaks.frame_filters import Rows, holds
+from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
 from recon.events.audit import break_target
 from recon.models import Account, AuditEntry, Break, Case
 from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
@@ -41,17 +41,17 @@ Entry = tuple[int, str]  # an audit entry's number and hash
 
 @dataclass(frozen=True)
 class OpenNow:
-    breaks: Rows
-    cases: Rows
+    breaks: FilterableFrame
+    cases: FilterableFrame
     accounts: dict[int, Account]
     last_entry: Entry | None
 
-    def graded(self) -> Rows:
+    def graded(self) -> FilterableFrame:
         """With `level`, as `Break.objects.graded` gives it."""
         cents = pl.col("amount")
         by_amount = pl.sum_horizontal(cents >= scaled(least, 2) for least in (MEDIUM_FROM, HIGH_FROM))
-        level = pl.when(cents.is_null()).then(1).otherwise(by_amount) + holds(as_old_as(AGED_AFTER))
-        return Rows(self.breaks.frame.with_columns(level=level))
+        level = pl.when(cents.is_null()).then(1).otherwise(by_amount) + as_expression(as_old_as(AGED_AFTER))
+        return FilterableFrame(self.breaks.frame.with_columns(level=level))
 
 
 _kept: OpenNow | None = None
@@ -70,7 +70,9 @@ def _read_all() -> OpenNow:
     last_entry = AuditEntry.objects.order_by("id").values_list("id", "hash").last()
     accounts = Account.objects.in_bulk()
     breaks, cases = _breaks(Break.objects.open()), _cases(Case.objects.filter(open_breaks__gt=0))
-    return OpenNow(Rows(_coded(breaks, accounts)), Rows(_coded(cases, accounts)), accounts, last_entry)
+    return OpenNow(
+        FilterableFrame(_coded(breaks, accounts)), FilterableFrame(_coded(cases, accounts)), accounts, last_entry
+    )
 
 
 def _brought_up_to_date(old: OpenNow) -> OpenNow | None:
@@ -101,7 +103,7 @@ def _brought_up_to_date(old: OpenNow) -> OpenNow | None:
         breaks = replaced(breaks, "account", reconciled, _breaks(Break.objects.open().filter(account__in=reconciled)))
         still_open = Case.objects.filter(account__in=reconciled, open_breaks__gt=0)
         cases = replaced(cases, "account", reconciled, _cases(still_open))
-    return OpenNow(Rows(breaks), Rows(cases), accounts, entries[-1][:2])
+    return OpenNow(FilterableFrame(breaks), FilterableFrame(cases), accounts, entries[-1][:2])
 
 
 def _stamps(accounts: dict[int, Account]) -> set[tuple[int, UUID | None]]:

@@ -18,7 +18,7 @@ from recon.desk.filters import account_filter
 from recon.desk.reports.records import Record, evidence, records
 from recon.models import Break, Case, Cause, Report, User
 from recon.models.cases import REMEDIES, Whose
-from recon.reconcile.cases.diagnosis import sides, spoken
+from recon.reconcile.cases.diagnosis import in_words, sides
 from recon.rules.core.cross_report import LISTED
 from recon.storage import bulk
 
@@ -166,5 +166,5 @@ def query(case: Case, breaks: list[Break], shown: list[Record]) -> str:
 
 def _quoted(difference: dict[str, Any]) -> str:
     expected, actual = sides(difference)
-    figures = "" if difference["name"] == LISTED else f"{spoken(difference['name'])}: {actual}, against {expected}. "
+    figures = "" if difference["name"] == LISTED else f"{in_words(difference['name'])}: {actual}, against {expected}. "
     return f"{figures}{difference['working']}".rstrip()

@@ -17,7 +17,7 @@ from recon.desk.days.pack_cover import cover
 from recon.desk.days.status import days
 from recon.events import audit
 from recon.models import Account, Role, SignOff, User
-from recon.storage.files import keeping
+from recon.storage.files import storing
 from recon.storage.local_files import checksum
 from recon.storage.locks import lock
 
@@ -39,7 +39,7 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
         with tempfile.TemporaryFile() as pack:
             exports.write_workbook(pack, sheets, cover="Sign-off")
             signed.pack_checksum = checksum(File(pack))
-            until_committed.enter_context(keeping(signed.pack, File(pack)))
+            until_committed.enter_context(storing(signed.pack, File(pack)))
         signed.save()
         signed.reports.set(contents.reports)
         detail = f"{state.open_breaks:,} open breaks. Evidence pack SHA-256 {signed.pack_checksum}. {signed.note}"

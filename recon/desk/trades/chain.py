@@ -17,7 +17,7 @@ from recon.models.netting import (
     Reprice,
     Variance,
 )
-from recon.reconcile.ficc_ids import bare, spellings
+from recon.reconcile.ficc_ids import padded_forms, without_padding
 
 _PLAIN = {Variance: "variance", ConvertedTrade: "specified", ConvertedObligation: "obligation"}
 # Within one day, the order in which things happen to a trade.
@@ -61,9 +61,9 @@ def _step(row: Any) -> Step | None:
     if isinstance(row, Reprice):
         return Step("repriced", row)
     if isinstance(row, ConvertedInstruct):
-        made = beside(row, ConvertedObligation, instruct_id__in=spellings(row.instruct_id), pool=row.pool)
+        made = beside(row, ConvertedObligation, instruct_id__in=padded_forms(row.instruct_id), pool=row.pool)
         # One that names a trade is a step of its own on that trade's page.
-        return Step("instruct", row, [one for one in made if not bare(one.trade_number)])
+        return Step("instruct", row, [one for one in made if not without_padding(one.trade_number)])
     return Step(_PLAIN[type(row)], row) if type(row) in _PLAIN else None
 
 

@@ -12,7 +12,7 @@ from recon.desk.trades.search import rows_of
 from recon.kinds import KINDS
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
 from recon.reconcile.checks.street import one_a_pass
-from recon.reconcile.ficc_ids import bare
+from recon.reconcile.ficc_ids import without_padding
 from recon.rules.trades.movements import CREATES
 
 _DUMMY_POOLS = ("999999", "9999999")  # these stand for par that was paired off or repriced, and not delivered
@@ -45,7 +45,7 @@ class Life:
     def pool_numbers(self) -> list[str]:
         """Of every pool that any report has delivered against it."""
         pools = (*self.pools, *(pool for step in self.steps for pool in step.pools))
-        return sorted({pool.pool for pool in pools if pool.pool and bare(pool.pool) not in _DUMMY_POOLS})
+        return sorted({pool.pool for pool in pools if pool.pool and without_padding(pool.pool) not in _DUMMY_POOLS})
 
 
 def life(account: Account, number: str) -> Life | None:

@@ -13,7 +13,7 @@ from recon.kinds import KINDS
 from recon.models import TABLES, Account, Kind, Obligation, Report
 from recon.models.netting import ConvertedInstruct, ConvertedObligation, NetInstruct, NetObligation
 from recon.models.obligations import FailingObligation, ListedObligation, ObligationEvent, ObligationRow
-from recon.reconcile.ficc_ids import bare, has_a_page, spellings
+from recon.reconcile.ficc_ids import has_a_page, padded_forms, without_padding
 
 OPEN = "RND"
 _MADE = (NetObligation, ConvertedObligation)
@@ -54,7 +54,7 @@ class Life:
 
 
 def life(account: Account, number: str) -> Life | None:
-    rows = [row for named, _ in _naming(account, spellings(number)) for row in named.select_related("report")]
+    rows = [row for named, _ in _naming(account, padded_forms(number)) for row in named.select_related("report")]
     if not rows:
         return None
     rows.sort(key=lambda row: (row.report.position, _TOLD.index(type(row)) if type(row) in _TOLD else 0, row.line))
@@ -76,7 +76,7 @@ def life(account: Account, number: str) -> Life | None:
 
 def is_an_obligation(account: Account, subject: str) -> bool:
     """Whether a break's subject is an obligation id that a current report has."""
-    return has_a_page(subject) and any(rows.exists() for rows, _ in _naming(account, spellings(subject)))
+    return has_a_page(subject) and any(rows.exists() for rows, _ in _naming(account, padded_forms(subject)))
 
 
 def obligations_among(account: Account, subjects: Collection[str]) -> set[str]:
@@ -117,9 +117,9 @@ def _steps(rows: list[Any]) -> Iterator[Step]:
 
 
 def _instructs_of(row: ConvertedObligation) -> list[ConvertedInstruct]:
-    if not bare(row.instruct_id):
+    if not without_padding(row.instruct_id):
         return []
-    return beside(row, ConvertedInstruct, instruct_id__in=spellings(row.instruct_id), pool=row.pool)
+    return beside(row, ConvertedInstruct, instruct_id__in=padded_forms(row.instruct_id), pool=row.pool)
 
 
 def _gone_from(account: Account, last: Any) -> Report | None:

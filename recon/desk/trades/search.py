@@ -42,7 +42,7 @@ def search(text: str) -> Found:
         "typed": [text, text.upper()],
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
-        "number": ficc_ids.spellings(bare),
+        "number": ficc_ids.padded_forms(bare),
         "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
     }
     lookups = defaultdict(list)
@@ -104,7 +104,7 @@ def _obligations(lookups: list[_Lookup]) -> list[dict[str, Any]]:
     found: dict[tuple[int, str], dict[str, Any]] = {}
     for hit in sorted(hits, key=lambda hit: hit["seen"], reverse=True):
         if ficc_ids.has_a_page(hit["obligation_id"]):
-            found.setdefault((hit["report__account"], ficc_ids.bare(hit["obligation_id"])), hit)
+            found.setdefault((hit["report__account"], ficc_ids.without_padding(hit["obligation_id"])), hit)
     accounts = Account.objects.in_bulk({account for account, _ in found})
     return [{**hit, "account": accounts[account]} for (account, _), hit in found.items()][:MOST]
 

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 
 from parsers.codes import SIDES
 from recon.models import Cause
-from recon.reconcile.cases import slips
-from recon.reconcile.cases.diagnosis import Correction, Diagnosis, Row, amount, line_of, on_day, spoken, value
-from recon.reconcile.cases.doubts import Doubt
-from recon.reconcile.cases.witnesses import Witnesses
+from recon.reconcile.cases import keying_errors
+from recon.reconcile.cases.diagnosis import Correction, Diagnosis, Row, amount, in_words, line_of, on_day, value
+from recon.reconcile.cases.disputed_trades import DisputedTrade
+from recon.reconcile.cases.trade_records import TradeRecords
 
-Part = tuple[Doubt, Row]  # with the P&S row that made or ended its trade
+Part = tuple[DisputedTrade, Row]  # with the P&S row that made or ended its trade
 _CREATIONS, _CANCELS = ("TCR", "NCRT", "RCRT"), ("CAN", "PCAN")
 _CHANGES = {"NOV": "novated to FICC", "GUP": "given up", "RCRT": "repriced", "NCVT": "converted"}
 _VARIANCE = 10_000  # pools delivered may miss their par by one part in this many
 
 
-def diagnose(doubts: Sequence[Doubt], witnesses: Witnesses) -> list[Diagnosis]:
+def diagnose(doubts: Sequence[DisputedTrade], witnesses: TradeRecords) -> list[Diagnosis]:
     stories = [witnesses.story(one.number, one.day) if one.number and not one.unsure else [] for one in doubts]
     events = [_last_word(doubt, story) for doubt, story in zip(doubts, stories, strict=True)]
     parts = [(doubt, event) for doubt, event in zip(doubts, events, strict=True) if event]
@@ -29,7 +29,7 @@ def diagnose(doubts: Sequence[Doubt], witnesses: Witnesses) -> list[Diagnosis]:
     ]
 
 
-def _last_word(doubt: Doubt, story: list[Row]) -> Row | None:
+def _last_word(doubt: DisputedTrade, story: list[Row]) -> Row | None:
     """For a trade that only one side has: the P&S row that made it, or that ended it."""
     events = [row for row in story if row["activity"]]
     if doubt.theirs and not doubt.ours:
@@ -41,7 +41,7 @@ def _last_word(doubt: Doubt, story: list[Row]) -> Row | None:
     return None
 
 
-def _one_trade(doubt: Doubt, story: list[Row], event: Row | None, witnesses: Witnesses) -> Diagnosis | None:
+def _one_trade(doubt: DisputedTrade, story: list[Row], event: Row | None, witnesses: TradeRecords) -> Diagnosis | None:
     number, ours, theirs = doubt.number, doubt.ours, doubt.theirs
     if ours and theirs and not doubt.unsure:
         return _both_have_it(doubt, ours, theirs, story, witnesses)
@@ -70,7 +70,9 @@ def _adding_up_to(cents: int, story: list[Row], activity: str) -> list[Row]:
     return []
 
 
-def _both_have_it(doubt: Doubt, ours: Row, theirs: Row, story: list[Row], witnesses: Witnesses) -> Diagnosis | None:
+def _both_have_it(
+    doubt: DisputedTrade, ours: Row, theirs: Row, story: list[Row], witnesses: TradeRecords
+) -> Diagnosis | None:
     number, apart = doubt.number, doubt.apart
     if not apart:
         return None
@@ -86,18 +88,18 @@ def _both_have_it(doubt: Doubt, ours: Row, theirs: Row, story: list[Row], witnes
     changes = [change for term in apart if (change := _change_from(ours, term, story))]
     if len(changes) == len(apart):
         how = f"{_CHANGES.get(changes[0]['activity'], 'changed')} on the P&S of {on_day(changes[0]['day'])}"
-        was = " and ".join(f"{spoken(t)} {value(t, ours[t])}, not {value(t, theirs[t])}" for t in apart)
+        was = " and ".join(f"{in_words(t)} {value(t, ours[t])}, not {value(t, theirs[t])}" for t in apart)
         return _case(
             doubt, Cause.CHANGE_NOT_BOOKED, f"{number} was {how}; the books still have {was}.", changes, "amend"
         )
-    named = [slips.slip(term, ours, theirs) for term in apart]
+    named = [keying_errors.keying_error(term, ours, theirs) for term in apart]
     # With no P&S to prove the Open Commitment, or one that changed the trade from terms unseen, FICC may have moved.
     unseen_change = bool(story) and story[0]["activity"] not in ("", *_CREATIONS)
     proved = witnesses.was_rolled(doubt.commitment) and not unseen_change
     if changes or not (proved or (all(named) and "open_par" not in apart)):
         return None
     each = (
-        f"{spoken(term)} {value(term, ours[term])} against FICC's {value(term, theirs[term])}"
+        f"{in_words(term)} {value(term, ours[term])} against FICC's {value(term, theirs[term])}"
         + (f", which looks like {slip}" if slip else "")
         for term, slip in zip(apart, named, strict=True)
     )
@@ -109,7 +111,7 @@ def _change_from(ours: Row, term: str, story: list[Row]) -> Row | None:
     """The P&S row that changed a term from what the books have."""
     known = [row for row in story if row.get(term) is not None] if term != "open_par" else []
     for before, after in reversed(list(zip(known, known[1:], strict=False))):
-        if after["activity"] and slips.same(term, ours[term], before[term]) and after[term] != before[term]:
+        if after["activity"] and keying_errors.same(term, ours[term], before[term]) and after[term] != before[term]:
             return after
     return None
 
@@ -137,7 +139,7 @@ def _nettings(parts: list[Part]) -> Iterator[Diagnosis]:
         )
 
 
-def _reprices(parts: list[Part], witnesses: Witnesses) -> Iterator[Diagnosis]:
+def _reprices(parts: list[Part], witnesses: TradeRecords) -> Iterator[Diagnosis]:
     """A reprice ends one trade and makes another. The P&S links them only by their day, CUSIP, side and par."""
     alike: dict[tuple[object, ...], dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for doubt, event in parts:
@@ -154,10 +156,10 @@ def _reprices(parts: list[Part], witnesses: Witnesses) -> Iterator[Diagnosis]:
             yield case
 
 
-def unexplained(doubt: Doubt) -> Diagnosis:
+def unexplained(doubt: DisputedTrade) -> Diagnosis:
     ours, theirs, subject = doubt.ours, doubt.theirs, doubt.breaks[0].subject
     if ours and theirs:
-        terms = " and ".join(map(spoken, doubt.apart)) or "its reference"
+        terms = " and ".join(map(in_words, doubt.apart)) or "its reference"
         said = f"The books and FICC differ on {doubt.number} in {terms}"
     elif ours:
         said = f"The books carry {amount(ours['open_par'])} as {subject}, which FICC does not have open"
@@ -168,17 +170,17 @@ def unexplained(doubt: Doubt) -> Diagnosis:
     return _case(doubt, Cause.UNKNOWN, f"{said}; the reports held do not show why.", [], "")
 
 
-def _case(doubt: Doubt, cause: str, summary: str, rows: Sequence[Row], action: str) -> Diagnosis:
+def _case(doubt: DisputedTrade, cause: str, summary: str, rows: Sequence[Row], action: str) -> Diagnosis:
     trades = {one.id: doubt.name for one in doubt.breaks}
     corrections = _corrections(doubt, action) if action else []
     return Diagnosis(f"books {doubt.name}", cause, summary, trades, [line_of(row) for row in rows], corrections)
 
 
-def _corrections(doubt: Doubt, action: str) -> list[Correction]:
+def _corrections(doubt: DisputedTrade, action: str) -> list[Correction]:
     ours, theirs = doubt.ours or {"open_par": 0}, doubt.theirs or {"open_par": 0}
     whole = ""
     if not doubt.ours:
-        rest = (f"{spoken(term)} {value(term, theirs[term])}" for term in ("price", "settlement_date", "contra"))
+        rest = (f"{in_words(term)} {value(term, theirs[term])}" for term in ("price", "settlement_date", "contra"))
         whole = ", ".join([SIDES.get(theirs["side"], "No side"), *rest])
     return [
         Correction(

@@ -68,7 +68,7 @@ def line_of(row: Row) -> Line:
 
 
 @cache
-def spoken(name: str) -> str:
+def in_words(name: str) -> str:
     return name.replace("_", " ").replace("cusip", "CUSIP").replace("tap", "TAP")
 
 

@@ -9,10 +9,10 @@ from recon.kinds import KINDS, RULES, open_commitment, purchase_sale
 from recon.kinds.kind import FUNDS, MBSD, ReportKind
 from recon.models import Cause
 from recon.reconcile.cases import books, street
-from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day, sides, spoken
-from recon.reconcile.cases.doubts import doubts_on
+from recon.reconcile.cases.diagnosis import Diagnosis, Seen, in_words, on_day, sides
+from recon.reconcile.cases.disputed_trades import disputed_trades_on
 from recon.reconcile.cases.footers import FOOTERS
-from recon.reconcile.cases.witnesses import Witnesses
+from recon.reconcile.cases.trade_records import TradeRecords
 from recon.rules.books import against_street as books_rules
 from recon.rules.core.cross_report import LISTED
 from recon.rules.core.rule import Rule
@@ -22,7 +22,7 @@ _NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")
 _OWN_CAUSES = {open_commitment.KIND: Cause.STREET_REPORT}  # for a report that does not add up
 
 
-def diagnose(breaks: Sequence[Seen], witnesses: Witnesses) -> list[Diagnosis]:
+def diagnose(breaks: Sequence[Seen], witnesses: TradeRecords) -> list[Diagnosis]:
     """Each break is in exactly one of these."""
     of_books: dict[date, list[Seen]] = defaultdict(list)
     of_street: dict[str, list[Seen]] = defaultdict(list)
@@ -41,7 +41,7 @@ def diagnose(breaks: Sequence[Seen], witnesses: Witnesses) -> list[Diagnosis]:
     found, explained = [], {}
     for day, own in sorted(of_books.items(), reverse=True):
         others = []
-        for doubt in doubts_on(day, own, witnesses):
+        for doubt in disputed_trades_on(day, own, witnesses):
             faults = of_street.get(doubt.number, [])
             if doubt.number not in explained and not doubt.unsure and street.explains(faults, doubt):
                 explained[doubt.number] = doubt
@@ -87,7 +87,7 @@ def _one_subject(breaks: list[Seen]) -> Diagnosis:
     shown = (faults or breaks)[0]
     one, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
     expected, actual = sides(one)
-    figures = f"{spoken(one['name'])} is {actual}, against {expected}"
+    figures = f"{in_words(one['name'])} is {actual}, against {expected}"
     if one["name"] == LISTED:
         figures = one["working"][:1].lower() + one["working"][1:].removesuffix(".")
     report = f"{kind.title} of {on_day(first.day)}"

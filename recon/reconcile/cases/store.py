@@ -18,8 +18,8 @@ from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
 from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day
 from recon.reconcile.cases.stakes import recount as recount
-from recon.reconcile.cases.witnesses import Witnesses
-from recon.reconcile.collector import collector_paused
+from recon.reconcile.cases.trade_records import TradeRecords
+from recon.reconcile.gc_pause import collector_paused
 from recon.reconcile.routing import Routing
 from recon.storage import bulk
 
@@ -32,7 +32,7 @@ _OPEN = Q(status__in=Break.OPEN)
 _ACCEPTED = Q(status=Break.Status.RESOLVED, cleared_on=None)
 
 
-def hold(account: Account) -> None:
+def lock_breaks(account: Account) -> None:
     """Locks the breaks that `regroup` may change. People's actions lock in the same order, so none deadlocks."""
     if connection.features.has_select_for_update:  # SQLite's one writer holds everything
         list(_shown(account.breaks.all()).order_by("id").select_for_update().values_list("id"))
@@ -92,7 +92,7 @@ def _seen(rows: pl.DataFrame) -> list[Seen]:
 def _diagnosed(seen: list[Seen], account: Account) -> list[Diagnosis]:
     """A fault in finding causes must not keep the breaks themselves from being stored."""
     try:
-        return grouping.diagnose(seen, Witnesses(account))
+        return grouping.diagnose(seen, TradeRecords(account))
     except (OperationalError, InterfaceError):
         raise
     except (Exception, pl.exceptions.PanicException):
@@ -185,7 +185,7 @@ def catch_up() -> None:
     for account_id in sorted(set(_shown(Break.objects.filter(case=None)).values_list("account", flat=True))):
         with transaction.atomic():
             account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
-            hold(account)
+            lock_breaks(account)
             audit.record_all(audit.SYSTEM, regroup(account))
 
 

@@ -7,11 +7,11 @@ import polars as pl
 
 from recon.kinds import open_commitment
 from recon.models import Cause
-from recon.reconcile.cases import slips
-from recon.reconcile.cases.diagnosis import Diagnosis, Row, Seen, amount, line_of, on_day, sides, spoken
-from recon.reconcile.cases.doubts import Doubt
+from recon.reconcile.cases import keying_errors
+from recon.reconcile.cases.diagnosis import Diagnosis, Row, Seen, amount, in_words, line_of, on_day, sides
+from recon.reconcile.cases.disputed_trades import DisputedTrade
 from recon.reconcile.cases.footers import FIGURES, Gap, gaps
-from recon.reconcile.cases.witnesses import Witnesses
+from recon.reconcile.cases.trade_records import TradeRecords
 
 OWN = ("open_par", "settled_par", "trade_status", "settlement_value", "market_value", "profit_loss", "duplicate_record")
 ROLLED = ("trade_dropped", "trade_unexplained", "roll_forward", "trade_terms", "pool_mismatch")
@@ -25,7 +25,7 @@ def takes(item: Seen) -> bool:
     return item.kind == open_commitment.KIND.id and item.rule in _TOLD_FIRST
 
 
-def explains(breaks: Sequence[Seen], doubt: Doubt) -> bool:
+def explains(breaks: Sequence[Seen], doubt: DisputedTrade) -> bool:
     """Whether the Open Commitment's fault is also why the books differ from it."""
     rules = {one.rule for one in breaks}
     if not doubt.theirs:
@@ -40,7 +40,9 @@ def _terms_in_doubt(breaks: Sequence[Seen]) -> set[str]:
     return {_IN_BOOKS.get(name, name) for one in rolled for name in one.names}
 
 
-def diagnose(breaks: Sequence[Seen], doubt: Doubt | None, confirms_in_doubt: bool, witnesses: Witnesses) -> Diagnosis:
+def diagnose(
+    breaks: Sequence[Seen], doubt: DisputedTrade | None, confirms_in_doubt: bool, witnesses: TradeRecords
+) -> Diagnosis:
     """One trade's breaks, with its difference from the books if that has the same cause."""
     breaks = sorted(breaks, key=lambda one: (_TOLD_FIRST[one.rule], one.day))
     first, number = breaks[0], breaks[0].subject
@@ -75,10 +77,10 @@ def _what_is_wrong(item: Seen, story: list[Row]) -> str:
     if item.rule == "duplicate_record":
         return f"{report} lists {number} {actual} times"
     source = "the earlier report and the P&S give" if item.rule in ROLLED else "its own figures give"
-    return f"{report} has {spoken(one['name'])} {actual} on {number}, where {source} {expected}"
+    return f"{report} has {in_words(one['name'])} {actual} on {number}, where {source} {expected}"
 
 
-def _books_side_with_it(item: Seen, story: list[Row], witnesses: Witnesses) -> bool:
+def _books_side_with_it(item: Seen, story: list[Row], witnesses: TradeRecords) -> bool:
     if item.rule == "pool_mismatch" or (tie := witnesses.tie_on(item.day)) is None:
         return False
     pairs = tie.pairs.filter(pl.col("street_trade_number") == item.subject).to_dicts()
@@ -98,15 +100,15 @@ def _books_side_with_it(item: Seen, story: list[Row], witnesses: Witnesses) -> b
         return bool(pairs)
     ours = pairs[0] | {"open_par": sum(pair["open_par"] for pair in pairs)}
     terms = [term for term in _terms_in_doubt([item]) if ours.get(term) is not None]
-    return bool(terms) and all(slips.same(term, ours[term], ours[f"street_{term}"]) for term in terms)
+    return bool(terms) and all(keying_errors.same(term, ours[term], ours[f"street_{term}"]) for term in terms)
 
 
 def _has_terms_of(row: Row, trade: Row) -> bool:
-    return not slips.differing(row, trade | {"open_par": None})
+    return not keying_errors.differing(row, trade | {"open_par": None})
 
 
 def behind_footers(
-    footers: Sequence[Seen], by_trade: Mapping[str, Sequence[Seen]], witnesses: Witnesses
+    footers: Sequence[Seen], by_trade: Mapping[str, Sequence[Seen]], witnesses: TradeRecords
 ) -> Iterator[tuple[Seen, list[str]]]:
     """Each footer with the trades that would explain all its differences alone."""
     reports = {footer.report for footer in footers}

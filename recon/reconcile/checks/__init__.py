@@ -27,7 +27,7 @@ CHECKS: tuple[type[CheckInputs], ...] = (
     CashCheck,
 )
 BY_NAME = {sort.model_fields["check"].default: sort for sort in CHECKS}
-Sort = TypeVar("Sort", bound=CheckInputs)
+CheckType = TypeVar("Sort", bound=CheckInputs)
 
 
 def called_for(account: Account) -> list[tuple[Report, CheckInputs]]:
@@ -42,7 +42,7 @@ def inputs_of(check: Check) -> CheckInputs:
     return BY_NAME[check.inputs["check"]].model_validate(check.inputs)
 
 
-def inputs_as(sort: type[Sort], check: Check) -> Sort:
+def inputs_as(sort: type[CheckType], check: Check) -> CheckType:
     return sort.model_validate(check.inputs)
 
 

@@ -9,8 +9,8 @@ from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
-from recon.reconcile.checks.street import Commitments, with_twin
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, sheets
+from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.sheets import sheet
 from recon.rules.books import against_street
 from recon.rules.books.matching import Decisions
@@ -71,7 +71,7 @@ class BooksCheck(CheckInputs):
         if self.street is None:
             return Prepared(waiting=f"no Open Commitment for {report.business_date} is held")
         tie = self.tie_out(report, policy)
-        return Prepared(ready(*self.RULES, given=(tie,)), matches=lambda: tie.stored_matches)
+        return Prepared(bind_rules(*self.RULES, given=(tie,)), matches=lambda: tie.stored_matches)
 
     def tie_out(self, report: Report, policy: Policy) -> against_street.TieOut:
         assert self.street, "books that wait have nothing to show"
@@ -81,7 +81,7 @@ class BooksCheck(CheckInputs):
         }
         return against_street.TieOut(
             sheet(report),
-            with_twin(sheets([self.street])[0], self.compressed),
+            with_compressed_copy(sheets([self.street])[0], self.compressed),
             policy,
             Decisions([pair for pair in latest if latest[pair]], [pair for pair in latest if not latest[pair]]),
             more_books=sheets(self.sources),

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from recon.kinds import fund_settlement
 from recon.models import ClosedDay, Report
 from recon.reconcile.cash_due import SOURCES, Dues, aggregates_so_far, rows_due, why_unknown
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.settlement import cash
@@ -54,7 +54,7 @@ class CashCheck(CheckInputs):
             rows = rows_due([held[pk] for pk in one.reports], one.item, report.business_date, calendar)
             return cash.Expected(one.aggregate, one.item, rows)
 
-        return Prepared(ready(*self.RULES, given=(sheet(report), list(map(expected, self.items)), policy)))
+        return Prepared(bind_rules(*self.RULES, given=(sheet(report), list(map(expected, self.items)), policy)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Against the reports", rule="cash_item")]

@@ -175,6 +175,6 @@ def sheets(ids: Sequence[int]) -> list[Sheet]:
     return [sheet(reports[pk]) for pk in ids]
 
 
-def ready(*functions: RuleFunction, given: tuple[object, ...]) -> dict[str, Callable[[], list[Comparison]]]:
+def bind_rules(*functions: RuleFunction, given: tuple[object, ...]) -> dict[str, Callable[[], list[Comparison]]]:
     """For `Prepared.rules`: each function by its rule's id, to be called with these arguments."""
     return {Rule.of(function).id: partial(function, *given) for function in functions}

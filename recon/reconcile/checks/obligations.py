@@ -12,8 +12,8 @@ from recon.kinds import factor_update
 from recon.kinds.obligations import ACTIVITY, FAIL, STATUS
 from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
-from recon.reconcile.ficc_ids import spellings
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
+from recon.reconcile.ficc_ids import padded_forms
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.inputs import Policy
@@ -51,10 +51,12 @@ class StatusCheck(CheckInputs):
         if self.earlier is None:
             return Prepared(waiting="no Obligation Status is held for the business day before")
         both = (*sheets([self.earlier]), sheet(report))
-        rules = ready(obligation_life.obligation_dropped, obligation_life.obligation_terms, given=both)
+        rules = bind_rules(obligation_life.obligation_dropped, obligation_life.obligation_terms, given=both)
         if self.activity is None:
             return Prepared(rules, waiting=f"no Obligation Activity is held for {report.business_date}")
-        return Prepared(rules | ready(obligation_life.obligation_unexplained, given=(*both, *sheets([self.activity]))))
+        return Prepared(
+            rules | bind_rules(obligation_life.obligation_unexplained, given=(*both, *sheets([self.activity])))
+        )
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Against the day before", rule="obligation_dropped")] if self.earlier else []
@@ -87,7 +89,7 @@ class ChargeCheck(CheckInputs):
             """The Activity counts up to the delivery date. The Fail counts that day too, and may count a weekend."""
             return [delivery + timedelta(1), calendar.shift(delivery, 1)] if report.declared is FAIL else [delivery]
 
-        return Prepared(ready(*self.RULES, given=(sheet(report), self.targets, ends, policy)))
+        return Prepared(bind_rules(*self.RULES, given=(sheet(report), self.targets, ends, policy)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Fail charges", rule="fail_charge")]
@@ -113,12 +115,12 @@ class SettledCheck(CheckInputs):
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         update = sheet(report)
-        return Prepared(ready(*self.RULES, given=(update, self._settled(update["obligations"]["obligation_id"]))))
+        return Prepared(bind_rules(*self.RULES, given=(update, self._settled(update["obligations"]["obligation_id"]))))
 
     def _settled(self, numbers: pl.Series) -> pl.DataFrame:
         """The latest first. Only these obligations are read, as every one that ever settled is held."""
         columns = ("report", "line", "obligation_id", "pool", "side", "original_face", "price")
-        spelled = sorted({form for number in numbers for form in (number, *spellings(number))})
+        spelled = sorted({form for number in numbers for form in (number, *padded_forms(number))})
         settled = pl.concat(
             bulk.read(
                 rows.filter(report__in=self.settlements, status="SETT", obligation_id__in=spelled[at : at + _IDS]),

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from recon.kinds import KINDS
 from recon.models import Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Prepared, Tab, ready
+from recon.reconcile.checks.check import CheckInputs, Held, Prepared, Tab, bind_rules
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -36,7 +36,7 @@ class OwnCheck(CheckInputs):
         return [Rule.of(function) for function in report.declared.own_rules]
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
-        return Prepared(ready(*report.declared.own_rules, given=(sheet(report), policy)))
+        return Prepared(bind_rules(*report.declared.own_rules, given=(sheet(report), policy)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab(title, rule=rule) for title, rule in report.declared.tabs]

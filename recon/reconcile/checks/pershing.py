@@ -10,7 +10,7 @@ from typing import Literal, Self
 from recon.kinds import custody, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import ClosedDay, Link, Pass, Report, Source
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
 from recon.reconcile.checks.own import versions_of
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
@@ -88,7 +88,7 @@ class UnpairedCheck(CheckInputs):
         return set(self.others)
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
-        return Prepared(ready(*self.RULES, given=(sheet(report), sheets(self.others))))
+        return Prepared(bind_rules(*self.RULES, given=(sheet(report), sheets(self.others))))
 
     def replaces_those_of(self, report: Report) -> str:
         return versions_of(report)
@@ -152,7 +152,7 @@ class IncomeCheck(_LinkedCheck):
         if not self.statements:
             return Prepared(waiting="no linked DTC statement is held")
         given = (day, sheets(self.statements), sheets(self.bookkeeping), self.complete, policy, self.closed_days)
-        return Prepared(ready(*self.RULES, given=given))
+        return Prepared(bind_rules(*self.RULES, given=given))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Income against DTC", rule="income_posting")]
@@ -197,7 +197,7 @@ class BookedCheck(_LinkedCheck):
         if not self.confirms:
             return Prepared(waiting=f"no P&S of {self.mbsd_account} for {day} is held")
         given = (day, sheets(self.confirms), sheets(self.bookkeeping), self.complete, self.account_number)
-        return Prepared(ready(*self.RULES, given=given))
+        return Prepared(bind_rules(*self.RULES, given=given))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab(f"Trades against {self.mbsd_account}", rule="booked_trade")]

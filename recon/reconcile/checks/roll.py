@@ -10,8 +10,8 @@ from django.utils import timezone
 
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Expectation, Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, in_order, ready, sheets
-from recon.reconcile.checks.street import Commitments, with_twin
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
+from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.inputs import Policy
@@ -82,18 +82,21 @@ class RollCheck(CheckInputs):
         if self.waiting:
             return Prepared(waiting=_WAITING[self.waiting])
         days = {str(day): lacks and f" for the {Pass(lacks).label} pass" for day, lacks in sorted(self.days.items())}
-        prepared = Prepared(ready(roll_forward.missing_report, given=(days,)))
+        prepared = Prepared(bind_rules(roll_forward.missing_report, given=(days,)))
         if missing := [str(day) for day in self.missing_days]:
             prepared.waiting = f"the P&S for {', '.join(missing[:5])}{'…' if missing[5:] else ''} is missing"
         else:
-            prepared.rules |= ready(*roll_forward.RULES, given=(self.roll(report, policy),))
+            prepared.rules |= bind_rules(*roll_forward.RULES, given=(self.roll(report, policy),))
         return prepared
 
     def roll(self, report: Report, policy: Policy) -> roll_forward.Roll:
         assert self.earlier, "a roll-forward that waits has nothing to show"
         earlier, *between = sheets([self.earlier, *self.between])
         return roll_forward.Roll(
-            with_twin(earlier, self.compressed), with_twin(sheet(report), self.compressed), between, policy
+            with_compressed_copy(earlier, self.compressed),
+            with_compressed_copy(sheet(report), self.compressed),
+            between,
+            policy,
         )
 
     def tabs(self, report: Report) -> Sequence[Tab]:

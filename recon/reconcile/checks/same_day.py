@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 from recon.kinds import KINDS, conversion, dna_status, obligations, pool_net, purchase_sale, reprice_variance, tba_net
 from recon.kinds.kind import ReportKind
 from recon.models import Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, ids, ready, sheets
+from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, sheets
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -40,7 +40,7 @@ class _SameDayCheck(CheckInputs):
         if self.lacking:
             names = (f"{Pass(one).label if one else ''} {KINDS[kind].title}".strip() for kind, one in self.lacking)
             return Prepared(waiting=f"no {' or '.join(names)} is held for {report.business_date}")
-        return Prepared(ready(*self.RULES, given=([sheet(report), *sheets(self.others)], policy)))
+        return Prepared(bind_rules(*self.RULES, given=([sheet(report), *sheets(self.others)], policy)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [] if self.lacking else [Tab(self.TAB, rule=Rule.of(self.RULES[0]).id)]

@@ -25,7 +25,7 @@ class Commitments:
         return tuple(self._compressed[position] for position in full if position in self._compressed)
 
 
-def with_twin(full: Sheet, twins: Ids) -> Sheet:
+def with_compressed_copy(full: Sheet, twins: Ids) -> Sheet:
     for twin in sheets(twins):
         if (twin.business_date, twin.report_pass) == (full.business_date, full.report_pass):
             return completed(full, twin)

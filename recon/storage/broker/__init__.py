@@ -14,6 +14,6 @@ TRANSPORTS = {
 }
 
 
-def errand(message: dict[str, Any]) -> str:
+def message_key(message: dict[str, Any]) -> str:
     """The same for any two messages with one task and the same arguments."""
     return hashlib.sha256(f"{message['headers'].get('task')} {message['body']}".encode()).hexdigest()[:32]

@@ -13,7 +13,7 @@ from uuid import uuid4
 from kombu.transport import virtual
 from kombu.utils import json
 
-from recon.storage.broker import errand
+from recon.storage.broker import message_key
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ class Channel(virtual.Channel):
         self.listed: dict[str, deque[Path]] = defaultdict(deque)
 
     def _put(self, queue: str, message: dict[str, Any], **kwargs: Any) -> None:
-        path = self.folder / f"{errand(message)}.{queue}.msg"
+        path = self.folder / f"{message_key(message)}.{queue}.msg"
         if path.exists():
             return
         draft = self.folder / f"{uuid4().hex}.{queue}.draft"

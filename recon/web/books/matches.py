@@ -16,7 +16,7 @@ from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.rules.books.against_street import book_terms
 from recon.rules.core.verdict import judge
 from recon.web.common import posts, tags
-from recon.web.common.access import Request, back, needs
+from recon.web.common.access import Request, back, needs_role
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
@@ -26,7 +26,7 @@ from recon.web.reports.check_tables import Row
 from recon.web.reports.checks import check_and_context, why_not_shown
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def books(request: Request, pk: int) -> HttpResponseBase:
     context, check = check_and_context(pk, BooksCheck().family)
     inputs = inputs_as(BooksCheck, check)
@@ -65,11 +65,11 @@ def books(request: Request, pk: int) -> HttpResponseBase:
     return page_or_export(request, "books/matches.html", context, "matches")
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def pair(request: Request, pk: int) -> HttpResponse:
     said = posts.HandMatch.read(request)
     reference, number, together = said["reference"], said["trade_number"], said["together"]
-    made = pairing.decide(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    made = pairing.match_by_hand(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
     if made.state == Pairing.State.PENDING:
         messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
         return back(request)
@@ -79,18 +79,18 @@ def pair(request: Request, pk: int) -> HttpResponse:
     return back(request)
 
 
-@needs(Role.ANALYST, "POST")
-def second_opinion(request: Request, pk: int, approved: bool) -> HttpResponse:
+@needs_role(Role.ANALYST, "POST")
+def approve_or_decline(request: Request, pk: int, approved: bool) -> HttpResponse:
     made = get_object_or_404(Pairing, pk=pk)
     (pairing.approve if approved else pairing.decline)(request.user, made)
     messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
     return back(request)
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def translate(request: Request, pk: int) -> HttpResponse:
     held = get_object_or_404(Report, pk=pk)
-    taken = translations.take_up(request.user, held, posts.Offers.read(request)["offer"])
+    taken = translations.accept_offers(request.user, held, posts.Offers.read(request)["offer"])
     if taken[0].kind == Translation.Kind.ACCOUNT:
         messages.success(
             request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."

@@ -12,7 +12,7 @@ from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.rules.books.against_street import TieOut
 from recon.web.books import position_tables as tables
 from recon.web.books.position_tables import ExportedPositionTable
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions_in
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
@@ -20,7 +20,7 @@ from recon.web.reports.checks import why_not_shown
 from recon.web.reports.reports import report_context
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def positions(request: Request, pk: int) -> HttpResponseBase:
     context = report_context(pk)
     if (check := context["checks"].get(BooksCheck().family)) is None:

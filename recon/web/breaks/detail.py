@@ -24,10 +24,10 @@ from recon.events.audit import break_target
 from recon.models import Attachment, AuditEntry, Break, Calendars, Desk, Finding, Result, Role
 from recon.web.breaks.queue import neighbour, owners
 from recon.web.common import downloads, posts
-from recon.web.common.access import Request, back, needs
+from recon.web.common.access import Request, back, needs_role
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def detail(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(listed().select_related("report__account", "proposer", "approver"), pk=pk)
     findings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
@@ -56,7 +56,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
     return render(request, "breaks/detail.html", context)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def step(request: Request, pk: int, direction: str) -> HttpResponse:
     query = QueryDict(request.GET.get("list", ""))
     if found := neighbour(pk, 1 if direction == "next" else -1, query, request.user):
@@ -67,7 +67,7 @@ def step(request: Request, pk: int, direction: str) -> HttpResponse:
     return redirect(f"{reverse('breaks')}?{query.urlencode()}")
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def act(request: Request) -> HttpResponse:
     said = posts.BreakAction.read(request)
     user, chosen, note = request.user, _selection(request, said), said["note"]
@@ -101,14 +101,14 @@ def _selection(request: Request, said: dict[str, Any]) -> Selection:
     return Selection.of(dict(said["break"]))
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def attach(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Break, pk=pk)
     actions.attach_all(request.user, item, posts.Attaching.read(request)["file"])
     return back(request, item.get_absolute_url())
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def attachment(request: Request, pk: int) -> FileResponse:
     held = get_object_or_404(Attachment, pk=pk)
     return downloads.stored(held.file, held.name)

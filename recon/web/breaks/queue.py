@@ -11,13 +11,13 @@ from django.urls import reverse
 
 from recon.desk.breaks import listing
 from recon.desk.breaks.filters import QUEUES, BreakFilter, queue_sizes
-from recon.desk.breaks.frame_filters import Rows
+from recon.desk.breaks.frame_filters import FilterableFrame
 from recon.desk.breaks.open_now import open_now
 from recon.kinds import RULES
 from recon.models import Break, Calendars, Report, Role, User
 from recon.web.breaks.tables import BreakTable
 from recon.web.common import downloads, posts
-from recon.web.common.access import Request, back, needs
+from recon.web.common.access import Request, back, needs_role
 from recon.web.common.tables import Ordered
 
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
@@ -39,7 +39,7 @@ def ordered(breaks: QuerySet[Break], query: QueryDict) -> QuerySet[Break]:
     return breaks.order_by(*columns)
 
 
-def _ids_in_order(breaks: QuerySet[Break], held: Rows | None, query: QueryDict) -> pl.Series | QuerySet[Any]:
+def _ids_in_order(breaks: QuerySet[Break], held: FilterableFrame | None, query: QueryDict) -> pl.Series | QuerySet[Any]:
     if held is None or not (order := _order(query)).keys() <= _FIGURES:
         return ordered(breaks, query).values_list("pk", flat=True)
     return (
@@ -63,7 +63,7 @@ def neighbour(pk: int, by: int, query: QueryDict, user: User) -> int | None:
     return ids[at + by] if at is not None and 0 <= at + by < len(ids) else None
 
 
-def _parts(breaks: QuerySet[Break], held: Rows | None) -> list[Any]:
+def _parts(breaks: QuerySet[Break], held: FilterableFrame | None) -> list[Any]:
     if held is None:
         return list(breaks.order_by().values(*_GROUPED_BY).annotate(count=Count("*"), versions=Sum("version")))
     parts = held.lazy().group_by(_GROUPED_BY).agg(count=pl.len(), versions=pl.col("version").sum())
@@ -74,7 +74,7 @@ def owners() -> QuerySet[User]:
     return User.workers()
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def queue(request: Request) -> HttpResponse:
     filtered = BreakFilter(request.GET, request.user)
     now, query = open_now(), request.GET.copy()
@@ -124,13 +124,13 @@ def _groups(parts: list[Any]) -> list[dict[str, Any]]:
     ]
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def export(request: Request, form: str) -> StreamingHttpResponse:
     breaks = ordered(BreakFilter(request.GET, request.user).breaks, request.GET)
     return downloads.table("breaks", form, listing.COLUMNS, listing.rows(breaks))
 
 
-@needs(Role.VIEWER, "POST")
+@needs_role(Role.VIEWER, "POST")
 def save_view(request: Request) -> HttpResponse:
     said = posts.SavedView.read(request)
     name, query = said["name"], said["query"]
@@ -138,7 +138,7 @@ def save_view(request: Request) -> HttpResponse:
     return redirect(f"{reverse('breaks')}?{query}")
 
 
-@needs(Role.VIEWER, "POST")
+@needs_role(Role.VIEWER, "POST")
 def delete_view(request: Request, pk: int) -> HttpResponse:
     get_object_or_404(request.user.views, pk=pk).delete()
     return back(request, "breaks")

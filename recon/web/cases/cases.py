@@ -16,7 +16,7 @@ from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
 from recon.web.cases.tables import CaseTable
 from recon.web.common import downloads
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import Ordered
 from recon.web.common.totals import Total
 
@@ -31,7 +31,7 @@ def _in_order(cases: pl.DataFrame, asked: str) -> pl.Series:
     return cases.select(by).sort(by, descending=[asked.startswith("-"), False], nulls_last=True)["id"]
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def cases(request: Request) -> HttpResponse:
     filtered = case_listing.CaseFilter(request.GET, request.user)
     query = request.GET.copy()
@@ -56,13 +56,13 @@ def cases(request: Request) -> HttpResponse:
     return render(request, "cases/list.html", context)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def corrections(request: Request, form: str) -> StreamingHttpResponse:
     rows = case_listing.corrections(case_listing.CaseFilter(request.GET, request.user).cases)
     return downloads.table("corrections", form, case_listing.CORRECTION_COLUMNS, rows)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def case(request: Request, pk: int) -> HttpResponse:
     held = get_object_or_404(Case.objects.select_related("account"), pk=pk)
     # In plain order of id, PostgreSQL with no statistics walks every break to find the case's.

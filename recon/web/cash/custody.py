@@ -18,7 +18,7 @@ from recon.kinds.kind import ReportKind
 from recon.models import Account, Revision, Role
 from recon.reconcile.sheets import sheet
 from recon.web.cash.custody_tables import EntitlementTable, EntryTable
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.frames import containing
 from recon.web.common.pages import asked_date, page_or_export
 from recon.web.reports.row_tables import DividendRecordTable
@@ -71,7 +71,7 @@ def bookkeeping_rows(request: Request, context: dict[str, Any]) -> HttpResponse:
     return redirect(f"{reverse('activity')}?{query.urlencode()}")
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def entitlements(request: Request) -> HttpResponseBase:
     context, account, latest = _choose(request, DIVIDENDS)
     if account:
@@ -85,7 +85,7 @@ def entitlements(request: Request) -> HttpResponseBase:
     return page_or_export(request, "cash/entitlements.html", context, f"entitlements {account}")
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def activity(request: Request) -> HttpResponseBase:
     context, account, latest = _choose(request, BOOKKEEPING)
     if account:

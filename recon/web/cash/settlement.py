@@ -18,7 +18,7 @@ from recon.desk.cash.settlement import COLUMNS, Cash, CashRow, breaks_of
 from recon.models import Report, Role
 from recon.reconcile.cash_due import Dues, rows_due
 from recon.web.common import downloads, totals
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.frames import containing
 from recon.web.common.pages import asked_date, page_or_export
 from recon.web.common.tables import Amount, Code, LineLink, Table, Text
@@ -48,7 +48,7 @@ class _Coming:
         return 50 - self.percent if self.net < 0 else 50
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def cash(request: Request) -> HttpResponseBase:
     held, today = Cash(), timezone.localdate()
     days = held.days()
@@ -104,7 +104,7 @@ def _coming(rows: list[CashRow]) -> list[_Coming]:
     ]
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def cash_rows(request: Request) -> HttpResponseBase:
     dues, day = Dues(), asked_date(request.GET.get("date")) or date.min
     aggregate, item = request.GET.get("aggregate", ""), request.GET.get("item", "")
@@ -131,7 +131,7 @@ def cash_rows(request: Request) -> HttpResponseBase:
     return page_or_export(request, "cash/rows.html", context, f"cash {item} {day}")
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def cash_export(request: Request) -> StreamingHttpResponse:
     day = asked_date(request.GET.get("date"))
     rows = Cash().rows(day or date.min, day or date.max)

@@ -26,7 +26,7 @@ class Request(HttpRequest):
     htmx: HtmxDetails
 
 
-def needs(role: Role, *methods: str) -> Callable[[View], View]:
+def needs_role(role: Role, *methods: str) -> Callable[[View], View]:
     """A view that changes anything takes POST only. If the workflow refuses, the user is told why."""
     allowed = methods or ("GET", "HEAD")
 
@@ -58,7 +58,7 @@ def tries_a_change(view: View) -> View:
     @wraps(view)
     def unless_busy(request: Request, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if request.method == "GET" and is_busy():
-            return needs(view.role)(render)(request, "common/busy.html")  # type: ignore[attr-defined]
+            return needs_role(view.role)(render)(request, "common/busy.html")  # type: ignore[attr-defined]
         return view(request, *args, **kwargs)
 
     return unless_busy

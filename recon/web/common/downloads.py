@@ -10,7 +10,7 @@ from django.utils.http import content_disposition_header
 
 from recon.desk import exports
 from recon.models import SignOff
-from recon.storage.files import open_stored, prove
+from recon.storage.files import check_intact, open_stored
 
 FORMS = ("csv", "xlsx")
 _SHEET_TITLE = 28  # Excel takes 31 characters, and a further sheet adds its number
@@ -24,7 +24,7 @@ def stored(file: FieldFile, name: str, content_type: str = "application/octet-st
     checksum, size = (row.pack_checksum, None) if isinstance(row, SignOff) else (row.checksum, row.size)
     content = open_stored(file.storage, file.name, checksum, size)
     try:
-        prove(content)
+        check_intact(content)
     except OSError:
         content.close()
         raise

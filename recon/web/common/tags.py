@@ -12,7 +12,7 @@ from django.utils.safestring import SafeString
 from parsers import Problem, codes
 from parsers.values import unscaled
 from recon.desk.cash import settlement
-from recon.reconcile.ficc_ids import bare, has_a_page
+from recon.reconcile.ficc_ids import has_a_page, without_padding
 from recon.web.common.desk_words import thirty_seconds
 
 register = template.Library()
@@ -77,7 +77,7 @@ def uncapped(text: str) -> str:
 
 @register.filter
 def names_one(number: str | None) -> bool:
-    return bool(bare(number))
+    return bool(without_padding(number))
 
 
 @register.simple_tag

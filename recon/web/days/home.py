@@ -20,13 +20,13 @@ from recon.desk.days.status import days, desk_days, future_reports, latest_date
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Role, SignOff
 from recon.web.common import downloads, posts
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.pages import asked_date
 
 _LISTED = 50
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def home(request: Request) -> HttpResponse:
     latest, calendar, now = latest_date(), desk_days(), open_now()
     day = asked_date(request.GET.get("date")) or latest
@@ -63,7 +63,7 @@ def _account_day(account_id: int, day: str) -> tuple[Account, date]:
     return get_object_or_404(Account, pk=account_id), asked
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
     account, asked = _account_day(account_id, day)
     signed = account.sign_offs.filter(business_date=asked).select_related("user").defer("snapshot").order_by("-id")
@@ -75,14 +75,14 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
     )
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
     signed = sign(request.user, *_account_day(account_id, day), posts.SignOff.read(request)["note"])
     messages.success(request, f"{signed} is signed.")
     return redirect(signed)
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
     if (asked := asked_date(day)) is None:
         raise Http404
@@ -98,7 +98,7 @@ def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
     return redirect(f"{reverse('home')}?date={asked}")
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def evidence_pack(request: Request, pk: int) -> FileResponse:
     signed = get_object_or_404(SignOff.objects.defer("snapshot"), pk=pk)
     return downloads.stored(signed.pack, f"evidence-{signed.account}-{signed.business_date}.xlsx", exports.XLSX_TYPE)

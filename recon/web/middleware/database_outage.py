@@ -14,14 +14,14 @@ from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 
 from recon.operations.health import DATABASE
-from recon.storage.outages import database_is_away
+from recon.storage.outages import database_is_unreachable
 from recon.web.common.refusals import refusal
 
 _AWAY = "tieout.database_away"
 _SLOW_SECONDS = 1
 
 
-class DatabaseAway:
+class DatabaseOutage:
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
         logging.getLogger("django.request").addFilter(_without_traceback)
@@ -84,12 +84,12 @@ def _is_silent() -> bool:
 @receiver(got_request_exception)
 def _note(request: HttpRequest | None = None, **_: Any) -> None:
     """Django makes a 500 of an error before any middleware around it sees the error."""
-    if request is not None and database_is_away(sys.exception()):
+    if request is not None and database_is_unreachable(sys.exception()):
         request.META[_AWAY] = True
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
-    if record.exc_info and database_is_away(error := record.exc_info[1]):
+    if record.exc_info and database_is_unreachable(error := record.exc_info[1]):
         path = getattr(getattr(record, "request", None), "path", "")
         record.msg, record.args, record.exc_info = "%r was not served: %s", (path, error), None
     return True

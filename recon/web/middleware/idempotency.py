@@ -61,7 +61,7 @@ def _write_receipt(**_: Any) -> None:
         Receipt.objects.get_or_create(key=sending.key, defaults=said)
 
 
-class OnlyOnce:
+class Idempotency:
     """What was refused, or changed nothing, leaves no receipt and may be sent again."""
 
     def __init__(self, get_response: Callable[[Any], HttpResponse]) -> None:

@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 _ROOM_FOR_A_SESSION = 256 << 10
 
 
-class StorageAway(MiddlewareMixin):
+class StorageErrors(MiddlewareMixin):
     def process_view(self, request: HttpRequest, *_: Any) -> HttpResponse | None:
         return refusal(request, NoRoom()) if request.META.get(NOT_SPOOLED) else None
 

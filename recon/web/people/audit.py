@@ -10,11 +10,11 @@ from django.shortcuts import render
 
 from recon.desk.filters import DateInput
 from recon.models import AuditEntry, Role
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import PROSE, Code, Count, Table, Text, link
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def audit(request: Request) -> HttpResponse:
     filtered = AuditFilter(request.GET, AuditEntry.objects.order_by("-id"))
     table = AuditTable(request, filtered.qs, "No entries match.")

@@ -20,7 +20,7 @@ from recon.events import audit
 from recon.models import ApiToken, Role, User
 from recon.storage.locks import lock
 from recon.web.common import posts
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 
 
 class FirstAdministratorForm(BaseUserCreationForm[User]):
@@ -80,7 +80,7 @@ def set_up(request: HttpRequest, key: str) -> HttpResponse:
     return render(request, "people/setup.html", {"form": form})
 
 
-@needs(Role.VIEWER, "GET", "POST")
+@needs_role(Role.VIEWER, "GET", "POST")
 def profile(request: Request) -> HttpResponse:
     if request.method == "POST":
         _need_passwords()
@@ -102,14 +102,14 @@ def _profile(request: Request, form: PasswordChangeForm, secret: str = "") -> Ht
     return render(request, "people/profile.html", context)
 
 
-@needs(Role.VIEWER, "POST")
+@needs_role(Role.VIEWER, "POST")
 def issue_token(request: Request) -> HttpResponse:
     name = posts.TokenName.read(request)["name"]
     # Shown in this response alone: a message or the session would store it.
     return _profile(request, PasswordChangeForm(request.user), tokens.issue(request.user, name))
 
 
-@needs(Role.VIEWER, "POST")
+@needs_role(Role.VIEWER, "POST")
 def revoke_token(request: Request, pk: int) -> HttpResponse:
     tokens.revoke(request.user, get_object_or_404(ApiToken, pk=pk, user=request.user))
     return redirect("profile")

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)] + ["EdDSA", "Ed25519"]
 
 
-class Away(Exception):
+class ProviderUnreachable(Exception):
     """The provider did not answer."""
 
 
@@ -116,6 +116,6 @@ def _in_time(ask: Callable[[], Result]) -> Result:
     try:
         return outcome.result(settings.OIDC_TIMEOUT_SECONDS)
     except (TimeoutError, requests.RequestException) as error:
-        raise Away(repr(error)) from error
+        raise ProviderUnreachable(repr(error)) from error
     except Exception as error:  # an answer of the wrong shape can fail anywhere in Authlib, and in any way
         raise Unproven(repr(error)) from error

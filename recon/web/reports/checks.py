@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404
 from recon.desk.reports.comparisons import AGREES, DIFFERS, IN_PART, NOT_CHECKED, side_by_side
 from recon.models import Check, Report, Result, Role
 from recon.reconcile.checks import RollCheck, as_it_ran, inputs_as
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
@@ -42,7 +42,7 @@ def why_not_shown(check: Check) -> str:
     return check.failure or as_it_ran(check).waiting
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def rule(request: Request, pk: int, family: str, rule: str) -> HttpResponseBase:
     context, check = check_and_context(pk, family)
     context["result"] = get_object_or_404(check.results.defer(*Result.PACKED), rule=rule)
@@ -81,7 +81,7 @@ def _with_direction(check: Check, amounts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def roll(request: Request, pk: int) -> HttpResponseBase:
     context, check = check_and_context(pk, RollCheck().family)
     inputs = inputs_as(RollCheck, check)

@@ -18,7 +18,7 @@ from recon.desk.uploads.actions.files import make_current
 from recon.models import Kind, Report, Result, Role
 from recon.reconcile.checks import inputs_of
 from recon.web.common import tags
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import Code, Count, Table, Text
 
 _COUNTS = ("passed", "broken", "partly", "wholly_unchecked")
@@ -38,7 +38,7 @@ def report_context(pk: int) -> dict[str, Any]:
     return {"report": report, "checks": checks, "tabs": tabs, "withdrawal": withdrawal}
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def reports(request: Request) -> HttpResponse:
     results = Result.objects.filter(run__report=OuterRef("pk"), run__live=True).values("run__report")
     totals = {name: Subquery(results.annotate(n=Sum(name)).values("n")) for name in ("passed", "broken", "not_checked")}
@@ -50,7 +50,7 @@ def reports(request: Request) -> HttpResponse:
     return render(request, "common/list.html", {"title": "Reports", "filter": filtered.form, "table": table})
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def report(request: Request, pk: int) -> HttpResponse:
     context = report_context(pk)
     results = list(
@@ -67,14 +67,14 @@ def report(request: Request, pk: int) -> HttpResponse:
     return render(request, "reports/checks.html", context)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def rows(request: Request, pk: int) -> HttpResponseBase:
     context = report_context(pk)
     response: HttpResponseBase = import_string(context["report"].declared.rows_view)(request, context)
     return response
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def record(request: Request, pk: int, line: int) -> HttpResponse:
     context = report_context(pk)
     found = [one for one in records(context["report"], {min(line, 2**30): set()}) if one.cards or one.unread]
@@ -83,7 +83,7 @@ def record(request: Request, pk: int, line: int) -> HttpResponse:
     return render(request, "reports/record.html", context | {"record": found[0]})
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def restore(request: Request, pk: int) -> HttpResponse:
     held = get_object_or_404(Report, pk=pk)
     make_current(request.user, held)

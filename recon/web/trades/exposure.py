@@ -9,7 +9,7 @@ from parsers.values import scaled
 from recon.desk.trades import exposure as figures
 from recon.desk.trades import fail_charges
 from recon.models import Account, FundsRate, Report, Role, Source
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions
 from recon.web.common.pages import asked_date, page_or_export
 from recon.web.trades.exposure_tables import ChargeTable, FailTable, PositionTable, TapByDayTable
@@ -17,7 +17,7 @@ from recon.web.trades.exposure_tables import ChargeTable, FailTable, PositionTab
 _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Contra"}
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def exposure(request: Request) -> HttpResponseBase:
     accounts, day = Account.in_use().filter(source=Source.MBSD), asked_date(request.GET.get("date"))
     code, by = request.GET.get("account"), request.GET.get("by", "")

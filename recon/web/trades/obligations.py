@@ -7,11 +7,11 @@ from recon.desk.breaks.listing import listed
 from recon.desk.trades.fail_charges import day_by_day
 from recon.desk.trades.obligations import life
 from recon.models import Account, Role
-from recon.reconcile.ficc_ids import spellings
-from recon.web.common.access import Request, needs
+from recon.reconcile.ficc_ids import padded_forms
+from recon.web.common.access import Request, needs_role
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def obligation(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
     if (story := life(account, number)) is None:
@@ -22,6 +22,6 @@ def obligation(request: Request, account_id: int, number: str) -> HttpResponse:
         "life": story,
         "terms": story.latest,
         "fail_days": day_by_day(story.fails),
-        "breaks": listed().filter(account=account, subject__in=spellings(number)).order_by("-id")[:50],
+        "breaks": listed().filter(account=account, subject__in=padded_forms(number)).order_by("-id")[:50],
     }
     return render(request, "trades/obligation.html", context)

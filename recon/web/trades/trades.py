@@ -8,11 +8,11 @@ from recon.desk.trades import search as finder
 from recon.desk.trades.chain import chain, is_lost_in_netting
 from recon.desk.trades.history import life
 from recon.models import Account, Role
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def search(request: Request) -> HttpResponse:
     found = finder.search(request.GET.get("q", ""))
     if len(found) == 1 and found.trades:
@@ -22,7 +22,7 @@ def search(request: Request) -> HttpResponse:
     return render(request, "trades/search.html", {"found": found, "most": finder.MOST})
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
     story, onward = life(account, number), chain(account, number)

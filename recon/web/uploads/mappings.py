@@ -12,9 +12,9 @@ from parsers.books.headers import LABELS, REQUIRED
 from recon.desk.access import Refused
 from recon.desk.uploads import readings
 from recon.desk.uploads.actions import files
-from recon.ingest import trial
+from recon.ingest import books_preview
 from recon.models import Account, ColumnMapping, Role, Source, Upload
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.reports.row_tables import PreviewTable
 from recon.web.uploads.books_form import BooksForm
 
@@ -53,7 +53,7 @@ def _preview(request: Request, upload: Upload, question: dict[str, Any], form: B
     if len(set(choices.columns.values())) < len(choices.columns):
         return {"not_previewed": ["Each column can be only one thing"]}
     try:
-        books = trial.tried(upload, question, choices, form.answers())
+        books = books_preview.try_answer(upload, question, choices, form.answers())
     except Rejected as rejected:
         return {"not_previewed": [str(problem) for problem in rejected.problems[:5]]}
     unread = [name for name in LABELS if name not in books.columns and name != "side"]
@@ -73,12 +73,12 @@ def _asked(request: Request, upload: Upload) -> tuple[dict[str, Any], bool]:
     ):
         return own, True
     try:
-        return trial.question_for(upload, member, sheet), False
+        return books_preview.question_for(upload, member, sheet), False
     except Rejected as rejected:
         raise Refused(f"Its columns cannot be shown: {rejected.problems[0]}.") from None
 
 
-@needs(Role.ANALYST)
+@needs_role(Role.ANALYST)
 def columns(request: Request, pk: int) -> HttpResponse:
     """For a file that asked nothing, or for another of its sheets."""
     upload = get_object_or_404(Upload, pk=pk)
@@ -88,14 +88,14 @@ def columns(request: Request, pk: int) -> HttpResponse:
     return render(request, "uploads/columns.html", question_context(request, upload, question))
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def preview(request: Request, pk: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk)
     question, _ = _asked(request, upload)
     return render(request, "uploads/question.html", question_context(request, upload, question, request.POST))
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def answer(request: Request, pk: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk)
     question, is_own = _asked(request, upload)
@@ -107,7 +107,7 @@ def answer(request: Request, pk: int) -> HttpResponse:
     options = asdict(form.choices())
     day, account = (form.cleaned_data.get(name) for name in ("books_date", "books_account"))
     mapped = options.pop("columns")
-    files.answer(
+    files.describe_books(
         request.user, upload, mapped, day, account or "", options, form.answers(), None if is_own else question
     )
     if mapped:
@@ -115,7 +115,7 @@ def answer(request: Request, pk: int) -> HttpResponse:
     return redirect(upload)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def mappings(request: Request) -> HttpResponse:
     latest: dict[str, tuple[int, str]] = {}
     kept = Upload.objects.exclude(readings=[]).exclude(original="").order_by("-id")
@@ -125,7 +125,7 @@ def mappings(request: Request) -> HttpResponse:
     return render(request, "uploads/mappings.html", {"mappings": [(one, latest.get(one.signature)) for one in held]})
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def forget(request: Request, pk: int) -> HttpResponse:
     files.forget_mapping(request.user, get_object_or_404(ColumnMapping, pk=pk))
     messages.success(request, "That mapping is forgotten. Books already stored stay as they were read.")

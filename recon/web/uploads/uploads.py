@@ -15,7 +15,7 @@ from recon.models import Report, Role, Upload
 from recon.reconcile.checks import BooksCheck
 from recon.storage.outages import Outage
 from recon.web.common import downloads, posts
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 from recon.web.middleware import storage_errors
 from recon.web.uploads.mappings import question_context
 from recon.web.uploads.tables import UploadFilter, UploadTable
@@ -23,7 +23,7 @@ from recon.web.uploads.tables import UploadFilter, UploadTable
 _MOST_OFFERED = 5
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def uploads(request: Request) -> HttpResponse:
     reports = Prefetch("reports", Report.objects.select_related("account").defer("envelope", "mentions"))
     filtered = UploadFilter(
@@ -40,7 +40,7 @@ def uploads(request: Request) -> HttpResponse:
     return render(request, "uploads/progress.html" if request.htmx else "uploads/list.html", context)
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def send(request: Request) -> HttpResponse:
     said = posts.Sending.read(request)
     for sent, file in enumerate(said["files"]):
@@ -51,7 +51,7 @@ def send(request: Request) -> HttpResponse:
     return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def upload(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
     context: dict[str, Any] = {
@@ -71,27 +71,27 @@ def upload(request: Request, pk: int) -> HttpResponse:
     return render(request, "uploads/detail.html", context)
 
 
-@needs(Role.ANALYST)
+@needs_role(Role.ANALYST)
 def original(request: Request, pk: int) -> FileResponse:
     item = get_object_or_404(Upload, pk=pk)
     return downloads.stored(item.original, item.name)
 
 
-@needs(Role.ANALYST, "POST")
+@needs_role(Role.ANALYST, "POST")
 def load_again(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
     files.load_again(request.user, item)
     return redirect(item)
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def set_aside(request: Request, pk: int) -> HttpResponse:
     item = get_object_or_404(Upload, pk=pk)
     files.set_aside(request.user, item, posts.Note.read(request)["note"])
     return redirect(item)
 
 
-@needs(Role.VIEWER)
+@needs_role(Role.VIEWER)
 def books_template(request: Request) -> StreamingHttpResponse:
     header = [label for name, label in LABELS.items() if name != "as_of"]
     example = ["ALFA", "T00000001", "5800000001", "01F0526B3", "B", "5000000.00", "101-16+", "2026-11-12", "FTBA"]

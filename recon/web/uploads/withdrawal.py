@@ -8,7 +8,7 @@ from recon.desk.access import Refused
 from recon.desk.uploads.actions import withdrawal
 from recon.models import Report, Role, Upload
 from recon.web.common import posts
-from recon.web.common.access import Request, needs
+from recon.web.common.access import Request, needs_role
 
 Model = type[Upload] | type[Report]
 
@@ -17,7 +17,7 @@ def _sent(model: Model, pk: int) -> withdrawal.Sent:
     return get_object_or_404(Upload, pk=pk) if model is Upload else get_object_or_404(Report, pk=pk)
 
 
-@needs(Role.SUPERVISOR, "GET", "POST")
+@needs_role(Role.SUPERVISOR, "GET", "POST")
 def withdraw(request: Request, model: Model, pk: int) -> HttpResponse:
     sent = _sent(model, pk)
     try:
@@ -32,7 +32,7 @@ def withdraw(request: Request, model: Model, pk: int) -> HttpResponse:
     return redirect(sent)
 
 
-@needs(Role.SUPERVISOR, "POST")
+@needs_role(Role.SUPERVISOR, "POST")
 def reinstate(request: Request, model: Model, pk: int) -> HttpResponse:
     sent = _sent(model, pk)
     withdrawal.reinstate(request.user, sent)

@@ -4,7 +4,7 @@ import pytest
 from django.urls import reverse
 
 from recon.desk.access import Refused
-from recon.desk.books.actions.translations import take_up
+from recon.desk.books.actions.translations import accept_offers
 from recon.desk.books.translations import offers_for
 from recon.models import Account, AuditEntry, Break, Result, Translation
 from tests.build import MON, TUE, WED, booked, books, books_of, commitment, confirms, event, trade
@@ -58,7 +58,7 @@ def test_one_click_translates_a_contra_and_leaves_the_true_difference(client, us
 
 def test_only_what_is_on_offer_can_be_taken_up(users):
     with pytest.raises(Refused):
-        take_up(users.supervisor, day_of([("ZZZZ", "DLRA")]), ["contra:DLRA:ZZZZ"])
+        accept_offers(users.supervisor, day_of([("ZZZZ", "DLRA")]), ["contra:DLRA:ZZZZ"])
 
 
 def test_a_translated_contra_matches_on_terms_and_an_accounts_own_translation_wins():
@@ -100,7 +100,7 @@ def test_the_books_may_keep_the_contra_that_a_trade_had_before_novation(row, con
 
 def test_an_original_contra_that_no_report_names_is_not_checked(users):
     held = day_of([("DLRA", "FTBA"), ("DLRB", "FTBA"), ("DLRB", "FTBA")])
-    take_up(users.supervisor, held, ["novation:FTBA:"])
+    accept_offers(users.supervisor, held, ["novation:FTBA:"])
     result = Result.objects.get(run__live=True, rule="book_terms")
     assert (result.passed, result.partly) == (0, 3) and open_rules() == []
     assert {item.closed_because for item in Break.objects.all()} == {"setting"}

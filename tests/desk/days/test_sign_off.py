@@ -9,7 +9,7 @@ from recon.desk.access import Refused
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign
 from recon.desk.days.status import days
-from recon.desk.settings.actions.accounts import apply_again
+from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, RuleSetting, SignOff, Upload
 from tests.build import MON, TUE, commitment, confirms, factor_update, obligation, trade
@@ -38,7 +38,7 @@ def test_a_day_needs_its_reports_and_an_owner_for_each_break(item, users):
 
 def test_a_day_is_not_signed_while_checks_are_waiting(signed, users):
     ingest(commitment(day=TUE))
-    apply_again(users.admin, Account.objects.all())
+    apply_to_past_days(users.admin, Account.objects.all())
     with pytest.raises(Refused, match="still running"):
         sign(users.supervisor, signed.account, TUE)
 
@@ -80,7 +80,7 @@ def test_a_new_tolerance_applies_when_asked_and_only_to_unsigned_days(signed, us
     RuleSetting.objects.create(account=signed.account, rule="tap_amount", tolerance=Decimal("0.01"))
     ingest(commitment(day=TUE))
     assert open_rules() == ["tap_amount", "tap_amount"]
-    apply_again(users.admin, Account.objects.all())
+    apply_to_past_days(users.admin, Account.objects.all())
     reconcile_pending()
     assert [item.business_date for item in Break.objects.open()] == [MON] and days(MON)[0].signed
 

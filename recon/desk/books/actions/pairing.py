@@ -13,7 +13,7 @@ from recon.reconcile.run import mark_pending, reconcile
 State = Pairing.State
 
 
-def decide(user: User, books: Report, reference: str, trade_number: str, together: bool) -> Pairing:
+def match_by_hand(user: User, books: Report, reference: str, trade_number: str, together: bool) -> Pairing:
     """Holds from these books' date on. A pair joined by hand still breaks if its terms differ.
 
     One that would join several rows to several trades waits for a second person.

@@ -13,7 +13,7 @@ from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import mark_pending, reconcile
 
 
-def take_up(user: User, books: Report, names: Collection[str]) -> list[Offer]:
+def accept_offers(user: User, books: Report, names: Collection[str]) -> list[Offer]:
     """Only what the books themselves suggest. Any other translation is an administrator's to make."""
     require(user, Role.SUPERVISOR)
     if not (offers := [offer for offer in offers_for(books) if offer.name in names]):

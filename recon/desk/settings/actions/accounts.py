@@ -11,7 +11,7 @@ from recon.reconcile.run import mark_pending
 
 
 @transaction.atomic
-def apply_again(user: User, accounts: QuerySet[Account]) -> int:
+def apply_to_past_days(user: User, accounts: QuerySet[Account]) -> int:
     """Checks every unsigned day again under today's settings. Signed days keep theirs.
 
     The first release's checks did not record what they left out, so they run again on signed days too.

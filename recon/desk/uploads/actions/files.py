@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
-from recon.desk.access import Refused, require, written
+from recon.desk.access import Refused, require, required_text
 from recon.events import audit
 from recon.ingest.receive import receive
 from recon.ingest.versions import choose_current, mark_reports_changed
@@ -45,7 +45,7 @@ def load_again(user: User, upload: Upload) -> None:
 
 
 @transaction.atomic
-def answer(
+def describe_books(
     user: User,
     upload: Upload,
     columns: dict[str, int],
@@ -141,7 +141,11 @@ def set_aside(user: User, upload: Upload, note: str) -> None:
     upload = _locked(upload)
     if upload.status not in Upload.NOT_STORED or upload.set_aside_at:
         raise Refused("Only a file that was rejected or needs input can be set aside, and only once.")
-    upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = timezone.now(), user, written(note, "A note")
+    upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = (
+        timezone.now(),
+        user,
+        required_text(note, "A note"),
+    )
     upload.save()
     audit.record(user, "file set aside", f"upload {upload.pk}", f"{upload.name}. {upload.set_aside_note}")
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import QuerySet
 
-from recon.desk.access import Refused, Server, require, written
+from recon.desk.access import Refused, Server, require, required_text
 from recon.events import audit
 from recon.ingest import versions
 from recon.models import Account, Break, Delivery, Report, Role, SignOff, Upload, User
@@ -41,7 +41,7 @@ class Preview:
 def withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
     """The breaks end as if it had never come. They are in step when this returns."""
     require(user, Role.SUPERVISOR)
-    reason = written(reason, "A reason")
+    reason = required_text(reason, "A reason")
     with transaction.atomic():
         reports = _withdraw(user, sent, reason)
         _audit(user, sent, reports, "withdrawn", reason)

@@ -32,7 +32,7 @@ def _comparable(ours: Row, theirs: Row) -> list[str]:
     return [term for term in TERMS if ours[term] is not None and theirs[term] is not None]
 
 
-def slip(term: str, ours: Row, theirs: Row) -> str:
+def keying_error(term: str, ours: Row, theirs: Row) -> str:
     """Its name, or nothing if the difference is not a well-known one."""
     if term == "side":
         return "a flipped side"
@@ -70,7 +70,7 @@ def is_near(ours: Row, theirs: Row) -> bool:
 
 def _is_telling(term: str, ours: Row, theirs: Row) -> bool:
     """Round pars differ in one digit all the time."""
-    return term != "open_par" and bool(slip(term, ours, theirs))
+    return term != "open_par" and bool(keying_error(term, ours, theirs))
 
 
 def near_matches(rows: Sequence[Row], trades: Sequence[Row], most: int = 500_000) -> list[tuple[Row, Row]] | None:

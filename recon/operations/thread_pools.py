@@ -5,7 +5,7 @@ from typing import Any
 from waitress.task import ThreadedTaskDispatcher
 
 
-class Lanes(ThreadedTaskDispatcher):
+class ThreadPools(ThreadedTaskDispatcher):
     """A dispatcher for waitress. A request that finds no free thread in its lane queues, and holds none."""
 
     def __init__(self, reading: int = 8, changing: int = 4, health: int = 2) -> None:

@@ -23,7 +23,7 @@ def question_for(upload: Upload, member: str, sheet: str = "") -> dict[str, Any]
     return question_of(asked, member)
 
 
-def tried(upload: Upload, question: dict[str, Any], choices: Choices, answers: dict[str, Any]) -> Books:
+def try_answer(upload: Upload, question: dict[str, Any], choices: Choices, answers: dict[str, Any]) -> Books:
     """The file as it would be read with an answer. Raises `Rejected` as loading it would."""
     trial, member = copy(upload), question.get("member", "")
     trial.answers = upload.answers | answers

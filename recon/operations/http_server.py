@@ -11,7 +11,7 @@ from waitress.parser import HTTPRequestParser
 from waitress.server import BaseWSGIServer, create_server
 from waitress.task import WSGITask
 
-from recon.operations.lanes import Lanes
+from recon.operations.thread_pools import ThreadPools
 from recon.storage.outages import NOT_SPOOLED, outage_of
 
 
@@ -20,7 +20,7 @@ def listen(application: Any, host: str, port: int) -> Any:
     server = create_server(
         application,
         map=sockets,
-        _dispatcher=Lanes(),
+        _dispatcher=ThreadPools(),
         connection_limit=1000,  # a change that waits its turn holds a connection
         asyncore_use_poll=True,
         host=host,

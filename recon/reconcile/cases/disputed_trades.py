@@ -7,14 +7,14 @@ from datetime import date
 
 import polars as pl
 
-from recon.reconcile.cases import slips
+from recon.reconcile.cases import keying_errors
 from recon.reconcile.cases.diagnosis import Row, Seen
-from recon.reconcile.cases.witnesses import Witnesses
+from recon.reconcile.cases.trade_records import TradeRecords
 from recon.rules.books.against_street import TERMS, TieOut
 
 
 @dataclass
-class Doubt:
+class DisputedTrade:
     day: date
     number: str = ""  # FICC's, if the trade is known
     breaks: list[Seen] = field(default_factory=list)
@@ -32,21 +32,23 @@ class Doubt:
         """The terms that differ. For a match they are its break's, which knows the account's settings."""
         if matched := [one for one in self.breaks if one.rule == "book_terms"]:
             return [name for name in matched[0].names if name in TERMS]
-        return slips.differing(self.ours, self.theirs) if self.ours and self.theirs else []
+        return keying_errors.differing(self.ours, self.theirs) if self.ours and self.theirs else []
 
 
-def doubts_on(day: date, breaks: Sequence[Seen], witnesses: Witnesses) -> list[Doubt]:
+def disputed_trades_on(day: date, breaks: Sequence[Seen], witnesses: TradeRecords) -> list[DisputedTrade]:
     """`breaks` are those of the books' rules that this day's books showed."""
     if (tie := witnesses.tie_on(day)) is None:
-        return [Doubt(day, "" if one.rule == "not_at_street" else one.subject, [one], unsure=True) for one in breaks]
+        return [
+            DisputedTrade(day, "" if one.rule == "not_at_street" else one.subject, [one], unsure=True) for one in breaks
+        ]
     by_rule: dict[str, dict[str, Seen]] = defaultdict(dict)
     for one in breaks:
         by_rule[one.rule][one.subject] = one
-    doubts = {number: Doubt(day, number, [one], unsure=True) for number, one in by_rule["book_terms"].items()}
+    doubts = {number: DisputedTrade(day, number, [one], unsure=True) for number, one in by_rule["book_terms"].items()}
     _fill_matched(doubts, tie)
     trades = {trade["trade_number"]: trade for trade in tie.unmatched_trades.to_dicts()}
     for number, one in by_rule["not_on_books"].items():
-        doubt = doubts.setdefault(number, Doubt(day, number))
+        doubt = doubts.setdefault(number, DisputedTrade(day, number))
         doubt.breaks.append(one)
         doubt.theirs, doubt.unsure = trades.get(number), number not in trades or len(doubt.breaks) > 1
     strays = _place_rows(doubts, by_rule["not_at_street"], tie, witnesses)
@@ -55,7 +57,7 @@ def doubts_on(day: date, breaks: Sequence[Seen], witnesses: Witnesses) -> list[D
     return [*doubts.values(), *_join_near(strays, [doubt for doubt in doubts.values() if not doubt.ours], witnesses)]
 
 
-def _fill_matched(doubts: dict[str, Doubt], tie: TieOut) -> None:
+def _fill_matched(doubts: dict[str, DisputedTrade], tie: TieOut) -> None:
     leads = tie.pairs.filter(pl.col("street_trade_number").is_in(list(doubts)))["lead"]
     for pairs in tie.pairs.filter(pl.col("lead").is_in(leads.implode())).partition_by("lead"):
         rows = pairs.to_dicts()
@@ -72,7 +74,9 @@ def _lots_differ(lots: list[Row]) -> bool:
     return any(lot[term] != lots[0][term] for lot in lots for term in ("trade_number", *TERMS) if term != "open_par")
 
 
-def _place_rows(doubts: dict[str, Doubt], breaks: dict[str, Seen], tie: TieOut, witnesses: Witnesses) -> list[Doubt]:
+def _place_rows(
+    doubts: dict[str, DisputedTrade], breaks: dict[str, Seen], tie: TieOut, witnesses: TradeRecords
+) -> list[DisputedTrade]:
     """Gives each unmatched row to the trade that it is known to be. The rest are returned."""
     day, lots = tie.books.business_date, defaultdict(list)
     for lot in tie.unmatched_rows.to_dicts():
@@ -87,20 +91,22 @@ def _place_rows(doubts: dict[str, Doubt], breaks: dict[str, Seen], tie: TieOut, 
         unsure = row is None or _lots_differ(lots[name])
         # A row whose trade another row has matched is a duplicate or a lot, and nothing here says which.
         if not number or unsure or number in matched:
-            strays.append(Doubt(day, "", [one], row, unsure=unsure or number in matched))
+            strays.append(DisputedTrade(day, "", [one], row, unsure=unsure or number in matched))
             continue
-        doubt = doubts.setdefault(number, Doubt(day, number))
+        doubt = doubts.setdefault(number, DisputedTrade(day, number))
         doubt.breaks.append(one)
         assert row
         doubt.ours = _added_up([doubt.ours, row]) if doubt.ours else row
     return strays
 
 
-def _join_near(strays: list[Doubt], lacking: list[Doubt], witnesses: Witnesses) -> list[Doubt]:
+def _join_near(
+    strays: list[DisputedTrade], lacking: list[DisputedTrade], witnesses: TradeRecords
+) -> list[DisputedTrade]:
     """A row goes to a trade only if each is the other's one near match. The rows left are returned."""
     rows = {doubt.ours["name"]: doubt for doubt in strays if doubt.ours and not doubt.unsure}
     trades = {doubt.number: doubt for doubt in lacking if doubt.theirs}
-    pairs = slips.near_matches(
+    pairs = keying_errors.near_matches(
         [doubt.ours for doubt in rows.values() if doubt.ours],
         [doubt.theirs for doubt in trades.values() if doubt.theirs],
     )
@@ -111,7 +117,7 @@ def _join_near(strays: list[Doubt], lacking: list[Doubt], witnesses: Witnesses) 
     # A row with the very terms of a trade that has just ended is more likely that trade than a slip.
     prices = {row["price"] for row, _ in pairs if row["price"] is not None}
     ended = witnesses.lately_ended(prices, strays[0].day) if prices else []
-    pairs = [(row, trade) for row, trade in pairs if all(slips.differing(row, one) for one in ended)]
+    pairs = [(row, trade) for row, trade in pairs if all(keying_errors.differing(row, one) for one in ended)]
     times = Counter(key for row, trade in pairs for key in ((row["name"],), trade["trade_number"]))
     joined = set()
     for row, trade in pairs:

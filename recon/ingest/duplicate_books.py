@@ -15,7 +15,7 @@ from recon.models import Kind, Report, Upload
 _DATE, _MARKS = re.compile(r"20\d\d[-_.]?[01]\d[-_.]?[0-3]\d"), re.compile(r"[\W_]+")
 
 
-def settle_rivals(upload: Upload, contents: Contents) -> None:
+def resolve_duplicates(upload: Upload, contents: Contents) -> None:
     """They add up if a person says so, or if their names are sources that the account has had before."""
     by_day = defaultdict(list)
     for arrival in contents.arrivals:

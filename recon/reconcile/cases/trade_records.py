@@ -28,7 +28,7 @@ def batches(values: Collection[str]) -> Iterator[list[str]]:
     return (ordered[start : start + _BATCH] for start in range(0, len(ordered), _BATCH))
 
 
-class Witnesses:
+class TradeRecords:
     def __init__(self, account: Account) -> None:
         self.account = account
         self.tie_on, self._rolled_on = cache(self._tie_on), cache(self._was_rolled_on)
