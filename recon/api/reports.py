@@ -10,7 +10,7 @@ from recon.desk.access import Refused
 from recon.desk.reports.comparisons import latest_checks, what_was_compared
 from recon.desk.trades.history import life
 from recon.desk.uploads.actions import withdrawal
-from recon.models import TABLES, Account, Kind, Report, Result, Source
+from recon.models import TABLES, Account, Kind, Publisher, Report, Result
 
 router = Router()
 
@@ -157,7 +157,7 @@ def rows(request: Request, pk: int, paging: Query[Paging], table: Words | None =
 
 @router.get("/trades/{account}/{number}", response=LifeOut)
 def trade(request: Request, account: Words, number: Words) -> dict[str, Any]:
-    story = life(get_object_or_404(Account, source=Source.MBSD, code=account), number)
+    story = life(get_object_or_404(Account, source=Publisher.MBSD, code=account), number)
     if story is None:
         raise Http404
     return {

@@ -14,7 +14,7 @@ import xlsxwriter
 from django.conf import settings
 from django.utils import timezone
 
-Rows = Iterable[Sequence[Any]]
+ExportRows = Iterable[Sequence[Any]]
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SHEET_ROWS = 1_048_575
@@ -25,7 +25,7 @@ class Heading(str):
     """In a cover's first column, starts a section."""
 
 
-def csv_chunks(header: Sequence[str], rows: Rows) -> Iterator[str]:
+def csv_chunks(header: Sequence[str], rows: ExportRows) -> Iterator[str]:
     lines = chain([header], rows)
     while batch := list(islice(lines, 500)):
         buffer = io.StringIO()
@@ -39,13 +39,13 @@ def _csv_cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], Rows]], cover: str = "") -> None:
+def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], ExportRows]], cover: str = "") -> None:
     """Rows go to disk as they come, so any number of them fits in memory. The sheet named `cover` is for printing."""
     with TemporaryDirectory(dir=settings.DATA_DIR / "run") as scratch:  # XlsxWriter leaves its files if it fails
         _write_sheets(xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": scratch}), sheets, cover)
 
 
-def _write_sheets(book: Any, sheets: dict[str, tuple[Sequence[str], Rows]], cover: str) -> None:
+def _write_sheets(book: Any, sheets: dict[str, tuple[Sequence[str], ExportRows]], cover: str) -> None:
     styles = {
         "header": book.add_format({"bold": True, "bottom": 1}),
         "date": book.add_format({"num_format": "yyyy-mm-dd"}),
@@ -67,7 +67,7 @@ def _write_sheets(book: Any, sheets: dict[str, tuple[Sequence[str], Rows]], cove
     book.close()
 
 
-def _write_cover(book: Any, title: str, header: Sequence[str], rows: Rows) -> None:
+def _write_cover(book: Any, title: str, header: Sequence[str], rows: ExportRows) -> None:
     """Two columns, one page wide."""
     sheet, plain = book.add_worksheet(title), {"text_wrap": True, "valign": "top", "align": "left", "font_size": 10}
     label, text = book.add_format(plain | {"font_color": "#444444"}), book.add_format(plain)

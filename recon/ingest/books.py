@@ -14,7 +14,7 @@ from parsers.problems import Claim, refusal
 from recon.ingest.arrivals import Arrival, Contents, Question
 from recon.ingest.receive import limits
 from recon.kinds import KINDS
-from recon.models import Account, ColumnMapping, Kind, Report, Source, Translation, Upload
+from recon.models import Account, ColumnMapping, Kind, Publisher, Report, Translation, Upload
 
 _LONGEST_CODE = 32
 _TOTALS = {
@@ -80,7 +80,7 @@ def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
 
 def _column_of_accounts(asked: UnknownHeaders, taken: set[int]) -> int | None:
     """The first free column that holds nothing but codes of accounts. The reader cannot know those."""
-    known = {*Account.objects.filter(source=Source.MBSD).values_list("code", flat=True)}
+    known = {*Account.objects.filter(source=Publisher.MBSD).values_list("code", flat=True)}
     known |= Translation.of(Translation.Kind.ACCOUNT).keys()
     for column, values in asked.values.items():
         if column not in taken and values and {value.upper() for value in values} <= known:
@@ -206,7 +206,7 @@ def _flat_accounts(upload: Upload, account: str, notices: list[str]) -> list[str
 
 
 def _only_account(notices: list[str]) -> str:
-    codes = list(Account.in_use().filter(source=Source.MBSD).values_list("code", flat=True)[:2])
+    codes = list(Account.in_use().filter(source=Publisher.MBSD).values_list("code", flat=True)[:2])
     if len(codes) != 1:
         reason = "the file names no account; add an Account column, or name the account on the upload's page"
         raise Question(refusal(reason), account=True)

@@ -8,7 +8,7 @@ from django.utils import timezone
 from recon.ingest import versions
 from recon.ingest.outcome import finish
 from recon.ingest.read import Arrival, Contents
-from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, RemovedVersion, Report, Source, Upload
+from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Publisher, RemovedVersion, Report, Upload
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch
 
@@ -66,7 +66,7 @@ def _will_be_checked_here(upload: Upload) -> bool:
 
 def _lock_accounts(arrivals: list[Arrival]) -> list[Account]:
     """Two uploads of one report take turns here. Locks are taken in one order, so none deadlock."""
-    keys = [(Source.of(arrival.report.kind), _account_code(arrival)) for arrival in arrivals]
+    keys = [(Publisher.of(arrival.report.kind), _account_code(arrival)) for arrival in arrivals]
     ids = {key: Account.objects.get_or_create(source=key[0], code=key[1])[0].pk for key in sorted(set(keys))}
     locked = (
         Account.objects.filter(pk__in=versions.readers_of(ids.values())).order_by("pk").select_for_update(no_key=True)

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from django.db.models import Exists, F, Min, Q, QuerySet
 from django.utils import timezone
 
-from recon.models import Account, Delivery, Pass, Report, Source
+from recon.models import Account, Delivery, Pass, Publisher, Report
 from recon.reconcile.run import mark_pending
 
 
 def readers_of(account_ids: Iterable[int]) -> list[int]:
     """These accounts, and those whose checks read their reports. In the order in which to lock them."""
     ids = set(account_ids)
-    any_at_mbsd = Exists(Account.objects.filter(pk__in=ids, source=Source.MBSD))
-    readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_mbsd, source=Source.FUNDS))
+    any_at_mbsd = Exists(Account.objects.filter(pk__in=ids, source=Publisher.MBSD))
+    readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_mbsd, source=Publisher.FUNDS))
     return sorted({*ids, *readers.values_list("pk", flat=True)})
 
 

@@ -12,7 +12,7 @@ from parsers.tables import Tables
 from recon.rules.core import any_report
 from recon.rules.core.inputs import ReportRule
 from recon.rules.core.verdict import Comparison
-from recon.rules.settlement.cash import CashSource
+from recon.rules.settlement.cash import CashOrigin
 
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
 NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash
@@ -79,7 +79,7 @@ class ReportKind:
     from_several_sources: bool = False  # each upload's source has a report of its own, and they add up
     rules: tuple[ReportRule, ...] = ()  # its own, beyond those that its tables' declarations call for
     between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # those that set it beside other reports
-    cash: tuple[CashSource, ...] = ()  # the items of the Fund Settlement that its rows add up to
+    cash: tuple[CashOrigin, ...] = ()  # the items of the Fund Settlement that its rows add up to
     tabs: tuple[tuple[str, str], ...] = ()  # a title, and the rule whose every row it shows
     # What to note of its rows as it is stored, so that checks can be planned without reading them.
     mentions: Callable[[Tables], dict[str, Any]] = field(default=lambda tables: {})

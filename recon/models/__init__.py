@@ -1,7 +1,7 @@
 from django.utils.module_loading import import_string
 
 from recon.kinds import KINDS
-from recon.models.accounts import Account, Kind, Pass, RuleSetting, Source, Translation
+from recon.models.accounts import Account, Kind, Pass, Publisher, RuleSetting, Translation
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
 from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
 from recon.models.breaks import Attachment, Break
@@ -16,11 +16,11 @@ from recon.models.mbsd import Activity, CusipFooter, CusipHeader, Instruction, O
 from recon.models.people import ApiToken, Role, SavedView, User
 from recon.models.pershing import Entry, EntryDetail
 from recon.models.receipts import Receipt
-from recon.models.reports import Delivery, RemovedVersion, Report, Row, Upload
+from recon.models.reports import Delivery, RemovedVersion, Report, ReportRow, Upload
 from recon.models.sign_on import Identity, LoginLink
 
 # The model that stores each of the parsers' tables. Looking one up is also what has Django load it.
-TABLES: dict[str, type[Row]] = {
+TABLES: dict[str, type[ReportRow]] = {
     table.name: import_string(table.model) for kind in KINDS.values() for table in kind.tables
 }
 
@@ -73,11 +73,11 @@ __all__ = [
     "Revision",
     "Role",
     "Route",
-    "Row",
+    "ReportRow",
     "RuleSetting",
     "SavedView",
     "SignOff",
-    "Source",
+    "Publisher",
     "Translation",
     "Upload",
     "User",

@@ -37,14 +37,14 @@ class Pass(models.TextChoices):
     BATCH = "B", "batch"
 
 
-class Source(models.TextChoices):
+class Publisher(models.TextChoices):
     MBSD = "mbsd", "MBSD"
     DTC = "dtc", "DTC"
     PERSHING = "pershing", "Pershing"
     FUNDS = "funds", "Fund Settlement"
 
     @classmethod
-    def of(cls, kind: str) -> "Source":
+    def of(cls, kind: str) -> "Publisher":
         return cls(KINDS[kind].source)
 
 
@@ -54,13 +54,16 @@ class CalendarName(models.TextChoices):
     DTC = business_days.DTC, "DTC"
 
 
-_SOURCES_CALENDARS: dict[str, CalendarName] = {Source.DTC: CalendarName.DTC, Source.PERSHING: CalendarName.NYSE}
+_PUBLISHERS_CALENDARS: dict[str, CalendarName] = {
+    Publisher.DTC: CalendarName.DTC,
+    Publisher.PERSHING: CalendarName.NYSE,
+}
 
 
 class Account(models.Model):
     """An account at MBSD, DTC, Pershing or in the Fund Settlement. Its first report creates it."""
 
-    source = models.CharField(max_length=10, choices=Source, default=Source.MBSD)
+    source = models.CharField(max_length=10, choices=Publisher, default=Publisher.MBSD)
     code = models.CharField(max_length=32)
     name = models.CharField(max_length=80, blank=True)
     calendar = models.CharField(
@@ -111,7 +114,7 @@ class Account(models.Model):
 
     @property
     def follows(self) -> CalendarName:
-        return CalendarName(self.calendar or _SOURCES_CALENDARS.get(self.source, CalendarName.SIFMA))
+        return CalendarName(self.calendar or _PUBLISHERS_CALENDARS.get(self.source, CalendarName.SIFMA))
 
     @property
     def pending(self) -> bool:
@@ -121,8 +124,8 @@ class Account(models.Model):
     def reports_read(self) -> models.QuerySet[Any]:
         """All that its checks may read: its own, its linked accounts', and for a Fund Settlement all of MBSD's."""
         read = models.Q(account=self) | models.Q(account__in=self.links.values("other"))
-        if self.source == Source.FUNDS:
-            read |= models.Q(account__source=Source.MBSD)
+        if self.source == Publisher.FUNDS:
+            read |= models.Q(account__source=Publisher.MBSD)
         return self.reports.model._default_manager.filter(read)
 
     def policy(self) -> Policy:

@@ -10,13 +10,13 @@ from recon.models.accounts import Account
 from recon.models.checks import Check
 from recon.models.fields import AmountField, SettlementDateField
 from recon.models.people import User
-from recon.models.reports import Report, Row
+from recon.models.reports import Report, ReportRow
 from recon.rules.books import matching
 
 DATE_ORDERS = {"mdy": "Month first", "dmy": "Day first", "ymd": "Year first"}
 
 
-class BookRow(Row):
+class BookRow(ReportRow):
     reference = models.CharField(null=True)
     trade_number = models.CharField(null=True)
     cusip = models.CharField("CUSIP")
@@ -30,7 +30,7 @@ class BookRow(Row):
         indexes = [models.Index(fields=["report"])]
 
 
-class BookTotal(Row):
+class BookTotal(ReportRow):
     """A total or count that the firm's file states, beside what its rows come to."""
 
     label = models.CharField()

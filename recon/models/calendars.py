@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from django.db import models
 
-from recon.models.accounts import Account, CalendarName, Source
+from recon.models.accounts import Account, CalendarName, Publisher
 from recon.rules.core.business_days import Calendar, Joint
 
 
@@ -39,7 +39,7 @@ class ClosedDay(models.Model):
         return [
             one
             for one in Account.objects.all()
-            if self.only in ("", one.follows) or (settling and one.source != Source.DTC)
+            if self.only in ("", one.follows) or (settling and one.source != Publisher.DTC)
         ]
 
 

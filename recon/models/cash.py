@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class FundRow(Row):
+class FundRow(ReportRow):
     slot = models.IntegerField(help_text="Its place in the file, which may be all on one line.")
     aggregate = models.CharField()
     amount = AmountField()

@@ -9,7 +9,7 @@ from django.db import models
 from django.utils import timezone
 
 from recon.kinds import KINDS
-from recon.models.accounts import Account, Pass, Source, kind_choices, rule_choices
+from recon.models.accounts import Account, Pass, Publisher, kind_choices, rule_choices
 from recon.models.fields import AmountField
 from recon.models.people import Role, User
 
@@ -53,7 +53,7 @@ class Expectation(models.Model):
     def clean(self) -> None:
         if self.kind not in KINDS:
             return
-        if hasattr(self, "account") and Source.of(self.kind) != self.account.source:
+        if hasattr(self, "account") and Publisher.of(self.kind) != self.account.source:
             raise ValidationError({"kind": "This account's source does not send this report."})
         if self.report_pass not in KINDS[self.kind].passes:
             raise ValidationError({"report_pass": "This report has no such pass."})

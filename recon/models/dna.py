@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class DnaRow(Row):
+class DnaRow(ReportRow):
     card_code = models.CharField()
     tba_cusip = models.CharField("TBA CUSIP")
     dna_id = models.CharField("DNA id")

@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class Entitlement(Row):
+class Entitlement(ReportRow):
     """Any of the ten record types. `security_id` is the CUSIP as sent, with its country and check digit."""
 
     feedback_indicator = models.CharField(null=True)
@@ -60,7 +60,7 @@ class Entitlement(Row):
         indexes = [models.Index(fields=["report", "cusip"])]
 
 
-class Revision(Row):
+class Revision(ReportRow):
     """A used slot of a type 20 record."""
 
     slot = models.IntegerField()

@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField, SettlementDateField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class GroupRow(Row):
+class GroupRow(ReportRow):
     """A TBA CUSIP holds no year, so a group is a CUSIP and a settlement month (YYYYMM)."""
 
     card_code = models.CharField()
@@ -137,7 +137,7 @@ class CusipFooter(GroupRow):
         indexes = [models.Index(fields=["report"])]
 
 
-class ReportFooter(Row):
+class ReportFooter(ReportRow):
     """An Open Commitment's totals."""
 
     card_code = models.CharField(null=True)
@@ -164,7 +164,7 @@ class ReportFooter(Row):
         indexes = [models.Index(fields=["report"])]
 
 
-class Obligation(Row):
+class Obligation(ReportRow):
     """A pool obligation on a Factor Update."""
 
     card_code = models.CharField(null=True)

@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class TbaNetRow(Row):
+class TbaNetRow(ReportRow):
     card_code = models.CharField(null=True)
     tba_cusip = models.CharField("TBA CUSIP", null=True)
     trade_type = models.CharField(null=True)
@@ -47,7 +47,7 @@ class NetTrade(TbaNetRow):
         indexes = [models.Index(fields=["report", "trade_number"])]
 
 
-class RepriceRow(Row):
+class RepriceRow(ReportRow):
     card_code = models.CharField(null=True)
     tba_cusip = models.CharField("TBA CUSIP", null=True)
     xref = models.CharField(null=True)
@@ -89,7 +89,7 @@ class Variance(RepriceRow):
         indexes = [models.Index(fields=["report", "trade_number"])]
 
 
-class PoolNetRow(Row):
+class PoolNetRow(ReportRow):
     card_code = models.CharField(null=True)
     tba_cusip = models.CharField("TBA CUSIP", null=True)
     pool = models.CharField(null=True)
@@ -149,7 +149,7 @@ class NetObligation(LongOrShortRow):
         indexes = [models.Index(fields=["report", "obligation_id"])]
 
 
-class ConversionRow(Row):
+class ConversionRow(ReportRow):
     card_code = models.CharField(null=True)
     tba_cusip = models.CharField("TBA CUSIP", null=True)
     side = models.CharField(null=True)

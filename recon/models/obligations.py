@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class ObligationRow(Row):
+class ObligationRow(ReportRow):
     card_code = models.CharField(null=True)
     settlement_month = models.IntegerField()
     tba_cusip = models.CharField("TBA CUSIP", null=True)

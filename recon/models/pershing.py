@@ -3,10 +3,10 @@
 from django.db import models
 
 from recon.models.fields import AmountField
-from recon.models.reports import Row
+from recon.models.reports import ReportRow
 
 
-class Entry(Row):
+class Entry(ReportRow):
     """Record A."""
 
     transaction_code = models.CharField(null=True)
@@ -116,7 +116,7 @@ class Entry(Row):
         indexes = [models.Index(fields=["report", "cusip"])]
 
 
-class EntryDetail(Row):
+class EntryDetail(ReportRow):
     """Record B. `entry_line` is its A record, where that is in the same file."""
 
     entry_line = models.IntegerField(null=True)

@@ -231,7 +231,7 @@ class RemovedVersion(models.Model):
         return f"{self.code} of {self.business_date}, version {self.version}"
 
 
-class Row(models.Model):
+class ReportRow(models.Model):
     """A record of a report. A null column is a field that is blank or that its layout lacks."""
 
     # Rows load in bulk inside their report's transaction, where a constraint would only cost time.

@@ -14,7 +14,7 @@ from recon.desk.days.actions import sign
 from recon.desk.days.status import days
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
-from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Role, Route, Source, User
+from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Publisher, Role, Route, User
 from recon.simulator import File, Simulation
 from recon.simulator.chain import CASH_ACCOUNT, FUNDS_TARGET
 from recon.simulator.custody import BROKER, PARTICIPANT
@@ -55,10 +55,10 @@ def load_demo() -> None:
 
 def _settings(analyst: User, start: date) -> None:
     accounts = {code: Account.objects.create(code=code) for code in ("ALFA", "BRAV", "CHAR", "DELT")}
-    dtc = Account.objects.create(source=Source.DTC, code=PARTICIPANT, name="DTC participant")
-    pershing = Account.objects.create(source=Source.PERSHING, code=BROKER, name="Pershing broker")
+    dtc = Account.objects.create(source=Publisher.DTC, code=PARTICIPANT, name="DTC participant")
+    pershing = Account.objects.create(source=Publisher.PERSHING, code=BROKER, name="Pershing broker")
     accounts |= {code: Account.objects.create(code=code) for code in ("ECHO", "FOXT")}
-    cash = Account.objects.create(source=Source.FUNDS, code=CASH_ACCOUNT, name="Cash at FICC")
+    cash = Account.objects.create(source=Publisher.FUNDS, code=CASH_ACCOUNT, name="Cash at FICC")
     Expectation.objects.bulk_create(
         Expectation(account=a, kind=kind, since=start) for a in accounts.values() for kind in _MBSD
     )

@@ -9,13 +9,13 @@ from django.db.models import Min
 
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind
-from recon.models import Account, AggregateName, ClosedDay, Report, Source
+from recon.models import Account, AggregateName, ClosedDay, Publisher, Report
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
-from recon.rules.settlement.cash import CashSource, Tables
+from recon.rules.settlement.cash import CashOrigin, Tables
 
 # By item, the kind of report that gives it, and how.
-SOURCES: dict[str, tuple[ReportKind, CashSource]] = {
+REPORTS_BY_ITEM: dict[str, tuple[ReportKind, CashOrigin]] = {
     source.item: (kind, source) for kind in KINDS.values() for source in kind.cash
 }
 Key = tuple[str, date, str]  # aggregate, day and item
@@ -28,12 +28,12 @@ def totals_to_mention(kind: ReportKind, tables: Tables) -> dict[str, dict[str, d
     return {"cash": {source.item: _totals(source, tables) for source in kind.cash}} if kind.cash else {}
 
 
-def _totals(source: CashSource, tables: Tables) -> dict[str, int]:
+def _totals(source: CashOrigin, tables: Tables) -> dict[str, int]:
     sums = source.rows(tables).group_by("settles").agg(pl.col("amount").cast(pl.Int128).sum()).sort("settles")
     return {str(settles or ""): cents for settles, cents in sums.iter_rows()}
 
 
-def due_on(settles: date | None, report: Report, source: CashSource, calendar: Calendar) -> date:
+def due_on(settles: date | None, report: Report, source: CashOrigin, calendar: Calendar) -> date:
     """Cash for a date that has already come is taken to move on the next business day."""
     if settles is None:
         return calendar.shift(report.business_date, source.days_ahead)
@@ -42,7 +42,7 @@ def due_on(settles: date | None, report: Report, source: CashSource, calendar: C
 
 def rows_due(reports: Sequence[Report], item: str, day: date, calendar: Calendar) -> pl.DataFrame:
     """The rows behind one figure, from at least one report."""
-    source, parts = SOURCES[item][1], []
+    source, parts = REPORTS_BY_ITEM[item][1], []
     for report in reports:
         rows = source.rows(sheet(report).tables)
         dates = [settles for settles in rows["settles"].unique() if due_on(settles, report, source, calendar) == day]
@@ -55,7 +55,7 @@ class Dues:
     def __init__(self) -> None:
         self.calendar = ClosedDay.calendar()
         self._names = dict(AggregateName.objects.values_list("on_reports", "in_fund_settlement"))
-        held = Report.objects.filter(current=True, account__source=Source.MBSD).exclude(participant_id="")
+        held = Report.objects.filter(current=True, account__source=Publisher.MBSD).exclude(participant_id="")
         self._members: dict[str, dict[str, date]] = defaultdict(dict)
         firsts = held.values_list("participant_id", "aggregate", "account__code").annotate(Min("business_date"))
         for participant, aggregate, code, first in firsts.order_by():
@@ -63,7 +63,7 @@ class Dues:
             members[code] = min(first, members.get(code, first))
         # A report bears on the days that its rows fall due, and on its usual day even if it has nothing for it.
         self.reports: dict[Key, list[Report]] = defaultdict(list)
-        kinds = {kind.id for kind, _ in SOURCES.values()}
+        kinds = {kind.id for kind, _ in REPORTS_BY_ITEM.values()}
         sources = list(held.filter(kind__in=kinds).only(*_NOTED).order_by("business_date", "account__code"))
         accounts = Account.objects.in_bulk({report.account_id for report in sources})
         for report in sources:
@@ -85,7 +85,7 @@ class Dues:
     def cents(self, key: Key) -> int:
         """Of the reports held, whether or not any is lacking."""
         _, day, item = key
-        source, total = SOURCES[item][1], 0
+        source, total = REPORTS_BY_ITEM[item][1], 0
         for report in self.reports.get(key, ()):
             if "cash" not in report.mentions:  # the first release noted none of a Factor Update
                 report.mentions |= totals_to_mention(report.declared, sheet(Report.objects.get(pk=report.pk)).tables)
@@ -106,7 +106,7 @@ def why_unknown(item: str, lacking: Sequence[str]) -> str:
     """For an item with no report, or with none for some accounts."""
     if not lacking:
         return "no MBSD account is known to be in the aggregate"
-    return f"no {SOURCES[item][0].title} for that day is held for {', '.join(lacking)}"
+    return f"no {REPORTS_BY_ITEM[item][0].title} for that day is held for {', '.join(lacking)}"
 
 
 def _mentioned(report: Report, item: str) -> Iterator[tuple[date | None, int]]:

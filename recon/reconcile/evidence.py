@@ -15,7 +15,7 @@ from recon.models import Account, Check, Finding, Pass, Report, Result
 from recon.reconcile import life
 from recon.reconcile.checks import RollCheck, inputs_of
 from recon.reconcile.checks.check import is_standing
-from recon.reconcile.life import Difference, State, Step
+from recon.reconcile.life import Difference, PassChecks, State
 from recon.reconcile.rule_run import RuleRun
 from recon.storage import bulk
 
@@ -189,7 +189,7 @@ def _runs(account: Account, rules: list[str], taken_back: set[int], subjects: Co
     return runs
 
 
-def _steps(runs: Iterable[RuleRun]) -> dict[tuple[str, str], list[Step]]:
+def _steps(runs: Iterable[RuleRun]) -> dict[tuple[str, str], list[PassChecks]]:
     """By rule and event. A standing rule has a step for each report time; an event has one."""
     timelines: dict[tuple[str, str], list[RuleRun]] = defaultdict(list)
     rolls: dict[str, list[RuleRun]] = defaultdict(list)
@@ -203,7 +203,7 @@ def _steps(runs: Iterable[RuleRun]) -> dict[tuple[str, str], list[Step]]:
     }
 
 
-def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[Step]:
+def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[PassChecks]:
     for place, (_, group) in enumerate(groupby(runs, lambda run: run.position if standing else "")):
         by_report: dict[str, list[RuleRun]] = defaultdict(list)
         for run in sorted(group, key=lambda run: run.result_id):
@@ -213,4 +213,4 @@ def _timeline(runs: list[RuleRun], standing: bool) -> Iterator[Step]:
             if not own[-1].live and own[-1].inputs.FOR_LINKED_ACCOUNTS:
                 own.append(replace(own[-1], live=True, turned_off=True))  # the link between the accounts is gone
         current = [own[-1] for own in by_report.values() if own[-1].live]
-        yield Step(run.day, list(by_report.values()), current)
+        yield PassChecks(run.day, list(by_report.values()), current)

@@ -47,7 +47,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Step:
+class PassChecks:
     """One rule's checks for one date and pass. Each report's are in the order in which they ran."""
 
     day: date
@@ -69,7 +69,7 @@ def answer(run: RuleRun, subject: str, difference: Difference) -> Answer:
 
 
 def replay(
-    subject: str, steps: Sequence[Step], found: Mapping[RuleRun, list[Difference]], today: date
+    subject: str, steps: Sequence[PassChecks], found: Mapping[RuleRun, list[Difference]], today: date
 ) -> Iterator[State]:
     """The break's state after each step that bears on it. `found` is what each check found on the subject."""
     shown_at = sorted({run.step for run in found})
@@ -86,7 +86,7 @@ def replay(
             return
 
 
-def _advance(before: State | None, step: Step, subject: str, found: Mapping[RuleRun, list[Difference]]) -> State:
+def _advance(before: State | None, step: PassChecks, subject: str, found: Mapping[RuleRun, list[Difference]]) -> State:
     """`before` is none when the break is not open."""
     answers: list[tuple[Difference, Answer]] = []
     shown: list[Difference] = []

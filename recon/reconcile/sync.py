@@ -22,10 +22,10 @@ from recon.reconcile.routing import Routing
 from recon.storage import bulk
 
 Status = Break.Status
-Row = dict[str, Any]  # a break's columns, with amounts in cents
+BreakValues = dict[str, Any]  # a break's columns, with amounts in cents
 _COLUMNS = [field.attname for field in Break._meta.fields]
 _OPEN, _CLEARED, _RESOLVED, _PENDING = (s.value for s in (Status.OPEN, Status.CLEARED, Status.RESOLVED, Status.PENDING))
-_NOT_CLOSED: Row = dict.fromkeys(("cleared_on", "closed_because", "closed_by", "status_when_cleared"))
+_NOT_CLOSED: BreakValues = dict.fromkeys(("cleared_on", "closed_because", "closed_by", "status_when_cleared"))
 
 
 def sync_breaks(account: Account, checks: list[Check], days: set[date], rules: Collection[str] = ()) -> list[Event]:
@@ -50,7 +50,7 @@ class _Sync:
         self.routing, self.explainer = Routing(account), Explainer(account, evidence.taken_back)
         self.events: list[Event] = []
 
-    def store(self, held: list[Row]) -> list[Event]:
+    def store(self, held: list[BreakValues]) -> list[Event]:
         evidence, known = self.evidence, {row["key"] for row in held}
         unknown = [key for key in evidence.subjects if key not in known and evidence.live_run(key)]
         moved = self._moved(held, unknown)
@@ -71,7 +71,7 @@ class _Sync:
         bulk.update(Break, bulk.frame(Break, changed, ["id", "version", *sorted(columns)]))
         return self.events
 
-    def _moved(self, held: list[Row], unknown: list[str]) -> dict[int, str]:
+    def _moved(self, held: list[BreakValues], unknown: list[str]) -> dict[int, str]:
         """A late Open Commitment splits a roll-forward. A difference that moves to a part of it is one break."""
         evidence, rolled = self.evidence, defaultdict(list)
         for key in unknown:
@@ -91,7 +91,7 @@ class _Sync:
                     )
         return moved
 
-    def _new(self, key: str, state: State) -> Row:
+    def _new(self, key: str, state: State) -> BreakValues:
         """A break found only on a report that a later one has answered is kept, as cleared."""
         figures, found_by = self.evidence.figures(state), state.differences[0].found_by
         rule = found_by.rule
@@ -109,7 +109,7 @@ class _Sync:
             return row | self._closure(row, state) | {"status": _CLEARED}
         return row | _unchecked(state) | {"status": _OPEN, "owner_id": self.routing.owner_id(rule)}
 
-    def _open(self, rows: list[Row]) -> None:
+    def _open(self, rows: list[BreakValues]) -> None:
         bulk.insert(Break, bulk.frame(Break, rows, [name for name in _COLUMNS if name != "id"]))
         opened, by_owner = Counter(row["rule"] for row in rows if row["status"] == _OPEN), Counter[User]()
         for rule, count in sorted(opened.items()):
@@ -121,15 +121,17 @@ class _Sync:
             subject = f"{count:,} new break{'s' * (count > 1)} in {self.account} assigned to you"
             notices.notify([owner], subject, "A routing rule gave you these.", "/breaks/?queue=mine")
 
-    def _carried(self, row: Row, states: list[State]) -> Row:
+    def _carried(self, row: BreakValues, states: list[State]) -> BreakValues:
         if not states:
             last = self.evidence.state_when_found(row["finding_id"], row["first_seen"])
             return self._closed(row, life.withdrawn(last))
         return self._closed(row, states[-1]) if states[-1].closed else self._shown(row, states)
 
-    def _closed(self, before: Row, state: State) -> Row:
+    def _closed(self, before: BreakValues, state: State) -> BreakValues:
         """The one place where the data closes a break."""
-        row: Row = before | self.evidence.figures(state)._asdict() | {"cleared_on": state.day, "unchecked_since": None}
+        row: BreakValues = (
+            before | self.evidence.figures(state)._asdict() | {"cleared_on": state.day, "unchecked_since": None}
+        )
         was_open, last_shown_by = before["cleared_on"] is None, self.evidence.run_of(before["finding_id"])
         if not was_open and before["closed_by"] not in self.evidence.void_checks:
             return row  # its history already has the reason
@@ -141,13 +143,13 @@ class _Sync:
         self._tell(row, "cleared", row["why"])
         return row
 
-    def _closure(self, row: Row, state: State) -> Row:
+    def _closure(self, row: BreakValues, state: State) -> BreakValues:
         assert state.closed
         because, words = self.explainer.closure(row["subject"], state)
         by = None if state.closed.by.void else state.closed.by.check.pk
         return {"cleared_on": state.day, "closed_because": because, "why": words, "closed_by": by}
 
-    def _shown(self, before: Row, states: list[State]) -> Row:
+    def _shown(self, before: BreakValues, states: list[State]) -> BreakValues:
         state = states[-1]
         row = before | self.evidence.figures(state)._asdict() | _NOT_CLOSED | _unchecked(state)
         came_back = before["cleared_on"] is not None
@@ -173,12 +175,12 @@ class _Sync:
         row["due"] = row["due_by_hand"] if by_hand else self.routing.due(row["first_seen"], row["amount"])
         return row
 
-    def _why_back(self, before: Row, anew: bool) -> str:
+    def _why_back(self, before: BreakValues, anew: bool) -> str:
         if closed_by := self.evidence.void_checks.get(before["closed_by"]):
             return self.explainer.withdrawn(closed_by).words
         return "The difference has returned." if anew else "What closed it no longer stands."
 
-    def _acceptance_restored(self, row: Row, states: list[State]) -> Row:
+    def _acceptance_restored(self, row: BreakValues, states: list[State]) -> BreakValues:
         """A withdrawal leaves things as if the report had never come. A correction does not: someone looks again."""
         if not row["lapsed"]:
             return {}
@@ -191,16 +193,16 @@ class _Sync:
             else lapsed | {"lapsed": None}
         )
 
-    def _tell(self, row: Row, action: str, detail: str) -> None:
+    def _tell(self, row: BreakValues, action: str, detail: str) -> None:
         self.events.append(Event(action, break_target(row["id"]), detail, self.account.code))
 
 
-def _earliest(states: list[State]) -> Row:
+def _earliest(states: list[State]) -> BreakValues:
     returned = states and states[0].first_seen < states[-1].first_seen
     return {"earliest_seen": states[0].first_seen if returned else None}
 
 
-def _unchecked(state: State) -> Row:
+def _unchecked(state: State) -> BreakValues:
     return {"unchecked_since": state.unchecked_since, "why": state.why_unchecked or None}
 
 

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from parsers.values import unscaled
 from recon.desk.breaks.listing import listed
 from recon.models import Break, OpenTrade
-from recon.reconcile.cases.footers import FOOTERS, gaps
+from recon.reconcile.cases.footers import FOOTERS, footer_differences
 from recon.reconcile.sheets import sheet
 from recon.rules.core.any_report import GROUP
 
@@ -16,7 +16,7 @@ _MOST = 5
 
 
 @dataclass(frozen=True)
-class Cause:
+class LikelyCause:
     footer: Break
     trade_number: str
     sentence: str
@@ -29,7 +29,7 @@ def together(item: Break) -> QuerySet[Break]:
     return same.order_by("id")[:20] if item.subject else same.none()
 
 
-def causes(item: Break) -> list[Cause]:
+def causes(item: Break) -> list[LikelyCause]:
     """For a footer, the trades that would explain it. For a trade, the footers that it would explain."""
     if item.rule in FOOTERS:
         return _explanations(item)
@@ -43,13 +43,13 @@ def causes(item: Break) -> list[Cause]:
     return [cause for footer in footers for cause in _explanations(footer) if cause.trade_number == item.subject]
 
 
-def _explanations(footer: Break) -> list[Cause]:
+def _explanations(footer: Break) -> list[LikelyCause]:
     trades = sheet(footer.report)["trades"]
     elsewhere = trades.clear()
     if footer.subject:
         trades, elsewhere = trades.filter(footer.subject == GROUP), trades.filter(footer.subject != GROUP)
-    found: dict[str, Cause] = {}
-    for gap in gaps(footer.differences):
+    found: dict[str, LikelyCause] = {}
+    for gap in footer_differences(footer.differences):
         figure = gap.figure or ""
         opening = f"The difference in {gap.name.replace('_', ' ')}, {unscaled(gap.cents, 2):,}, is"
         for times, cents in gap.shares.items():
@@ -60,12 +60,14 @@ def _explanations(footer: Break) -> list[Cause]:
                 if any(d["name"] == figure for d in item.differences) and item.subject not in elsewhere["trade_number"]:
                     found.setdefault(
                         item.subject,
-                        Cause(footer, item.subject, f"{opening} {how}the difference on this trade{flipped}.", item),
+                        LikelyCause(
+                            footer, item.subject, f"{opening} {how}the difference on this trade{flipped}.", item
+                        ),
                     )
             alike = trades.filter(pl.col(figure) == cents)
             for number in alike["trade_number"] if alike.height <= _MOST else ():  # many alike point at none
                 why = flipped or ", as if it were left out or counted twice"
                 found.setdefault(
-                    number, Cause(footer, number, f"{opening} {how}this trade's {figure.replace('_', ' ')}{why}.")
+                    number, LikelyCause(footer, number, f"{opening} {how}this trade's {figure.replace('_', ' ')}{why}.")
                 )
     return sorted(found.values(), key=lambda cause: cause.item is None)[:_MOST]

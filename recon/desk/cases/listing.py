@@ -15,7 +15,7 @@ from parsers.values import unscaled
 from recon.desk.breaks.filters import QUEUES, in_queue, narrowed
 from recon.desk.breaks.open_now import OpenNow
 from recon.desk.filters import account_filter
-from recon.desk.reports.records import Record, evidence, records
+from recon.desk.reports.records import QuotedRecord, evidence, records
 from recon.models import Break, Case, Cause, Report, User
 from recon.models.cases import REMEDIES, Whose
 from recon.reconcile.cases.diagnosis import in_words, sides
@@ -101,19 +101,19 @@ def as_json(case: Case) -> dict[str, Any]:
 
 
 @dataclass
-class Tally:
+class CaseTotals:
     cases: int = 0
     breaks: int = 0
     at_stake: Decimal = Decimal("0.00")
 
 
-def tallies(now: OpenNow) -> tuple[dict[Whose, Tally], dict[int, Tally]]:
+def tallies(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
     """The open cases by whose they are, and by account."""
-    by_whose, by_account = {whose: Tally() for whose in Whose}, dict[int, Tally]()
+    by_whose, by_account = {whose: CaseTotals() for whose in Whose}, dict[int, CaseTotals]()
     sums = (pl.len(), pl.col("open_breaks").sum(), pl.col("at_stake").cast(pl.Int128).sum())
     parts = now.cases.frame.group_by("account", "cause").agg(sums).sort("account")
     for account, cause, cases, breaks, cents in parts.rows():
-        for tally in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, Tally())):
+        for tally in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, CaseTotals())):
             tally.cases += cases
             tally.breaks += breaks
             tally.at_stake += unscaled(cents, 2)
@@ -131,7 +131,7 @@ def corrections(cases: QuerySet[Case]) -> Iterator[list[object]]:
                 yield [case.pk, case.account.code, case.cause, *(row[name] for name in CORRECTION_COLUMNS[3:])]
 
 
-def records_of(case: Case, breaks: list[Break]) -> list[Record]:
+def records_of(case: Case, breaks: list[Break]) -> list[QuotedRecord]:
     """Those of its first breaks, and those that show its cause."""
     found = {(one.report.pk, one.line): one for item in breaks[:_QUOTED] for one in evidence(item, item.report)}
     more: dict[int, dict[int, set[str]]] = {}
@@ -143,7 +143,7 @@ def records_of(case: Case, breaks: list[Break]) -> list[Record]:
     return [*(one for pk, report in reports.items() for one in records(report, more[pk])), *found.values()]
 
 
-def query(case: Case, breaks: list[Break], shown: list[Record]) -> str:
+def query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> str:
     """For an email to FICC or a contra. It quotes their reports, and never the rows of the firm's books."""
     lines = [
         f"Subject: Query on account {case.account}: {breaks[0].subject or breaks[0].report.title}",

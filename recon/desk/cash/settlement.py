@@ -9,7 +9,7 @@ from parsers.values import unscaled
 from recon.kinds import KINDS, fund_settlement
 from recon.models import Break, Report
 from recon.models.cash import FundItem
-from recon.reconcile.cash_due import SOURCES, Dues, Key, aggregates_so_far, why_unknown
+from recon.reconcile.cash_due import REPORTS_BY_ITEM, Dues, Key, aggregates_so_far, why_unknown
 
 COLUMNS = ("aggregate", "date", "item", "expected", "actual", "difference")
 _ORDER = {item: place for place, item in enumerate(CASH_ITEMS)}
@@ -83,7 +83,7 @@ class Cash:
 
     def _row(self, key: Key, paid: tuple[FundItem, ...], left_out: bool) -> CashRow:
         item = key[2]
-        if item not in SOURCES:
+        if item not in REPORTS_BY_ITEM:
             return CashRow(*key, None, "no report that Tieout reads gives this item", paid)
         known = unscaled(self.dues.cents(key), 2) if key in self.dues.reports else None
         lacking = self.dues.lacking(key)

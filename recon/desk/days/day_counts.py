@@ -13,7 +13,7 @@ from recon.models import Account, Break, Report, Result, User
 from recon.models.breaks import HAS_A_PAST
 
 
-class Tally(NamedTuple):
+class BreakCount(NamedTuple):
     """Some breaks that stood on the day, with the report that last showed them."""
 
     report: Report
@@ -23,7 +23,7 @@ class Tally(NamedTuple):
     still_open: bool
 
 
-def tallies(accounts: Mapping[int, Account], day: date, now: OpenNow) -> tuple[list[Tally], Counter[int]]:
+def break_counts(accounts: Mapping[int, Account], day: date, now: OpenNow) -> tuple[list[BreakCount], Counter[int]]:
     """Also, by account, how many of them are still open with no owner who can work them."""
     working = set(User.workers().values_list("pk", flat=True))
     # A break's row nearly always says whether it stood on a day. An account with any other is replayed.
@@ -37,7 +37,7 @@ def tallies(accounts: Mapping[int, Account], day: date, now: OpenNow) -> tuple[l
     for account in replayed:
         for one in breaks_on(accounts[account], day):
             if not one.then.cleared_on:
-                found.append(Tally(one.then.report, 1, one.now.standing, not one.then.is_open, one.now.is_open))
+                found.append(BreakCount(one.then.report, 1, one.now.standing, not one.then.is_open, one.now.is_open))
                 unowned[account] += one.now.is_open and one.now.owner_id not in working
     return found, unowned
 
@@ -49,7 +49,7 @@ def _with_a_past(day: date) -> set[int]:
     return set(later.filter(by_then).values_list("account", flat=True))
 
 
-def _from_rows(day: date, now: OpenNow) -> Iterator[Tally]:
+def _from_rows(day: date, now: OpenNow) -> Iterator[BreakCount]:
     by_then = Break.objects.filter(first_seen__lte=day)
     accepted = Q(status=Break.Status.RESOLVED, cleared_on=None) & (Q(standing=True) | Q(business_date=day))
     # Apart, and with both ends, so that a database with no statistics uses its index.
@@ -61,6 +61,6 @@ def _from_rows(day: date, now: OpenNow) -> Iterator[Tally]:
     results = Result.objects.filter(standing=True, broken__gt=0, run__report__in=list(reports))
     standing = set(results.values_list("run__report", "rule"))
     for status, report, rule, count in groups:
-        yield Tally(
+        yield BreakCount(
             reports[report], count, (report, rule) in standing, status == Break.Status.RESOLVED, status in Break.OPEN
         )

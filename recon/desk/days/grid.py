@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from recon.desk.days.status import Day, Slot
+from recon.desk.days.status import AccountDay, Slot
 from recon.kinds import KINDS
 
 _QUIET = ("clean", "arrived", "awaited")  # nobody need act on these, so they are only counted
@@ -25,7 +25,7 @@ class Cell:
         return [(state, slots) for state, slots in by_state if slots]
 
 
-def grid(days: list[Day]) -> tuple[list[str], list[tuple[Day, list[Cell]]]]:
+def grid(days: list[AccountDay]) -> tuple[list[str], list[tuple[AccountDay, list[Cell]]]]:
     """The headings, and each account's cells under them."""
     present = {slot.kind for day in days for slot in day.slots}
     columns = defaultdict(list)

@@ -10,19 +10,19 @@ from django.utils import timezone
 
 from recon.desk.breaks import listing
 from recon.desk.days.day_breaks import DayBreak, breaks_on
-from recon.desk.days.status import Day
+from recon.desk.days.status import AccountDay
 from recon.events.audit import break_target
 from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
 from recon.reconcile.checks import BooksCheck, inputs_of
 
-Sheets = dict[str, tuple[Any, Any]]
+Worksheets = dict[str, tuple[Any, Any]]
 _BATCH = 10_000  # targets in one query
 
 
 @dataclass
 class Pack:
     signed: SignOff
-    state: Day
+    state: AccountDay
 
     @cached_property
     def checks(self) -> QuerySet[Check]:
@@ -83,10 +83,10 @@ class Pack:
         matches = Pairing.objects.filter(pk__in=used, joins_several=True, approver=None).select_related("user")
         return alone + [(f"Match: {one}", str(one.user), "It joins several rows to several trades.") for one in matches]
 
-    def sheets(self) -> Sheets:
+    def sheets(self) -> Worksheets:
         """All but the first. The last three are left out when they would be empty."""
         limits = {(result.rule, result.limit): result.definition for result in self.results}
-        always: Sheets = {
+        always: Worksheets = {
             "Files": (
                 ["report", "version", "current", "file", "sha256", "bytes", "sent_by", "received_at"],
                 [_file(report) for report in self.reports],
@@ -115,7 +115,7 @@ class Pack:
             ),
             "Actions": (["entry", "at", "who", "action", "target", "detail"], [_entry(e) for e in self._actions()]),
         }
-        at_times: Sheets = {
+        at_times: Worksheets = {
             "Setting changes": (always["Actions"][0], [_entry(entry) for entry in self.setting_changes]),
             "By one person": (["what", "who", "detail"], self.by_one_person),
             "Set aside": (

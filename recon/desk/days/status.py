@@ -8,21 +8,9 @@ from django.db.models import Max, QuerySet, Sum
 from django.utils import timezone
 
 from recon.desk.breaks.open_now import OpenNow, open_now
-from recon.desk.days.day_counts import tallies
+from recon.desk.days.day_counts import break_counts
 from recon.desk.uploads.unstored import UnstoredFiles
-from recon.models import (
-    Account,
-    Calendars,
-    Check,
-    Expectation,
-    Kind,
-    Pass,
-    Report,
-    Result,
-    SignOff,
-    Source,
-    Upload,
-)
+from recon.models import Account, Calendars, Check, Expectation, Kind, Pass, Publisher, Report, Result, SignOff, Upload
 from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import Tab
 from recon.rules.core.business_days import Calendar
@@ -74,7 +62,7 @@ class Slot:
 
 
 @dataclass
-class Day:
+class AccountDay:
     account: Account
     date: date
     slots: list[Slot] = field(default_factory=list)
@@ -143,9 +131,9 @@ def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetim
     return timezone.make_aware(datetime.combine(calendar.shift(day, expectation.days_after), expectation.deadline))
 
 
-def days(day: date, only: Account | None = None, now: OpenNow | None = None) -> list[Day]:
+def days(day: date, only: Account | None = None, now: OpenNow | None = None) -> list[AccountDay]:
     accounts = Account.objects.filter(pk=only.pk) if only else Account.objects.all()
-    found = {account.pk: Day(account, day) for account in accounts}
+    found = {account.pk: AccountDay(account, day) for account in accounts}
     calendars = Calendars()
     for expectation in Expectation.objects.filter(account__in=found).order_by("-report_pass"):
         one = found[expectation.account_id]
@@ -161,16 +149,16 @@ def days(day: date, only: Account | None = None, now: OpenNow | None = None) -> 
     kinds = Kind.values
     for one in found.values():
         one.slots.sort(key=lambda slot: (kinds.index(slot.kind), slot.report_pass))
-    return sorted(found.values(), key=lambda one: Source.values.index(one.account.source))
+    return sorted(found.values(), key=lambda one: Publisher.values.index(one.account.source))
 
 
-def _slot(day: Day, kind: str, report_pass: str) -> Slot:
+def _slot(day: AccountDay, kind: str, report_pass: str) -> Slot:
     if not any(slot.takes(kind, report_pass) for slot in day.slots):
         day.slots.append(Slot(kind, report_pass))
     return next(slot for slot in day.slots if slot.takes(kind, report_pass))
 
 
-def _add_reports(found: dict[int, Day], day: date) -> None:
+def _add_reports(found: dict[int, AccountDay], day: date) -> None:
     reports = Report.objects.filter(account__in=found, business_date=day, current=True).defer("envelope", "mentions")
     checks = defaultdict(list)
     for check in Check.objects.filter(report__in=reports, live=True).defer("limits").order_by("id"):
@@ -189,8 +177,8 @@ def _add_reports(found: dict[int, Day], day: date) -> None:
         ]
 
 
-def _add_breaks(found: dict[int, Day], day: date, now: OpenNow) -> None:
-    counted, unowned = tallies({pk: one.account for pk, one in found.items()}, day, now)
+def _add_breaks(found: dict[int, AccountDay], day: date, now: OpenNow) -> None:
+    counted, unowned = break_counts({pk: one.account for pk, one in found.items()}, day, now)
     for tally in counted:
         one = found[tally.report.account_id]
         one.open_breaks += 0 if tally.accepted else tally.breaks
@@ -205,7 +193,7 @@ def _add_breaks(found: dict[int, Day], day: date, now: OpenNow) -> None:
             slot.since_cleared = bool(slot.open_breaks) and (pk, slot.kind) not in still_open
 
 
-def _slot_of(day: Day, report: Report, standing: bool) -> Slot | None:
+def _slot_of(day: AccountDay, report: Report, standing: bool) -> Slot | None:
     """A state counts under its kind of report on every day that it stands, and an event only on its own day."""
     held = [slot for slot in day.slots if slot.reports and slot.kind == report.kind]
     own = [slot for slot in held if report.business_date == day.date and slot.takes(report.kind, report.report_pass)]
@@ -213,7 +201,7 @@ def _slot_of(day: Day, report: Report, standing: bool) -> Slot | None:
     return next(iter(own + by_pass), None)
 
 
-def _add_earlier_passes(found: dict[int, Day], day: date) -> None:
+def _add_earlier_passes(found: dict[int, AccountDay], day: date) -> None:
     """A morning report is not clean because the evening one has taken over its breaks, or cleared them."""
     results = Result.objects.filter(run__report__business_date=day, run__live=True, broken__gt=0)
     shown = dict(results.values_list("run__report").annotate(Sum("broken")))
@@ -223,7 +211,7 @@ def _add_earlier_passes(found: dict[int, Day], day: date) -> None:
                 slot.open_breaks = sum(shown.get(report.pk, 0) for report in slot.reports)
 
 
-def _add_rejections(found: dict[int, Day], day: date) -> None:
+def _add_rejections(found: dict[int, AccountDay], day: date) -> None:
     unstored = UnstoredFiles(day)
     for one in found.values():
         for upload, kind, report_pass in unstored.of(one.account, {slot.kind for slot in one.slots}):

@@ -50,7 +50,7 @@ class Piece:
 
 
 @dataclass
-class Record:
+class QuotedRecord:
     report: Report
     line: int
     cards: list[tuple[int, list[Piece]]] = field(default_factory=list)
@@ -61,7 +61,7 @@ class Record:
         return any(piece.marked and piece.assumed for _, pieces in self.cards for piece in pieces)
 
 
-def evidence(finding: Finding | Break, checked: Report) -> list[Record]:
+def evidence(finding: Finding | Break, checked: Report) -> list[QuotedRecord]:
     marks: dict[tuple[int, int], set[str]] = defaultdict(set)
     for difference in finding.differences:
         for source in difference["lines"].split():
@@ -77,13 +77,13 @@ def evidence(finding: Finding | Break, checked: Report) -> list[Record]:
     return [record for pk, lines in by_report.items() if pk in reports for record in records(reports[pk], lines)]
 
 
-def records(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+def records(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
     """`marks` has each line that is wanted, with the fields to mark on it."""
-    found: list[Record] = import_string(report.declared.records_reader)(report, marks)
+    found: list[QuotedRecord] = import_string(report.declared.records_reader)(report, marks)
     return found
 
 
-def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
     rows = BookRow.objects.filter(report=report, line__in=marks)
     cells = {row.line: _cells(row, marks[row.line]) for row in rows}
     for total in BookTotal.objects.filter(report=report, line__in=set(marks) - cells.keys()):
@@ -91,10 +91,10 @@ def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[Record]:
         cells.setdefault(total.line, [Piece(total.label)]).extend(
             [Piece(" | "), Piece(str(stated), "Total", not total.agrees)]
         )
-    return [Record(report, line, [(line, pieces)]) for line, pieces in cells.items()]
+    return [QuotedRecord(report, line, [(line, pieces)]) for line, pieces in cells.items()]
 
 
-def from_original(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+def from_original(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
     """A record whose original can no longer be read has no cards."""
     try:
         layout = load_layout(report.layout, settings.LAYOUT_CORRECTIONS)
@@ -102,12 +102,12 @@ def from_original(report: Report, marks: dict[int, set[str]]) -> list[Record]:
     except (OSError, ValueError, Rejected) as error:
         return _unread(report, marks, error)
     return [
-        Record(report, line, [(card.line, _pieces(card, names)) for card in cards_at(layout, lines, line)])
+        QuotedRecord(report, line, [(card.line, _pieces(card, names)) for card in cards_at(layout, lines, line)])
         for line, names in marks.items()
     ]
 
 
-def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[Record]:
+def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
     """JSON has no columns, so a line is shown whole, with its value marked if it has but one."""
     try:
         lines = original_lines(report, list(marks))
@@ -118,13 +118,13 @@ def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[Record]:
         text = lines.get(line, "").strip()
         pair = re.fullmatch(r'("([^"]*)"\s*:\s*)("?[^",]*"?)(,?)', text)
         pieces = [Piece(pair[1]), Piece(pair[3], pair[2], bool(names)), Piece(pair[4])] if pair else [Piece(text)]
-        found.append(Record(report, line, [(line, pieces)]))
+        found.append(QuotedRecord(report, line, [(line, pieces)]))
     return found
 
 
-def _unread(report: Report, marks: dict[int, set[str]], error: Exception) -> list[Record]:
+def _unread(report: Report, marks: dict[int, set[str]], error: Exception) -> list[QuotedRecord]:
     why = str(error) if isinstance(error, Outage | Lost) else ""
-    return [Record(report, line, unread=why) for line in marks]
+    return [QuotedRecord(report, line, unread=why) for line in marks]
 
 
 def _pieces(card: Card, names: set[str]) -> list[Piece]:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from recon.desk.trades.history import Life, other_mentions
+from recon.desk.trades.history import TradeHistory, other_mentions
 from recon.desk.trades.steps import Step, beside
 from recon.kinds import KINDS
-from recon.models import Account, Row
+from recon.models import Account, ReportRow
 from recon.models.dna import DnaRequest, DnaTrade
 from recon.models.netting import (
     ConvertedInstruct,
@@ -28,7 +28,7 @@ _NAMED_BY_FICC = ("SPT", "STIP")
 @dataclass
 class Chain:
     steps: list[Step]
-    others: list[Row]  # rows of any kind of report that is not told here
+    others: list[ReportRow]  # rows of any kind of report that is not told here
 
 
 def chain(account: Account, number: str) -> Chain:
@@ -67,7 +67,7 @@ def _step(row: Any) -> Step | None:
     return Step(_PLAIN[type(row)], row) if type(row) in _PLAIN else None
 
 
-def is_lost_in_netting(account: Account, life: Life | None, steps: list[Step]) -> bool:
+def is_lost_in_netting(account: Account, life: TradeHistory | None, steps: list[Step]) -> bool:
     """Whether it is a generic trade, on an account whose reports go on to obligations."""
     rows = [*([life.latest] if life else []), *(step.row for step in steps)]
     if any(_is_not_generic(row) for row in rows):

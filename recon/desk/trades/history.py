@@ -10,7 +10,7 @@ from django.utils import timezone
 from parsers.codes import ACTIVITIES
 from recon.desk.trades.search import rows_of
 from recon.kinds import KINDS
-from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, Row
+from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, ReportRow
 from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.ficc_ids import without_padding
 from recon.rules.trades.movements import CREATES
@@ -20,7 +20,7 @@ _WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price
 
 
 @dataclass
-class Step:
+class TradeActivity:
     row: Activity
     title: str
     changes: list[str]
@@ -28,9 +28,9 @@ class Step:
 
 
 @dataclass
-class Life:
+class TradeHistory:
     latest: OpenTrade | Activity
-    steps: list[Step]
+    steps: list[TradeActivity]
     listings: list[tuple[OpenTrade, Decimal | None]]  # newest first, each with its change in open par
     pools: list[Pool]
     instructions: list[Instruction]
@@ -48,14 +48,14 @@ class Life:
         return sorted({pool.pool for pool in pools if pool.pool and without_padding(pool.pool) not in _DUMMY_POOLS})
 
 
-def life(account: Account, number: str) -> Life | None:
+def life(account: Account, number: str) -> TradeHistory | None:
     current = account.reports.filter(current=True).defer("envelope", "mentions")
     so_far = current.filter(business_date__lte=timezone.localdate())
     # A report dated in the future must not say that a trade has gone, but may be all that knows it.
     return _life(so_far, number) or _life(current, number)
 
 
-def _life(current: QuerySet[Report], number: str) -> Life | None:
+def _life(current: QuerySet[Report], number: str) -> TradeHistory | None:
     commitments = one_a_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
     reports = {r.pk: r for r in (*commitments, *current.filter(kind=Kind.PURCHASE_SALE))}
     listed = list(OpenTrade.objects.filter(report__in=current, trade_number=number))
@@ -75,10 +75,10 @@ def _life(current: QuerySet[Report], number: str) -> Life | None:
         pools[pool.report_id, pool.trade_line].append(pool)
     instructions = Instruction.objects.filter(report__in=sources, trade_number=number).order_by("id")
     changes = [None, *(now.open_par - before.open_par for before, now in zip(listed, listed[1:], strict=False))]
-    return Life(
+    return TradeHistory(
         latest=rows[-1],
         steps=[
-            Step(
+            TradeActivity(
                 row,
                 ACTIVITIES.get(row.activity or "", f"Activity {row.activity}"),
                 _changes(before, row),
@@ -99,9 +99,9 @@ def _changes(before: OpenTrade | Activity | None, row: Activity) -> list[str]:
     return [f"{name.replace('_', ' ')} {was} → {now}" for name, was, now in pairs if was is not None and was != now]
 
 
-def other_mentions(account: Account, number: str) -> list[Row]:
+def other_mentions(account: Account, number: str) -> list[ReportRow]:
     """Rows that name the trade, on every kind of report but those that its life is told from."""
-    found: list[Row] = []
+    found: list[ReportRow] = []
     for kind in (kind for kind in KINDS.values() if not kind.tells_a_trades_life):
         for table in (table for table in kind.tables if table.trade):
             found += (

@@ -22,7 +22,7 @@ _TOLD = (*_MADE, ObligationEvent, ListedObligation, FailingObligation, Obligatio
 
 
 @dataclass
-class Life:
+class ObligationHistory:
     latest: Any  # the row that gives its terms
     steps: list[Step]
     listings: list[ListedObligation]  # newest first
@@ -53,7 +53,7 @@ class Life:
         }
 
 
-def life(account: Account, number: str) -> Life | None:
+def life(account: Account, number: str) -> ObligationHistory | None:
     rows = [row for named, _ in _naming(account, padded_forms(number)) for row in named.select_related("report")]
     if not rows:
         return None
@@ -63,7 +63,7 @@ def life(account: Account, number: str) -> Life | None:
         of[type(row)].append(row)
     # A Factor Update comes after settlement, so it gives the terms only when nothing else does.
     latest: Any = ([row for row in rows if isinstance(row, (*_MADE, ObligationRow))] or rows)[-1]
-    return Life(
+    return ObligationHistory(
         latest=latest,
         steps=list(_steps(rows)),
         listings=of[ListedObligation][::-1],

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from recon.models import Row
+from recon.models import ReportRow
 
 _SHOWN = 8
 
@@ -24,6 +24,6 @@ class Step:
         return len(self.related[_SHOWN:])
 
 
-def beside(row: Row, model: type[Row], **alike: Any) -> list[Any]:
+def beside(row: ReportRow, model: type[ReportRow], **alike: Any) -> list[Any]:
     """Rows of another table of the same report."""
     return list(model._default_manager.filter(report=row.report_id, **alike).order_by("line"))

@@ -6,11 +6,20 @@ from collections.abc import Iterator, Sequence
 from parsers.codes import SIDES
 from recon.models import Cause
 from recon.reconcile.cases import keying_errors
-from recon.reconcile.cases.diagnosis import Correction, Diagnosis, Row, amount, in_words, line_of, on_day, value
+from recon.reconcile.cases.diagnosis import (
+    Correction,
+    Diagnosis,
+    StoredRecord,
+    amount,
+    in_words,
+    line_of,
+    on_day,
+    value,
+)
 from recon.reconcile.cases.disputed_trades import DisputedTrade
 from recon.reconcile.cases.trade_records import TradeRecords
 
-Part = tuple[DisputedTrade, Row]  # with the P&S row that made or ended its trade
+Part = tuple[DisputedTrade, StoredRecord]  # with the P&S row that made or ended its trade
 _CREATIONS, _CANCELS = ("TCR", "NCRT", "RCRT"), ("CAN", "PCAN")
 _CHANGES = {"NOV": "novated to FICC", "GUP": "given up", "RCRT": "repriced", "NCVT": "converted"}
 _VARIANCE = 10_000  # pools delivered may miss their par by one part in this many
@@ -29,7 +38,7 @@ def diagnose(doubts: Sequence[DisputedTrade], witnesses: TradeRecords) -> list[D
     ]
 
 
-def _last_word(doubt: DisputedTrade, story: list[Row]) -> Row | None:
+def _last_word(doubt: DisputedTrade, story: list[StoredRecord]) -> StoredRecord | None:
     """For a trade that only one side has: the P&S row that made it, or that ended it."""
     events = [row for row in story if row["activity"]]
     if doubt.theirs and not doubt.ours:
@@ -41,7 +50,9 @@ def _last_word(doubt: DisputedTrade, story: list[Row]) -> Row | None:
     return None
 
 
-def _one_trade(doubt: DisputedTrade, story: list[Row], event: Row | None, witnesses: TradeRecords) -> Diagnosis | None:
+def _one_trade(
+    doubt: DisputedTrade, story: list[StoredRecord], event: StoredRecord | None, witnesses: TradeRecords
+) -> Diagnosis | None:
     number, ours, theirs = doubt.number, doubt.ours, doubt.theirs
     if ours and theirs and not doubt.unsure:
         return _both_have_it(doubt, ours, theirs, story, witnesses)
@@ -60,7 +71,7 @@ def _one_trade(doubt: DisputedTrade, story: list[Row], event: Row | None, witnes
     return None
 
 
-def _adding_up_to(cents: int, story: list[Row], activity: str) -> list[Row]:
+def _adding_up_to(cents: int, story: list[StoredRecord], activity: str) -> list[StoredRecord]:
     """The latest rows of one activity whose par comes to an amount, if any do."""
     rows, total = [row for row in story if row["activity"] == activity], 0
     for count, row in enumerate(reversed(rows), 1):
@@ -71,7 +82,7 @@ def _adding_up_to(cents: int, story: list[Row], activity: str) -> list[Row]:
 
 
 def _both_have_it(
-    doubt: DisputedTrade, ours: Row, theirs: Row, story: list[Row], witnesses: TradeRecords
+    doubt: DisputedTrade, ours: StoredRecord, theirs: StoredRecord, story: list[StoredRecord], witnesses: TradeRecords
 ) -> Diagnosis | None:
     number, apart = doubt.number, doubt.apart
     if not apart:
@@ -107,7 +118,7 @@ def _both_have_it(
     return _case(doubt, Cause.BOOKED_DIFFERENTLY, f"The books have {row} with {'; and '.join(each)}.", [], "check")
 
 
-def _change_from(ours: Row, term: str, story: list[Row]) -> Row | None:
+def _change_from(ours: StoredRecord, term: str, story: list[StoredRecord]) -> StoredRecord | None:
     """The P&S row that changed a term from what the books have."""
     known = [row for row in story if row.get(term) is not None] if term != "open_par" else []
     for before, after in reversed(list(zip(known, known[1:], strict=False))):
@@ -170,7 +181,7 @@ def unexplained(doubt: DisputedTrade) -> Diagnosis:
     return _case(doubt, Cause.UNKNOWN, f"{said}; the reports held do not show why.", [], "")
 
 
-def _case(doubt: DisputedTrade, cause: str, summary: str, rows: Sequence[Row], action: str) -> Diagnosis:
+def _case(doubt: DisputedTrade, cause: str, summary: str, rows: Sequence[StoredRecord], action: str) -> Diagnosis:
     trades = {one.id: doubt.name for one in doubt.breaks}
     corrections = _corrections(doubt, action) if action else []
     return Diagnosis(f"books {doubt.name}", cause, summary, trades, [line_of(row) for row in rows], corrections)

@@ -11,13 +11,13 @@ from pydantic import TypeAdapter
 from parsers.values import SettlementDate, unscaled
 from recon.rules.core.money import CENTS, PRICE
 
-Row = dict[str, Any]  # a stored record, with amounts as scaled integers
+StoredRecord = dict[str, Any]  # a stored record, with amounts as scaled integers
 Line = tuple[int, int]  # a report, and a line of it
 _DIFFERENCES = TypeAdapter(list[Any])  # twice as fast as `json`
 
 
 @dataclass(slots=True)
-class Seen:
+class ShownBreak:
     """A break that the data still shows."""
 
     id: int
@@ -63,7 +63,7 @@ class Diagnosis:
     corrections: list[Correction] = field(default_factory=list)
 
 
-def line_of(row: Row) -> Line:
+def line_of(row: StoredRecord) -> Line:
     return row["report"], row["line"]
 
 
@@ -76,7 +76,7 @@ def amount(cents: int) -> str:
     return f"{unscaled(cents, CENTS):,}".removesuffix(".00")
 
 
-def sides(difference: Row) -> list[str]:
+def sides(difference: StoredRecord) -> list[str]:
     """What was expected, and what was found."""
     texts = [difference["expected"], difference["actual"]]
     if difference["difference"]:

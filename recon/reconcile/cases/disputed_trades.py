@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from recon.reconcile.cases import keying_errors
-from recon.reconcile.cases.diagnosis import Row, Seen
+from recon.reconcile.cases.diagnosis import ShownBreak, StoredRecord
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.rules.books.against_street import TERMS, TieOut
 
@@ -17,9 +17,9 @@ from recon.rules.books.against_street import TERMS, TieOut
 class DisputedTrade:
     day: date
     number: str = ""  # FICC's, if the trade is known
-    breaks: list[Seen] = field(default_factory=list)
-    ours: Row | None = None  # the firm's row, with its lots added up
-    theirs: Row | None = None  # the trade on the Open Commitment
+    breaks: list[ShownBreak] = field(default_factory=list)
+    ours: StoredRecord | None = None  # the firm's row, with its lots added up
+    theirs: StoredRecord | None = None  # the trade on the Open Commitment
     commitment: int = 0
     unsure: bool = False  # it has several near matches, or is part of a match of several trades
 
@@ -35,13 +35,13 @@ class DisputedTrade:
         return keying_errors.differing(self.ours, self.theirs) if self.ours and self.theirs else []
 
 
-def disputed_trades_on(day: date, breaks: Sequence[Seen], witnesses: TradeRecords) -> list[DisputedTrade]:
+def disputed_trades_on(day: date, breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[DisputedTrade]:
     """`breaks` are those of the books' rules that this day's books showed."""
     if (tie := witnesses.tie_on(day)) is None:
         return [
             DisputedTrade(day, "" if one.rule == "not_at_street" else one.subject, [one], unsure=True) for one in breaks
         ]
-    by_rule: dict[str, dict[str, Seen]] = defaultdict(dict)
+    by_rule: dict[str, dict[str, ShownBreak]] = defaultdict(dict)
     for one in breaks:
         by_rule[one.rule][one.subject] = one
     doubts = {number: DisputedTrade(day, number, [one], unsure=True) for number, one in by_rule["book_terms"].items()}
@@ -66,16 +66,16 @@ def _fill_matched(doubts: dict[str, DisputedTrade], tie: TieOut) -> None:
             doubt.ours, doubt.unsure = _added_up(rows), _lots_differ(rows)
 
 
-def _added_up(lots: list[Row]) -> Row:
+def _added_up(lots: list[StoredRecord]) -> StoredRecord:
     return lots[0] | {"open_par": sum(lot["open_par"] for lot in lots)}
 
 
-def _lots_differ(lots: list[Row]) -> bool:
+def _lots_differ(lots: list[StoredRecord]) -> bool:
     return any(lot[term] != lots[0][term] for lot in lots for term in ("trade_number", *TERMS) if term != "open_par")
 
 
 def _place_rows(
-    doubts: dict[str, DisputedTrade], breaks: dict[str, Seen], tie: TieOut, witnesses: TradeRecords
+    doubts: dict[str, DisputedTrade], breaks: dict[str, ShownBreak], tie: TieOut, witnesses: TradeRecords
 ) -> list[DisputedTrade]:
     """Gives each unmatched row to the trade that it is known to be. The rest are returned."""
     day, lots = tie.books.business_date, defaultdict(list)

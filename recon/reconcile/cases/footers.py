@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from parsers.values import scaled
-from recon.reconcile.cases.diagnosis import Row
+from recon.reconcile.cases.diagnosis import StoredRecord
 
 FOOTERS = ("cusip_footer", "report_footer")
 FIGURES = ("open_par", "settlement_value", "profit_loss")
 
 
 @dataclass(frozen=True)
-class Gap:
+class FooterDifference:
     name: str
     figure: str | None  # the trades' figure that the footer adds up. None for a count
     cents: int
@@ -23,9 +23,9 @@ class Gap:
         return {times: self.cents // times for times in (1, 2) if self.figure and not self.cents % times}
 
 
-def gaps(differences: Iterable[Row]) -> list[Gap]:
+def footer_differences(differences: Iterable[StoredRecord]) -> list[FooterDifference]:
     return [
-        Gap(
+        FooterDifference(
             one["name"],
             next((name for name in FIGURES if one["name"].endswith(name)), None),
             abs(scaled(Decimal(one["difference"] or 0), 2)),

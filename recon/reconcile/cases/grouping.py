@@ -9,7 +9,7 @@ from recon.kinds import KINDS, RULES, open_commitment, purchase_sale
 from recon.kinds.kind import FUNDS, MBSD, ReportKind
 from recon.models import Cause
 from recon.reconcile.cases import books, street
-from recon.reconcile.cases.diagnosis import Diagnosis, Seen, in_words, on_day, sides
+from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, in_words, on_day, sides
 from recon.reconcile.cases.disputed_trades import disputed_trades_on
 from recon.reconcile.cases.footers import FOOTERS
 from recon.reconcile.cases.trade_records import TradeRecords
@@ -22,10 +22,10 @@ _NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")
 _OWN_CAUSES = {open_commitment.KIND: Cause.STREET_REPORT}  # for a report that does not add up
 
 
-def diagnose(breaks: Sequence[Seen], witnesses: TradeRecords) -> list[Diagnosis]:
+def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diagnosis]:
     """Each break is in exactly one of these."""
-    of_books: dict[date, list[Seen]] = defaultdict(list)
-    of_street: dict[str, list[Seen]] = defaultdict(list)
+    of_books: dict[date, list[ShownBreak]] = defaultdict(list)
+    of_street: dict[str, list[ShownBreak]] = defaultdict(list)
     footers, rest = [], []
     for one in breaks:
         if one.rule in _BOOKS_RULES:
@@ -66,9 +66,9 @@ def diagnose(breaks: Sequence[Seen], witnesses: TradeRecords) -> list[Diagnosis]
     return _with_own_keys([*found, *by_trade.values(), *_by_subject(rest)])
 
 
-def _by_subject(breaks: Sequence[Seen]) -> list[Diagnosis]:
+def _by_subject(breaks: Sequence[ShownBreak]) -> list[Diagnosis]:
     """What one report shows of one subject is one problem, as when a factor breaks face, money and TAP together."""
-    groups: dict[tuple[int, str, str], list[Seen]] = defaultdict(list)
+    groups: dict[tuple[int, str, str], list[ShownBreak]] = defaultdict(list)
     for one in breaks:
         groups[one.report, one.subject, "" if one.subject else one.rule].append(one)
     return [_one_subject(own) for own in groups.values()]
@@ -81,7 +81,7 @@ def _arithmetic(kind: ReportKind) -> set[str]:
     return {rule.id for rule in own if rule.basis == "published" and rule.id not in _NOT_ARITHMETIC}
 
 
-def _one_subject(breaks: list[Seen]) -> Diagnosis:
+def _one_subject(breaks: list[ShownBreak]) -> Diagnosis:
     first, kind = breaks[0], KINDS[breaks[0].kind]
     faults = [one for one in breaks if one.rule in _arithmetic(kind)]
     shown = (faults or breaks)[0]

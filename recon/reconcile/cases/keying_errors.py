@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from parsers.values import unscaled
-from recon.reconcile.cases.diagnosis import Row
+from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.rules.books.against_street import TERMS
 from recon.rules.core.money import PRICE
 
 _FEWEST_TERMS = 4
 
 
-def differing(ours: Row, theirs: Row) -> list[str]:
+def differing(ours: StoredRecord, theirs: StoredRecord) -> list[str]:
     """A term that either side lacks does not differ."""
     return [term for term in _comparable(ours, theirs) if not same(term, ours[term], theirs[term])]
 
@@ -28,11 +28,11 @@ def same(term: str, ours: object, theirs: object) -> bool:
     return ours == theirs
 
 
-def _comparable(ours: Row, theirs: Row) -> list[str]:
+def _comparable(ours: StoredRecord, theirs: StoredRecord) -> list[str]:
     return [term for term in TERMS if ours[term] is not None and theirs[term] is not None]
 
 
-def keying_error(term: str, ours: Row, theirs: Row) -> str:
+def keying_error(term: str, ours: StoredRecord, theirs: StoredRecord) -> str:
     """Its name, or nothing if the difference is not a well-known one."""
     if term == "side":
         return "a flipped side"
@@ -55,7 +55,7 @@ def _is_32nds_as_decimals(typed: Decimal, right: Decimal) -> bool:
     return typed in (plain, plain + ticks % 1 * 8 / 1000, whole + ticks / 100)
 
 
-def is_near(ours: Row, theirs: Row) -> bool:
+def is_near(ours: StoredRecord, theirs: StoredRecord) -> bool:
     """Trades share a CUSIP, side, date and contra by chance, so a second difference needs more to show for it."""
     apart = differing(ours, theirs)
     if len(_comparable(ours, theirs)) < _FEWEST_TERMS or len(apart) > 2:
@@ -68,14 +68,16 @@ def is_near(ours: Row, theirs: Row) -> bool:
     )
 
 
-def _is_telling(term: str, ours: Row, theirs: Row) -> bool:
+def _is_telling(term: str, ours: StoredRecord, theirs: StoredRecord) -> bool:
     """Round pars differ in one digit all the time."""
     return term != "open_par" and bool(keying_error(term, ours, theirs))
 
 
-def near_matches(rows: Sequence[Row], trades: Sequence[Row], most: int = 500_000) -> list[tuple[Row, Row]] | None:
+def near_matches(
+    rows: Sequence[StoredRecord], trades: Sequence[StoredRecord], most: int = 500_000
+) -> list[tuple[StoredRecord, StoredRecord]] | None:
     """Every near pair, or None if there are too many candidates to try."""
-    alike: dict[object, list[Row]] = defaultdict(list)
+    alike: dict[object, list[StoredRecord]] = defaultdict(list)
     for trade in trades:
         alike[trade["cusip"]].append(trade)
         alike[trade["price"], trade["open_par"]].append(trade)

@@ -16,7 +16,7 @@ from recon.events import audit, notices
 from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
-from recon.reconcile.cases.diagnosis import Diagnosis, Seen, on_day
+from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, on_day
 from recon.reconcile.cases.stakes import recount as recount
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.reconcile.gc_pause import collector_paused
@@ -83,13 +83,13 @@ def _in_play(account: Account) -> pl.DataFrame:
     return rows.sort("id").with_columns(open=pl.col("status").is_in(Break.OPEN))
 
 
-def _seen(rows: pl.DataFrame) -> list[Seen]:
+def _seen(rows: pl.DataFrame) -> list[ShownBreak]:
     few = rows.filter(~pl.col("widespread"))
     columns = few["id", "rule", "subject", "amount", "report", "kind", "business_date", "fields"]
-    return list(map(Seen, *(column.to_list() for column in columns)))
+    return list(map(ShownBreak, *(column.to_list() for column in columns)))
 
 
-def _diagnosed(seen: list[Seen], account: Account) -> list[Diagnosis]:
+def _diagnosed(seen: list[ShownBreak], account: Account) -> list[Diagnosis]:
     """A fault in finding causes must not keep the breaks themselves from being stored."""
     try:
         return grouping.diagnose(seen, TradeRecords(account))

@@ -8,9 +8,18 @@ import polars as pl
 from recon.kinds import open_commitment
 from recon.models import Cause
 from recon.reconcile.cases import keying_errors
-from recon.reconcile.cases.diagnosis import Diagnosis, Row, Seen, amount, in_words, line_of, on_day, sides
+from recon.reconcile.cases.diagnosis import (
+    Diagnosis,
+    ShownBreak,
+    StoredRecord,
+    amount,
+    in_words,
+    line_of,
+    on_day,
+    sides,
+)
 from recon.reconcile.cases.disputed_trades import DisputedTrade
-from recon.reconcile.cases.footers import FIGURES, Gap, gaps
+from recon.reconcile.cases.footers import FIGURES, FooterDifference, footer_differences
 from recon.reconcile.cases.trade_records import TradeRecords
 
 OWN = ("open_par", "settled_par", "trade_status", "settlement_value", "market_value", "profit_loss", "duplicate_record")
@@ -20,12 +29,12 @@ _WHOLE_TRADE = ("trade_dropped", "trade_unexplained", "duplicate_record")
 _IN_BOOKS = {"settlement_price": "price"}
 
 
-def takes(item: Seen) -> bool:
+def takes(item: ShownBreak) -> bool:
     """Other reports have rules of the same names."""
     return item.kind == open_commitment.KIND.id and item.rule in _TOLD_FIRST
 
 
-def explains(breaks: Sequence[Seen], doubt: DisputedTrade) -> bool:
+def explains(breaks: Sequence[ShownBreak], doubt: DisputedTrade) -> bool:
     """Whether the Open Commitment's fault is also why the books differ from it."""
     rules = {one.rule for one in breaks}
     if not doubt.theirs:
@@ -35,13 +44,13 @@ def explains(breaks: Sequence[Seen], doubt: DisputedTrade) -> bool:
     return bool(doubt.apart) and set(doubt.apart) <= _terms_in_doubt(breaks)
 
 
-def _terms_in_doubt(breaks: Sequence[Seen]) -> set[str]:
+def _terms_in_doubt(breaks: Sequence[ShownBreak]) -> set[str]:
     rolled = (one for one in breaks if one.rule in ("roll_forward", "trade_terms"))
     return {_IN_BOOKS.get(name, name) for one in rolled for name in one.names}
 
 
 def diagnose(
-    breaks: Sequence[Seen], doubt: DisputedTrade | None, confirms_in_doubt: bool, witnesses: TradeRecords
+    breaks: Sequence[ShownBreak], doubt: DisputedTrade | None, confirms_in_doubt: bool, witnesses: TradeRecords
 ) -> Diagnosis:
     """One trade's breaks, with its difference from the books if that has the same cause."""
     breaks = sorted(breaks, key=lambda one: (_TOLD_FIRST[one.rule], one.day))
@@ -62,7 +71,7 @@ def diagnose(
     return Diagnosis(f"street {number}", cause, f"{said}.", {one.id: number for one in members}, lines)
 
 
-def _what_is_wrong(item: Seen, story: list[Row]) -> str:
+def _what_is_wrong(item: ShownBreak, story: list[StoredRecord]) -> str:
     report, number, one = f"The Open Commitment of {on_day(item.day)}", item.subject, item.differences[0]
     expected, actual = sides(one)
     if item.rule == "trade_dropped":
@@ -80,7 +89,7 @@ def _what_is_wrong(item: Seen, story: list[Row]) -> str:
     return f"{report} has {in_words(one['name'])} {actual} on {number}, where {source} {expected}"
 
 
-def _books_side_with_it(item: Seen, story: list[Row], witnesses: TradeRecords) -> bool:
+def _books_side_with_it(item: ShownBreak, story: list[StoredRecord], witnesses: TradeRecords) -> bool:
     if item.rule == "pool_mismatch" or (tie := witnesses.tie_on(item.day)) is None:
         return False
     pairs = tie.pairs.filter(pl.col("street_trade_number") == item.subject).to_dicts()
@@ -103,16 +112,16 @@ def _books_side_with_it(item: Seen, story: list[Row], witnesses: TradeRecords) -
     return bool(terms) and all(keying_errors.same(term, ours[term], ours[f"street_{term}"]) for term in terms)
 
 
-def _has_terms_of(row: Row, trade: Row) -> bool:
+def _has_terms_of(row: StoredRecord, trade: StoredRecord) -> bool:
     return not keying_errors.differing(row, trade | {"open_par": None})
 
 
 def behind_footers(
-    footers: Sequence[Seen], by_trade: Mapping[str, Sequence[Seen]], witnesses: TradeRecords
-) -> Iterator[tuple[Seen, list[str]]]:
+    footers: Sequence[ShownBreak], by_trade: Mapping[str, Sequence[ShownBreak]], witnesses: TradeRecords
+) -> Iterator[tuple[ShownBreak, list[str]]]:
     """Each footer with the trades that would explain all its differences alone."""
     reports = {footer.report for footer in footers}
-    on_report: dict[tuple[int, str], list[Seen]] = defaultdict(list)
+    on_report: dict[tuple[int, str], list[ShownBreak]] = defaultdict(list)
     for one in (one for own in by_trade.values() for one in own if one.report in reports) if footers else ():
         on_report[one.report, one.subject].append(one)
     witnesses.learn({number for _, number in on_report})
@@ -123,17 +132,17 @@ def behind_footers(
             for subject in ("", f"{story[-1]['cusip']}/{story[-1]['settlement_month']}"):
                 under[report, subject].append(fault)
     for footer in footers:
-        its_gaps = gaps(footer.differences)
+        its_gaps = footer_differences(footer.differences)
         yield footer, [fault.number for fault in under[footer.report, footer.subject] if fault.makes(its_gaps)]
 
 
 class _Fault:
     """What one trade puts into its footers: its own error, or the whole trade left out or added."""
 
-    def __init__(self, breaks: Sequence[Seen], story: list[Row]) -> None:
+    def __init__(self, breaks: Sequence[ShownBreak], story: list[StoredRecord]) -> None:
         self.number = breaks[0].subject
         wrong = (d for one in breaks for d in one.differences if d["name"] in FIGURES and d["difference"])
-        self.amounts = {(gap.figure, gap.cents) for gap in gaps(wrong)}
+        self.amounts = {(gap.figure, gap.cents) for gap in footer_differences(wrong)}
         self.whole = any(one.rule in _WHOLE_TRADE or "side" in one.names for one in breaks)
         if self.whole:
             self.amounts |= {
@@ -141,7 +150,7 @@ class _Fault:
             }
         self.par_moved = self.whole or any(name == "open_par" for name, _ in self.amounts)
 
-    def makes(self, footer: Sequence[Gap]) -> bool:
+    def makes(self, footer: Sequence[FooterDifference]) -> bool:
         left = [gap for gap in footer if not any((gap.figure, cents) in self.amounts for cents in gap.shares.values())]
         # A dropped trade's profit on the day is on no report, and a footer's may be worked out from par.
         return len(left) < len(footer) and all(

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
-from recon.reconcile.cases.diagnosis import Row
+from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.reconcile.checks.check import in_order
 from recon.rules.books.against_street import TieOut
@@ -32,7 +32,7 @@ class TradeRecords:
     def __init__(self, account: Account) -> None:
         self.account = account
         self.tie_on, self._rolled_on = cache(self._tie_on), cache(self._was_rolled_on)
-        self._rows: dict[str, list[Row]] = {}
+        self._rows: dict[str, list[StoredRecord]] = {}
 
     @cached_property
     def _turns(self) -> dict[int, tuple[int, date]]:
@@ -45,7 +45,7 @@ class TradeRecords:
 
     def learn(self, numbers: Collection[str]) -> None:
         """Fetches at once what `story` will need."""
-        new: dict[str, list[Row]] = {number: [] for number in numbers if number not in self._rows}
+        new: dict[str, list[StoredRecord]] = {number: [] for number in numbers if number not in self._rows}
         for batch in batches(new):
             asked = {"report__in": list(self._turns), "trade_number__in": batch}
             listings = bulk.read(
@@ -64,20 +64,20 @@ class TradeRecords:
                 new[row["trade_number"]].append(row)
         self._rows |= {number: sorted(rows, key=lambda row: (row["turn"], row["line"])) for number, rows in new.items()}
 
-    def story(self, number: str, until: date) -> list[Row]:
+    def story(self, number: str, until: date) -> list[StoredRecord]:
         """In order, a trade's P&S rows and its listings, whose `activity` is empty."""
         if number not in self._rows:
             self.learn([number])
         return [row for row in self._rows[number] if row["day"] <= until]
 
-    def delivered_no_pool(self, settlement: Row) -> bool:
+    def delivered_no_pool(self, settlement: StoredRecord) -> bool:
         """As when a reprice closes a trade. A pair-off delivers none either, and says that it is one."""
         pools = Pool.objects.filter(report=settlement["report"], trade_number=settlement["trade_number"])
         rows = bulk.read(pools.filter(trade_line=settlement["line"]), "pool", "control_number")
         control = pl.col("control_number")
         return not rows.filter((control == "RPCNOS") | (is_dummy_pool() & control.ne_missing("DNANOS"))).is_empty()
 
-    def lately_ended(self, prices: Collection[int], until: date) -> list[Row]:
+    def lately_ended(self, prices: Collection[int], until: date) -> list[StoredRecord]:
         """Trades at these prices that a recent P&S closed, with no par: a closing row may give only the last of it."""
         recent = [pk for pk, (_, day) in self._turns.items() if until - _LATELY <= day <= until]
         ended = Activity.objects.filter(report__in=recent, status__in=("CAN", "NCAN", "FSET"))

@@ -13,7 +13,7 @@ from django.utils import timezone
 from pydantic import BaseModel, ConfigDict
 
 from recon.kinds.kind import ReportKind
-from recon.models import Account, Calendars, Expectation, Report, Source
+from recon.models import Account, Calendars, Expectation, Publisher, Report
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import SIFMA, Calendar, Joint
 from recon.rules.core.inputs import Policy, Sheet
@@ -90,7 +90,7 @@ class Held:
     def calendar(self) -> Calendar:
         """The days on which its trades settle and its cash moves."""
         settling = self._calendars.named(SIFMA)
-        if self.account.source != Source.PERSHING:
+        if self.account.source != Publisher.PERSHING:
             return settling
         # Income needs the banks to pay it and the broker to post it. A file shows that the broker was open.
         sent = {report.business_date for report in self.reports}

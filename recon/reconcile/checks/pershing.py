@@ -9,7 +9,7 @@ from typing import Literal, Self
 
 from recon.kinds import custody, purchase_sale
 from recon.kinds.inputs import AccountPolicy
-from recon.models import ClosedDay, Link, Pass, Report, Source
+from recon.models import ClosedDay, Link, Pass, Publisher, Report
 from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
 from recon.reconcile.checks.own import versions_of
 from recon.reconcile.sheets import sheet
@@ -64,7 +64,7 @@ def _days(held: Held) -> Iterator[_Day]:
         yield _Day(day, files, known, files[0].report_pass == Pass.BATCH or day < known.reports[-1].business_date)
 
 
-def _links(held: Held, source: Source) -> list[Link]:
+def _links(held: Held, source: Publisher) -> list[Link]:
     if not held.of(custody.BOOKKEEPING):
         return []
     return list(held.account.links.filter(other__source=source).select_related("other").order_by("id"))
@@ -120,7 +120,7 @@ class IncomeCheck(_LinkedCheck):
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
-        if participants := [link.other_id for link in _links(held, Source.DTC)]:
+        if participants := [link.other_id for link in _links(held, Publisher.DTC)]:
             statements = in_order(Report.objects.filter(account__in=participants, kind=custody.DIVIDENDS.id))
             known_on = _known(held, statements)
             for day in _days(held):
@@ -168,7 +168,7 @@ class BookedCheck(_LinkedCheck):
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
-        for link in _links(held, Source.MBSD):
+        for link in _links(held, Publisher.MBSD):
             known_on = _known(held, in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
             for day in _days(held):
                 yield day.files[0], cls._for(day, known_on(day.date), link)

@@ -11,14 +11,14 @@ from recon.rules.books.sources import added_up
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import CENTS, PRICE, date_text, text, wide
 from recon.rules.core.rule import EXACT, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, added, compare, not_checked, words
 from recon.rules.trades.roll_forward import price_stake
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
 FICC = "FTBA"  # the contra of a trade that FICC has taken over by novation
 _NOT_IN = "the books of a source that last had it are not in"
 NO_ORIGINAL = "no report held names the trade's contra before novation"
-_SETTLEMENT_DAY = Aid(
+_SETTLEMENT_DAY = OptionalField(
     "settlement_day",
     "the firm's row has a month and no day",
     lacking=(ACTUAL % 100 == 0) & (EXPECTED % 100 > 0),
@@ -99,7 +99,7 @@ class TieOut:
         return self.trades.filter(~pl.col("street_line").is_in(self.matches["street_line"].implode()))
 
 
-def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
+def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[OptionalField, ...]:
     """A term that kept a row and a trade apart may just be missing when they later match on terms.
 
     `others` are the unmatched of the other side, any of which this one may have been meant for.
@@ -111,7 +111,7 @@ def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[Aid, ...]:
         in_books = tie.unmatched_rows[term].null_count() < tie.unmatched_rows.height
         rivals = others.drop_nulls(term)["cusip"] if in_books else others["cusip"].clear()
         aids.append(
-            Aid(
+            OptionalField(
                 term,
                 f"it was matched on terms, without a {_spoken(term)} to compare",
                 lacking=pl.col(line).is_in(blind.implode()),

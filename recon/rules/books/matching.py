@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from recon.rules.books.terms_index import EXACT_TERMS, Row, Unmatched
+from recon.rules.books.terms_index import EXACT_TERMS, Terms, Unmatched
 from recon.rules.books.terms_index import same_terms as same_terms
 from recon.rules.core.money import PRICE, divide
 from recon.rules.trades.values import each_once
@@ -119,10 +119,10 @@ def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> 
     return pairs.with_columns(lead=pl.col("lead").min().over("line"))
 
 
-def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Row], list[Row]]]:
+def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Terms], list[Terms]]]:
     """Rows that could belong together, sharing `keys` and each term that no row lacks."""
     whole = [t for t in EXACT_TERMS if not (books[t].has_nulls() or street[t].has_nulls())]
-    groups: dict[tuple[Any, ...], tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+    groups: dict[tuple[Any, ...], tuple[list[Terms], list[Terms]]] = defaultdict(lambda: ([], []))
     for side, frame in enumerate((books.sort("name", "line"), street.sort("trade_number"))):
         for row in frame.iter_rows(named=True):
             groups[tuple(row[key] for key in (*keys, *whole))][side].append(row)
@@ -165,7 +165,7 @@ class _LotSearch:
     def __init__(self) -> None:
         self.tries_left = MAX_TRIES_IN_ALL
 
-    def summing_to(self, whole: Row, smaller: Iterator[Row]) -> list[Row]:
+    def summing_to(self, whole: Terms, smaller: Iterator[Terms]) -> list[Terms]:
         if self.tries_left <= 0:
             return []
         par, lots = whole["open_par"], list(smaller)

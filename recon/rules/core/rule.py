@@ -11,7 +11,7 @@ SIFMA_VARIANCE = Decimal("0.01")  # percent
 # Assumed: it is our own reading.
 Basis = Literal["published", "standard", "by definition", "documented", "assumed"]
 # For a rule whose expected value is not always from the same report.
-NO_ONE_SOURCE = ("Should be", "Found")
+NEUTRAL_LABELS = ("Should be", "Found")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

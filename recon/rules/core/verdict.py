@@ -27,7 +27,7 @@ _DIFFERS = pl.col("skipped").is_null() & ~pl.col("agrees")
 
 
 @dataclass(frozen=True)
-class Aid:
+class OptionalField:
     """A field that sharpens a comparison, which goes ahead without it on the rows that lack it.
 
     A difference that was `needed` to be seen is not answered by a comparison that lacks it.
@@ -52,13 +52,13 @@ class Comparison:
     lines: tuple[tuple[pl.Expr, pl.Expr], ...]
     notice: str = ""
     spell: Callable[[pl.Expr], pl.Expr] | None = None  # for values that are shown as text but held otherwise
-    aids: tuple[Aid, ...] = ()
+    aids: tuple[OptionalField, ...] = ()
 
     def texts(self) -> list[pl.Expr]:
         return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
 
 
-Source = tuple[int | str, str]  # a report's id, or the column that has it, and the line's column
+LineRef = tuple[int | str, str]  # a report's id, or the column that has it, and the line's column
 
 
 def compare(
@@ -74,10 +74,10 @@ def compare(
     agrees: pl.Expr | None = None,
     skip: Mapping[str, pl.Expr] | None = None,
     stake: pl.Expr | None = None,
-    lines: tuple[Source, ...] = ((0, "line"),),
+    lines: tuple[LineRef, ...] = ((0, "line"),),
     notice: str = "",
     spell: Callable[[pl.Expr], pl.Expr] | None = None,
-    aids: tuple[Aid, ...] = (),
+    aids: tuple[OptionalField, ...] = (),
 ) -> Comparison:
     """Compare each row. `skip` maps a reason to the rows it keeps from being checked.
 

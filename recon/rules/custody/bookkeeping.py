@@ -4,7 +4,7 @@ import polars as pl
 
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import signed, text, wide
-from recon.rules.core.rule import CENT, NO_ONE_SOURCE, Rule
+from recon.rules.core.rule import CENT, NEUTRAL_LABELS, Rule
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
 MILLS = 3  # decimal places of net and principal
@@ -113,7 +113,7 @@ def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     "Unpaired record",
     "Each B record has the A record with its sequence number.",
     basis="assumed",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def unpaired_record(sheet: Sheet, others: list[Sheet]) -> list[Comparison]:
     """`others` are the day's other intraday files, since a message may be split across two."""

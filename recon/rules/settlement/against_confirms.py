@@ -7,7 +7,7 @@ import polars as pl
 from recon.rules.core.cross_report import on_both, paired, same_sums, same_terms, stacked
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import pool_key
-from recon.rules.core.rule import CENT, EXACT, NO_ONE_SOURCE, Rule
+from recon.rules.core.rule import CENT, EXACT, NEUTRAL_LABELS, Rule
 from recon.rules.core.verdict import Comparison
 from recon.rules.settlement.pool_net import unsigned
 
@@ -21,7 +21,7 @@ _PLACE = ("report", "line")
     "Netted trade",
     "Each trade that netting ended is an NCAN on the P&S, and each that it made an NCRT, with the same terms.",
     basis="assumed",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def netted_trade(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     comparisons = []
@@ -55,7 +55,7 @@ def dna_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     "Reprice against P&S",
     "A repriced trade's open par is its RPCNOS amount, and its replacement is an RCRT of it at the system price.",
     basis="documented",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     reprices, theirs = stacked(sheets, "reprices"), _deliveries(sheets).filter(_CONTROL == "RPCNOS")

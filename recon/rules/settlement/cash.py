@@ -15,7 +15,7 @@ _AMOUNT, _AGGREGATE = pl.col("amount"), pl.col("aggregate")
 
 
 @dataclass(frozen=True)
-class CashSource:
+class CashOrigin:
     """How a kind of report gives an item of the Fund Settlement."""
 
     item: str
@@ -42,13 +42,13 @@ def _netted_pools(tables: Tables) -> pl.DataFrame:
     return _taps(tables["pool_nets"].join(dates, "line", "left", maintain_order="left"), "pool")
 
 
-TBA = CashSource("TBA", _netted_trades, days_ahead=3)
-DNA = CashSource("DNA", lambda tables: _taps(tables["dna_requests"].filter(pl.col("status") == "STLD"), "dna_id"))
-RPC = CashSource("RPC", lambda tables: _taps(tables["reprices"], "trade_number"))
-VAR = CashSource("VAR", lambda tables: _taps(tables["variances"], "trade_number"))
-TAP = CashSource("TAP", _netted_pools)
-EXP = CashSource("EXP", _netted_pools)
-FAC = CashSource("FAC", lambda tables: _taps(tables["obligations"], "obligation_id", settles=None))
+TBA = CashOrigin("TBA", _netted_trades, days_ahead=3)
+DNA = CashOrigin("DNA", lambda tables: _taps(tables["dna_requests"].filter(pl.col("status") == "STLD"), "dna_id"))
+RPC = CashOrigin("RPC", lambda tables: _taps(tables["reprices"], "trade_number"))
+VAR = CashOrigin("VAR", lambda tables: _taps(tables["variances"], "trade_number"))
+TAP = CashOrigin("TAP", _netted_pools)
+EXP = CashOrigin("EXP", _netted_pools)
+FAC = CashOrigin("FAC", lambda tables: _taps(tables["obligations"], "obligation_id", settles=None))
 
 
 @dataclass(frozen=True)

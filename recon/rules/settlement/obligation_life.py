@@ -7,7 +7,7 @@ import polars as pl
 from parsers import codes
 from recon.rules.core.cross_report import OBLIGATION_KEY, on_both, paired, same_terms, stacked
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.rule import NO_ONE_SOURCE, Rule
+from recon.rules.core.rule import NEUTRAL_LABELS, Rule
 from recon.rules.core.verdict import Comparison, compare, not_checked, words
 from recon.rules.settlement.pool_net import unsigned
 
@@ -38,7 +38,7 @@ def _status(sheet: Sheet) -> pl.DataFrame:
     "Obligation created",
     "Each obligation made by netting or conversion is on the Activity, with the same pool, side, faces and money.",
     basis="documented",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     table = next(table.name for table in sheets[0].declared.tables if table.obligation)
@@ -55,7 +55,7 @@ def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparis
     "Fail listing",
     "The Fail report lists the obligations that the Status shows open and failing, with the same terms.",
     basis="documented",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def fail_listing(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     """One that is due on the report's own date may be listed or not."""

@@ -19,7 +19,7 @@ from recon.rules.core.any_report import GROUP
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import CENTS, signed, text
 from recon.rules.core.rule import EXACT, Rule
-from recon.rules.core.verdict import EXPECTED, Aid, Comparison, compare, not_checked, words
+from recon.rules.core.verdict import EXPECTED, Comparison, OptionalField, compare, not_checked, words
 from recon.rules.trades.open_commitment import COMPRESSED, profit, with_market_price
 from recon.rules.trades.values import IS_OPTION
 
@@ -159,7 +159,7 @@ def report_footer(sheet: Sheet, policy: Policy) -> list[Comparison]:
     )
     counts, *amounts = _comparisons(totals, "Over the trades on this side of the bucket, {} in all, it comes to {}.")
     # With no threshold the aged figures have no rows of their own, but are compared within the fails'.
-    aged = (Aid(name, "", pl.lit(False), pl.lit(False)) for name in footer if name.startswith("aged_"))
+    aged = (OptionalField(name, "", pl.lit(False), pl.lit(False)) for name in footer if name.startswith("aged_"))
     return [replace(counts, aids=tuple(aged)), *amounts]
 
 

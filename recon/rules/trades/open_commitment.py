@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, share_of, signed, text, value_at, wide
 from recon.rules.core.rule import CENT, SIFMA_VARIANCE, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Aid, Comparison, compare, not_checked, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, compare, not_checked, words
 from recon.rules.trades.values import OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
 
 COMPRESSED = "open_commitment_compressed"
@@ -58,7 +58,11 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
                     text(allowed),
                 )
             ),
-            aids=(Aid("settled_par", _NO_SETTLED, lacking=SETTLED.is_null(), needed=~too_much, part_of_rule=True),),
+            aids=(
+                OptionalField(
+                    "settled_par", _NO_SETTLED, lacking=SETTLED.is_null(), needed=~too_much, part_of_rule=True
+                ),
+            ),
         )
     ]
 

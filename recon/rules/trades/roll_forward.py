@@ -7,8 +7,8 @@ import polars as pl
 
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
-from recon.rules.core.rule import NO_ONE_SOURCE, SIFMA_VARIANCE, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Aid, Comparison, added, compare, not_checked, words
+from recon.rules.core.rule import NEUTRAL_LABELS, SIFMA_VARIANCE, Rule
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, added, compare, not_checked, words
 from recon.rules.trades.movements import CANCELS as CANCELS
 from recon.rules.trades.movements import CREATES as CREATES
 from recon.rules.trades.movements import movements
@@ -104,10 +104,12 @@ def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def _sub_type_aid(roll: Roll) -> Aid:
+def _sub_type_aid(roll: Roll) -> OptionalField:
     within_variance = _UNEXPLAINED.abs() <= share_of(pl.col("settled"), roll.policy.millionths("roll_forward"))
     reason = "no report says whether the trade is a specified pool"
-    return Aid("sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance)
+    return OptionalField(
+        "sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance
+    )
 
 
 @Rule(
@@ -282,7 +284,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     "Missing report",
     "Each business day between two Open Commitments has a P&S.",
     basis="by definition",
-    sides=NO_ONE_SOURCE,
+    sides=NEUTRAL_LABELS,
 )
 def missing_report(days: dict[str, str | None]) -> list[Comparison]:
     """`days` maps each date that needs a P&S to the passes that it lacks, if any."""

@@ -9,7 +9,7 @@ import polars as pl
 from recon.rules.core.inputs import Sheet
 from recon.rules.core.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
 from recon.rules.core.rule import CENT, Rule
-from recon.rules.core.verdict import EXPECTED, Aid, Comparison, compare, words
+from recon.rules.core.verdict import EXPECTED, Comparison, OptionalField, compare, words
 
 # One rule, written for each of the two reports.
 SETTLEMENT_VALUE = Rule(
@@ -107,9 +107,11 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
         "accrued interest needs a coupon and a settlement day, and one is not known": unknowable,
     }
     fits_either = pl.any_horizontal((_REPORTED - value).abs() <= cents for value in (plain, accrued))
-    sub_type = Aid("sub_type", _NO_SUB_TYPE, lacking=may_be_specified, needed=for_trade & fits_either)
+    sub_type = OptionalField("sub_type", _NO_SUB_TYPE, lacking=may_be_specified, needed=for_trade & fits_either)
     # A broker's value, judged here at its own price, is not answered by one judged at either dealer's.
-    price = Aid("settlement_price", "", lacking=pl.col("settlement_price").is_null(), needed=pl.col("side").is_null())
+    price = OptionalField(
+        "settlement_price", "", lacking=pl.col("settlement_price").is_null(), needed=pl.col("side").is_null()
+    )
     accrual = pl.when(with_accrued).then(accrual_words(par, day)).otherwise(pl.lit(""))
     return compare(
         "settlement_value",
@@ -155,5 +157,9 @@ def _between_prices(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
             text("sell_price", PRICE),
             text("expected"),
         ),
-        aids=(Aid("settlement_price", "this layout gives a broker no settlement price", buy != sell, pl.lit(False)),),
+        aids=(
+            OptionalField(
+                "settlement_price", "this layout gives a broker no settlement price", buy != sell, pl.lit(False)
+            ),
+        ),
     )

@@ -20,9 +20,8 @@ from recon.web.common.access import Request, back, needs_role
 from recon.web.common.desk_words import descriptions
 from recon.web.common.frames import containing
 from recon.web.common.pages import page_or_export
-from recon.web.common.tables import Amount, Code, LineLink, Settles, Table, Text, TradeLink, link
+from recon.web.common.tables import Amount, Code, LineLink, Settles, Table, TableRow, Text, TradeLink, link
 from recon.web.common.totals import Total
-from recon.web.reports.check_tables import Row
 from recon.web.reports.checks import check_and_context, why_not_shown
 
 
@@ -128,10 +127,10 @@ class MatchTable(Table):
         line = {"open_par": "line", "street_open_par": "street_line"}.get(name)
         return Total.of_scaled(rows.unique(line)[name], 2) if line else None
 
-    def render_terms(self, value: str, record: Row) -> str:
+    def render_terms(self, value: str, record: TableRow) -> str:
         query = {"account": self.about["report"].account.code, "q": record["street_trade_number"], "queue": "all"}
         return link(tags.badge(value), "breaks", **query) if value == DIFFERS else tags.badge(value)
 
-    def render_undo(self, record: Row) -> str:
+    def render_undo(self, record: TableRow) -> str:
         button = '<button class="link" form="unmatch" name="pair" value="{}:{}">Unmatch</button>'
         return format_html(button, record["street_trade_number"], record["name"])

@@ -1,13 +1,9 @@
 """The firm's positions beside FICC's, and the rows behind one."""
 
-from typing import Any
-
 from django.utils.html import format_html
 
 from recon.web.common import tags
-from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, Text, TradeLink, link
-
-Row = dict[str, Any]
+from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, TableRow, Text, TradeLink, link
 
 
 class NetPositionTable(Table):
@@ -25,7 +21,7 @@ class NetPositionTable(Table):
     ficc_net = Amount("FICC: net")
     difference = Amount("Books less FICC")
 
-    def render_cusip(self, value: str, record: Row) -> str:
+    def render_cusip(self, value: str, record: TableRow) -> str:
         return link(value, "positions", self.about["report"].pk, cusip=value, month=record["settlement_month"] or "")
 
     def render_settlement_month(self, value: int | None) -> str:

@@ -34,7 +34,9 @@ def stored(file: FieldFile, name: str, content_type: str = "application/octet-st
     return response
 
 
-def table(name: str, form: str, header: Sequence[str], rows: exports.Rows, sheet: str = "") -> StreamingHttpResponse:
+def table(
+    name: str, form: str, header: Sequence[str], rows: exports.ExportRows, sheet: str = ""
+) -> StreamingHttpResponse:
     if form == "csv":
         disposition = content_disposition_header(True, f"{name}.csv")
         chunks = exports.csv_chunks(header, rows)

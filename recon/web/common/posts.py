@@ -25,7 +25,7 @@ class Text(forms.CharField):
         return super().to_python(value and value.replace("\x00", ""))
 
 
-class Day(forms.DateField):
+class DateField(forms.DateField):
     input_formats = ["%Y-%m-%d"]  # 03/04/2026 could be either of two days
     default_validators = [MinValueValidator(date(1990, 1, 1)), MaxValueValidator(date(2099, 12, 31))]
 
@@ -94,7 +94,7 @@ class SignOff(Post):
 class Sending(Post):
     refusal = "Choose at least one file, and for books a real date or none."
     files = Files()  # type: ignore[assignment]
-    as_of = Day(required=False)
+    as_of = DateField(required=False)
     source = Text()
 
 
@@ -126,7 +126,7 @@ class BreakAction(Post):
     action = Text()
     owner = Text()
     status = Text()
-    due = Day(required=False, error_messages={"invalid": "That date is not on the calendar."})
+    due = DateField(required=False, error_messages={"invalid": "That date is not on the calendar."})
     reason = Text()
     note = Text()
     all = TwoNumbers(required=False)

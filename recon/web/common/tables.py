@@ -18,7 +18,7 @@ from django_tables2.data import TableData, TableQuerysetData
 
 from parsers import SettlementDate
 from parsers.values import unscaled
-from recon.desk.exports import Rows
+from recon.desk.exports import ExportRows
 from recon.rules.core.money import PRICE
 from recon.web.common import tags, totals
 from recon.web.common.cells import cell_maker
@@ -111,7 +111,7 @@ class Table(tables.Table):
     def export_field(self) -> str:
         return f"{self.prefix or ''}export"
 
-    def exported(self) -> tuple[list[str], Rows]:
+    def exported(self) -> tuple[list[str], ExportRows]:
         """The header, then every row of the frame in the order shown, then the totals."""
         header: list[str] = []
         readers: list[Callable[[dict[str, Any]], Any]] = []
@@ -248,3 +248,6 @@ class Ordered(TableQuerysetData):
 
     def order_by(self, aliases: Any) -> None:
         pass
+
+
+TableRow = dict[str, Any]

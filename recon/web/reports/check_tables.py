@@ -11,10 +11,9 @@ from recon.desk.reports.comparisons import DIFFERS
 from recon.desk.trades.obligations import obligations_among
 from recon.rules.core.money import PRICE, wide
 from recon.web.common import tags
-from recon.web.common.tables import Amount, Code, Count, LineLink, Table, Text, TradeLink, link, priced
+from recon.web.common.tables import Amount, Code, Count, LineLink, Table, TableRow, Text, TradeLink, link, priced
 from recon.web.common.totals import ADDITIVE, Total
 
-Row = dict[str, Any]
 _FIGURES = ("expected", "actual", "difference")
 
 
@@ -24,7 +23,7 @@ class Figure(Count):
     def __init__(self, title: str, **kwargs: Any) -> None:
         super().__init__(title, empty_values=(), **kwargs)
 
-    def render(self, value: Any, record: Row, bound_column: Any) -> str:  # type: ignore[override]
+    def render(self, value: Any, record: TableRow, bound_column: Any) -> str:  # type: ignore[override]
         if record["places"] is None:
             return str(record.get(f"{bound_column.name}_text") or tags.NOTHING)
         text = tags.money(value, record["places"])
@@ -33,14 +32,14 @@ class Figure(Count):
             text = format_html('<span class="{}">{}</span>', style, text)
         return priced(text, unscaled(value, PRICE)) if value and record["places"] == PRICE else text
 
-    def exported(self, name: str, record: Row) -> Any:
+    def exported(self, name: str, record: TableRow) -> Any:
         if record["places"] is None:
             return record.get(f"{name}_text")
         return None if record[name] is None else unscaled(record[name], record["places"])
 
 
-class Outcome(Text):
-    def render(self, value: str, record: Row, table: Table) -> str:
+class OutcomeColumn(Text):
+    def render(self, value: str, record: TableRow, table: Table) -> str:
         if value == DIFFERS:
             query = {
                 "account": table.about["report"].account.code,
@@ -50,11 +49,11 @@ class Outcome(Text):
             return link(tags.badge(value), "breaks", queue="all", **query)
         return format_html('{} <span class="quiet">{}</span>', tags.badge(value), record["skipped"] or "")
 
-    def exported(self, name: str, record: Row) -> str:
+    def exported(self, name: str, record: TableRow) -> str:
         return ": ".join(filter(None, (record[name], record["skipped"])))
 
 
-class Field(Text):
+class FieldColumn(Text):
     def render(self, value: str) -> str:
         return tags.label(value)
 
@@ -65,11 +64,11 @@ class Field(Text):
 class RuleTable(Table):
     KEEP: tuple[str, ...] = ()
     subject: Text | None = Code("Subject")
-    field: Text | None = Field("Figure")
+    field: Text | None = FieldColumn("Figure")
     expected = Figure("Computed")
     actual = Figure("Reported")
     difference = Figure("Difference")
-    outcome = Outcome("Result")
+    outcome = OutcomeColumn("Result")
 
     def render_subject(self, value: str) -> str:
         if value in self._obligations:
@@ -143,7 +142,7 @@ class FooterTable(RuleTable):
     def adds_up(self, field: str) -> bool:
         return field.endswith(("open_par", "settlement_value"))
 
-    def render_trades(self, value: int, record: Row) -> str:
+    def render_trades(self, value: int, record: TableRow) -> str:
         side = "buy" if "buy_" in record["field"] else "sell"
         where = (
             {"group": record["subject"]} if record["subject"] else {"bucket": record["field"].partition(f"_{side}")[0]}
@@ -242,7 +241,7 @@ MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "closing",
 class Move(Amount):
     """Each figure of a CUSIP leads to the trades that make it up."""
 
-    def render(self, value: int, record: Row, table: Table, bound_column: Any) -> str:  # type: ignore[override]
+    def render(self, value: int, record: TableRow, table: Table, bound_column: Any) -> str:  # type: ignore[override]
         text = tags.money(value)
         if bound_column.name == "unexplained" and value:
             text = format_html('<span class="bad-text">{}</span>', text)

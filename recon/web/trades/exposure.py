@@ -8,7 +8,7 @@ from django.http.response import HttpResponseBase
 from parsers.values import scaled
 from recon.desk.trades import exposure as figures
 from recon.desk.trades import fail_charges
-from recon.models import Account, FundsRate, Report, Role, Source
+from recon.models import Account, FundsRate, Publisher, Report, Role
 from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions
 from recon.web.common.pages import asked_date, page_or_export
@@ -19,7 +19,7 @@ _BY = {"cusip": "CUSIP", "settlement_month": "Settlement month", "contra": "Cont
 
 @needs_role(Role.VIEWER)
 def exposure(request: Request) -> HttpResponseBase:
-    accounts, day = Account.in_use().filter(source=Source.MBSD), asked_date(request.GET.get("date"))
+    accounts, day = Account.in_use().filter(source=Publisher.MBSD), asked_date(request.GET.get("date"))
     code, by = request.GET.get("account"), request.GET.get("by", "")
     by = by if by in _BY else "settlement_month"
     chosen = Account.objects.filter(pk__in=[account.pk for account in accounts if not code or account.code == code])

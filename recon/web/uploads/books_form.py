@@ -10,7 +10,7 @@ from parsers.books.headers import LABELS, REQUIRED
 from recon.desk.filters import DateInput
 from recon.models import Upload
 from recon.models.books import DATE_ORDERS
-from recon.web.common.posts import Day
+from recon.web.common.posts import DateField
 
 _UNITS = [("1", "Dollars"), ("1000", "Thousands"), ("1000000", "Millions")]
 _WORKED_OUT = [("", "Work it out")]
@@ -20,7 +20,7 @@ _MOST_LINES = 10_000
 class BooksForm(forms.Form):
     """Its fields follow the question: a date, an account, rival files, or a header's columns."""
 
-    books_date = Day(
+    books_date = DateField(
         label="Books are as of",
         required=False,
         widget=DateInput,

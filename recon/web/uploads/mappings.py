@@ -13,7 +13,7 @@ from recon.desk.access import Refused
 from recon.desk.uploads import readings
 from recon.desk.uploads.actions import files
 from recon.ingest import books_preview
-from recon.models import Account, ColumnMapping, Role, Source, Upload
+from recon.models import Account, ColumnMapping, Publisher, Role, Upload
 from recon.web.common.access import Request, needs_role
 from recon.web.reports.row_tables import PreviewTable
 from recon.web.uploads.books_form import BooksForm
@@ -28,7 +28,7 @@ def question_context(request: Request, upload: Upload, question: dict[str, Any],
         "upload": upload,
         "question": question,
         "form": form,
-        "accounts": Account.in_use().filter(source=Source.MBSD),
+        "accounts": Account.in_use().filter(source=Publisher.MBSD),
     }
     if question.get("header"):
         shown = form if data else BooksForm(upload, question, _as_posted(form))
