@@ -8,8 +8,9 @@ from django.db import DatabaseError, InterfaceError, OperationalError
 from django.db.models import F
 
 from parsers import Rejected
+from recon.ingest.arrivals import Question
 from recon.ingest.outcome import fail, finish_reconciled, reject
-from recon.ingest.read import Question, read_upload
+from recon.ingest.read import read_upload
 from recon.ingest.store import store
 from recon.models import Upload
 from recon.reconcile.run import MAX_ATTEMPTS, pending_accounts, reconcile

@@ -10,9 +10,7 @@ from parsers.books import NotATable
 from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
 from recon.ingest import books
-from recon.ingest.arrivals import Arrival as Arrival
-from recon.ingest.arrivals import Contents as Contents
-from recon.ingest.arrivals import Question as Question
+from recon.ingest.arrivals import Contents, Question
 from recon.ingest.duplicate_books import resolve_duplicates
 from recon.ingest.receive import limits
 from recon.ingest.shaping import take_arrivals

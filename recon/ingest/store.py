@@ -6,8 +6,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from recon.ingest import versions
+from recon.ingest.arrivals import Arrival, Contents
 from recon.ingest.outcome import finish
-from recon.ingest.read import Arrival, Contents
 from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Publisher, RemovedVersion, Report, Upload
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch

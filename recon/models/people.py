@@ -7,8 +7,6 @@ from typing import Any
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
-from recon.models.mail import Notice as Notice  # its home in the first release
-
 
 class Role(models.IntegerChoices):
     """Each role may do all that those below it may."""

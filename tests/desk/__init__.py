@@ -14,7 +14,7 @@ from recon.ingest.receive import receive
 from recon.models import AuditEntry, Break, Upload
 from recon.reconcile.jobs import Job
 
-SAMPLES = Path(__file__).with_name("samples")
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def ingest(*files, as_of=None, source=""):

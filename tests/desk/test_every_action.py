@@ -1,4 +1,4 @@
-"""Every function in `workflow` checks a role and writes to the audit trail."""
+"""Every function in a subject's `actions` checks a role and writes to the audit trail."""
 
 import importlib
 import inspect
@@ -12,7 +12,7 @@ from django.core.files.base import ContentFile
 from django.db import transaction
 from django.utils import timezone
 
-from recon import workflow
+from recon import desk as subjects
 from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.desk.settings.schedule import proposals
@@ -23,21 +23,16 @@ from tests.desk import accept, ingest, seen
 
 # What is no action by a user, and why.
 NOT_ACTIONS = {
-    "access.require": "it is the check itself",
-    "access.written": "it only tidies text",
-    "access.storable": "it only looks at text",
-    "alerts.send_digests": "the clock sends email, which changes nothing",
-    "alerts.tell_of_late_reports": "the same",
-    "first_run.key": "it only reads",
-    "first_run.is_open": "it only reads",
-    "first_run.make_first_administrator": "there is no user yet to have a role; the console's key stands in for one",
-    "login_links.holder": "it only reads",
-    "login_links.issue": "whoever is at the server needs no role",
-    "login_links.use": "it is a login; the link stands in for a password",
-    "sign_on.admit": "it is a login, and is what gives the role",
-    "tokens.bearer": "it only reads",
+    "people.first_run.key": "it only reads",
+    "people.first_run.is_open": "it only reads",
+    "people.first_run.make_first_administrator": "there is no user yet to have a role; the console's key stands in for one",
+    "people.login_links.holder": "it only reads",
+    "people.login_links.issue": "whoever is at the server needs no role",
+    "people.login_links.use": "it is a login; the link stands in for a password",
+    "people.sign_on.admit": "it is a login, and is what gives the role",
+    "people.tokens.bearer": "it only reads",
 }
-CHANGES_NOTHING = {"withdrawal.preview"}
+CHANGES_NOTHING = {"uploads.withdrawal.preview"}
 # Each action: the least role that may take it, and its arguments after the user.
 ACTIONS = {
     "breaks.assign": (Role.ANALYST, lambda d: (seen(d.open), None)),
@@ -50,35 +45,37 @@ ACTIONS = {
     "breaks.approve": (Role.SUPERVISOR, lambda d: (seen(d.pending),)),
     "breaks.decline": (Role.SUPERVISOR, lambda d: (seen(d.pending), "A note.")),
     "breaks.reopen": (Role.ANALYST, lambda d: (seen(d.resolved), "A note.")),
-    "files.upload_file": (Role.ANALYST, lambda d: (ContentFile(b"x", "x.txt"), "web")),
-    "files.load_again": (Role.ADMINISTRATOR, lambda d: (d.books.upload,)),
-    "files.answer": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),
-    "files.make_current": (Role.SUPERVISOR, lambda d: (d.books,)),
-    "files.set_aside": (Role.SUPERVISOR, lambda d: (d.undated, "A note.")),
-    "files.forget_mapping": (Role.SUPERVISOR, lambda d: (d.mapping,)),
-    "translations.take_up": (Role.SUPERVISOR, lambda d: (d.miscoded, ["account:ALFA:DESK"])),
-    "pairing.decide": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
-    "pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
-    "pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
-    "schedule.accept_proposed": (Role.SUPERVISOR, lambda d: ([one.key for one in proposals()],)),
-    "settings.apply_again": (Role.ADMINISTRATOR, lambda d: (Account.objects.all(),)),
-    "sign_on.join": (Role.ADMINISTRATOR, lambda d: (d.token.user, "a subject")),
-    "signoff.sign": (Role.SUPERVISOR, lambda d: (d.books.account, MON)),
-    "signoff.sign_ready": (Role.SUPERVISOR, lambda d: (MON,)),
-    "tokens.issue": (Role.VIEWER, lambda d: ("a script",)),
-    "tokens.revoke": (Role.ADMINISTRATOR, lambda d: (d.token,)),
-    "withdrawal.preview": (Role.SUPERVISOR, lambda d: (d.books,)),
-    "withdrawal.withdraw": (Role.SUPERVISOR, lambda d: (d.books, "A reason.")),
-    "withdrawal.reinstate": (Role.SUPERVISOR, lambda d: (d.withdrawn,)),
+    "uploads.files.upload_file": (Role.ANALYST, lambda d: (ContentFile(b"x", "x.txt"), "web")),
+    "uploads.files.load_again": (Role.ADMINISTRATOR, lambda d: (d.books.upload,)),
+    "uploads.files.describe_books": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),
+    "uploads.files.make_current": (Role.SUPERVISOR, lambda d: (d.books,)),
+    "uploads.files.set_aside": (Role.SUPERVISOR, lambda d: (d.undated, "A note.")),
+    "uploads.files.forget_mapping": (Role.SUPERVISOR, lambda d: (d.mapping,)),
+    "books.translations.accept_offers": (Role.SUPERVISOR, lambda d: (d.miscoded, ["account:ALFA:DESK"])),
+    "books.pairing.match_by_hand": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
+    "books.pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
+    "books.pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
+    "settings.schedule.accept_proposed": (Role.SUPERVISOR, lambda d: ([one.key for one in proposals()],)),
+    "settings.accounts.apply_to_past_days": (Role.ADMINISTRATOR, lambda d: (Account.objects.all(),)),
+    "people.sign_on.join": (Role.ADMINISTRATOR, lambda d: (d.token.user, "a subject")),
+    "days.sign": (Role.SUPERVISOR, lambda d: (d.books.account, MON)),
+    "days.sign_ready": (Role.SUPERVISOR, lambda d: (MON,)),
+    "people.tokens.issue": (Role.VIEWER, lambda d: ("a script",)),
+    "people.tokens.revoke": (Role.ADMINISTRATOR, lambda d: (d.token,)),
+    "uploads.withdrawal.preview": (Role.SUPERVISOR, lambda d: (d.books,)),
+    "uploads.withdrawal.withdraw": (Role.SUPERVISOR, lambda d: (d.books, "A reason.")),
+    "uploads.withdrawal.reinstate": (Role.SUPERVISOR, lambda d: (d.withdrawn,)),
 }
 
 
 def functions():
-    for found in pkgutil.iter_modules(workflow.__path__):
-        module = importlib.import_module(f"{workflow.__name__}.{found.name}")
+    for found in pkgutil.walk_packages(subjects.__path__, "recon.desk."):
+        if "actions" not in found.name.split("."):
+            continue
+        module, prefix = importlib.import_module(found.name), found.name.removeprefix("recon.desk.")
         for name, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__ and not name.startswith("_"):
-                yield f"{found.name}.{name}", function
+                yield f"{prefix.replace('.actions', '')}.{name}", function
 
 
 @pytest.fixture

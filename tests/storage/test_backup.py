@@ -15,13 +15,14 @@ pytestmark = pytest.mark.processes
 _MORE = f"""
 from django.core.files.base import ContentFile
 from recon.models import Break, User
-from recon.workflow import breaks, signoff
+from recon.desk.breaks.actions import attach
+from recon.desk.days.actions import sign
 from tests.desk import ingest
 ingest({WRONG_TAP!r})
 item, user = Break.objects.get(), User.objects.get(username="supervisor")
-breaks.attach(user, item, ContentFile(b"FICC's email", "a.txt"))
+attach(user, item, ContentFile(b"FICC's email", "a.txt"))
 Break.objects.update(owner=user)
-signoff.sign(user, item.account, item.report.business_date)
+sign(user, item.account, item.report.business_date)
 """
 
 

@@ -20,7 +20,7 @@ from recon.events import audit, notices
 from recon.models import Attachment, AuditEntry, Break, Case, Desk, Role, SignOff, User
 from recon.reconcile import signed_days
 from recon.reconcile.acceptance import NOT_ACCEPTED
-from recon.reconcile.cases import store as cases
+from recon.reconcile.cases.stakes import recount
 from recon.storage import bulk
 from recon.storage.files import storing
 from recon.storage.local_files import checksum, plain_name
@@ -233,7 +233,7 @@ def _change(user: User, items: list[Break], action: str, detail: str, **values: 
         (item.status in Break.OPEN) != (status in Break.OPEN)
         for item, status in zip(items, columns.get("status", ()), strict=False)
     ):
-        cases.recount(Case.objects.filter(pk__in={item.case_id for item in items}))
+        recount(Case.objects.filter(pk__in={item.case_id for item in items}))
     _audit(user, items, action, detail)
     return len(items)
 

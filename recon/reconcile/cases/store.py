@@ -17,7 +17,6 @@ from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
 from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, on_day
-from recon.reconcile.cases.stakes import recount as recount
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.reconcile.gc_pause import collector_paused
 from recon.reconcile.routing import Routing

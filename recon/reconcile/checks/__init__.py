@@ -27,7 +27,7 @@ CHECKS: tuple[type[CheckInputs], ...] = (
     CashCheck,
 )
 BY_NAME = {sort.model_fields["check"].default: sort for sort in CHECKS}
-CheckType = TypeVar("Sort", bound=CheckInputs)
+CheckType = TypeVar("CheckType", bound=CheckInputs)
 
 
 def called_for(account: Account) -> list[tuple[Report, CheckInputs]]:

@@ -9,7 +9,6 @@ from typing import Any
 import polars as pl
 
 from recon.rules.books.terms_index import EXACT_TERMS, Terms, Unmatched
-from recon.rules.books.terms_index import same_terms as same_terms
 from recon.rules.core.money import PRICE, divide
 from recon.rules.trades.values import each_once
 

@@ -9,8 +9,6 @@ from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
 from recon.rules.core.rule import NEUTRAL_LABELS, SIFMA_VARIANCE, Rule
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, added, compare, not_checked, words
-from recon.rules.trades.movements import CANCELS as CANCELS
-from recon.rules.trades.movements import CREATES as CREATES
 from recon.rules.trades.movements import movements
 from recon.rules.trades.open_commitment import COMPRESSED
 from recon.rules.trades.values import IS_SPECIFIED, each_once
