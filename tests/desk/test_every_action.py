@@ -25,7 +25,7 @@ from tests.desk import accept, ingest, seen
 NOT_ACTIONS = {
     "people.first_run.key": "it only reads",
     "people.first_run.is_open": "it only reads",
-    "people.first_run.make_first_administrator": "there is no user yet to have a role; the console's key stands in for one",
+    "people.first_run.make_first_administrator": "no user exists yet; the console's key stands in for a role",
     "people.login_links.holder": "it only reads",
     "people.login_links.issue": "whoever is at the server needs no role",
     "people.login_links.use": "it is a login; the link stands in for a password",
