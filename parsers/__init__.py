@@ -1,4 +1,8 @@
-"""Clearing reports, from bytes to typed Polars frames and back. Needs no Django."""
+"""Reads clearing reports from bytes into typed Polars frames, and writes them back. The package needs no Django.
+
+A "record" is one logical entry of a report, such as a trade. A "card" is one fixed-width line; in some layouts a record
+takes several cards.
+"""
 
 from parsers.archive import Limits
 from parsers.fields import Field, Layout

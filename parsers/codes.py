@@ -1,4 +1,4 @@
-"""The publishers' codes, in words."""
+"""What the codes in MBSD's, DTC's and Pershing's reports mean, in the words that the pages show."""
 
 STATUSES = {
     "FMAT": "Fully matched",

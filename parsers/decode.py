@@ -1,4 +1,4 @@
-"""From bytes in any encoding that reports arrive in, to UTF-8 with plain line ends."""
+"""Converts a file in any encoding that reports arrive in to UTF-8 with LF line ends."""
 
 import codecs
 import re
@@ -11,7 +11,8 @@ from parsers.layout import load_layout
 from parsers.mainframe import described_records, without_carriage_control
 from parsers.problems import refusal
 
-_FOREIGN = {
+# File types that cannot be reports, by their first bytes, so that a refusal can say what the file is.
+_OTHER_FILE_TYPES = {
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
@@ -27,29 +28,34 @@ _FOREIGN = {
     b"PAR1\x15": "a Parquet file",
     b"-----BEGIN PGP": "an encrypted file",
 }
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _EBCDIC = ("cp037", "cp500", "cp1047")
-_NEL = "\x85".encode()
-# Each of several joined files may end in 0x1A. Within a record it stands for a letter, and holds its column.
+_NEL = "\x85".encode()  # "next line", the mainframe's line end
+# 0x1A marks the end of a file, and each of several joined files may have one. Inside a record it replaces a letter that
+# could not be converted, so there it is kept and the later fields stay in place.
 _END_MARK = re.compile(rb"(?m)^\x1a+|\x1a+$")
 _END_MARK_THEN_HEADER = re.compile(rb"(?<=[^\n\x1a])\x1a+(?=01MB|HDR|BOF |DIVRDP)")
 
 
 @dataclass
 class Text:
+    """A decoded file, with any notices to the user about how it was decoded."""
+
     utf8: bytes
-    # The binary fields of each DTC CCF header, lifted out before they can pass for line ends.
+    # The binary fields of each DTC CCF header. They are taken out first, as their bytes could be mistaken for line
+    # ends.
     binary: list[bytes] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
 def decode(data: bytes) -> Text:
-    for magic, what in _FOREIGN.items():
+    """Detect the file's encoding and decode it. Raises `Rejected` if the file is empty, damaged or of another type."""
+    for magic, what in _OTHER_FILE_TYPES.items():
         if data.startswith(magic):
             raise refusal(f"this is {what}, not a report or a file of open trades")
     binary: list[bytes] = []
@@ -62,13 +68,13 @@ def decode(data: bytes) -> Text:
             data = (data[:-1] if odd_eof else data).decode(encoding).encode()
         except UnicodeError as error:
             raise refusal(f"the file is {encoding.upper()} but is damaged or cut short") from error
-        data = _lift_binary(data, "ascii", binary)
+        data = _extract_binary(data, "ascii", binary)
     elif _is_ebcdic(data):
         # A transfer may add ASCII line ends or end-of-file marks, which are no characters in EBCDIC.
-        data = _lift_binary(data, "cp037", binary).rstrip(b"\r\n\x1a")
+        data = _extract_binary(data, "cp037", binary).rstrip(b"\r\n\x1a")
         data = _from_ebcdic(data.replace(b"\n", b"\x25").replace(b"\x1a", b""))
     else:
-        data = _from_ascii_family(_lift_binary(data, "ascii", binary), notices)
+        data = _from_ascii_family(_extract_binary(data, "ascii", binary), notices)
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace(_NEL, b"\n")
     if b"\r" in data:
@@ -82,7 +88,8 @@ def decode(data: bytes) -> Text:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """Return the UTF-16 or UTF-32 encoding that a byte order mark or alternating zero bytes show, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:32:2], data[1:32:2]
@@ -103,9 +110,9 @@ def _is_ebcdic(data: bytes) -> bool:
 
 
 def _from_ebcdic(data: bytes) -> bytes:
-    """The three code pages differ only in punctuation; take the one that reads most plainly."""
-    disputed = bytes(b for b in range(256) if len({bytes([b]).decode(p) for p in _EBCDIC}) > 1)
-    others = bytes(b for b in range(256) if b not in disputed)
+    """The three EBCDIC code pages differ only in punctuation, so use the page that gives the fewest odd characters."""
+    differing = bytes(b for b in range(256) if len({bytes([b]).decode(p) for p in _EBCDIC}) > 1)
+    others = bytes(b for b in range(256) if b not in differing)
     sample = data.translate(None, others)
 
     def oddness(page: str) -> tuple[int, int]:
@@ -122,7 +129,7 @@ def _from_ascii_family(data: bytes, notices: list[str]) -> bytes:
     try:
         data.decode()
     except UnicodeDecodeError:
-        # 0x85 is an ellipsis in Windows-1252, and NEL where nothing else ends the lines.
+        # 0x85 is an ellipsis in Windows-1252. It is read as a line end (NEL) only if the file has no other line ends.
         if not re.search(rb"[\r\n][^\r\n\x1a]", data):
             data = data.replace(b"\x85", b"\n")
         if not data.isascii():
@@ -131,17 +138,18 @@ def _from_ascii_family(data: bytes, notices: list[str]) -> bytes:
     return data
 
 
-def _lift_binary(data: bytes, encoding: str, lifted: list[bytes]) -> bytes:
+def _extract_binary(data: bytes, encoding: str, extracted: list[bytes]) -> bytes:
+    """Append the binary fields of each DTC CCF header to `extracted`, and return the data with them blanked out."""
     name, slash, colon, blank = (re.escape(text.encode(encoding)) for text in ("DIVRDP", "/", ":", " "))
-    if slash not in data or name not in data:  # one byte is found far sooner than six
+    if slash not in data or name not in data:  # searching for one byte is far quicker than searching for six
         return data
     size = sum(f.length for f in load_layout(DIVIDENDS.name).cards["ccf_header"] if f.type == "binary")
-    # A CF2 header has the same opening, but then digits, and a binary count never starts with one.
+    # A CF2 header opens in the same way but continues with digits. A binary count never starts with a digit.
     digit = b"[%s-%s]" % ("0".encode(encoding), "9".encode(encoding))
     opening = b"%s..%s..%s.{10}..%s..%s.." % (name, slash, slash, colon, colon)
 
-    def lift(match: re.Match[bytes]) -> bytes:
-        lifted.append(match[2])
+    def extract(match: re.Match[bytes]) -> bytes:
+        extracted.append(match[2])
         return match[1] + blank[-1:] * size
 
-    return re.sub(b"(%s)(?!%s{4})(.{%d})" % (opening, digit, size), lift, data, flags=re.DOTALL)
+    return re.sub(b"(%s)(?!%s{4})(.{%d})" % (opening, digit, size), extract, data, flags=re.DOTALL)

@@ -1,4 +1,4 @@
-"""A report's content as a checksum that is the same in every form the file may take."""
+"""A checksum of a report's content, which is the same whatever the file's encoding, line ends or padding."""
 
 import hashlib
 import io
@@ -10,15 +10,16 @@ import polars as pl
 
 from parsers.tables import Tables, is_line_number
 
-# A rule reads these, and is not checked where they are blank, so there blank is not zero.
+# In these columns a blank differs from a zero, because the rules that read them skip a row that is blank.
 _BLANK_MATTERS = ("market_price", "market_value", "profit_loss", "cash_rate", "stock_rate")
 _SLICE = 20_000
 
 
 def digest(tables: Tables, header: Iterable[object] = (), unordered: Collection[str] = ()) -> str:
-    """Stored reports are known by this, so what it covers and how must never change.
+    """Return the SHA-256 of a report's header values and tables.
 
-    The tables named in `unordered` are taken in sorted order.
+    Stored reports are identified by this digest, so what it covers and how it is computed must never change. The rows
+    of the tables named in `unordered` are sorted first, so their order in the file does not matter.
     """
     checksum = hashlib.sha256(_opening(header))
     for name, frame in sorted(tables.items()):
@@ -35,27 +36,33 @@ def digest(tables: Tables, header: Iterable[object] = (), unordered: Collection[
 
 
 def digests(reports: Sequence[Tables], headers: Iterable[Iterable[object]]) -> list[str]:
-    """What `digest` gives for each, in fewer steps. For small reports of one layout, with no line end in any value."""
+    """Return the `digest` of each of many reports, faster than a call for each.
+
+    The reports must be small and share a layout, and no value may contain a line end.
+    """
     checksums = [hashlib.sha256(_opening(header)) for header in headers]
     for name in sorted(reports[0]):
-        for place, text in _texts([tables[name] for tables in reports]):
-            checksums[place].update(f"{name}{text}".encode())
+        for index, text in _texts([tables[name] for tables in reports]):
+            checksums[index].update(f"{name}{text}".encode())
     return [checksum.hexdigest() for checksum in checksums]
 
 
 def _texts(frames: list[pl.DataFrame]) -> Iterator[tuple[int, str]]:
-    """Of each that has rows, by its place. Those that use the same columns are written in one go."""
+    """Yield the index and CSV text of each frame that has rows.
+
+    Frames that use the same columns are written at once.
+    """
     content, start = pl.DataFrame(list(_content(pl.concat(frames, rechunk=True)))), 0
-    alike: dict[tuple[bool, ...], dict[int, pl.DataFrame]] = defaultdict(dict)
-    for place, frame in enumerate(frames):
+    by_used_columns: dict[tuple[bool, ...], dict[int, pl.DataFrame]] = defaultdict(dict)
+    for index, frame in enumerate(frames):
         if frame.height:
-            own, start = content.slice(start, frame.height), start + frame.height
-            alike[tuple(nulls < own.height for nulls in own.null_count().row(0))][place] = own
-    for used, parts in alike.items():
+            rows, start = content.slice(start, frame.height), start + frame.height
+            by_used_columns[tuple(nulls < rows.height for nulls in rows.null_count().row(0))][index] = rows
+    for used, parts in by_used_columns.items():
         lines = iter(pl.concat(parts.values())[:, list(used)].write_csv().split("\n"))
         names = next(lines)
-        for place, own in parts.items():
-            yield place, "\n".join([names, *islice(lines, own.height), ""])
+        for index, rows in parts.items():
+            yield index, "\n".join([names, *islice(lines, rows.height), ""])
 
 
 def _opening(header: Iterable[object]) -> bytes:
@@ -63,7 +70,11 @@ def _opening(header: Iterable[object]) -> bytes:
 
 
 def _content(frame: pl.DataFrame) -> Iterator[pl.Series]:
-    """Line numbers are form, and so is the choice of blank or zero for an unused amount."""
+    """Yield the columns that the digest covers, in order of name.
+
+    Differences that are only of form are removed: line numbers, the choice of blank or zero for an unused amount, the
+    sign of a zero amount, and columns that are wholly null.
+    """
     columns = frame.to_dict()
     for name, column in sorted(columns.items()):
         if is_line_number(name):

@@ -1,4 +1,4 @@
-"""DTC's Dividend Record Date Position Statement (DIVRDP)."""
+"""Reads DTC's Dividend Record Date Position Statement (DIVRDP)."""
 
 import re
 from dataclasses import replace
@@ -16,11 +16,13 @@ from parsers.report import Report
 
 KIND = DIVIDENDS.kind
 RECORD_TYPES = tuple(DIVIDENDS.records)
+# Every detail record ends in two reserved amounts of zero, either of which may carry a sign, and a 0 or 1 flag.
 _ENDING = "0{15}[0{}]0{17}[0{}][01]"
 _SHIFTED = "the layout may be shifted, so no amount was read"
 
 
 def read_dtc(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
+    """Return a report for each participant in each run. A run is the lines from one header up to the next."""
     return [report for lines in runs for report in _read_run(lines, reading.layout(DIVIDENDS.name), reading)]
 
 
@@ -47,22 +49,22 @@ def _read_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Rep
     records = _read_details(body, layout, width, reading)
 
     sender = header.get("signon_id", "")
-    named = {p for frame in records.values() for p in frame["participant_number"]}
-    participants = sorted(named) or [sender.zfill(8) if sender.isdecimal() else sender or "DTC"]
+    named_participants = {p for frame in records.values() for p in frame["participant_number"]}
+    participants = sorted(named_participants) or [sender.zfill(8) if sender.isdecimal() else sender or "DTC"]
     if header["creation_date"]:
         reading.claims += [Claim(KIND, p, header["creation_date"]) for p in participants]
     if reading.problems:
         return []
 
     def report(participant: str) -> Report:
-        own = {r: f.filter(pl.col("participant_number") == participant) for r, f in records.items()}
+        participant_records = {r: f.filter(pl.col("participant_number") == participant) for r, f in records.items()}
         return Report(
             kind=KIND,
             layout=layout,
             account=participant,
             business_date=header["creation_date"],
             report_pass="",
-            records=envelope | {record: frame for record, frame in own.items() if frame.height},
+            records=envelope | {record: frame for record, frame in participant_records.items() if frame.height},
             header=header,
             trailer=trailer[0] if trailer else None,
             logical_records=body.height,
@@ -74,7 +76,7 @@ def _read_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Rep
 
 
 def _read_envelope(line: pl.DataFrame, card: str, layout: Layout, reading: Reading) -> dict[str, pl.DataFrame]:
-    # What follows the stated fields is DTC's own, and of no known length.
+    # DTC may add data of its own after the documented fields, so the line's length is not limited.
     return reading.cards(line.with_columns(card=pl.lit(card)), layout, width=10**6)
 
 
@@ -87,19 +89,19 @@ def _binary_fields(layout: Layout, raw: bytes) -> dict[str, Any]:
 def _read_details(body: pl.DataFrame, layout: Layout, width: int, reading: Reading) -> dict[str, pl.DataFrame]:
     function, record_type = layout.field("10", "function_name"), layout.field("10", "record_type")
     body = body.with_columns(card=cell(record_type))
-    foreign, known = cell(function) != "DIVRDP", pl.col("card").is_in(RECORD_TYPES)
-    reading.complain(body.filter(foreign), function, "a DIVRDP record")
-    reading.complain(body.filter(~foreign & ~known), record_type, f"one of {', '.join(RECORD_TYPES)}")
+    not_divrdp, known = cell(function) != "DIVRDP", pl.col("card").is_in(RECORD_TYPES)
+    reading.complain(body.filter(not_divrdp), function, "a DIVRDP record")
+    reading.complain(body.filter(~not_divrdp & ~known), record_type, f"one of {', '.join(RECORD_TYPES)}")
 
     records: dict[str, pl.DataFrame] = {}
-    for (card,), lines in body.filter(~foreign & known).partition_by("card", as_dict=True).items():
+    for (card,), lines in body.filter(~not_divrdp & known).partition_by("card", as_dict=True).items():
         fitting = _drop_shifted(aligned(lines, layout.cards[str(card)], width), layout, str(card), reading)
         before = len(reading.problems)
         records |= reading.cards(fitting, layout, width)
-        unsure = {f.name for f in layout.cards[str(card)] if f.basis in ("assumed", "derived")}
+        unstated_positions = {f.name for f in layout.cards[str(card)] if f.basis in ("assumed", "derived")}
         reading.problems[before:] = [
             replace(p, expected=f"{p.expected} (DTC does not state this position: {_SHIFTED})")
-            if p.field in unsure
+            if p.field in unstated_positions
             else p
             for p in reading.problems[before:]
         ]
@@ -107,7 +109,11 @@ def _read_details(body: pl.DataFrame, layout: Layout, width: int, reading: Readi
 
 
 def _drop_shifted(lines: pl.DataFrame, layout: Layout, card: str, reading: Reading) -> pl.DataFrame:
-    """Every type ends in two reserved amounts of zeros, a flag, and a two-digit code or none."""
+    """Return the lines that end where the layout says, and record a problem for the other lines.
+
+    DTC does not state most positions, so the ending is the test that the layout is right. Every record type ends in two
+    reserved amounts of zeros, a flag, and an optional two-character code.
+    """
     shares, dollars, flag, event = (
         layout.field(card, name)
         for name in ("fractional_share_quantity", "fractional_dollar_amount", "fosp_indicator", "process_event_code")

@@ -11,12 +11,12 @@ from parsers.problems import Problem, Rejected
 
 TABLES = Path(__file__).with_name("layouts")
 
-WIDTHS = {one.name: one.width for one in FORMATS if not (one.shifted_from or one.layout_of)}
+WIDTHS = {format_.name: format_.width for format_ in FORMATS if not (format_.shifted_from or format_.layout_of)}
 OPEN_COMMITMENT_19 = open_commitment.FULL_SHIFTED.name
 
 
 def load_layout(name: str, corrections: Path | None = None) -> Layout:
-    """A shipped layout, with the positions in `corrections/<name>.csv` laid over it."""
+    """Return the layout of this name, with any positions in `corrections/<name>.csv` replacing the shipped ones."""
     return _load(name, corrections) if corrections and corrections.is_dir() else _uncorrected(name)
 
 
@@ -39,7 +39,7 @@ def _load(name: str, corrections: Path | None) -> Layout:
 
 @cache
 def report_id_field() -> Field:
-    """It has one place in every MBSD header."""
+    """The header field that holds the report id. It is at the same position in every MBSD format."""
     return load_layout(MBSD_FORMATS[0].name).field("01", "report_id")
 
 
@@ -63,6 +63,8 @@ def _shipped(name: str) -> Layout:
 
 
 def _with_blank_after(field: str, layout: Layout, name: str) -> Layout:
+    """Return a copy of the layout in which everything after `field` is one column further right."""
+
     def shifted(fields: tuple[Field, ...]) -> tuple[Field, ...]:
         after = next((f.end for f in fields if f.name == field), layout.width)
         return tuple(replace(f, start=f.start + (f.start > after)) for f in fields)
@@ -72,6 +74,7 @@ def _with_blank_after(field: str, layout: Layout, name: str) -> Layout:
 
 
 def _corrected(layout: Layout, path: Path) -> Layout:
+    """Apply a file of corrections to the layout. Raises `Rejected` if a row is invalid or fields would overlap."""
     cards = {card: {f.name: f for f in fields} for card, fields in layout.cards.items()}
     problems = []
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as table:

@@ -1,4 +1,4 @@
-"""From text to numbered records, whether or not the file has line ends."""
+"""Splits decoded text into numbered records, whether or not the file has line ends."""
 
 import re
 from collections.abc import Iterator
@@ -10,35 +10,35 @@ from parsers.formats import MBSD_CARDS, MBSD_FORMATS, dtc, formats_with, pershin
 from parsers.layout import load_layout, report_id_field
 
 MBSD_HEADER = r"01MB\d{4}-[A-Z]"
-_STAMPS = r"DIVRDP\d\d/\d\d/\d\d.{8}\d\d:\d\d:\d\d"
+_DTC_TIMESTAMPS = r"DIVRDP\d\d/\d\d/\d\d.{8}\d\d:\d\d:\d\d"
 DTC_HEADERS = {
-    "cf2_ndm_header": rf"HDR.{{10}}{_STAMPS}",
-    "cf2_ftp_header": rf"HDR.{{14}}{_STAMPS}",
-    "ccf_header": rf"(?:DIVRDP|SPEC..){_STAMPS}",
+    "cf2_ndm_header": rf"HDR.{{10}}{_DTC_TIMESTAMPS}",
+    "cf2_ftp_header": rf"HDR.{{14}}{_DTC_TIMESTAMPS}",
+    "ccf_header": rf"(?:DIVRDP|SPEC..){_DTC_TIMESTAMPS}",
 }
 BATCH_HEADER = r"BOF {6}PERSHING"
 PERSHING_DETAIL = r"(?:GA|K1)[AB]\d{8}"
 INTRADAY_HEADER = r".{10}20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
 INTRADAY_WIDTH = 167
 PART_BYTES = 32 << 20
-_SMALL = 1 << 18  # below this, starting Polars's reader takes longer than splitting in Python
+_SMALL_BYTES = 1 << 18  # below this size, starting Polars's reader takes longer than splitting in Python
 _NEXT_HEADER = re.compile(f"\n{MBSD_HEADER}".encode())
 
-_DTC_TRAILER = rf"TRL.{{10}}(?:.{{4}})?{_STAMPS}"
-# Searched for one by one, since a pattern that starts with a literal is found many times faster.
+_DTC_TRAILER = rf"TRL.{{10}}(?:.{{4}})?{_DTC_TIMESTAMPS}"
+# These patterns are searched for separately, since a pattern that starts with a literal is found many times faster.
 _OPENINGS = {"mbsd": MBSD_HEADER, "batch": BATCH_HEADER, "trailer": _DTC_TRAILER, **DTC_HEADERS}
 _INTRADAY_RUN = re.compile(rf"(?:{INTRADAY_HEADER}.{{143}} *)?{PERSHING_DETAIL}")
-# A line may hold more than one record only if it has one of these, and is longer than the number.
-_CROWDED = {
-    rf"{MBSD_HEADER}|DIVRDP\d\d/": min(one.width for one in MBSD_FORMATS),
+# A line can hold several records only if it matches one of these patterns and is longer than that pattern's width.
+_RECORD_WIDTHS = {
+    rf"{MBSD_HEADER}|DIVRDP\d\d/": min(format_.width for format_ in MBSD_FORMATS),
     rf"{BATCH_HEADER}|{PERSHING_DETAIL}": pershing.BATCH.width,
 }
 
 
 def split_lines(text: Text) -> Iterator[pl.DataFrame]:
-    """Columns `line` and `text`. In a file with no line ends, `line` counts records.
+    """Yield frames with the columns `line` and `text`. In a file with no line ends, `line` counts records.
 
-    A large file comes in parts, cut between reports, so that only one is in memory as lines.
+    A large file is yielded in parts, cut at MBSD headers, so that only one part's lines are in memory at a time.
     """
     start, first, binary = 0, 1, list(text.binary)
     while start < len(text.utf8):
@@ -50,27 +50,31 @@ def split_lines(text: Text) -> Iterator[pl.DataFrame]:
 
 
 def _lines(utf8: bytes, binary: list[bytes]) -> pl.Series:
-    lines = _at_line_ends(utf8)
-    longest = pl.coalesce(pl.when(pl.col("text").str.contains(marker)).then(n) for marker, n in _CROWDED.items())
-    crowded = lines.select((pl.col("text").str.strip_chars_end().str.len_bytes() > longest).arg_true()).to_series()
-    pieces, done = [], 0
-    for index in crowded:
+    """Split at line ends, and then split any line that holds several records."""
+    lines = _split_at_line_ends(utf8)
+    longest = pl.coalesce(pl.when(pl.col("text").str.contains(marker)).then(n) for marker, n in _RECORD_WIDTHS.items())
+    long_lines = lines.select((pl.col("text").str.strip_chars_end().str.len_bytes() > longest).arg_true()).to_series()
+    pieces, next_index = [], 0
+    for index in long_lines:
         line = lines["text"][index]
-        pieces += [lines["text"][done:index], pl.Series("text", list(_records(line, binary)), pl.String)]
-        done = index + 1
-    return pl.concat([*pieces, lines["text"][done:]], rechunk=bool(pieces))
+        pieces += [lines["text"][next_index:index], pl.Series("text", list(_split_long_line(line, binary)), pl.String)]
+        next_index = index + 1
+    return pl.concat([*pieces, lines["text"][next_index:]], rechunk=bool(pieces))
 
 
-def _at_line_ends(utf8: bytes) -> pl.DataFrame:
-    if len(utf8) < _SMALL:
+def _split_at_line_ends(utf8: bytes) -> pl.DataFrame:
+    if len(utf8) < _SMALL_BYTES:
         return pl.Series("text", utf8.decode().removesuffix("\n").split("\n"), pl.String).to_frame()
-    # The line end put first keeps Polars from taking the content for a compressed stream.
-    risky = utf8.startswith(b"x")
-    return pl.read_lines(b"\n" + utf8 if risky else utf8, name="text")[int(risky) :]
+    # Polars may take text that starts with "x" for a zlib stream. A line end is put first, and its empty line dropped.
+    looks_compressed = utf8.startswith(b"x")
+    return pl.read_lines(b"\n" + utf8 if looks_compressed else utf8, name="text")[int(looks_compressed) :]
 
 
-def _headers(line: str) -> list[tuple[int, str]]:
-    """Where each header starts. A CF2 header or trailer has what looks like a CCF header inside it."""
+def _find_headers(line: str) -> list[tuple[int, str]]:
+    """Return the position and type of each header in the line.
+
+    A CF2 header or trailer contains what looks like a CCF header, so a match inside the previous match is ignored.
+    """
     found = sorted((m.span(), name) for name, pattern in _OPENINGS.items() for m in re.finditer(pattern, line))
     ends = [0, *(end for (_, end), _ in found)]
     return [
@@ -80,8 +84,9 @@ def _headers(line: str) -> list[tuple[int, str]]:
     ]
 
 
-def _records(line: str, binary: list[bytes]) -> Iterator[str]:
-    headers = _headers(line)
+def _split_long_line(line: str, binary: list[bytes]) -> Iterator[str]:
+    """Yield the records of a line that has several. Each header's format gives the width of the records after it."""
+    headers = _find_headers(line)
     starts = [start for start, _ in headers] + [len(line)]
     lead = line[: starts[0]]
     if intraday := _INTRADAY_RUN.search(lead):
@@ -100,8 +105,12 @@ def _records(line: str, binary: list[bytes]) -> Iterator[str]:
 
 
 def _mbsd_width(run: str) -> int:
-    """Where formats share an id, a header of the wider one is blank where the narrower one's next record would be."""
-    widths = sorted({one.shortest or one.width for one in formats_with(report_id_field().cut(run))})
+    """Return the record width of the MBSD report that `run` holds.
+
+    Formats of different widths may share a report id. A header of the wider format is blank where the narrower format's
+    second record would be.
+    """
+    widths = sorted({format_.shortest or format_.width for format_ in formats_with(report_id_field().cut(run))})
     fitting = (width for width in widths if not run[width : 2 * width].isspace())
     return next(fitting, widths[-1]) if widths else len(run)
 
@@ -129,7 +138,11 @@ def _cut_evenly(run: str, width: int, opening: str) -> list[str]:
 
 
 def _cut(run: str, record: str, opening: str) -> list[str]:
-    """No record starts with a blank, so any padding between records can be skipped unseen."""
+    """Cut `run` into matches of `record`. No record starts with a blank, so padding between records is skipped.
+
+    Text with accents is cut both by characters and by bytes. The cut with fewer records that fail to start with
+    `opening` is returned.
+    """
     by_characters: list[str] = re.findall(record, run)
     if run.isascii():
         return by_characters

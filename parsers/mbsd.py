@@ -1,4 +1,4 @@
-"""FICC MBSD reports: a header, CUSIP groups of trades, footers and a trailer."""
+"""Reads the fixed-width reports of FICC's MBSD. Each has a header (card 01), its records and a trailer (card 99)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,17 +16,22 @@ from parsers.problems import Claim
 from parsers.reading import Reading
 from parsers.report import Report
 
-KINDS = {report_id: one.kind for one in MBSD_FORMATS for report_id in one.report_ids}
+KINDS = {report_id: format_.kind for format_ in MBSD_FORMATS for report_id in format_.report_ids}
 
 
 @dataclass(frozen=True)
 class _Run:
+    """The lines of one report, from its header to its trailer."""
+
     kind: str
     lines: pl.DataFrame
 
 
 def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
-    """Each of `runs` starts at a header. Runs of one layout are read together, for speed."""
+    """Return a report for each run: the lines from one header up to the next.
+
+    Runs that share a layout are read together, for speed.
+    """
     by_layout: dict[str, list[_Run]] = {}
     for lines in runs:
         id_field = report_id_field()
@@ -49,7 +54,9 @@ def read_mbsd(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
 
 def _layout_name(report_id: str, lines: pl.DataFrame) -> str:
     header, second = [*lines["text"].head(2), ""][:2]
-    return next(one.name for one in formats_with(report_id) if one.fits(load_layout(one.name), header, second))
+    return next(
+        format_.name for format_ in formats_with(report_id) if format_.fits(load_layout(format_.name), header, second)
+    )
 
 
 def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Report]:
@@ -58,8 +65,8 @@ def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Repor
         run.lines.select_seq("line", "text", run=pl.lit(number, pl.Int32)) for number, run in enumerate(runs)
     ).with_columns(card=cell(code_field))
     unknown = ~pl.col("card").is_in(list(layout.records))
-    if (strays := lines.filter(unknown)).height:
-        reading.complain(strays, code_field, f"a card code of this report: {', '.join(layout.records)}")
+    if (unknown_lines := lines.filter(unknown)).height:
+        reading.complain(unknown_lines, code_field, f"a card code of this report: {', '.join(layout.records)}")
         lines = lines.filter(~unknown)
     if len(layout.cards) > len(layout.records):
         lines = _number_cards(lines, layout, reading)
@@ -87,24 +94,25 @@ def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Repor
 
 
 def _number_cards(lines: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
-    """Name each card of a multi-card record, and insist that its cards stand in order."""
+    """Add the sequence number to each card of a multi-card record (`03.2`), and report any card out of order."""
     sequence = layout.field("02", "sequence")
-    multi = [cards for cards in layout.records.values() if len(cards) > 1]
+    multi_card = [cards for cards in layout.records.values() if len(cards) > 1]
     card = pl.col("card")
-    codes = [cards[0].partition(".")[0] for cards in multi]
+    codes = [cards[0].partition(".")[0] for cards in multi_card]
     lines = lines.with_columns(
         pl.when(card.is_in(codes)).then(card + "." + cell(sequence)).otherwise(card).alias("card")
     )
-    follower = {a: b for cards in multi for a, b in zip(cards, cards[1:], strict=False)}
-    due = card.shift().replace_strict(follower, default=None, return_dtype=pl.String)
-    starts = [cards[0] for cards in layout.records.values()]
-    wrong = pl.when(pl.col("due").is_null()).then(~card.is_in(starts)).otherwise(card != pl.col("due"))
+    next_card = {a: b for cards in multi_card for a, b in zip(cards, cards[1:], strict=False)}
+    due = card.shift().replace_strict(next_card, default=None, return_dtype=pl.String)
+    first_cards = [cards[0] for cards in layout.records.values()]
+    wrong = pl.when(pl.col("due").is_null()).then(~card.is_in(first_cards)).otherwise(card != pl.col("due"))
     expected = pl.format("card {} (a card is missing or out of order)", pl.col("due").fill_null("1 of a record"))
     reading.complain(lines.with_columns(due=due).filter(wrong), sequence, expected)
     return lines.filter(card.is_in(list(layout.cards)))
 
 
 def _join_cards(cards: list[pl.DataFrame]) -> pl.DataFrame:
+    """Put the cards of a multi-card record side by side, so that each record is one row."""
     record = cards[0]
     for card in cards[1:]:
         record = record.hstack(card.drop(record.columns, strict=False))

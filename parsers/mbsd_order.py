@@ -1,4 +1,4 @@
-"""Whether each MBSD record stands where it belongs: in its account, its group, after its trade."""
+"""Checks that each MBSD record is where it belongs: under its account's header, in its CUSIP group, after its trade."""
 
 from dataclasses import replace
 from itertools import compress
@@ -10,14 +10,15 @@ from parsers.fields import Layout
 from parsers.formats import MBSD_FORMATS, format_of
 from parsers.reading import Reading
 
-# By layout, what each card code is.
+# The role of each card code, by layout name.
 ROLES: dict[str, dict[str, str]] = {
-    one.name: {code: record.role for code, record in one.records.items()} for one in MBSD_FORMATS
+    format_.name: {code: record.role for code, record in format_.records.items()} for format_ in MBSD_FORMATS
 }
 _ROLE, _ACCOUNT, _OPEN_GROUP, _PREVIOUS = map(pl.col, ("role", "account", "open_group", "previous"))
 _OPENS_GROUP = _ROLE == "group"
-_MEMBER = _ROLE.is_in(["trade", "instruction", "pool", "cusip_footer"])
-# What the records above each one say of where it stands.
+_BELONGS_IN_GROUP = _ROLE.is_in(["trade", "instruction", "pool", "cusip_footer"])
+# Columns that give each record its context from the records above it: the report's account, the CUSIP group that is
+# open ("" if none), the latest trade of that group, and the previous record's role.
 _CONTEXT = {
     "report_account": pl.when(_ROLE == "header").then("account").forward_fill(),
     "open_group": pl.when(_OPENS_GROUP)
@@ -32,20 +33,22 @@ _CONTEXT = {
 
 
 class _Fault(NamedTuple):
+    """A way for a record to be out of place: the rows that it applies to, the field to mark, and what was expected."""
+
     where: pl.Expr
     field: str
     expected: pl.Expr | str
 
 
-_STRAYS = (
+_MISPLACED = (
     _Fault(
         (pl.col("report_account") != _ACCOUNT) & (_ACCOUNT != ""),
         "account",
         pl.format("the report's account, {}", "report_account"),
     ),
-    _Fault(_MEMBER & (_OPEN_GROUP == ""), "cusip", "a CUSIP header (card 02) before this record"),
+    _Fault(_BELONGS_IN_GROUP & (_OPEN_GROUP == ""), "cusip", "a CUSIP header (card 02) before this record"),
     _Fault(
-        _MEMBER & (_OPEN_GROUP != "") & (pl.col("group") != _OPEN_GROUP),
+        _BELONGS_IN_GROUP & (_OPEN_GROUP != "") & (pl.col("group") != _OPEN_GROUP),
         "cusip",
         pl.format("the CUSIP and settlement month of its group, {}", "open_group"),
     ),
@@ -55,7 +58,7 @@ _STRAYS = (
         "this trade's own record before it (a card is missing or out of order)",
     ),
 )
-_LACKING_A_FOOTER = (
+_FOOTER_FAULTS = (
     _Fault(
         _ROLE.is_in(["group", "report_footer", "trailer"]) & (_OPEN_GROUP != ""),
         "card_code",
@@ -79,6 +82,7 @@ def check_order(
     roles: dict[str, str],
     reading: Reading,
 ) -> None:
+    """Add a problem to `reading` for each record that is out of place or whose parent record or footer is missing."""
     records = (
         pl.concat(
             _keys(frame, card, {"01": "header", "99": "trailer", **roles}[card[:2]])
@@ -90,16 +94,16 @@ def check_order(
     )
 
     records = records.with_columns_seq(**_CONTEXT)
-    _complain(records, _STRAYS, lines, layout, reading)
-    _check_belonging(cards, lines, layout, reading)
+    _complain(records, _MISPLACED, lines, layout, reading)
+    _check_parents(cards, lines, layout, reading)
     if "cusip_footer" in roles.values():
-        _complain(records, _LACKING_A_FOOTER, lines, layout, reading)
+        _complain(records, _FOOTER_FAULTS, lines, layout, reading)
 
 
 def _complain(
     records: pl.DataFrame, faults: tuple[_Fault, ...], lines: pl.DataFrame, layout: Layout, reading: Reading
 ) -> None:
-    found = records.select(fault.where.any().alias(str(place)) for place, fault in enumerate(faults)).row(0)
+    found = records.select(fault.where.any().alias(str(index)) for index, fault in enumerate(faults)).row(0)
     for fault in compress(faults, found):
         faulty = records.filter(fault.where).head(100).join(lines.select("line", "text"), on="line")
         for (card,), rows in faulty.partition_by("card", as_dict=True).items():
@@ -109,7 +113,8 @@ def _complain(
             reading.complain(rows, spec, fault.expected)
 
 
-def _check_belonging(cards: dict[str, pl.DataFrame], lines: pl.DataFrame, layout: Layout, reading: Reading) -> None:
+def _check_parents(cards: dict[str, pl.DataFrame], lines: pl.DataFrame, layout: Layout, reading: Reading) -> None:
+    """Check that each record has the parent that its `Record.follows` or `Record.belongs_to` calls for."""
     for code, record in format_of(layout.name).records.items():
         if record.follows and code in cards:
             first = pl.when(pl.col("card") == record.follows).then("line").min().over("run")
@@ -118,12 +123,13 @@ def _check_belonging(cards: dict[str, pl.DataFrame], lines: pl.DataFrame, layout
             reading.complain(early, layout.field(code, "card_code"), expected)
         if record.belongs_to and code in cards:
             parent, key = record.belongs_to
-            strays = cards[code].join(cards[parent], ["run", key], "anti") if parent in cards else cards[code]
+            orphans = cards[code].join(cards[parent], ["run", key], "anti") if parent in cards else cards[code]
             expected = f"one that a card {parent} of this report has (a card is missing)"
-            reading.complain(lines.join(strays, "line", "semi"), layout.field(code, key), expected)
+            reading.complain(lines.join(orphans, "line", "semi"), layout.field(code, key), expected)
 
 
 def _keys(frame: pl.DataFrame, card: str, role: str) -> pl.DataFrame:
+    """Select the columns that say which account, CUSIP group and trade each record belongs to."""
     none = pl.lit(None, pl.String)
     group = pl.concat_str("cusip", pl.lit("/"), "settlement_year", "settlement_month")
     return frame.select_seq(

@@ -1,4 +1,4 @@
-"""Pershing's Global Bookkeeping Activity, intraday and batch."""
+"""Reads Pershing's Global Bookkeeping Activity, both the intraday messages and the batch file."""
 
 import polars as pl
 
@@ -16,6 +16,7 @@ _IS_DETAIL = TEXT.str.contains(f"^{PERSHING_DETAIL}")
 
 
 def read_batch(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
+    """Return a report for each broker (IBD number) in each run. A run is the lines from one header up to the next."""
     layout = reading.layout(formats.BATCH.name)
     return [report for lines in runs for report in _read_batch_run(lines, layout, reading)]
 
@@ -36,29 +37,29 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
     records = _read_cards(lines.with_columns(card=card), layout, "batch_A", reading)
     header = records["batch_bof"].row(0, named=True)
     entries, details = records.get("batch_A"), records.get("batch_B")
-    named = set() if entries is None else set(entries["ibd_number"]) - {""}
-    brokers = sorted(named) or [header["remote_id"] or "PERSHING"]
+    named_brokers = set() if entries is None else set(entries["ibd_number"]) - {""}
+    brokers = sorted(named_brokers) or [header["remote_id"] or "PERSHING"]
     if header["data_date"]:
         reading.claims += [Claim(KIND, broker, header["data_date"], BATCH) for broker in brokers]
     if reading.problems:
         return []
 
     def report(broker: str) -> Report:
-        own = dict(records)
+        broker_records = dict(records)
         if entries is not None and len(brokers) > 1:
             ibd = pl.col("ibd_number").replace("", brokers[0])
-            own["batch_A"] = entries.filter(ibd == broker)
+            broker_records["batch_A"] = entries.filter(ibd == broker)
             if details is not None:
                 owners = dict(entries.select("sequence_number", ibd).iter_rows())
                 owner = pl.col("sequence_number").replace_strict(owners, default=brokers[0])
-                own["batch_B"] = details.filter(owner == broker)
+                broker_records["batch_B"] = details.filter(owner == broker)
         return Report(
             kind=KIND,
             layout=layout,
             account=broker,
             business_date=header["data_date"],
             report_pass=BATCH,
-            records=own,
+            records=broker_records,
             header=header,
             trailer=records["batch_eof"].row(0, named=True),
             logical_records=0 if entries is None else entries.height,
@@ -70,7 +71,7 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
 
 
 def read_intraday(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
-    """A header may stand once or before each message. Each broker and date is one report."""
+    """Return a report for each broker and date. A header may come once, or before each message."""
     layout, lines = reading.layout(formats.INTRADAY.name), pl.concat(runs)
     card = (
         pl.when(_IS_DETAIL)
@@ -87,30 +88,36 @@ def read_intraday(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
         if header["data_date"]:
             reading.claims.append(Claim(KIND, header["ibd_number"], header["data_date"], INTRADAY))
         in_day = pl.col("message").is_in(headers["message"].implode())
-        own = {record: frame.filter(in_day).drop("message") for record, frame in records.items()}
+        day_records = {record: frame.filter(in_day).drop("message") for record, frame in records.items()}
         report = Report(
             kind=KIND,
             layout=layout,
             account=header["ibd_number"],
             business_date=header["data_date"],
             report_pass=INTRADAY,
-            records=own,
-            header=own["intraday_header"].row(0, named=True),
+            records=day_records,
+            header=day_records["intraday_header"].row(0, named=True),
         )
         reports.append(report)
     return [] if reading.problems else reports
 
 
 def _read_cards(lines: pl.DataFrame, layout: Layout, entry: str, reading: Reading) -> dict[str, pl.DataFrame]:
-    strays = lines.filter(pl.col("card").is_null())
-    reading.complain(strays, layout.field(entry, "transaction_code"), "an A or B record: GA, the letter and 8 digits")
+    """Return typed frames by card.
+
+    An A or B record that does not end in X is a problem, as the layout may be shifted.
+    """
+    unknown_lines = lines.filter(pl.col("card").is_null())
+    reading.complain(
+        unknown_lines, layout.field(entry, "transaction_code"), "an A or B record: GA, the letter and 8 digits"
+    )
     records: dict[str, pl.DataFrame] = {}
-    for (card,), own in lines.drop_nulls("card").partition_by("card", as_dict=True).items():
+    for (card,), card_lines in lines.drop_nulls("card").partition_by("card", as_dict=True).items():
         if str(card).endswith(("A", "B")):
-            own = aligned(own, layout.cards[str(card)], layout.width)
+            card_lines = aligned(card_lines, layout.cards[str(card)], layout.width)
             marker = layout.field(str(card), "end_marker")
             shifted = f"X at column {marker.start}: the layout may be shifted, so no amount was read"
-            reading.complain(own.filter(cell(marker) != "X"), marker, shifted)
-            own = own.filter(cell(marker) == "X")
-        records |= reading.cards(own, layout)
+            reading.complain(card_lines.filter(cell(marker) != "X"), marker, shifted)
+            card_lines = card_lines.filter(cell(marker) == "X")
+        records |= reading.cards(card_lines, layout)
     return records

@@ -1,4 +1,4 @@
-"""Why a file is rejected, in words a desk can act on."""
+"""The reasons for rejecting a file, worded so that the operations team can act on them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -29,7 +29,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Claim:
-    """The report that a header says it is, known even when the rest is unreadable."""
+    """The report that a header says the file holds.
+
+    It is known even when the records after the header are unreadable.
+    """
 
     kind: str
     account: str
@@ -46,6 +49,7 @@ class Rejected(Exception):
         super().__init__("\n".join(map(str, self.problems)))
 
     def in_file(self, name: str) -> "Rejected":
+        """Return a copy in which every problem that names no file names this file."""
         return Rejected([replace(p, file=p.file or name) for p in self.problems], self.claims)
 
 
@@ -55,6 +59,7 @@ def refusal(reason: str) -> Rejected:
 
 
 def quoted(text: str) -> str:
+    """Quote text from a file for a message, cut to 60 characters."""
     if not text.strip():
         return "blanks" if text else "nothing"
     return repr(text if len(text) <= 60 else text[:60] + "…")

@@ -1,4 +1,4 @@
-"""Reading a whole file. Its content, never its name, says what it is."""
+"""Reads all the reports in a file or archive. A file's format is recognised from its content, never from its name."""
 
 import re
 from collections.abc import Callable
@@ -30,7 +30,7 @@ _HEADERS = {
     "dtc": "|".join(marks.DTC_HEADERS.values()),
     "batch": marks.BATCH_HEADER,
 }
-# Fewer bytes a line than any record has; more lines than this allows are not a report.
+# Every record is longer than this many bytes. The limit on a file's lines is the limit on its bytes divided by this.
 _SHORTEST_LINE = 24
 
 
@@ -39,7 +39,7 @@ class NotAReport(Rejected):
 
 
 class OnlyUnread(Rejected):
-    """The file holds only MBSD reports that Tieout does not read. Beside other files, it is skipped."""
+    """The file holds only MBSD reports that Tieout does not read. It is skipped if other files came with it."""
 
     @property
     def notices(self) -> list[str]:
@@ -47,22 +47,25 @@ class OnlyUnread(Rejected):
 
 
 def read(data: bytes, name: str = "", limits: Limits | None = None, corrections: Path | None = None) -> Parsed:
-    """Every report in a file or archive, or `Rejected` with what is wrong."""
-    parsed, limits, place = Parsed(), limits or Limits(), name
+    """Return every report in a file or archive, or raise `Rejected` with what is wrong.
+
+    `name` is used only in messages. `corrections` is the folder of the firm's layout corrections.
+    """
+    parsed, limits, path = Parsed(), limits or Limits(), name
     unread: list[Problem] = []
     try:
         for member, content in members(data, limits):
-            place = "/".join(filter(None, (name, member)))
+            path = "/".join(filter(None, (name, member)))
             try:
                 part = read_member(content, member, limits, corrections)
             except OnlyUnread as skipped:
                 part = Parsed(notices=skipped.notices)
-                unread += skipped.in_file(place).problems
+                unread += skipped.in_file(path).problems
             parsed.reports += part.reports
             parsed.notices += part.notices
-            place = name
+            path = name
     except Rejected as rejected:
-        raise rejected.in_file(place) from None
+        raise rejected.in_file(path) from None
     if unread and not parsed.reports:
         raise Rejected(unread)
     return parsed
@@ -74,26 +77,28 @@ def _skipped(unread: list[Problem]) -> list[str]:
 
 
 def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
+    """Read one unpacked file. `member` is its name in its archive, or "" if it came alone."""
     return read_text(decode(content), member, limits, corrections)
 
 
 def read_text(text: Text, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
+    """Read every report in one decoded file, and return the reports in file order."""
     cash = Parsed()
     if fund_settlement.HEADER.encode() in text.utf8:
-        cash, rest = fund_settlement.take_messages(text.utf8.decode())
-        text = replace(text, utf8=rest.encode())
-    most = max(limits.max_bytes // _SHORTEST_LINE, 1000)
-    if len(text.utf8) > most and text.utf8.count(b"\n") > most:
-        raise refusal(f"the file has more than the limit of {most:,} lines")
+        cash, remaining = fund_settlement.take_messages(text.utf8.decode())
+        text = replace(text, utf8=remaining.encode())
+    max_lines = max(limits.max_bytes // _SHORTEST_LINE, 1000)
+    if len(text.utf8) > max_lines and text.utf8.count(b"\n") > max_lines:
+        raise refusal(f"the file has more than the limit of {max_lines:,} lines")
     reading = Reading(
         corrections, list(text.binary), notices=text.notices + cash.notices, all_ascii=text.utf8.isascii()
     )
-    reports, headed = cash.reports, bool(cash.reports)
+    reports, has_header = cash.reports, bool(cash.reports)
     for lines in marks.split_lines(text):
         for name, runs in _runs(lines, reading).items():
             reports += _READERS[name](runs, reading)
-            headed = True
-    if not headed:
+            has_header = True
+    if not has_header:
         found = "no header of an MBSD, DTC or Pershing report was found; this is some other kind of file"
         raise NotAReport(reading.problems or refusal(found).problems)
     if reading.problems:
@@ -107,7 +112,7 @@ def read_text(text: Text, member: str, limits: Limits, corrections: Path | None 
 
 
 def source_lines(data: bytes, member: str, numbers: list[int], limits: Limits) -> dict[int, str]:
-    """The text of some lines of an upload, numbered as `read` numbers them."""
+    """Return the text of the given lines of an uploaded file, numbered as `read` numbers them."""
     content = next(content for name, content in members(data, limits) if name == member)
     found: dict[int, str] = {}
     for lines in marks.split_lines(decode(content)):
@@ -118,49 +123,50 @@ def source_lines(data: bytes, member: str, numbers: list[int], limits: Limits) -
 
 
 def every_line(data: bytes, member: str, limits: Limits) -> pl.Series:
-    """For a caller that will ask for many. Line 1 is at place 0."""
+    """Return all the lines of an uploaded file, for a caller that will look up many. Line 1 is at index 0."""
     content = next(content for name, content in members(data, limits) if name == member)
     return pl.concat([lines["text"] for lines in marks.split_lines(decode(content))])
 
 
 def _runs(lines: pl.DataFrame, reading: Reading) -> dict[str, list[pl.DataFrame]]:
-    """For each source, the lines from each of its headers up to the next header."""
-    written = lines["text"].str.contains(r"\S")
-    lines = lines if written.all() else lines.filter(written)
+    """Split the lines into runs, each from one header up to the next, grouped by their reader's key in `_READERS`."""
+    not_blank = lines["text"].str.contains(r"\S")
+    lines = lines if not_blank.all() else lines.filter(not_blank)
     headers = _headers(lines)
-    # A run of intraday messages is one run, however many headers it has.
+    # Consecutive intraday messages make one run, however many headers they have.
     starts = [
-        (place, source)
-        for (place, source), before in zip(headers, [(0, ""), *headers], strict=False)
-        if not source == before[1] == "intraday"
+        (index, reader)
+        for (index, reader), before in zip(headers, [(0, ""), *headers], strict=False)
+        if not reader == before[1] == "intraday"
     ]
-    bounds = [*(place for place, _ in starts), lines.height]
+    bounds = [*(index for index, _ in starts), lines.height]
     reading.outside(lines[: bounds[0]])
     runs: dict[str, list[pl.DataFrame]] = {}
-    for (start, source), end in zip(starts, bounds[1:], strict=True):
+    for (start, reader), end in zip(starts, bounds[1:], strict=True):
         run = lines[start:end]
-        if source == "intraday":
-            own = [place - start for place, _ in headers if start <= place < end]
-            run = run.with_columns(is_header=pl.int_range(pl.len()).is_in(own))
-        runs.setdefault(source, []).append(run)
+        if reader == "intraday":
+            header_offsets = [index - start for index, _ in headers if start <= index < end]
+            run = run.with_columns(is_header=pl.int_range(pl.len()).is_in(header_offsets))
+        runs.setdefault(reader, []).append(run)
     return runs
 
 
 def _headers(lines: pl.DataFrame) -> list[tuple[int, str]]:
-    """Each one's place among the lines, in order, and its source."""
+    """Return the index of each header line, in order, with its reader's key in `_READERS`."""
     opening = TEXT.str.contains(f"^(?:{'|'.join(_HEADERS.values())})")
     detail = TEXT.str.contains(f"^{marks.PERSHING_DETAIL}")
     marked = lines.select(opening=opening, detail=detail)
     found = [
-        (place, next(source for source, pattern in _HEADERS.items() if re.match(pattern, lines["text"][place])))
-        for place in marked["opening"].arg_true()
+        (index, next(reader for reader, pattern in _HEADERS.items() if re.match(pattern, lines["text"][index])))
+        for index in marked["opening"].arg_true()
     ]
     if found and not marked["detail"].any():
         return found
 
-    # An intraday header has no literal, so it is known by what follows it or by standing alone.
+    # Pershing's intraday header has no fixed text. A line of its shape counts as a header if a detail record follows,
+    # or if only such lines follow, the file has no other header, and the line does not look like other data.
     shaped = TEXT.str.contains(f"^{marks.INTRADAY_HEADER}") & ~detail & ~opening
     followed = pl.when(~shaped).then(detail).backward_fill()
     alone = pl.lit(not found) & followed.is_null() & ~TEXT.str.contains(r"^(?:\d{10}|.*[,;\t])")
     intraday = lines.select((shaped & (followed.fill_null(False) | alone)).arg_true()).to_series()
-    return sorted([*found, *((place, "intraday") for place in intraday)])
+    return sorted([*found, *((index, "intraday") for index in intraday)])

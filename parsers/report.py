@@ -1,4 +1,4 @@
-"""What reading a file gives."""
+"""The result of reading a file: its reports, and any notices for the user."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,10 +13,10 @@ from parsers.values import SettlementDate, unscaled
 
 @dataclass
 class Report:
-    """One account's run from header to trailer.
+    """One account's records, from a header to its trailer.
 
-    `records` has a frame for each logical record type, with `line` and one column a field.
-    Amounts are integers scaled by their picture: `layout.fields(record)[name].places`.
+    `records` has a frame for each logical record type, with a `line` column and a column for each field. Amounts are
+    scaled integers, whose decimal places are `layout.fields(record)[name].places`.
     """
 
     kind: str
@@ -27,15 +27,16 @@ class Report:
     records: dict[str, pl.DataFrame]
     header: dict[str, Any]
     trailer: dict[str, Any] | None = None
-    # What stands between the header and the trailer, to prove the trailer's counts.
+    # The records and lines found between the header and the trailer, to compare with the trailer's counts.
     logical_records: int = 0
     physical_records: int = 0
-    # Who the file is addressed to; a DTC or Pershing file with no entries names nobody else.
+    # Despite its name, the id that the file is addressed to: DTC's sign-on id or Pershing's remote id. A file with no
+    # entries has nothing else to identify its account.
     sender: str = ""
-    member: str = ""
+    member: str = ""  # the file's name in its archive, or "" if it came alone
 
     def counts(self) -> dict[str, int | None]:
-        """What the header and trailer say was sent, beside what was found."""
+        """Return the record counts that the header and trailer state, and the counts that were found."""
         trailer = self.trailer or {}
         stated = (trailer.get(name) for name in ("logical_count", "record_count", "detail_record_count"))
         return {
@@ -68,5 +69,7 @@ class Report:
 
 @dataclass
 class Parsed:
+    """The reports in a file or archive, with notices about anything that was skipped or assumed."""
+
     reports: list[Report] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)

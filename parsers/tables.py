@@ -1,7 +1,7 @@
-"""From each layout's records to the tables that storage and the rules share.
+"""Turns a report's records into the tables that are stored and that the rules read.
 
-Layouts of one report differ in card codes and fields. Here they meet: a column that a
-layout lacks is null, which is not the same as blank text or zero.
+The layouts of one kind of report differ in card codes and fields, but all give the same tables. A column that a layout
+lacks is null, which is not the same as blank text or zero.
 """
 
 from collections.abc import Sequence
@@ -23,25 +23,26 @@ _DTYPES: dict[str, type[pl.DataType]] = {"number": pl.Int64, "date": pl.Date, "s
 
 
 def table_of(layout: str, record: str) -> str | None:
-    """The table that takes a record; none for headers and trailers."""
+    """Return the name of the table that a record type is stored in, or None for a header or trailer."""
     declared = format_of(layout).records.get(record)
     return declared.table if declared else None
 
 
 @cache
 def source_fields(table: str) -> dict[str, Field]:
-    """Every field that any layout sends to a table."""
+    """Return every field, of any layout, that goes into this table."""
     return {
         name: field
-        for one in WITH_JSON
-        if not one.shifted_from
-        for code, record in one.records.items()
+        for format_ in WITH_JSON
+        if not format_.shifted_from
+        for code, record in format_.records.items()
         if record.table == table
-        for name, field in load_layout(one.name).fields(code).items()
+        for name, field in load_layout(format_.name).fields(code).items()
     }
 
 
 def tables(report: Report) -> Tables:
+    """Return the report's tables by name. A table for which the report has no records is empty."""
     declared = format_of(report.layout.name)
     parts: dict[str, list[pl.DataFrame]] = {table: [] for table in declared.tables}
     for code, record in declared.records.items():
@@ -51,13 +52,16 @@ def tables(report: Report) -> Tables:
 
 
 def tables_of(reports: Sequence[Report]) -> list[Tables]:
-    """As `tables`, in the steps of one, for MBSD reports that share a layout and stand in this order in one file."""
+    """Return the `tables` of each of many MBSD reports, faster than a call for each.
+
+    The reports must share a layout, come from one file, and be in file order.
+    """
     codes = {code for report in reports for code in report.records}
-    records = {code: pl.concat(one.records[code] for one in reports if code in one.records) for code in codes}
+    records = {code: pl.concat(each.records[code] for each in reports if code in each.records) for code in codes}
     starts = [report.header["line"] for report in reports]
-    whole = tables(replace(reports[0], records=records))
-    parts = {name: cut(frame, frame["line"], starts) for name, frame in whole.items()}
-    return [{name: own[place] for name, own in parts.items()} for place in range(len(reports))]
+    combined = tables(replace(reports[0], records=records))
+    parts = {name: cut(frame, frame["line"], starts) for name, frame in combined.items()}
+    return [{name: frames[index] for name, frames in parts.items()} for index in range(len(reports))]
 
 
 def is_line_number(column: str) -> bool:

@@ -1,11 +1,14 @@
-"""Values as Python sees them. Frames hold amounts as scaled integers, never as floats."""
+"""Converts between the values in frames and Python's values.
+
+Frames hold amounts as scaled integers, never as floats.
+"""
 
 from datetime import date
 from decimal import Decimal
 
 
 class SettlementDate(int):
-    """YYYYMMDD, where day 00 is a settlement month that has no day yet."""
+    """A settlement date as the number YYYYMMDD. Day 00 means that only the month is known so far."""
 
     @classmethod
     def of(cls, day: date) -> "SettlementDate":
@@ -22,13 +25,14 @@ class SettlementDate(int):
 
 
 def unscaled(value: int, places: int) -> Decimal:
-    """Built from text, so the decimal context's precision can never round it."""
+    """Turn a scaled integer into a `Decimal`. It is built from text, so the decimal context can never round it."""
     return Decimal(f"{value}E-{places}")
 
 
 def scaled(value: Decimal | int, places: int) -> int:
+    """Return `value` × 10 ** `places` as an integer. Raises `ValueError` if that would need rounding."""
     numerator, denominator = value.as_integer_ratio()
-    whole, rest = divmod(numerator * 10**places, denominator)
-    if rest:
+    whole, remainder = divmod(numerator * 10**places, denominator)
+    if remainder:
         raise ValueError(f"{value} has more than {places} decimal places")
     return int(whole)

@@ -1,4 +1,4 @@
-"""Writing records in any layout: the inverse of `Report.rows`."""
+"""Writes records as a fixed-width file in any layout. This is the inverse of `Report.rows`."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -9,7 +9,7 @@ from parsers.fields import Field, Layout
 from parsers.layout import load_layout
 from parsers.values import SettlementDate, scaled
 
-# Marks a byte of a binary field, so that no code page translates it.
+# Each byte of a binary field is held as a private-use character, this number plus the byte, so that it is not encoded.
 _RAW = 0xF0000
 
 
@@ -20,7 +20,10 @@ def write(
     line_end: str = "\n",
     width: int | None = None,
 ) -> bytes:
-    """`rows` have `record` and any of its fields; a field left out is written blank."""
+    """Return the bytes of a file.
+
+    Each row has its type under `record`, and any field that it omits is written blank.
+    """
     table = load_layout(layout) if isinstance(layout, str) else layout
     cards = {
         card: sorted((f for f in fields if f.start), key=lambda f: f.start) for card, fields in table.cards.items()

@@ -1,4 +1,4 @@
-"""Every fixed-width format that Tieout reads. The readers' ids, widths and card codes all come from this list."""
+"""The list of every format that Tieout reads. The readers take their report ids, widths and card codes from it."""
 
 from parsers.formats import (
     dna_status,
@@ -13,7 +13,7 @@ from parsers.formats import (
 )
 from parsers.formats.format import Format
 
-# Of formats that share a report id, the first that fits is taken.
+# The fixed-width formats. Where several share a report id, the first whose `fits` accepts the report is used.
 FORMATS = (
     open_commitment.FULL_SHIFTED,
     open_commitment.FULL,
@@ -28,17 +28,18 @@ FORMATS = (
     pershing.INTRADAY,
     pershing.BATCH,
 )
+# The fixed-width formats, and the Fund Settlement, which is JSON.
 WITH_JSON = (*FORMATS, fund_settlement.FUND_SETTLEMENT)
-MBSD_FORMATS = tuple(one for one in FORMATS if one.report_ids)
-# The card codes of any MBSD record, as a pattern.
-MBSD_CARDS = "|".join(sorted({"01", "99", *(code for one in MBSD_FORMATS for code in one.records)}))
-_BY_NAME = {one.name: one for one in WITH_JSON}
+MBSD_FORMATS = tuple(format_ for format_ in FORMATS if format_.report_ids)
+# A regular expression that matches the card code of any MBSD record.
+MBSD_CARDS = "|".join(sorted({"01", "99", *(code for format_ in MBSD_FORMATS for code in format_.records)}))
+_BY_NAME = {format_.name: format_ for format_ in WITH_JSON}
 
 
 def format_of(layout: str) -> Format:
-    """An unknown layout is a `KeyError`. There is no default."""
+    """Return the format with this layout name. Raises `KeyError` for an unknown name, as there is no default format."""
     return _BY_NAME[layout]
 
 
 def formats_with(report_id: str) -> list[Format]:
-    return [one for one in MBSD_FORMATS if report_id in one.report_ids]
+    return [format_ for format_ in MBSD_FORMATS if report_id in format_.report_ids]

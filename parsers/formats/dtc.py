@@ -16,6 +16,7 @@ def _record_of(layout: Layout, text: str) -> str:
 
 
 def _with_revisions(parts: Tables) -> Tables:
+    """Move each record's revision slots into a `revisions` table, and take the CUSIP out of the security id."""
     rows = parts["entitlements"]
     revisions = pl.concat(
         rows.select(
@@ -27,10 +28,12 @@ def _with_revisions(parts: Tables) -> Tables:
         for slot in range(1, REVISION_SLOTS + 1)
     )
     # The 12-byte field is a country code, the CUSIP and an international check digit.
-    whole = pl.col("cusip")
-    cusip = pl.when(whole.str.len_chars() > 10).then(whole.str.slice(2, 9)).otherwise(whole.str.head(9))
+    security_id = pl.col("cusip")
+    cusip = (
+        pl.when(security_id.str.len_chars() > 10).then(security_id.str.slice(2, 9)).otherwise(security_id.str.head(9))
+    )
     return {
-        "entitlements": rows.drop(r"^revision_(code|value)_\d+$").with_columns(security_id=whole, cusip=cusip),
+        "entitlements": rows.drop(r"^revision_(code|value)_\d+$").with_columns(security_id=security_id, cusip=cusip),
         "revisions": revisions.filter(~pl.col("code").is_in(["", "00"])).sort("line", "slot"),
     }
 

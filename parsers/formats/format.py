@@ -1,4 +1,7 @@
-"""What Tieout must be told about a fixed-width format. Positions are in its table in `layouts`."""
+"""The classes that declare a report format.
+
+The positions of a format's fields are in its table in `parsers/layouts`.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,7 +13,7 @@ from parsers.fields import Layout
 
 Tables = dict[str, pl.DataFrame]
 Counts = list[dict[str, int]]
-# An MBSD record's role says where it may stand. A `row` may stand anywhere in its report.
+# An MBSD record's role decides where in the report it may appear. A `row` may appear anywhere.
 Role = Literal["group", "trade", "instruction", "pool", "cusip_footer", "report_footer", "obligation", "row"]
 
 
@@ -18,35 +21,40 @@ Role = Literal["group", "trade", "instruction", "pool", "cusip_footer", "report_
 class Record:
     """A type of record between the header and the trailer."""
 
-    table: str
+    table: str  # the table that these records are stored in
     role: Role = "row"
-    # Another type of record, and a field: the report must have such a record with this one's value there.
+    # The parent's record type and a key field. The report must have a parent record with the same value in that field.
     belongs_to: tuple[str, str] | None = None
-    follows: str = ""  # another type of record: this one belongs to the nearest such above it
+    # The parent's record type, where the parent is the nearest record of that type above this record.
+    follows: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    name: str  # of its layout, and of the table in `layouts` unless it takes another's
-    kind: str  # several formats may be one kind of report
+    """One file format of a kind of report: its records, and how they become tables."""
+
+    name: str  # the layout's name, which is also its file's name in `layouts` unless it uses another format's layout
+    kind: str  # the id of the kind of report; one kind may have several formats
     width: int
     records: Mapping[str, Record]
-    # From the tables as they were read to the tables that are stored.
+    # Turns the tables as they were read into the tables that are stored.
     shape: Callable[[Tables], Tables]
-    # A line's type of record, for showing it again.
+    # Returns the record type of a line, so that a page can show the original line with its fields.
     record_of: Callable[[Layout, str], str]
-    # From the logical and physical records found, to each set of counts that a trailer may rightly state.
-    # The likeliest comes first. None for a format with no trailer.
+    # Takes the numbers of logical and physical records found, and returns each set of counts that a correct trailer may
+    # state, likeliest first. It is None for a format with no trailer counts.
     right_counts: Callable[[int, int], Counts] | None
-    label: str = ""  # tells it apart in a title, where a day may have two formats of one kind
+    label: str = ""  # added to a report's title, where one day may have reports of the same kind in two formats
 
-    # For MBSD's formats alone.
+    # The remaining fields apply only to MBSD's formats.
     report_ids: tuple[str, ...] = ()
-    # Where formats share an id: whether a report is in this one, from its first two lines. The last needs none.
+    # Where formats share a report id, this says from a report's first two lines whether the report is in this format.
+    # The last of those formats in `FORMATS` keeps the default, which accepts any report.
     fits: Callable[[Layout, str, str], bool] = field(default=lambda layout, header, second: True)
-    shortest: int = 0  # where some records may be shorter than `width`
-    layout_of: str = ""  # another format, whose layout this one shares
-    shifted_from: tuple[str, str] | None = None  # another format's layout, with a blank after this field
+    shortest: int = 0  # the width of the shortest record, if some records may be shorter than `width`
+    layout_of: str = ""  # the name of another format, whose layout this format shares
+    # Another format's name and one of its fields. This format has that layout, with a blank column after that field.
+    shifted_from: tuple[str, str] | None = None
 
     @property
     def tables(self) -> list[str]:

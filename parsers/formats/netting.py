@@ -1,4 +1,7 @@
-"""MBSD's reports of how trades become obligations. None has a pass, and every record has 228 bytes."""
+"""MBSD's reports of how trades become pool obligations.
+
+These reports have no pass, and their records have 228 bytes.
+"""
 
 from dataclasses import replace
 
@@ -7,17 +10,18 @@ import polars as pl
 from parsers.formats import mbsd
 from parsers.formats.format import Format, Record, Tables
 
-_OF_ITS_POOL = ("tba_cusip", "pool", "pool_cusip", "system_price")
+_POOL_COLUMNS = ("tba_cusip", "pool", "pool_cusip", "system_price")
 
 
 def _with_replacement(parts: Tables) -> Tables:
+    """Also join the two halves of the number of the trade that replaces a repriced trade."""
     parts, halves = mbsd.with_keys(parts), ("replacement_prefix", "replacement_suffix")
     return parts | {"reprices": parts["reprices"].with_columns(replacement_number=pl.concat_str(halves)).drop(halves)}
 
 
-def _in_pools(parts: Tables) -> Tables:
-    """An instruct or obligation names no pool. It takes that of the record above it."""
-    pools = parts["pool_nets"].select(*_OF_ITS_POOL, group_line="line")
+def _with_pool_columns(parts: Tables) -> Tables:
+    """Instruct and obligation records name no pool, so copy the pool's columns from the pool record above them."""
+    pools = parts["pool_nets"].select(*_POOL_COLUMNS, group_line="line")
     return parts | {
         name: mbsd.with_parent(parts[name], "group_line", parts["pool_nets"]).join(
             pools, "group_line", "left", maintain_order="left"
@@ -54,7 +58,7 @@ POOL_NET = replace(
         "03": Record("net_instructs", follows="02"),
         "04": Record("net_obligations", follows="02"),
     },
-    shape=_in_pools,
+    shape=_with_pool_columns,
 )
 EXPANDED_POOL_NET = replace(
     POOL_NET, name="expanded_pool_net", kind="expanded_pool_net", report_ids=("MB8104-N",), layout_of=POOL_NET.name

@@ -21,7 +21,7 @@ FULL = Format(
     kind="open_commitment",
     report_ids=("MB4931-A",),
     width=267,
-    shortest=266,  # in the guide, the cards with a CUSIP are a byte short
+    shortest=266,  # in FICC's guide, the cards that have a CUSIP are one byte shorter than the other cards
     records={
         "02": _GROUP,
         "03": _TRADE,
@@ -29,13 +29,14 @@ FULL = Format(
         "05": Record("pools", "pool"),
         "06": _CUSIP_FOOTER,
         "07": _REPORT_FOOTER,
-        "08": _TRADE,  # a broker's
+        "08": _TRADE,  # a trade in a broker's account
     },
     shape=partial(mbsd.in_groups, trades="trades", slotted_pools=True),
     record_of=mbsd.card_code,
     right_counts=mbsd.unpublished_counts,
 )
-# As its sibling layouts suggest that it really is: the account at column 19.
+# FICC's guide puts the account at column 18. Every related layout has a blank after the CUSIP, which would put the
+# account at column 19, so both versions are read.
 FULL_SHIFTED = replace(FULL, name="open_commitment_19", shifted_from=(FULL.name, "cusip"), fits=_has_blank_after_cusip)
 COMPRESSED = replace(
     FULL,

@@ -1,4 +1,4 @@
-"""Pershing's Global Bookkeeping Activity: an A record for each entry, and perhaps a B with more about it."""
+"""Pershing's Global Bookkeeping Activity: an A record for each entry, and an optional B record with more details."""
 
 from parsers.fields import Layout
 from parsers.formats.format import Format, Record, Tables
@@ -7,12 +7,15 @@ _ENTRY, _DETAIL = Record("entries"), Record("entry_details")
 
 
 def _batch_record(layout: Layout, text: str) -> str:
-    ending = text.startswith(("BOF ", "EOF "))
-    return "batch_" + (text[:3].lower() if ending else layout.field("batch_A", "record_indicator").cut(text))
+    is_envelope = text.startswith(("BOF ", "EOF "))
+    return "batch_" + (text[:3].lower() if is_envelope else layout.field("batch_A", "record_indicator").cut(text))
 
 
 def _paired(parts: Tables) -> Tables:
-    """Each B joins the nearest A before it with its sequence number, or failing that any such A."""
+    """Give each B record the line number of its A record, as `entry_line`.
+
+    That is the nearest earlier A record with the same sequence number or, if there is none, the first later one.
+    """
     entries, details = parts["entries"], parts["entry_details"]
     keys = entries.select("sequence_number", entry_line="line")
     before = details.select("line", "sequence_number").join_asof(

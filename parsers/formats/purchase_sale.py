@@ -1,4 +1,4 @@
-"""MBSD's Purchase and Sale report (P&S): what has happened to trades since the last one."""
+"""MBSD's Purchase and Sale report (P&S): what has happened to trades since the previous P&S."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,9 +12,10 @@ _GROUP, _TRADE, _POOL = Record("groups", "group"), Record("activities", "trade")
 
 
 def _is_in_cards(layout: Layout, header: str, second: str) -> bool:
-    if second.startswith(mbsd.TRAILER):  # a quiet day shows its layout only by its padding
+    """Whether a P&S is in 80-byte cards, and not in the layout that has one line for each record."""
+    if second.startswith(mbsd.TRAILER):  # a report with no records shows its layout only by its header's length
         return len(header) != _ONE_RECORD_WIDTH
-    # A card has its sequence number, 1, where the other layout starts its year.
+    # The card layout has the sequence number 1 in the column where the other layout has the first digit of a year.
     return layout.field("02", "sequence").cut(second) == "1"
 
 
