@@ -1,4 +1,7 @@
-"""Every kind of report. Storing, checking, the pages, search, the API and the admin all read this list."""
+"""The list of every kind of report.
+
+Storage, the checks, the pages, search, the API and the admin are all driven by it.
+"""
 
 from recon.kinds import (
     books,

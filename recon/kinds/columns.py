@@ -22,6 +22,7 @@ OBLIGATIONS_BY_POOL = Searched("pool", "pool", "pool", "obligations")
 
 
 def amounts(**titles: str) -> tuple[Column, ...]:
+    """Declare amount columns, each given as `column_name="Title"`."""
     return tuple(Column(name, title, "amount") for name, title in titles.items())
 
 
@@ -29,5 +30,8 @@ FACES_AND_MONEY = amounts(original_face="Original face", current_face="Current f
 
 
 def both_cusips(subject: str | pl.Expr) -> tuple[Cusips, ...]:
-    named = pl.col(subject) if isinstance(subject, str) else subject
-    return Cusips("tba_cusip", named), Cusips("pool_cusip", named, lambda rows: rows.filter(pl.col("pool_cusip") != ""))
+    """Declare check digit verification for a table's TBA CUSIP and, where it is not blank, its pool CUSIP."""
+    subject_expr = pl.col(subject) if isinstance(subject, str) else subject
+    return Cusips("tba_cusip", subject_expr), Cusips(
+        "pool_cusip", subject_expr, lambda rows: rows.filter(pl.col("pool_cusip") != "")
+    )

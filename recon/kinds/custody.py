@@ -1,4 +1,4 @@
-"""DTC's dividend statement and Pershing's bookkeeping: what is held for the firm, and what it earns."""
+"""The custody reports: DTC's statement of the dividends due to the firm, and Pershing's bookkeeping entries."""
 
 from typing import Any
 
@@ -10,7 +10,8 @@ from recon.rules.custody import against_pershing, bookkeeping, dividends
 
 _UNTRIED = "This format has not been tried on a real file, and its rules are assumed."
 _BY_CUSIP = (Searched("cusip", "CUSIP", "capitals", "custody"),)
-# Pershing gives cash and its own products ids that start with a letter and have no checksum.
+# Pershing gives cash and its own products ids that start with a letter and have no check digit. So only ids that start
+# with 0 to 8 are verified, each once.
 _CUSIPS = (
     Cusips(
         "cusip",
@@ -21,6 +22,7 @@ _CUSIPS = (
 
 
 def _statement_mentions(tables: Tables) -> dict[str, Any]:
+    """Note the statement's payable dates, and the old and new date of each payable date that a revision moved."""
     moves = tables["revisions"].filter(pl.col("code") == dividends.PAYABLE_DATE).join(tables["entitlements"], "line")
     moves = moves.select("payable_date", pl.col("value").str.to_date("%Y%m%d", strict=False)).drop_nulls().unique()
     return {
@@ -30,6 +32,7 @@ def _statement_mentions(tables: Tables) -> dict[str, Any]:
 
 
 def _bookkeeping_mentions(tables: Tables) -> dict[str, Any]:
+    """Note the entries' payable dates and trade dates, and how many B records have no A record in this report."""
     return {
         "payable_dates": dates_in(tables["entries"]["dividend_payable_date"]),
         "trade_dates": dates_in(tables["entries"].filter(bookkeeping.IS_TRADE)["trade_date"]),

@@ -1,4 +1,4 @@
-"""The DNA Status: buys and sells that are paired off, so that only the difference in their money changes hands."""
+"""The DNA ("do not allocate") Status: buys and sells that are paired off, so only the difference in money is paid."""
 
 import polars as pl
 

@@ -1,4 +1,4 @@
-"""The Factor Update: what is paid or taken because a pool's factor changed after it settled."""
+"""The Factor Update: the cash that the firm pays or receives because a pool's factor changed after the pool settled."""
 
 import polars as pl
 

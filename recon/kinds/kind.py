@@ -1,4 +1,7 @@
-"""What Tieout must be told about a kind of report. None of it needs Django, so models and views are named."""
+"""The classes that declare a kind of report: its tables, its rules and how its pages show it.
+
+This package must not import Django, so models and views are given as dotted paths.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +17,7 @@ from recon.rules.core.inputs import ReportRule
 from recon.rules.core.verdict import Comparison
 from recon.rules.settlement.cash import CashOrigin
 
+# The values of `Publisher`. MBSD's Fund Settlement has its own value, because it is kept in an account of its own.
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
 NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash
 MORNING_AND_EVENING = "AP"
@@ -21,16 +25,16 @@ MORNING_AND_EVENING = "AP"
 
 @dataclass(frozen=True, eq=False)
 class Cusips:
-    """A column whose check digits are proved."""
+    """A column of CUSIPs whose check digits are verified."""
 
     column: str
-    subject: pl.Expr
-    chosen: Callable[[pl.DataFrame], pl.DataFrame] = field(default=lambda rows: rows)
+    subject: pl.Expr  # names the subject of the break that a wrong check digit gives
+    chosen: Callable[[pl.DataFrame], pl.DataFrame] = field(default=lambda rows: rows)  # selects the rows to verify
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column of the Rows tab. An amount takes its decimals from its model."""
+    """A column of a report's Rows tab. An amount is shown with the decimal places of its model field."""
 
     name: str
     title: str
@@ -42,62 +46,79 @@ class Searched:
     """A column that the search box looks in. Its model needs an index on the report and the column."""
 
     column: str
-    label: str
+    label: str  # what the search page calls the value
+    # The form in which the column stores its values. The search text is put in that form before it is looked up.
     written_as: Literal["typed", "capitals", "trade number", "pool", "number"]
-    # How the search page lists what it finds. `rows` suits any table.
+    # How the search page lists the rows that it finds. `rows` suits any table.
     listed_as: Literal["rows", "trades", "groups", "obligations", "custody"] = "rows"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Table:
-    name: str  # as the parsers have it
-    model: str  # its dotted path
+    """One table of a kind of report: where its rows are stored, and how they are checked, shown and searched."""
+
+    name: str  # the table's name in `parsers.tables`
+    model: str  # the dotted path of the model that stores the rows
     title: str = ""
-    subject: str = ""  # the column that names a row in a break
+    subject: str = ""  # the column whose value is the subject of a break about a row
     trade: str = ""  # the column with FICC's trade number
     obligation: str = ""  # the column with an obligation's id
     cusips: tuple[Cusips, ...] = ()
-    codes: Mapping[str, Collection[str]] = field(default_factory=dict)  # by column, the known ones
-    once_each: bool = False  # no subject may stand twice
-    columns: tuple[Column, ...] = ()  # with none, the table has no page of its own
-    summed: tuple[str, ...] = ()
+    codes: Mapping[str, Collection[str]] = field(default_factory=dict)  # the known codes of each coded column
+    once_each: bool = False  # a subject that is on two rows is a break
+    columns: tuple[Column, ...] = ()  # shown on the Rows tab; a table that declares none has no page of its own
+    summed: tuple[str, ...] = ()  # the columns whose totals are shown
     searched: tuple[Searched, ...] = ()
-    # For the admin, where `columns` and `searched` do not say enough: what it lists, and what it searches.
+    # The fields that the admin lists and the fields that it searches, each separated by blanks. By default they come
+    # from `columns` and `searched`.
     admin: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReportKind:
-    id: str  # public, and stored
-    title: str
-    source: str
-    tables: tuple[Table, ...]  # the first is the one whose rows are counted
-    passes: str = ""  # the letters of `Pass` that it comes in
-    cumulative: bool = False  # it lists all that is open, and not what has happened since the last
-    own_listing: bool = False  # what it lists is not trades, so its standing breaks are apart from any other kind's
-    stage: str = ""  # kinds of one stage share a column on the home page
-    from_several_sources: bool = False  # each upload's source has a report of its own, and they add up
-    rules: tuple[ReportRule, ...] = ()  # its own, beyond those that its tables' declarations call for
-    between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # those that set it beside other reports
-    cash: tuple[CashOrigin, ...] = ()  # the items of the Fund Settlement that its rows add up to
-    tabs: tuple[tuple[str, str], ...] = ()  # a title, and the rule whose every row it shows
-    # What to note of its rows as it is stored, so that checks can be planned without reading them.
-    mentions: Callable[[Tables], dict[str, Any]] = field(default=lambda tables: {})
-    checked_if_it_mentions: str = ""  # its own rules have nothing to check otherwise
-    tells_a_trades_life: bool = False  # its first table has a trade's terms, as the trade's page and the API give them
-    caution: str = ""  # shown on each of its pages
-    own_page: tuple[str, str] | None = None  # the route of a page across its reports, and what that calls the date
+    """The declaration of one kind of report, such as the Open Commitment."""
 
-    # Dotted paths, for a kind that needs more than the shared pages give.
+    id: str  # stored in the database and used in the API, so it must never change
+    title: str
+    source: str  # the publisher of the accounts that have this kind (not a source of books)
+    tables: tuple[Table, ...]  # a report's row count is that of the first table
+    passes: str = ""  # the letters of the passes (`Pass`) that the report comes in; empty if it has no pass
+    cumulative: bool = False  # the report lists everything that is open, not what happened since the last report
+    # For a cumulative report of something other than trades: its standing breaks are kept apart from those of other
+    # kinds, even where the rule and subject are the same.
+    own_listing: bool = False
+    stage: str = ""  # kinds of the same stage share a column on the home page
+    from_several_sources: bool = False  # each source system sends its own report, and the reports are added together
+    # The rules that check the report by itself, besides those that `own_rules` adds from the tables' declarations.
+    rules: tuple[ReportRule, ...] = ()
+    between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # the rules that compare it with other reports
+    cash: tuple[CashOrigin, ...] = ()  # the Fund Settlement items that this report's rows should add up to
+    tabs: tuple[tuple[str, str], ...] = ()  # each tab's title, and the id of the rule whose comparisons it lists
+    # Summarises the report's rows, such as the dates in them. The summary is stored in `Report.mentions`, so that
+    # checks can be planned without reading the rows.
+    mentions: Callable[[Tables], dict[str, Any]] = field(default=lambda tables: {})
+    # A key of `mentions`. If it is set, the report's own rules run only when some version of the report has that key.
+    checked_if_it_mentions: str = ""
+    # The first table has the terms of each trade, in the form in which the trade's page and the API give its history.
+    tells_a_trades_life: bool = False
+    caution: str = ""  # a warning that is shown on each of the report's pages
+    # For a kind with a page that spans its reports: the name of the page's route, and of its date parameter.
+    own_page: tuple[str, str] | None = None
+
+    # Dotted paths of functions, which a kind overrides if the shared pages are not enough. In order: the view of the
+    # Rows tab, the function that quotes the original records, and the function that adds panels to a break's page.
     rows_view: str = "recon.web.reports.rows.table_rows"
     records_reader: str = "recon.desk.reports.records.from_original"
     break_panels: str = ""
 
     @cached_property
     def own_rules(self) -> tuple[ReportRule, ...]:
-        """Declaring a column of CUSIPs or codes is what has it checked, so neither can be forgotten."""
+        """All the rules that check a report by itself: the generic rules that apply, and then `rules`.
+
+        The generic rules follow from the declarations, so a declared column of CUSIPs or codes is always checked.
+        """
         called_for = {
-            any_report.trailer_count: any(one.kind == self.id for one in FORMATS),
+            any_report.trailer_count: any(format_.kind == self.id for format_ in FORMATS),
             any_report.cusip_check_digit: any(table.cusips for table in self.tables),
             any_report.unknown_code: any(table.codes for table in self.tables),
             any_report.duplicate_record: any(table.once_each for table in self.tables),
@@ -106,5 +127,5 @@ class ReportKind:
 
 
 def dates_in(column: pl.Series) -> list[str]:
-    """For `mentions`."""
+    """Return a column's distinct dates as sorted ISO strings, the form in which `mentions` stores them."""
     return [str(day) for day in column.drop_nulls().unique().sort()]

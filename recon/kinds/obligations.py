@@ -18,6 +18,7 @@ _RULES = (obligations.obligation_money, obligations.charge_direction)
 
 
 def _any_settled(tables: Tables) -> dict[str, Any]:
+    """Note whether any obligation has settled, so that the reports with settlements can be found without their rows."""
     return {"settled": True} if any("SETT" in rows["status"] for rows in tables.values()) else {}
 
 

@@ -1,4 +1,7 @@
-"""Pool Net: each pool's allocations are netted into obligations. An expanded run takes the late ones."""
+"""Pool Net: each pool's allocations are netted into obligations.
+
+Expanded Pool Net does the same for late allocations.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The Purchase and Sale report (P&S): FICC's binding word on what has happened to trades."""
+"""The Purchase and Sale report (P&S): FICC's binding confirmation of what has happened to trades."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from recon.rules.trades import purchase_sale
 
 
 def _mentions(tables: Tables) -> dict[str, Any]:
+    """Note the trade dates of matched and cancelled trades, which are compared with the trades that Pershing booked."""
     booked = tables["activities"].filter(pl.col("activity").is_in(["TCR", "CAN"]))
     return {"trade_dates": dates_in(booked["trade_date"])}
 

@@ -1,4 +1,4 @@
-"""Reprice and Variance: unallocated par is booked again at the system price, and so is any variance."""
+"""Reprice and Variance: FICC rebooks unallocated par at the system price, and settles any variance at that price."""
 
 import polars as pl
 

@@ -7,7 +7,8 @@ from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amou
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Table
 from recon.rules.settlement import against_confirms, cash, tba_net
 
-_CUSIPS = (Cusips("tba_cusip", pl.col("tba_cusip")),)  # one bad CUSIP is one break, however many trades it has
+# The subject is the CUSIP, so a wrong CUSIP gives one break however many trades have it.
+_CUSIPS = (Cusips("tba_cusip", pl.col("tba_cusip")),)
 _CODES = {"trade_type": codes.TRADE_TYPES, "side": codes.SIDES}
 KIND = ReportKind(
     id="tba_net",

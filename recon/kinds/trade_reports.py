@@ -1,4 +1,4 @@
-"""What the Open Commitment and the P&S share: trades in groups, with their instructions and pools."""
+"""Declarations that the Open Commitment and the P&S share: trades in CUSIP groups, with instructions and pools."""
 
 from parsers import codes
 from recon.kinds.kind import Column, Cusips, Searched, Table
@@ -7,7 +7,7 @@ from recon.rules.core.any_report import GROUP
 GROUPS = Table(
     name="groups",
     model="recon.models.mbsd.CusipHeader",
-    cusips=(Cusips("cusip", GROUP),),  # one bad CUSIP is one break, however many trades it has
+    cusips=(Cusips("cusip", GROUP),),  # verified on the group, so a wrong CUSIP gives one break for all its trades
     admin=("cusip settlement_month description market_price", "=cusip"),
 )
 INSTRUCTIONS = Table(

@@ -1,7 +1,7 @@
-"""A seeded simulation of a desk, of any size, with planted faults.
+"""Generates the report files of a made-up trading desk of any size, from a seed, with faults planted in them.
 
-It does its own arithmetic, in `Decimal` and a trade at a time, so that it is a check on
-the rules and not a copy of them.
+The simulator does its own arithmetic, in `Decimal` and one trade at a time, so that it tests the rules independently
+and does not merely repeat them.
 """
 
 from recon.simulator.run import File, Simulation

@@ -1,4 +1,4 @@
-"""The firm's own file, as untidy as a real one: some rows lack a number, some are split in lots."""
+"""The simulated books file. As in a real file, some rows have no trade number and some trades are split into lots."""
 
 import csv
 import io
@@ -12,10 +12,15 @@ HEADER = ("Account", "Ref", "Trade Number", "CUSIP", "Side", "Open Par", "Price"
 
 
 def has_trade_number(trade: Trade) -> bool:
+    """Whether the books give FICC's number for this trade. One trade in five has none."""
     return int(trade.number) % 20 > 3
 
 
 def book_rows(profile: Profile, trades: Iterable[Trade]) -> list[list[object]]:
+    """Return the open trades as rows under `HEADER`.
+
+    One trade in twenty has a reference that is not its XREF, and another is split into two lots if it is large enough.
+    """
     rows = []
     for trade in filter(lambda trade: trade.open, trades):
         style = int(trade.number) % 20

@@ -1,4 +1,4 @@
-"""A DTC participant's dividends, and the Pershing broker that books them and a desk's trades."""
+"""Simulates DTC's dividend statements, and Pershing's bookkeeping of those dividends and of one desk's trades."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ _ISSUERS = ("EXAMPLE UTILITIES", "SAMPLE RAILWAY", "SPECIMEN FOODS", "MODEL HOUS
 
 
 def detail(record: str, **fields: object) -> Record:
-    """A DIVRDP record with the fields that all ten types share."""
+    """Return a DIVRDP detail record, with defaults for the fields that all ten record types share."""
     return {
         "record": record,
         "record_type": record,
@@ -39,6 +39,7 @@ def detail(record: str, **fields: object) -> Record:
 
 
 def statement(day: date, details: list[Record], envelope: str = "cf2_ndm") -> list[Record]:
+    """Wrap detail records in a header and trailer. `envelope` is cf2_ndm, cf2_ftp or ccf, which has no trailer."""
     header = {
         "record": f"{envelope}_header",
         "record_id": "HDR",
@@ -55,7 +56,7 @@ def statement(day: date, details: list[Record], envelope: str = "cf2_ndm") -> li
 
 
 def entry(day: date, number: int, net: Decimal, **fields: object) -> Record:
-    """A Pershing A record; `net` is positive for a debit."""
+    """Return a Pershing A record, which is one bookkeeping entry. `net` is positive for a debit."""
     return {
         "record": "A",
         "transaction_code": "GA",
@@ -73,14 +74,23 @@ def entry(day: date, number: int, net: Decimal, **fields: object) -> Record:
 
 
 def described(row: Record, *lines: str) -> Record:
-    """The B record of an A."""
-    words = {f"description_line_{n}": line[:20] for n, line in enumerate(lines, 1)}
-    same = {name: row[name] for name in ("transaction_code", "sequence_number", "account_number", "end_marker")}
-    return {"record": "B", "record_indicator": "B", **same, "description_line_count": len(lines), **words}
+    """Return the B record that adds these description lines to the A record `row`."""
+    descriptions = {f"description_line_{n}": line[:20] for n, line in enumerate(lines, 1)}
+    shared_fields = {
+        name: row[name] for name in ("transaction_code", "sequence_number", "account_number", "end_marker")
+    }
+    return {
+        "record": "B",
+        "record_indicator": "B",
+        **shared_fields,
+        "description_line_count": len(lines),
+        **descriptions,
+    }
 
 
 def batch(day: date, rows: list[Record]) -> list[Record]:
-    both = {
+    """Wrap A and B records in the header and trailer of Pershing's batch file."""
+    shared_fields = {
         "file_title": "GLOBAL ACTIVITY",
         "data_of_label": " DATA OF",
         "data_date": day,
@@ -95,41 +105,49 @@ def batch(day: date, rows: list[Record]) -> list[Record]:
     }
     closing = {"file_marker": "EOF      PERSHING", "ends_label": " ENDS HERE.", "total_label": "TOTAL DETAIL RECORDS:"}
     return [
-        {"record": "batch_bof", **both, **opening, "end_marker": "A"},
+        {"record": "batch_bof", **shared_fields, **opening, "end_marker": "A"},
         *(row | {"record": f"batch_{row['record']}"} for row in rows),
-        {"record": "batch_eof", **both, **closing, "detail_record_count": len(rows), "end_marker": "Z"},
+        {"record": "batch_eof", **shared_fields, **closing, "detail_record_count": len(rows), "end_marker": "Z"},
     ]
 
 
 def intraday(day: date, rows: list[Record], time: str = "101500") -> list[Record]:
+    """Put Pershing's intraday header before A and B records."""
     header = {"record": "intraday_header", "form_id": "GACT", "ibd_number": BROKER, "destination_id": "EXM"}
     return [header | {"data_date": day, "data_time": time}, *rows]
 
 
 @dataclass
 class Custody:
+    """Generates each day's DTC and Pershing records, and adds the breaks of any planted faults to `expected`."""
+
     rng: Random
     expected: Expected
+    # The cash that Pershing has yet to book, by payable date and CUSIP.
     due: dict[date, dict[str, Decimal]] = field(default_factory=lambda: defaultdict(dict))
-    booked: set[str] = field(default_factory=set)
-    issued: int = 0
+    booked: set[str] = field(default_factory=set)  # the numbers of the trades that Pershing has booked
+    issued: int = 0  # how many CUSIPs have been made up so far
 
     def dividends(self, day: date, faulty: bool) -> list[Record]:
-        """Each announcement is payable on the next business day."""
+        """Return the day's DIVRDP records: an announcement for each issuer, payable on the next business day.
+
+        The first issuer also has adjustments, stock loans and repos; the second has a revised rate; the third pays in
+        stock. If `faulty`, the third issuer's shares and the fourth issuer's cash are wrong.
+        """
         rows, payable = [], CALENDAR.shift(day, 1)
         for issuer in _ISSUERS:
             self.issued += 1
             cusip = with_check_digit(f"7{self.issued:05}10")
             shares, rate = self.rng.randrange(10, 900) * 100, Decimal(self.rng.randrange(50_000, 900_000)) / 10**6
-            about = {
+            security = {
                 "cusip": f"US{cusip}0",
                 "record_date": CALENDAR.shift(day, -1),
                 "payable_date": payable,
                 "security_description": issuer,
             }
-            notice = detail(
+            announcement = detail(
                 "10",
-                **about,
+                **security,
                 share_quantity=shares,
                 cash_rate=rate,
                 cash_amount=cents(shares * rate),
@@ -137,7 +155,7 @@ class Custody:
                 tax_base="0",
                 payment_options="0",
             )
-            own, net = [notice], notice["cash_amount"]
+            issuer_rows, net = [announcement], announcement["cash_amount"]
             if issuer == _ISSUERS[0]:
                 for record, quantity in (
                     ("30", -200),
@@ -148,17 +166,17 @@ class Custody:
                     ("36", 300),
                 ):
                     figures = {"share_quantity": quantity, "cash_rate": rate, "cash_amount": cents(quantity * rate)}
-                    own.append(
+                    issuer_rows.append(
                         detail(
                             record,
-                            **about,
+                            **security,
                             **figures,
                             as_of_date=day,
                             adjustment_code="DOA",
                             contra_participant="00000902",
                         )
                     )
-                    net += own[-1]["cash_amount"] * (record in ("30", "36"))
+                    net += issuer_rows[-1]["cash_amount"] * (record in ("30", "36"))
             elif issuer == _ISSUERS[1]:
                 net = cents(shares * (rate + Decimal("0.01")))
                 revision = {
@@ -166,33 +184,34 @@ class Custody:
                     "revision_code_1": "03",
                     "revision_value_1": f"{int(rate * 10**6) + 10**4:011}",
                 }
-                own.append(detail("20", **about, **revision, share_quantity=shares, cash_amount=net))
+                issuer_rows.append(detail("20", **security, **revision, share_quantity=shares, cash_amount=net))
             elif issuer == _ISSUERS[2]:
-                notice |= {
+                announcement |= {
                     "transaction_category": "30",
                     "activity_type": "06",
                     "payment_method": "5",
                     "cash_rate": 0,
                     "cash_amount": 0,
                 }
-                notice |= {"stock_rate": Decimal("0.05"), "shares_due": shares * Decimal("0.05") + faulty}
-                own += [
-                    detail(r, **about, activity_type="06", share_quantity=shares, shares_allocated=shares // 40)
+                announcement |= {"stock_rate": Decimal("0.05"), "shares_due": shares * Decimal("0.05") + faulty}
+                issuer_rows += [
+                    detail(r, **security, activity_type="06", share_quantity=shares, shares_allocated=shares // 40)
                     for r in ("40", "50")
                 ]
                 net = Decimal(0)
             else:
-                notice["cash_amount"] += 25 * faulty
+                announcement["cash_amount"] += 25 * faulty
             if faulty and issuer in _ISSUERS[2:]:
                 self.expected.add(
                     ("entitlement_cash" if net else "entitlement_shares", PARTICIPANT, f"{cusip}/{payable}")
                 )
             if net:
                 self.due[payable][cusip] = net
-            rows += own
+            rows += issuer_rows
         return rows
 
     def bookkeeping(self, day: date, events: list[Event], faulty: bool) -> list[Record]:
+        """Return the day's Pershing records: the dividends that are due, a fee, and the trades in `events`."""
         entries: list[Record] = []
         for cusip, cash in self.due.pop(day, {}).items():
             if faulty and not entries:
@@ -214,20 +233,27 @@ class Custody:
         if faulty and (new := [row for row in trades if not row["cancel_code"]])[1:]:
             new[0]["net_amount_usd"] += 40
             self.expected.add(("net_amount", BROKER, f"{TRADING_ACCOUNT}/{new[0]['reference_number']}"))
-            lost = new[-1]
-            trades.remove(lost)
-            price = f"{lost['price']:.8f}".rstrip("0").ljust(len(str(int(lost["price"]))) + 3, "0")
+            omitted = new[-1]
+            trades.remove(omitted)
+            price = f"{omitted['price']:.8f}".rstrip("0").ljust(len(str(int(omitted["price"]))) + 3, "0")
             self.expected.add(
-                ("booked_trade", BROKER, f"{lost['cusip']}/{lost['buy_sell_code']}/{lost['quantity']:.2f}/{price}")
+                (
+                    "booked_trade",
+                    BROKER,
+                    f"{omitted['cusip']}/{omitted['buy_sell_code']}/{omitted['quantity']:.2f}/{price}",
+                )
             )
-        words = {"DIV": "CASH DIVIDEND", "FEE": "CUSTODY FEE", None: "AGENCY TBA"}
-        rows = [row for a in entries + trades for row in (a, described(a, words[a.get("source_code")], a["cusip"]))]
+        descriptions = {"DIV": "CASH DIVIDEND", "FEE": "CUSTODY FEE", None: "AGENCY TBA"}
+        rows = [
+            row for a in entries + trades for row in (a, described(a, descriptions[a.get("source_code")], a["cusip"]))
+        ]
         if faulty:
             rows.append(described(entry(day, 99_999, Decimal(0)), "NO A RECORD"))
             self.expected.add(("unpaired_record", BROKER, "00099999"))
         return rows
 
     def _trades(self, day: date, events: list[Event], before: int) -> list[Record]:
+        """Return an A record for each new trade and each cancelled booked trade, numbered from `before` + 1."""
         rows: list[Record] = []
         for event in events:
             trade = event.trade
@@ -243,7 +269,11 @@ class Custody:
                 "quantity": trade.original,
                 "price": trade.price,
             }
-            fees = with_sign("principal_usd", principal, "+-") | with_sign("service_charge_usd", Decimal(12), "+-")
-            marks = {"transaction_type": "T", "trade_date": trade.traded, "cancel_code": "1" if cancelled else ""}
-            rows.append(entry(day, before + len(rows) + 1, principal + 12, **terms, **fees, **marks))
+            amounts = with_sign("principal_usd", principal, "+-") | with_sign("service_charge_usd", Decimal(12), "+-")
+            trade_fields = {
+                "transaction_type": "T",
+                "trade_date": trade.traded,
+                "cancel_code": "1" if cancelled else "",
+            }
+            rows.append(entry(day, before + len(rows) + 1, principal + 12, **terms, **amounts, **trade_fields))
         return rows

@@ -1,4 +1,7 @@
-"""Planting faults. Each notes the breaks that it must give, and it must give no others."""
+"""Plants faults in the simulated reports.
+
+Each function records the breaks that its faults must cause, and the faults must cause no other breaks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,32 +13,36 @@ from recon.simulator.desk import Desk, Event, Trade
 from recon.simulator.market import CENT, MILLION, Record, cents
 from recon.simulator.mbsd import COMPRESSED, obligation
 
-Expected = set[tuple[str, str, str]]
+Expected = set[tuple[str, str, str]]  # each break's rule id, account code and subject
 
 
 @dataclass
 class Day:
-    """One account's pass, as FICC will list it and as the firm has booked it."""
+    """One pass of one account. Faults are planted by changing FICC's or the firm's copy of the trades."""
 
     desk: Desk
     date: date
     events: list[Event]
     expected: Expected
     with_books: bool
-    street: dict[str, Trade] = field(init=False)
-    books: dict[str, Trade] = field(init=False)
-    errors: dict[str, Record] = field(default_factory=dict)
+    street: dict[str, Trade] = field(init=False)  # the trades as FICC will list them, by trade number
+    books: dict[str, Trade] = field(init=False)  # the trades as the firm has booked them, by FICC's trade number
+    errors: dict[str, Record] = field(default_factory=dict)  # amounts to add to a trade's figures, by trade number
 
     def __post_init__(self) -> None:
         self.street, self.books = dict(self.desk.trades), dict(self.desk.trades)
         self._used = {event.trade.number for event in self.events}
 
     def expect(self, rule: str, subject: str = "") -> None:
+        """Record a break that must be found. Breaks against the books are left out if no books are simulated."""
         if self.with_books or rule not in ("book_terms", "not_on_books", "not_at_street"):
             self.expected.add((rule, self.desk.profile.code, subject))
 
     def pick(self, fits: Callable[[Trade], bool] = lambda trade: trade.status == "FMAT") -> list[Trade]:
-        """A plain trade that nothing else has touched today, if the desk is large enough to have one."""
+        """Reserve a trade-for-trade that `fits`, has its number in the books, and has no event or fault in this pass.
+
+        Returns a list with that trade, or an empty list if the desk is too small to have such a trade.
+        """
         for trade in self.desk.trades.values():
             if trade.number not in self._used and trade.type == "TFTD" and has_trade_number(trade) and fits(trade):
                 self._used.add(trade.number)
@@ -44,6 +51,7 @@ class Day:
 
 
 def plant_in_trades(day: Day) -> None:
+    """Plant faults in individual trades: in their figures, their pools, their roll-forward and the firm's books."""
     profile = day.desk.profile
     wrong: list[tuple[str, str, Decimal, list[Trade]]] = [
         ("settlement_value", "settlement_value", -10 * CENT, day.pick())
@@ -96,7 +104,7 @@ def _plant_across_days(day: Day) -> None:
 
 
 def _plant_in_books(day: Day) -> None:
-    for trade in day.pick():  # keyed wrongly twice over, so only a person can match it
+    for trade in day.pick():  # the trade number, reference and price are all wrong, so only a person can match it
         day.books[trade.number] = replace(
             trade, number="0000000003", xref=f"X{trade.xref[1:]}", price=trade.price + Decimal("0.01")
         )
@@ -105,11 +113,14 @@ def _plant_in_books(day: Day) -> None:
 
 
 def plant_in_totals(day: Day, commitment: list[Record]) -> None:
-    """`commitment` has its header and trailer."""
+    """Plant faults in a CUSIP footer, the report footer and the trailer.
+
+    `commitment` includes the header and trailer.
+    """
     index, footer = next((n, row) for n, row in enumerate(commitment) if "buy_open_par" in row)
-    left_out = next(row for row in reversed(commitment[:index]) if "open_par" in row)
-    side = "sell" if left_out["side"] == "S" else "buy"
-    footer[f"{side}_open_par"] += left_out["open_par"] or MILLION  # one trade counted twice
+    last_trade = next(row for row in reversed(commitment[:index]) if "open_par" in row)
+    side = "sell" if last_trade["side"] == "S" else "buy"
+    footer[f"{side}_open_par"] += last_trade["open_par"] or MILLION  # one trade counted twice
     day.expect("cusip_footer", f"{footer['cusip']}/{footer['settlement_year']}{footer['settlement_month']:02}")
     commitment[-2]["forward_buy_settlement_value"] += CENT
     day.expect("report_footer")
@@ -118,6 +129,7 @@ def plant_in_totals(day: Day, commitment: list[Record]) -> None:
 
 
 def plant_in_confirms(day: Day, confirms: list[Record]) -> None:
+    """Plant an unknown trade type, and a pool amount that does not add up to its NOS, in the records of a P&S."""
     closed = [row for row in confirms if row.get("status") in ("FSET", "NCAN", "CAN")]
     for row in [row for row in closed if row["trade_prefix"] + row["trade_suffix"] not in day.street][:1]:
         row["trade_type"] = "ZZZZ"
@@ -131,6 +143,8 @@ def plant_in_confirms(day: Day, confirms: list[Record]) -> None:
 
 
 def plant_in_obligations(day: Day, rows: list[Record]) -> None:
+    """Append to a Factor Update's records a faulty obligation for each rule that is tested."""
+
     def add(rule: str, **errors: object) -> Record:
         rows.append(obligation(day.desk.rng, day.desk.profile.code, day.date, len(rows), errors))
         day.expect(rule, rows[-1]["obligation_id"])
@@ -151,7 +165,7 @@ def plant_in_obligations(day: Day, rows: list[Record]) -> None:
 
 
 def wrong_total(day: Day, rows: list[list[object]]) -> list[object]:
-    """A totals row for the firm's file that is a thousand too high."""
+    """Return a totals row for the books file, with an open par that is 1,000 too high."""
     at = HEADER.index("Open Par")
     total: list[object] = ["Total", *[""] * (len(HEADER) - 1)]
     total[at] = sum(Decimal(str(row[at])) for row in rows) + 1000

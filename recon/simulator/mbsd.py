@@ -1,4 +1,4 @@
-"""An account's trades as the records of FICC's reports."""
+"""Turns a simulated account's trades into the records of MBSD's Open Commitment, P&S and Factor Update."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -20,6 +20,7 @@ PARTICIPANT_ID = "731"
 def enveloped(
     layout: str, account: str, day: date, report_pass: str, body: list[Record], aggregate: str = "01"
 ) -> list[Record]:
+    """Wrap a report's records in an MBSD header and a trailer with the right counts."""
     cards = load_layout(layout).records
     header = {
         "record": "01",
@@ -36,10 +37,12 @@ def enveloped(
 
 
 def group_of(trade: Trade) -> tuple[int, str]:
+    """Return the key of the trade's CUSIP group: its settlement month, as YYYYMM, and its CUSIP."""
     return trade.settles // 100, trade.cusip
 
 
 def market_price(group: tuple[int, str], day: date) -> Decimal:
+    """Return the group's market price for the day. It is the same in every account and for every seed."""
     return market.price(Random(f"{group}")) + Decimal(Random(f"{group}{day}").randint(-8, 8)) / 32
 
 
@@ -58,7 +61,7 @@ def _group_header(profile: Profile, group: tuple[int, str]) -> Record:
 
 
 def _terms(profile: Profile, trade: Trade) -> Record:
-    """Every layout's fields; each takes those it has."""
+    """Return the trade's terms under the field names of all layouts. The writer ignores fields that a layout lacks."""
     return _trade_keys(profile, trade) | {
         "xref": trade.xref,
         "status": trade.status,
@@ -86,12 +89,19 @@ def _brokered(trade: Trade) -> Record:
 
 
 def _instruction(profile: Profile, trade: Trade) -> Record:
-    words = {"instruction_code": "MAXP", "instruction_description": "MAXIMUM POOLS A MILLION", "instruction_value": "5"}
-    return {"record": "04", **_trade_keys(profile, trade), **words}
+    instruction = {
+        "instruction_code": "MAXP",
+        "instruction_description": "MAXIMUM POOLS A MILLION",
+        "instruction_value": "5",
+    }
+    return {"record": "04", **_trade_keys(profile, trade), **instruction}
 
 
 def commitment(profile: Profile, trades: Iterable[Trade], day: date, errors: dict[str, Record]) -> list[Record]:
-    """`errors` adds to a trade's figures before they are totalled, so the footers still agree."""
+    """Return the records of an Open Commitment, without its header and trailer.
+
+    `errors` has amounts to add to a trade's figures. They are added before totalling, so the footers still agree.
+    """
     compressed = profile.commitment_layout == COMPRESSED
     cusip_footer, report_footer, broker = ("05", "06", "07") if compressed else ("06", "07", "08")
     body: list[Record] = []
@@ -122,7 +132,7 @@ def commitment(profile: Profile, trades: Iterable[Trade], day: date, errors: dic
                 }
             )
             if not compressed:
-                body += _riders(profile, trade)
+                body += _instruction_and_pools(profile, trade)
             if trade.type == "OPTN" and not profile.options_in_totals:
                 continue
             forward = trade.settles > today or (trade.settles % 100 == 0 and group[0] >= today // 100)
@@ -152,7 +162,8 @@ def _totals(profile: Profile, record: str, sums: dict[str, Decimal]) -> Record:
     return {"record": record, "account": profile.code, **numbers}
 
 
-def _riders(profile: Profile, trade: Trade) -> Iterator[Record]:
+def _instruction_and_pools(profile: Profile, trade: Trade) -> Iterator[Record]:
+    """Yield the records that follow a trade on the full Open Commitment: its stipulation, and its pools in fours."""
     if trade.sub_type == "STIP":
         yield _instruction(profile, trade)
     for start in range(0, 0 if profile.broker else len(trade.pools), 4):
@@ -163,6 +174,7 @@ def _riders(profile: Profile, trade: Trade) -> Iterator[Record]:
 
 
 def confirms(profile: Profile, events: list[Event], day: date) -> list[Record]:
+    """Return the records of a P&S that reports these events, without its header and trailer."""
     body: list[Record] = []
     for group, members in groupby(sorted(events, key=lambda e: group_of(e.trade)), lambda e: group_of(e.trade)):
         body.append(_group_header(profile, group))
@@ -185,7 +197,11 @@ def confirms(profile: Profile, events: list[Event], day: date) -> list[Record]:
 
 
 def obligation(rng: Random, account: str, day: date, number: int, errors: Record | None = None) -> Record:
-    """`errors` adds to a figure, and whatever is worked from that figure follows it."""
+    """Return a random Factor Update record.
+
+    `errors` has an amount to add to a figure, under the id of the rule that should catch it. Later figures are computed
+    from the wrong figure, so that only that rule breaks.
+    """
     wrong: Record = defaultdict(int, errors or {})
     cusip, price, side = market.tba_cusip(rng, day.month), market.price(rng), rng.choice("BS")
     settles, face = day.replace(day=min(day.day, 4)), Decimal(rng.randrange(500_000, 40_000_000))

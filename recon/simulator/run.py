@@ -1,4 +1,4 @@
-"""The simulation: accounts, days, and the files that each day brings."""
+"""Runs the simulation: steps each account through the business days, and yields each day's files."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,8 @@ PROFILES = (
     Profile("DELT", "open_commitment_19", NDM, options_in_totals=False),
     Profile("ECHO", FULL, RJE, broker=True),
 )
-# A dealer's reports that have no pass. Each module gives LAYOUT, FILE_NAME and `body`, which plants its own faults.
+# The modules that simulate a dealer's reports that have no pass. Each has `LAYOUT`, `FILE_NAME` and a `body` function,
+# which plants that report's faults.
 ONCE_A_DAY = (factor_update,)
 
 
@@ -33,23 +34,26 @@ class File:
 
 @dataclass
 class Simulation:
-    """`files()` gives each day's files in order; after that `expected` lists every break."""
+    """The settings of a simulation.
+
+    `files()` yields each day's files in order. Once all are yielded, `expected` has every break that they must cause.
+    """
 
     start: date = date(2026, 11, 23)
     days: int = 5
-    trades: int = 150  # open in each account
+    trades: int = 150  # about how many trades are open in each account
     accounts: int = 3
     first_account: int = 0
     seed: int = 1
-    faulty: bool = True  # on the last day
+    faulty: bool = True  # plant faults on the last day, unless it is also the first
     passes: str = "P"
     with_books: bool = True
-    with_custody: bool = False  # its two cross-source faults show only once the accounts are linked
-    full_layouts: bool = False  # every account a dealer on MB4931-A
-    every_market_value_wrong: bool = False  # on the last day: a bad day, for the benchmark
-    with_chain: bool = False  # more dealers, whose trades are followed through netting and fails to the cash
-    chain_accounts: int = 2  # one or two
-    chain_batches: int = 1  # of about fourteen trades, settling each day in each of those accounts
+    with_custody: bool = False  # add DTC and Pershing files; two of their faults show only once accounts are linked
+    full_layouts: bool = False  # make every account a dealer with the full Open Commitment (MB4931-A)
+    every_market_value_wrong: bool = False  # on the last day, to benchmark a day with very many breaks
+    with_chain: bool = False  # add dealers whose trades are followed through netting and fails to the cash
+    chain_accounts: int = 2  # how many such dealers: one or two
+    chain_batches: int = 1  # how many batches of about fourteen trades settle each day for each such dealer
     expected: Expected = field(default_factory=set, init=False)
 
     def dates(self) -> list[date]:
@@ -59,9 +63,9 @@ class Simulation:
     def profiles(self) -> list[Profile]:
         profiles = []
         for number in range(self.first_account, self.first_account + self.accounts):
-            like = PROFILES[0 if self.full_layouts else number % len(PROFILES)]
+            template = PROFILES[0 if self.full_layouts else number % len(PROFILES)]
             code = PROFILES[number].code if number < len(PROFILES) else f"A{number:03}"
-            profiles.append(replace(like, code=code))
+            profiles.append(replace(template, code=code))
         return profiles
 
     def files(self) -> Iterator[File]:
@@ -94,8 +98,9 @@ class Simulation:
                     yield File(f"{day:%Y%m%d}-{name}", data, day)
 
     def _mbsd(self, day: Day, report_pass: str, first: bool, last: bool) -> Iterator[File]:
-        profile, closing = day.desk.profile, report_pass == self.passes[-1]
-        faulty = self.faulty and last and closing and not first
+        """Yield one account's files for one pass. `first` and `last` say whether this is the first or the last day."""
+        profile, final_pass = day.desk.profile, report_pass == self.passes[-1]
+        faulty = self.faulty and last and final_pass and not first
 
         def file(name: str, data: bytes) -> File:
             return File(f"{day.date:%Y%m%d}-{profile.code}-{name}", data, day.date)
@@ -116,10 +121,10 @@ class Simulation:
                 faults.plant_in_confirms(day, body)
             rows = mbsd.enveloped(profile.confirm_layout, profile.code, day.date, report_pass, body)
             yield file(f"purchase-sale-{report_pass}.txt", write(profile.confirm_layout, rows))
-        for report in ONCE_A_DAY if closing and not first and not profile.broker else ():
+        for report in ONCE_A_DAY if final_pass and not first and not profile.broker else ():
             rows = mbsd.enveloped(report.LAYOUT, profile.code, day.date, "", report.body(day, self.trades, faulty))
             yield file(report.FILE_NAME, write(report.LAYOUT, rows))
-        if closing and self.with_books:
+        if final_pass and self.with_books:
             table = book_rows(profile, day.books.values())
             yield file("books.csv", books_file(table + [faults.wrong_total(day, table)] if faulty else table))
 
