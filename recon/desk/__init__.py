@@ -1,6 +1,8 @@
-"""What people ask and do, with one folder for each subject. Nothing here knows of HTTP.
+"""The questions that people ask and the changes that they make, with one package for each subject.
 
-Each subject has modules that answer questions, and `actions`, where every change has its permission and its audit
-entry. A subject imports only those before it: people, settings, reports, trades, books, cash, breaks, cases, uploads,
-days.
+Each subject has modules that answer questions. A subject that people can change also has `actions`, where every change
+checks the user's role and writes an audit entry. Nothing here knows about HTTP.
+
+A subject may import only the subjects before it in this list: people, settings, reports, trades, books, cash, breaks,
+cases, uploads, days.
 """

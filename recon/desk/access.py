@@ -1,4 +1,4 @@
-"""Why a person's action may be turned down."""
+"""The checks that all actions share, on the user's role and on typed text, and the errors that refuse an action."""
 
 import re
 
@@ -6,20 +6,23 @@ from django.core.exceptions import PermissionDenied
 
 from recon.models import Role, User
 
-LONGEST_QUERY = 10_000  # characters of one value; SQLite fails on a search for over 50,000 bytes
+LONGEST_QUERY = 10_000  # the most characters in one query value. SQLite fails on a search for over 50,000 bytes
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 
 
 class Refused(Exception):
-    """The action does not fit the state of things. The message is for the user."""
+    """The action is not valid with this input or in the current state. The message is shown to the user."""
 
 
 class Conflict(Refused):
-    """Someone else got there first."""
+    """The data has changed since the user last saw it."""
 
 
 class Server:
-    """Someone at the server's command line, who could do anything to the database and so needs no role."""
+    """Stands in for a user when a command is run on the server.
+
+    Whoever has the server's command line could do anything to the database, so every role check passes.
+    """
 
     def __str__(self) -> str:
         return "command"
@@ -29,16 +32,24 @@ class Server:
 
 
 def require(user: User | Server, role: Role) -> None:
+    """Raise PermissionDenied unless the user has this role or a higher role."""
     if not user.can(role):
         raise PermissionDenied(f"This needs the {role.label.lower()} role.")
 
 
 def storable(text: str) -> bool:
-    """PostgreSQL holds no NUL, and UTF-8 has no way to write half of a surrogate pair."""
+    """Whether the database can store the text.
+
+    PostgreSQL cannot store NUL, and UTF-8 cannot encode a lone surrogate.
+    """
     return not _NOT_TEXT.search(text)
 
 
 def required_text(text: str, what: str) -> str:
+    """Return the text, trimmed, or refuse text that is empty, too long or not storable.
+
+    `what` names the text at the start of the message, as in "A note".
+    """
     text = text.replace("\x00", "").strip()
     if not 0 < len(text) <= 5000:
         raise Refused(f"{what} needs some words, and at most 5,000 characters.")

@@ -1,4 +1,4 @@
-"""Tables as CSV and xlsx, in which a user's text can never be taken for a formula."""
+"""Writes tables as CSV and xlsx, in such a way that a spreadsheet never runs a user's text as a formula."""
 
 import csv
 import io
@@ -17,15 +17,16 @@ from django.utils import timezone
 ExportRows = Iterable[Sequence[Any]]
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_SHEET_ROWS = 1_048_575
+_WORKSHEET_ROWS = 1_048_575  # Excel's limit, less the header. Further rows go on another worksheet
 _SPREADSHEET_DIGITS = 15
 
 
 class Heading(str):
-    """In a cover's first column, starts a section."""
+    """A label that starts a new section when it is in the first column of a cover worksheet."""
 
 
 def csv_chunks(header: Sequence[str], rows: ExportRows) -> Iterator[str]:
+    """Yield the CSV text a few hundred rows at a time, so that a large export can be streamed."""
     lines = chain([header], rows)
     while batch := list(islice(lines, 500)):
         buffer = io.StringIO()
@@ -40,81 +41,88 @@ def _csv_cell(value: Any) -> Any:
 
 
 def write_workbook(file: IO[bytes], sheets: dict[str, tuple[Sequence[str], ExportRows]], cover: str = "") -> None:
-    """Rows go to disk as they come, so any number of them fits in memory. The sheet named `cover` is for printing."""
-    with TemporaryDirectory(dir=settings.DATA_DIR / "run") as scratch:  # XlsxWriter leaves its files if it fails
-        _write_sheets(xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": scratch}), sheets, cover)
+    """Write a workbook from `sheets`, which maps each worksheet's title to its header and rows.
+
+    Rows are written to disk one by one, so memory does not limit their number. The worksheet whose title is `cover` is
+    laid out for printing.
+    """
+    # XlsxWriter leaves its temporary files behind if it fails, so they go in a directory that is always removed.
+    with TemporaryDirectory(dir=settings.DATA_DIR / "run") as scratch:
+        _write_worksheets(xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": scratch}), sheets, cover)
 
 
-def _write_sheets(book: Any, sheets: dict[str, tuple[Sequence[str], ExportRows]], cover: str) -> None:
+def _write_worksheets(book: Any, worksheets: dict[str, tuple[Sequence[str], ExportRows]], cover: str) -> None:
     styles = {
         "header": book.add_format({"bold": True, "bottom": 1}),
         "date": book.add_format({"num_format": "yyyy-mm-dd"}),
         "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
         "money": book.add_format({"num_format": "#,##0.00##########"}),
     }
-    for title, (header, rows) in sheets.items():
+    for title, (header, rows) in worksheets.items():
         if title == cover:
             _write_cover(book, title, header, rows)
             continue
-        sheet, part, number = _add_sheet(book, title, header, styles), 1, 0
+        worksheet, part, row_number = _add_worksheet(book, title, header, styles), 1, 0
         for row in rows:
-            if number == _SHEET_ROWS:
-                part, number = part + 1, 0
-                sheet = _add_sheet(book, f"{title} {part}", header, styles)
-            number += 1
+            if row_number == _WORKSHEET_ROWS:
+                part, row_number = part + 1, 0
+                worksheet = _add_worksheet(book, f"{title} {part}", header, styles)
+            row_number += 1
             for column, value in enumerate(row):
-                _write_cell(sheet, number, column, value, styles)
+                _write_cell(worksheet, row_number, column, value, styles)
     book.close()
 
 
 def _write_cover(book: Any, title: str, header: Sequence[str], rows: ExportRows) -> None:
-    """Two columns, one page wide."""
-    sheet, plain = book.add_worksheet(title), {"text_wrap": True, "valign": "top", "align": "left", "font_size": 10}
+    """Write a worksheet of labels and values that prints one page wide."""
+    worksheet, plain = book.add_worksheet(title), {"text_wrap": True, "valign": "top", "align": "left", "font_size": 10}
     label, text = book.add_format(plain | {"font_color": "#444444"}), book.add_format(plain)
     heading = book.add_format(plain | {"bold": True, "font_size": 12, "bottom": 1, "valign": "bottom"})
-    beside = book.add_format(plain | {"bottom": 1, "valign": "bottom"})
+    beside_heading = book.add_format(plain | {"bottom": 1, "valign": "bottom"})
     formats = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", int: "#,##0"}
     typed = {kind: book.add_format(plain | {"num_format": form}) for kind, form in formats.items()}
-    sheet.set_column(0, 0, 36)
-    sheet.set_column(1, 1, 72)
-    sheet.set_row(0, None, None, {"hidden": True})  # for programs, which read every sheet by its header
-    sheet.write_row(0, 0, header)
+    worksheet.set_column(0, 0, 36)
+    worksheet.set_column(1, 1, 72)
+    # The header row is hidden from people, but kept for programs that read every worksheet by its header.
+    worksheet.set_row(0, None, None, {"hidden": True})
+    worksheet.write_row(0, 0, header)
     for number, (name, value) in enumerate(rows, 1):
-        if starts := isinstance(name, Heading):
-            sheet.set_row(number, 28)
-        sheet.write_string(number, 0, name, heading if starts else label)
+        if is_heading := isinstance(name, Heading):
+            worksheet.set_row(number, 28)
+        worksheet.write_string(number, 0, name, heading if is_heading else label)
         if isinstance(value, str):
-            sheet.write_string(number, 1, value, beside if starts else text)
+            worksheet.write_string(number, 1, value, beside_heading if is_heading else text)
         else:
             shown = timezone.localtime(value).replace(tzinfo=None) if isinstance(value, datetime) else value
-            sheet.write(number, 1, shown, typed[type(value)])
-    sheet.hide_gridlines(2)
-    sheet.fit_to_pages(1, 0)
-    sheet.set_footer("&LTieout evidence pack&RPage &P of &N")
+            worksheet.write(number, 1, shown, typed[type(value)])
+    worksheet.hide_gridlines(2)
+    worksheet.fit_to_pages(1, 0)
+    worksheet.set_footer("&LTieout evidence pack&RPage &P of &N")
 
 
-def _add_sheet(book: Any, title: str, header: Sequence[str], styles: dict[str, Any]) -> Any:
-    sheet = book.add_worksheet(title)
-    sheet.freeze_panes(1, 0)
+def _add_worksheet(book: Any, title: str, header: Sequence[str], styles: dict[str, Any]) -> Any:
+    worksheet = book.add_worksheet(title)
+    worksheet.freeze_panes(1, 0)
     for column, name in enumerate(header):
-        sheet.set_column(column, column, 66 if name in ("sha256", "detail", "value", "holds") else 19)
-        sheet.write_string(0, column, name, styles["header"])
-    return sheet
+        worksheet.set_column(column, column, 66 if name in ("sha256", "detail", "value", "holds") else 19)
+        worksheet.write_string(0, column, name, styles["header"])
+    return worksheet
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]) -> None:
+def _write_cell(worksheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]) -> None:
     if value is None or value == "":
         return
     if isinstance(value, datetime):
-        sheet.write_datetime(row, column, timezone.localtime(value).replace(tzinfo=None), styles["time"])
+        worksheet.write_datetime(row, column, timezone.localtime(value).replace(tzinfo=None), styles["time"])
     elif isinstance(value, date):
-        sheet.write_datetime(row, column, value, styles["date"])
+        worksheet.write_datetime(row, column, value, styles["date"])
     elif isinstance(value, Decimal):
-        if len(value.normalize().as_tuple().digits) > _SPREADSHEET_DIGITS:  # a number would lose its cents
-            sheet.write_string(row, column, f"{value:f}")
+        # A spreadsheet would round a number this long and lose its cents, so the amount is written as text.
+        if len(value.normalize().as_tuple().digits) > _SPREADSHEET_DIGITS:
+            worksheet.write_string(row, column, f"{value:f}")
         else:
-            sheet.write_number(row, column, value, styles["money"] if "." in f"{value:f}" else None)
+            worksheet.write_number(row, column, value, styles["money"] if "." in f"{value:f}" else None)
     elif isinstance(value, int) and not isinstance(value, bool):
-        sheet.write_number(row, column, value)
+        worksheet.write_number(row, column, value)
     else:
-        sheet.write_string(row, column, str(value))
+        worksheet.write_string(row, column, str(value))

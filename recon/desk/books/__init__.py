@@ -1,1 +1,1 @@
-"""The firm's books beside the street: matches, near matches, translations and positions."""
+"""The firm's books compared with FICC's open trades: matches, near matches, translations and positions."""

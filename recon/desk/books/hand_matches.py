@@ -1,4 +1,4 @@
-"""What a match by hand would join, together with those already made."""
+"""Works out which rows and trades a match by hand would join, and finds the matches that await approval."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,14 @@ from recon.rules.books.against_street import TieOut
 
 @dataclass(frozen=True)
 class Joined:
-    """Each reference and trade number with its open par in cents. One that is not open today has none."""
+    """The book references and FICC trades that would be compared as one group.
+
+    Each reference and trade number maps to its open par in cents, or to None if it is not open on the books' date.
+    """
 
     references: dict[str, int | None]
     trades: dict[str, int | None]
-    rows: int
+    rows: int  # the number of book rows. A reference with no open row counts as one
 
     @property
     def several_to_several(self) -> bool:
@@ -22,33 +25,34 @@ class Joined:
 
 
 def joined_by(new: Pairing, tie: TieOut) -> Joined:
+    """The group that a new match would form with the matches in force that share a reference or trade with it."""
     pairs, latest = {(new.reference, new.trade_number)}, {}
-    for made in new.account.pairings.filter(state=Pairing.State.STANDING).order_by("id"):
-        if made.since <= new.since:
-            latest[made.reference, made.trade_number] = made.together
-        elif made.together:  # it will hold beside the new one from a later day
-            pairs.add((made.reference, made.trade_number))
+    for existing in new.account.pairings.filter(state=Pairing.State.STANDING).order_by("id"):
+        if existing.since <= new.since:
+            latest[existing.reference, existing.trade_number] = existing.together
+        elif existing.together:  # it starts on a later day, and is then in force together with the new match
+            pairs.add((existing.reference, existing.trade_number))
     pairs |= {pair for pair, together in latest.items() if together}
 
     references, trades = {new.reference}, {new.trade_number}
-    while touching := {(name, number) for name, number in pairs if name in references or number in trades}:
-        references |= {name for name, _ in touching}
-        trades |= {number for _, number in touching}
-        pairs -= touching
-    ours = tie.rows.filter(pl.col("name").is_in(references))
-    pars = dict(ours.group_by("name").agg(pl.col("open_par").sum()).iter_rows())
-    theirs = dict(
+    while connected := {(name, number) for name, number in pairs if name in references or number in trades}:
+        references |= {name for name, _ in connected}
+        trades |= {number for _, number in connected}
+        pairs -= connected
+    book_rows = tie.rows.filter(pl.col("name").is_in(references))
+    book_pars = dict(book_rows.group_by("name").agg(pl.col("open_par").sum()).iter_rows())
+    ficc_pars = dict(
         tie.trades.filter(pl.col("trade_number").is_in(trades)).select("trade_number", "open_par").iter_rows()
     )
     return Joined(
-        {name: pars.get(name) for name in sorted(references)},
-        {number: theirs.get(number) for number in sorted(trades)},
-        rows=ours.height + len(references - pars.keys()),
+        {name: book_pars.get(name) for name in sorted(references)},
+        {number: ficc_pars.get(number) for number in sorted(trades)},
+        rows=book_rows.height + len(references - book_pars.keys()),
     )
 
 
 def books_with_matches_to_approve(user: User) -> list[Report]:
-    """For each account that has some, the latest books that are being matched."""
+    """The latest books being matched in each account that has a match which this user could approve."""
     if not user.can_supervise:
         return []
     waiting = Pairing.objects.filter(state=Pairing.State.PENDING).exclude(user=user).values("account")

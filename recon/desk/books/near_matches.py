@@ -1,4 +1,4 @@
-"""For a row left unmatched, the rows on the other side that come closest."""
+"""Suggests the closest unmatched FICC trades for an unmatched row of the books, and the closest rows for a trade."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,7 @@ from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.rules.books.against_street import TERMS, TieOut, term_agrees
 from recon.rules.core.money import PRICE
 
-_MOST, _MOST_DIFFERENT = 5, 2
+_MAX_SUGGESTIONS, _MAX_DIFFERING_TERMS = 5, 2
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,14 @@ class NearMatch:
 
 
 def live_tie(books: Report) -> TieOut | None:
+    """The tie-out of these books against FICC's trades, or None if they are not being matched to an Open Commitment."""
     if (check := books_check(books)) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
         return None
     return inputs.tie_out(check.report, check.policy())
 
 
 def near_matches(tie: TieOut, item: Break) -> list[NearMatch]:
+    """The unmatched rows or trades that differ least from the subject of this break, closest first."""
     rows, trades = tie.rows.join(tie.matches, "line", "anti"), tie.trades.join(tie.matches, "street_line", "anti")
     if item.rule == "not_on_books":
         trades = trades.filter(pl.col("trade_number") == item.subject)
@@ -43,16 +45,16 @@ def near_matches(tie: TieOut, item: Break) -> list[NearMatch]:
         NearMatch(
             pair["name"],
             pair["trade_number_street"],
-            [(t, _shown(t, pair[t]), _shown(t, pair[f"{t}_street"])) for t in TERMS if pair[f"{t}_differs"]],
+            [(t, _formatted(t, pair[t]), _formatted(t, pair[f"{t}_street"])) for t in TERMS if pair[f"{t}_differs"]],
         )
-        for pair in pairs.filter(pl.col("apart") <= _MOST_DIFFERENT)
+        for pair in pairs.filter(pl.col("apart") <= _MAX_DIFFERING_TERMS)
         .sort("apart", "line", "street_line")
-        .head(_MOST)
+        .head(_MAX_SUGGESTIONS)
         .iter_rows(named=True)
     ]
 
 
-def _shown(term: str, value: Any) -> str:
+def _formatted(term: str, value: Any) -> str:
     if term == "open_par":
         return f"{unscaled(value, 2):,}"
     if term == "price":

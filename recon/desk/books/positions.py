@@ -1,4 +1,4 @@
-"""The firm's books beside FICC, as net par by CUSIP and settlement month."""
+"""Compares the firm's books with FICC's open trades as net par by CUSIP and settlement month."""
 
 import polars as pl
 
@@ -9,14 +9,17 @@ POSITION = ["cusip", "settlement_month"]
 
 
 def book_rows(tie: TieOut) -> pl.DataFrame:
-    """With each row's month. One with no date takes that of the trade that it matches, if it matches any."""
+    """The books' open rows with a settlement month added. A row with no date takes the month of its matched trade."""
     months = tie.matches.join(tie.trades.select("street_line", "settlement_month"), "street_line").unique("line")
     rows = tie.rows.join(months.select("line", "settlement_month"), "line", "left", maintain_order="left")
     return rows.with_columns(settlement_month=pl.coalesce(pl.col("settlement_date") // 100, "settlement_month"))
 
 
 def positions(tie: TieOut) -> pl.DataFrame:
-    """Buys less sells. Par with no side has no net, so such a position has no difference either."""
+    """Net par (buys less sells) in the books and at FICC, with the positions that differ first.
+
+    If a position includes par that is neither a buy nor a sell, its net and its difference are null.
+    """
     both = _netted(book_rows(tie), "books").join(
         _netted(tie.trades, "ficc"), POSITION, "full", coalesce=True, nulls_equal=True
     )
@@ -29,7 +32,7 @@ def positions(tie: TieOut) -> pl.DataFrame:
     return both.sort(pl.col("difference").fill_null(0) == 0, *POSITION, nulls_last=True)
 
 
-def _netted(rows: pl.DataFrame, whose: str) -> pl.DataFrame:
+def _netted(rows: pl.DataFrame, prefix: str) -> pl.DataFrame:
     par, side = wide("open_par"), pl.col("side")
     sums = {
         "rows": pl.len(),
@@ -37,4 +40,4 @@ def _netted(rows: pl.DataFrame, whose: str) -> pl.DataFrame:
         "sold": par.filter(side == "S").sum(),
         "unsided": par.filter(~side.is_in(["B", "S"]).fill_null(False)).sum(),
     }
-    return rows.group_by(POSITION).agg(**{f"{whose}_{name}": figure for name, figure in sums.items()})
+    return rows.group_by(POSITION).agg(**{f"{prefix}_{name}": figure for name, figure in sums.items()})

@@ -1,4 +1,4 @@
-"""Translations that would explain many differences at once."""
+"""Suggests translations from the firm's contra and account codes to FICC's, where one would explain many breaks."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,14 @@ from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.sheets import sheet
 from recon.rules.books.against_street import FICC, TieOut
 
-NOVATION = "novation"  # not a translation, but the account's setting
-_MANY = 3
+NOVATION = "novation"  # an offer of this kind sets the account's `books_keep_original_contra`
+_MIN_TRADES = 3
 
 
 @dataclass(frozen=True)
 class Offer:
+    """A suggested translation, with the number of trades that support it."""
+
     kind: str
     in_books: str
     at_ficc: str
@@ -27,6 +29,7 @@ class Offer:
 
 
 def offers_for(books: Report, tie: TieOut | None = None) -> list[Offer]:
+    """Suggest contra translations for books that are being matched, or account translations for books that are not."""
     if not books.current or books.frozen:
         return []
     tie = tie or live_tie(books)
@@ -34,22 +37,27 @@ def offers_for(books: Report, tie: TieOut | None = None) -> list[Offer]:
 
 
 def _contra_offers(tie: TieOut) -> list[Offer]:
-    """A code is offered only if nearly all its trades have one other code at FICC, and none has the same."""
+    """Suggest translations for the contra codes in the books.
+
+    A code is offered only if at least four in five of its trades with dealers have the same other code at FICC, and
+    none of them has the books' own code there.
+    """
     pairs = tie.pairs.drop_nulls(["contra", "street_contra"]).unique(["street_line", "contra"])
-    ours, theirs = pl.col("contra"), pl.col("street_contra")
-    with_dealers = pairs.filter(theirs != FICC).group_by("contra", "street_contra").len()
+    in_books, at_ficc = pl.col("contra"), pl.col("street_contra")
+    with_dealers = pairs.filter(at_ficc != FICC).group_by("contra", "street_contra").len()
     usual = with_dealers.filter(
-        ~(ours == theirs).any().over("contra"),
-        pl.col("len") >= _MANY,
+        ~(in_books == at_ficc).any().over("contra"),
+        pl.col("len") >= _MIN_TRADES,
         pl.col("len") * 5 >= pl.col("len").sum().over("contra") * 4,
-        ~ours.is_in([FICC, *tie.policy.contras.values()]),
+        ~in_books.is_in([FICC, *tie.policy.contras.values()]),
     )
     offers = [
         Offer(Translation.Kind.CONTRA, *row) for row in usual.sort("len", "contra", descending=[True, False]).rows()
     ]
-    novated = pairs.filter(theirs == FICC, ours != FICC)
-    if novated.height >= _MANY and not tie.policy.keep_original_contra:
-        # One code that is never a dealer's is the firm's name for FICC. Any more are the dealers it traded with.
+    novated = pairs.filter(at_ficc == FICC, in_books != FICC)
+    if novated.height >= _MIN_TRADES and not tie.policy.keep_original_contra:
+        # If the novated trades all have one code, which is never used for a dealer, that code may be the firm's name
+        # for FICC. Several codes mean that the books keep the original dealers.
         codes = novated["contra"].unique()
         if len(codes) == 1 and codes[0] not in with_dealers["contra"]:
             offers.append(Offer(Translation.Kind.CONTRA, codes[0], FICC, novated.height))
@@ -58,7 +66,7 @@ def _contra_offers(tie: TieOut) -> list[Offer]:
 
 
 def _account_offers(books: Report) -> list[Offer]:
-    """Books under a code that FICC has never sent, most of whose trades another account has."""
+    """Suggest the FICC account that has most of these books' trades, if the books' own account has only books."""
     if books.account.reports.filter(withdrawn=False).exclude(kind=Kind.BOOKS).exists():
         return []
     rows = sheet(books)["book_rows"]

@@ -1,1 +1,1 @@
-"""Breaks: the queue, its filters, and what people decide about each break."""
+"""Breaks: the queues, their filters, and the actions that people take on breaks."""

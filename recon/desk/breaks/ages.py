@@ -1,6 +1,6 @@
 """The bands that open breaks are sorted into by age."""
 
-# Each band of ages, in business days.
+# The lowest and highest age in each band, in business days. The last band has no upper limit.
 AGES = {"0-1": (0, 1), "2-4": (2, 4), "5-9": (5, 9), "10-": (10, None)}
 
 

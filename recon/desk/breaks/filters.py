@@ -1,4 +1,4 @@
-"""Filters on the exception list. One queryset serves the page, its exports, bulk actions and the API."""
+"""The queues and filters of the list of breaks. The page, its exports, bulk actions and the API all use them."""
 
 from collections.abc import Collection
 from typing import Any
@@ -27,12 +27,13 @@ QUEUES = {
     "closed": "Closed",
     "all": "Everything",
 }
-_NOT_ONLY_OPEN = ("closed", "all")
-# Not tabs: the breaks of a case that a resolution, or an approval, is for.
-_STEPS = {"working": "Being worked", "pending": "Pending approval"}
+_QUEUES_WITH_CLOSED_BREAKS = ("closed", "all")
+# These queues have no tab. A case's page uses them to select the breaks to resolve or to approve.
+_HIDDEN_QUEUES = {"working": "Being worked", "pending": "Pending approval"}
 
 
 def in_queue(name: str, user: User) -> Q:
+    """The condition that selects the breaks in this user's queue of this name."""
     is_open = Q(status__in=Break.OPEN)
     return {
         "open": is_open,
@@ -49,12 +50,18 @@ def in_queue(name: str, user: User) -> Q:
 
 
 def queue_sizes(user: User, now: OpenNow | None = None) -> dict[str, int]:
-    sizes = {name: as_expression(in_queue(name, user)).sum() for name in QUEUES if name not in _NOT_ONLY_OPEN}
+    """The number of breaks in each queue that holds only open breaks."""
+    sizes = {
+        name: as_expression(in_queue(name, user)).sum() for name in QUEUES if name not in _QUEUES_WITH_CLOSED_BREAKS
+    }
     return (now or open_now()).breaks.frame.select(**sizes).row(0, named=True)
 
 
 def narrowed(rows: FilterableFrame, filtered: filters.FilterSet, but: Collection[str] = ()) -> FilterableFrame:
-    """As the filters narrow their queryset. Nothing, when one cannot be read."""
+    """Apply a filter set to an in-memory frame, except for the filters named in `but`.
+
+    An invalid filter matches no row.
+    """
     if not filtered.is_valid():
         return rows.filter(id__in=[])
     for name, value in filtered.form.cleaned_data.items():
@@ -63,7 +70,9 @@ def narrowed(rows: FilterableFrame, filtered: filters.FilterSet, but: Collection
 
 
 class BreakFilter(filters.FilterSet):
-    queue = filters.ChoiceFilter(choices=list((QUEUES | _STEPS).items()), method="by_queue", widget=forms.HiddenInput)
+    queue = filters.ChoiceFilter(
+        choices=list((QUEUES | _HIDDEN_QUEUES).items()), method="by_queue", widget=forms.HiddenInput
+    )
     q = filters.CharFilter(field_name="subject", lookup_expr="icontains", label="Subject")
     account = account_filter()
     rule = filters.ChoiceFilter(choices=rule_choices, empty_label="Any")
@@ -94,13 +103,16 @@ class BreakFilter(filters.FilterSet):
 
     @property
     def breaks(self) -> QuerySet[Break]:
-        """Nothing, when a filter cannot be read: dropping it would widen a bulk action."""
+        """The matching breaks. An invalid filter matches none, because ignoring it would widen a bulk action."""
         breaks: QuerySet[Break] = self.qs if self.is_valid() else self.queryset.none()
         return breaks
 
     def among(self, now: OpenNow) -> FilterableFrame | None:
-        """The same breaks, unless it takes the database to find them: some are closed, or words are looked for."""
-        if self.data["queue"] in _NOT_ONLY_OPEN or self.data.get("q"):
+        """The breaks that `breaks` would return, taken from the in-memory frames.
+
+        Returns None if the database is needed, because the queue includes closed breaks or there is text to search for.
+        """
+        if self.data["queue"] in _QUEUES_WITH_CLOSED_BREAKS or self.data.get("q"):
             return None
         return narrowed(now.graded(), self)
 

@@ -1,4 +1,4 @@
-"""A frame that is narrowed by the very conditions that narrow a queryset, so that each filter is written once."""
+"""Applies Django's filter conditions to a Polars frame, so that one filter serves both a queryset and a frame."""
 
 import operator
 from collections.abc import Callable
@@ -21,7 +21,11 @@ _LOOKUPS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
 
 @dataclass(frozen=True)
 class FilterableFrame:
-    """Its columns are named as the model's lookups are. Any other lookup is an error."""
+    """A frame with a queryset's `filter` and `exclude` methods.
+
+    Its columns are named like the model's lookup paths, as in `account__code`. A lookup that is not in `_LOOKUPS` is an
+    error.
+    """
 
     frame: pl.DataFrame
     wanted: Q = Q()
@@ -33,6 +37,7 @@ class FilterableFrame:
         return self.filter(~Q(*conditions, **lookups))
 
     def and_also(self, pk: int) -> "FilterableFrame":
+        """Include the row with this id, whether or not it matches the filters so far."""
         return FilterableFrame(self.frame, Q(self.wanted, Q(id=pk), _connector=Q.OR))
 
     def lazy(self) -> pl.LazyFrame:
@@ -42,12 +47,13 @@ class FilterableFrame:
         return int(self.lazy().select(pl.len()).collect(engine="in-memory").item())
 
     def counted_by(self, *columns: str) -> list[tuple[Any, ...]]:
-        """The columns' values, and then how many rows have them."""
+        """A tuple for each combination of these columns' values: the values, then the number of matching rows."""
         return self.lazy().group_by(columns).len().sort(columns).collect().rows()
 
 
 def as_expression(condition: Q) -> pl.Expr:
-    parts = [as_expression(one) if isinstance(one, Q) else _lookup(*one) for one in condition.children]  # type: ignore[misc]
+    """Translate a Django `Q` into a Polars expression."""
+    parts = [as_expression(child) if isinstance(child, Q) else _lookup(*child) for child in condition.children]  # type: ignore[misc]
     whole = reduce({Q.AND: operator.and_, Q.OR: operator.or_}[condition.connector], parts or [pl.lit(True)])
     return ~whole if condition.negated else whole
 

@@ -1,4 +1,4 @@
-"""A break whose owner has left, or may no longer work it, has no owner."""
+"""Unassigns the open breaks of users who have been deactivated or no longer have a role that can work on breaks."""
 
 from typing import Any
 
@@ -10,17 +10,17 @@ from recon.models import Break, User
 
 
 def release_breaks() -> None:
-    theirs = Break.objects.open().filter(owner__in=User.objects.exclude(pk__in=User.workers()))
-    if theirs.exists():  # looking takes no lock
-        _release(theirs)
+    orphaned = Break.objects.open().filter(owner__in=User.objects.exclude(pk__in=User.workers()))
+    if orphaned.exists():  # check first, so that no lock is taken when there is nothing to release
+        _release(orphaned)
 
 
 @transaction.atomic
-def _release(theirs: QuerySet[Break]) -> None:
+def _release(orphaned: QuerySet[Break]) -> None:
     rows = list(
-        theirs.select_for_update(of=["self"]).order_by("pk").values_list("pk", "owner__username", "account__code")
+        orphaned.select_for_update(of=["self"]).order_by("pk").values_list("pk", "owner__username", "account__code")
     )
-    theirs.update(owner=None, version=F("version") + 1)
+    orphaned.update(owner=None, version=F("version") + 1)
     audit.record_all(
         audit.SYSTEM,
         (
@@ -31,5 +31,6 @@ def _release(theirs: QuerySet[Break]) -> None:
 
 
 def user_saved(instance: User, created: bool, **_: Any) -> None:
+    """Signal receiver: release a user's breaks when the user is saved and can no longer work on them."""
     if not created and not instance.can_work:
         release_breaks()

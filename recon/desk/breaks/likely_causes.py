@@ -1,4 +1,4 @@
-"""Likely causes: one wrong figure often shows as several breaks."""
+"""Links a break on a report's footer to the trades that may explain it. One wrong figure often makes several breaks."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from recon.reconcile.cases.footers import FOOTERS, footer_differences
 from recon.reconcile.sheets import sheet
 from recon.rules.core.any_report import GROUP
 
-_MOST = 5
+_MAX_CAUSES = 5
 
 
 @dataclass(frozen=True)
@@ -20,17 +20,17 @@ class LikelyCause:
     footer: Break
     trade_number: str
     sentence: str
-    item: Break | None = None  # the trade's own break, where that is the link
+    item: Break | None = None  # the trade's own break, if its difference is what explains the footer
 
 
 def together(item: Break) -> QuerySet[Break]:
-    """The other open breaks on the same trade, group or obligation."""
+    """Up to 20 other open breaks on the same trade, group or obligation."""
     same = listed().filter(account=item.account, subject=item.subject, status__in=Break.OPEN).exclude(pk=item.pk)
     return same.order_by("id")[:20] if item.subject else same.none()
 
 
 def causes(item: Break) -> list[LikelyCause]:
-    """For a footer, the trades that would explain it. For a trade, the footers that it would explain."""
+    """For a break on a footer, the trades that may explain it. For a break on a trade, the footers that it explains."""
     if item.rule in FOOTERS:
         return _explanations(item)
     if not item.subject:
@@ -44,15 +44,16 @@ def causes(item: Break) -> list[LikelyCause]:
 
 
 def _explanations(footer: Break) -> list[LikelyCause]:
+    """The trades whose own difference, or whose whole figure, equals the footer's difference or half of it."""
     trades = sheet(footer.report)["trades"]
     elsewhere = trades.clear()
     if footer.subject:
         trades, elsewhere = trades.filter(footer.subject == GROUP), trades.filter(footer.subject != GROUP)
     found: dict[str, LikelyCause] = {}
-    for gap in footer_differences(footer.differences):
-        figure = gap.figure or ""
-        opening = f"The difference in {gap.name.replace('_', ' ')}, {unscaled(gap.cents, 2):,}, is"
-        for times, cents in gap.shares.items():
+    for difference in footer_differences(footer.differences):
+        figure = difference.figure or ""
+        opening = f"The difference in {difference.name.replace('_', ' ')}, {unscaled(difference.cents, 2):,}, is"
+        for times, cents in difference.shares.items():
             how = "twice " if times == 2 else ""
             flipped = ", as if its side or sign were flipped" if times == 2 else ""
             breaks = Break.objects.filter(report=footer.report, amount=unscaled(cents, 2)).exclude(rule__in=FOOTERS)
@@ -64,10 +65,11 @@ def _explanations(footer: Break) -> list[LikelyCause]:
                             footer, item.subject, f"{opening} {how}the difference on this trade{flipped}.", item
                         ),
                     )
-            alike = trades.filter(pl.col(figure) == cents)
-            for number in alike["trade_number"] if alike.height <= _MOST else ():  # many alike point at none
+            same_figure = trades.filter(pl.col(figure) == cents)
+            # If many trades have the same figure, none of them is a likely cause.
+            for number in same_figure["trade_number"] if same_figure.height <= _MAX_CAUSES else ():
                 why = flipped or ", as if it were left out or counted twice"
                 found.setdefault(
                     number, LikelyCause(footer, number, f"{opening} {how}this trade's {figure.replace('_', ' ')}{why}.")
                 )
-    return sorted(found.values(), key=lambda cause: cause.item is None)[:_MOST]
+    return sorted(found.values(), key=lambda cause: cause.item is None)[:_MAX_CAUSES]

@@ -16,6 +16,7 @@ COLUMNS = (
 
 
 def listed() -> QuerySet[Break]:
+    """All breaks, annotated with their severity and joined to the rows that a list shows."""
     breaks = Break.objects.graded()
     return breaks.select_related("account", "finding", "owner")
 
@@ -36,7 +37,10 @@ def as_json(item: Break) -> dict[str, Any]:
 
 
 def rows(breaks: QuerySet[Break]) -> Iterator[list[Any]]:
-    """One row a break, under `COLUMNS`. Its first differing field has cells; any others are in words."""
+    """One row for each break, under `COLUMNS`.
+
+    The first field that differs has its own cells. Any further fields are described in `other_fields`.
+    """
     calendars = Calendars()
     for item in breaks.select_related("proposer", "approver").iterator(chunk_size=2000):
         yield row(item, item.age(calendars.of(item.account)))

@@ -1,12 +1,12 @@
-"""Every open break and case as frames, which pages count and sort in place of the database.
+"""An in-memory cache of every open break and case, which pages count and sort instead of querying the database.
 
-Each look first asks the database what has changed since the last, and reads that again. Only two things change a
-break or a case, and each leaves its mark in the same transaction:
+Each call of `open_now` asks the database what has changed since the last call, and reads only those rows again. A break
+or a case changes in only two ways, and each way leaves a marker in the same transaction:
 
-- Reconciling ends in `regroup`, which gives the account a new stamp.
-- Any other change adds an audit entry that names the break. Entries commit in the order of their numbers.
+- Reconciling ends in `regroup`, which gives the account a new `stamp`.
+- Any other change adds an audit entry that names the break. Audit entries commit in the order of their numbers.
 
-The marks are read before the rows, so a change that lands in between is read twice, and never missed.
+The markers are read before the rows, so a change that commits in between is read twice and is never missed.
 """
 
 import re
@@ -25,29 +25,31 @@ from recon.models import Account, AuditEntry, Break, Case
 from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
 from recon.storage import bulk
 
-KEPT_FROM = 1000  # open breaks. Fewer are quickly read afresh
-_MOST_ENTRIES = 2000  # after more, reading everything is quicker
-_MOST_CHUNKS = 40  # each change adds one, and joining them up copies every row
+KEPT_FROM = 1000  # the fewest open breaks that are worth caching. Fewer are quick to read again
+_MOST_ENTRIES = 2000  # with more new audit entries than this, it is quicker to read everything again
+_MOST_CHUNKS = 40  # each refresh adds a chunk to a frame, and merging the chunks copies every row
 _BREAK_COLUMNS = (
     *("id", "account", "case", "report", "rule", "status", "owner", "proposer", "amount", "widespread", "version"),
     *("first_seen", "business_date", "due", "unchecked_since"),
 )
 _CASE_COLUMNS = ("id", "account", "cause", "open_breaks", "at_stake")
 _IS_OPEN = pl.col("open_breaks") > 0
-_A_BREAK = re.compile(break_target(0).replace("0", "([0-9]{1,18})"))
+_BREAK_TARGET = re.compile(break_target(0).replace("0", "([0-9]{1,18})"))
 
 Entry = tuple[int, str]  # an audit entry's number and hash
 
 
 @dataclass(frozen=True)
 class OpenNow:
+    """A snapshot of the open breaks and cases, with the last audit entry that it reflects."""
+
     breaks: FilterableFrame
     cases: FilterableFrame
     accounts: dict[int, Account]
     last_entry: Entry | None
 
     def graded(self) -> FilterableFrame:
-        """With `level`, as `Break.objects.graded` gives it."""
+        """The open breaks with a `level` column for severity, computed as `Break.objects.graded` computes it."""
         cents = pl.col("amount")
         by_amount = pl.sum_horizontal(cents >= scaled(least, 2) for least in (MEDIUM_FROM, HIGH_FROM))
         level = pl.when(cents.is_null()).then(1).otherwise(by_amount) + as_expression(as_old_as(AGED_AFTER))
@@ -55,13 +57,14 @@ class OpenNow:
 
 
 _kept: OpenNow | None = None
-_guard = Lock()
+_lock = Lock()
 
 
 def open_now() -> OpenNow:
+    """An up-to-date snapshot of the open breaks and cases."""
     global _kept
-    with _guard:
-        now = (_kept and _brought_up_to_date(_kept)) or _read_all()
+    with _lock:
+        now = (_kept and _refreshed(_kept)) or _read_all()
         _kept = now if now.breaks.frame.height >= KEPT_FROM else None
         return now
 
@@ -71,34 +74,38 @@ def _read_all() -> OpenNow:
     accounts = Account.objects.in_bulk()
     breaks, cases = _breaks(Break.objects.open()), _cases(Case.objects.filter(open_breaks__gt=0))
     return OpenNow(
-        FilterableFrame(_coded(breaks, accounts)), FilterableFrame(_coded(cases, accounts)), accounts, last_entry
+        FilterableFrame(_with_account_codes(breaks, accounts)),
+        FilterableFrame(_with_account_codes(cases, accounts)),
+        accounts,
+        last_entry,
     )
 
 
-def _brought_up_to_date(old: OpenNow) -> OpenNow | None:
+def _refreshed(old: OpenNow) -> OpenNow | None:
+    """Bring a snapshot up to date by reading only what has changed. Return None if everything must be read again."""
     if old.last_entry is None:
         return None
     since = AuditEntry.objects.filter(pk__range=(old.last_entry[0], old.last_entry[0] + _MOST_ENTRIES))
     entries = list(since.order_by("id").values_list("id", "hash", "target"))
-    # A trail that no longer has the entry is another database's, as after a restore.
+    # If the audit trail no longer has the snapshot's last entry, the database has been replaced, as by a restore.
     if not entries or entries[0][:2] != old.last_entry or len(entries) > _MOST_ENTRIES:
         return None
     accounts = Account.objects.in_bulk()
     reconciled = {pk for pk, _ in _stamps(accounts) ^ _stamps(old.accounts)}
-    named = {int(match[1]) for _, _, target in entries[1:] if (match := _A_BREAK.fullmatch(target))}
+    changed_ids = {int(match[1]) for _, _, target in entries[1:] if (match := _BREAK_TARGET.fullmatch(target))}
     if any(pk in accounts and accounts[pk].code != was.code for pk, was in old.accounts.items()):
         return None
 
     def replaced(rows: pl.DataFrame, column: str, values: Collection[int], new: pl.DataFrame) -> pl.DataFrame:
-        parts = [rows.filter(~pl.col(column).is_in(list(values))), _coded(new, accounts)]
+        parts = [rows.filter(~pl.col(column).is_in(list(values))), _with_account_codes(new, accounts)]
         return pl.concat(parts, rechunk=rows.n_chunks() > _MOST_CHUNKS)
 
     breaks, cases = old.breaks.frame, old.cases.frame
-    if named:
-        changed = _breaks(Break.objects.filter(pk__in=named))
-        breaks = replaced(breaks, "id", named, changed.filter(pl.col("status").is_in(Break.OPEN)))
-        theirs = changed["case"].drop_nulls().to_list()
-        cases = replaced(cases, "id", theirs, _cases(Case.objects.filter(pk__in=theirs)).filter(_IS_OPEN))
+    if changed_ids:
+        changed = _breaks(Break.objects.filter(pk__in=changed_ids))
+        breaks = replaced(breaks, "id", changed_ids, changed.filter(pl.col("status").is_in(Break.OPEN)))
+        case_ids = changed["case"].drop_nulls().to_list()
+        cases = replaced(cases, "id", case_ids, _cases(Case.objects.filter(pk__in=case_ids)).filter(_IS_OPEN))
     if reconciled:
         breaks = replaced(breaks, "account", reconciled, _breaks(Break.objects.open().filter(account__in=reconciled)))
         still_open = Case.objects.filter(account__in=reconciled, open_breaks__gt=0)
@@ -118,8 +125,8 @@ def _cases(cases: QuerySet[Case]) -> pl.DataFrame:
     return bulk.read(cases, *_CASE_COLUMNS)
 
 
-def _coded(rows: pl.DataFrame, accounts: dict[int, Account]) -> pl.DataFrame:
-    """An account made while the rows were being read is left for the next look."""
+def _with_account_codes(rows: pl.DataFrame, accounts: dict[int, Account]) -> pl.DataFrame:
+    """Add each row's account code. Rows of an account created during the read are left for the next refresh."""
     codes = {pk: account.code for pk, account in accounts.items()}
     code = pl.col("account").replace_strict(codes, default=None, return_dtype=pl.String)
     return rows.with_columns(account__code=code).drop_nulls("account__code")

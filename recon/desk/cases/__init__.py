@@ -1,1 +1,1 @@
-"""Cases: the breaks that share a cause, and the corrections and queries that settle them."""
+"""Cases: groups of breaks that share a cause, and the corrections and query emails that help to close them."""

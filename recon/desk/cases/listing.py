@@ -1,4 +1,4 @@
-"""Cases as people list them, and what they hand on: corrections for the books, and a query for the other side."""
+"""Lists and totals the open cases, and drafts their corrections to the books and their queries to FICC or a contra."""
 
 import json
 from collections.abc import Iterator
@@ -36,8 +36,8 @@ CORRECTION_COLUMNS = (
     "at_ficc",
     "terms",
 )
-_FIGURES = ("open_par", "price")
-_QUOTED = 5
+_NUMERIC_TERMS = ("open_par", "price")
+_MAX_QUOTED = 5  # the most breaks quoted from a case, and the most differences quoted from a break
 
 
 def open_cases() -> QuerySet[Case]:
@@ -45,7 +45,8 @@ def open_cases() -> QuerySet[Case]:
 
 
 def causes_of(whose: str) -> list[str]:
-    return [cause for cause, (side, _) in REMEDIES.items() if side == whose]
+    """The causes that this party must fix. `whose` is a value of `Whose`."""
+    return [cause for cause, (party, _) in REMEDIES.items() if party == whose]
 
 
 class CaseFilter(filters.FilterSet):
@@ -61,17 +62,17 @@ class CaseFilter(filters.FilterSet):
 
     @property
     def cases(self) -> QuerySet[Case]:
-        """The most at stake first. Nothing, when a filter cannot be read."""
+        """The matching cases, with the largest amount at stake first. An invalid filter matches no case."""
         cases: QuerySet[Case] = self.qs if self.is_valid() else self.queryset.none()
         return cases.order_by(F("at_stake").desc(nulls_last=True), "id")
 
     def among(self, now: OpenNow) -> pl.DataFrame:
-        """The same cases, in no order."""
-        cases, asked = narrowed(now.cases, self, but=("queue", "q")).lazy(), self.form.cleaned_data
-        if asked.get("queue") not in (None, "", "open"):
-            wanted = now.breaks.filter(in_queue(asked["queue"], self.user)).lazy()
+        """The cases that `cases` would return, taken from the in-memory frames and not sorted."""
+        cases, values = narrowed(now.cases, self, but=("queue", "q")).lazy(), self.form.cleaned_data
+        if values.get("queue") not in (None, "", "open"):
+            wanted = now.breaks.filter(in_queue(values["queue"], self.user)).lazy()
             cases = cases.join(wanted.select(id="case"), "id", "semi")
-        if words := asked.get("q"):
+        if words := values.get("q"):
             cases = cases.join(bulk.read(self.filters["q"].filter(open_cases(), words), "id").lazy(), "id", "semi")
         return cases.collect(engine="in-memory")
 
@@ -84,12 +85,13 @@ class CaseFilter(filters.FilterSet):
 
 
 def with_breaks(cases: QuerySet[Case]) -> QuerySet[Case]:
-    own = Break.objects.open().only("id", "case", "version").order_by("id")
-    return cases.select_related("account").prefetch_related(Prefetch("breaks", own))
+    """Prefetch each case's open breaks, so that `case.breaks.all()` returns only the open breaks."""
+    open_breaks = Break.objects.open().only("id", "case", "version").order_by("id")
+    return cases.select_related("account").prefetch_related(Prefetch("breaks", open_breaks))
 
 
 def as_json(case: Case) -> dict[str, Any]:
-    """Of a case from `with_breaks`."""
+    """A case as JSON data. The case must come from `with_breaks`, or its closed breaks are listed too."""
     return {
         "id": case.pk,
         "account": case.account.code,
@@ -108,63 +110,70 @@ class CaseTotals:
 
 
 def tallies(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
-    """The open cases by whose they are, and by account."""
+    """Totals of the open cases, first by who must fix them and then by account id."""
     by_whose, by_account = {whose: CaseTotals() for whose in Whose}, dict[int, CaseTotals]()
     sums = (pl.len(), pl.col("open_breaks").sum(), pl.col("at_stake").cast(pl.Int128).sum())
     parts = now.cases.frame.group_by("account", "cause").agg(sums).sort("account")
     for account, cause, cases, breaks, cents in parts.rows():
-        for tally in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, CaseTotals())):
-            tally.cases += cases
-            tally.breaks += breaks
-            tally.at_stake += unscaled(cents, 2)
+        for totals in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, CaseTotals())):
+            totals.cases += cases
+            totals.breaks += breaks
+            totals.at_stake += unscaled(cents, 2)
     return by_whose, by_account
 
 
 def corrections(cases: QuerySet[Case]) -> Iterator[list[object]]:
-    """As `CORRECTION_COLUMNS`. A difference that has been accepted needs none."""
+    """The corrections that the firm must make to its books, as rows under `CORRECTION_COLUMNS`.
+
+    Only open breaks are included, because a difference that has been accepted needs no correction.
+    """
     for case in with_breaks(cases.filter(cause__in=causes_of(Whose.FIRM))).iterator(chunk_size=1000):
         still_open = {item.pk for item in case.breaks.all()}
         for row in json.loads(case.corrections):
-            if row["term"] in _FIGURES:
+            if row["term"] in _NUMERIC_TERMS:
                 row |= {side: Decimal(row[side]) for side in ("in_books", "at_ficc")}
             if row["break_id"] in still_open:
                 yield [case.pk, case.account.code, case.cause, *(row[name] for name in CORRECTION_COLUMNS[3:])]
 
 
 def records_of(case: Case, breaks: list[Break]) -> list[QuotedRecord]:
-    """Those of its first breaks, and those that show its cause."""
-    found = {(one.report.pk, one.line): one for item in breaks[:_QUOTED] for one in evidence(item, item.report)}
-    more: dict[int, dict[int, set[str]]] = {}
-    for source in case.lines.split():
-        report, line = map(int, source.split(":"))
+    """The report records to quote for a case: those that show its cause, then those behind its first few breaks."""
+    found = {
+        (record.report.pk, record.line): record
+        for item in breaks[:_MAX_QUOTED]
+        for record in evidence(item, item.report)
+    }
+    cause_lines: dict[int, dict[int, set[str]]] = {}
+    for location in case.lines.split():
+        report, line = map(int, location.split(":"))
         if (report, line) not in found:
-            more.setdefault(report, {})[line] = {"activity"}
-    reports = Report.objects.select_related("upload", "account").in_bulk(more)
-    return [*(one for pk, report in reports.items() for one in records(report, more[pk])), *found.values()]
+            cause_lines.setdefault(report, {})[line] = {"activity"}
+    reports = Report.objects.select_related("upload", "account").in_bulk(cause_lines)
+    return [*(record for pk, report in reports.items() for record in records(report, cause_lines[pk])), *found.values()]
 
 
 def query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> str:
-    """For an email to FICC or a contra. It quotes their reports, and never the rows of the firm's books."""
+    """Draft an email to FICC or a contra about a case. The draft quotes FICC's reports, never the firm's books."""
     lines = [
         f"Subject: Query on account {case.account}: {breaks[0].subject or breaks[0].report.title}",
         "",
         case.summary,
         "",
     ]
-    for item in breaks[:_QUOTED]:
+    for item in breaks[:_MAX_QUOTED]:
         lines.append(f"{item}, on the {item.report.title} of {item.report.when}:")
-        lines += [f"  {_quoted(one)}" for one in item.differences[:_QUOTED]]
-    if case.open_breaks > _QUOTED:
-        lines.append(f"There are {case.open_breaks - _QUOTED:,} more.")
+        lines += [f"  {_difference_in_words(difference)}" for difference in item.differences[:_MAX_QUOTED]]
+    if case.open_breaks > _MAX_QUOTED:
+        lines.append(f"There are {case.open_breaks - _MAX_QUOTED:,} more.")
     for record in shown:
         if record.cards and not record.report.declared.from_several_sources:
             lines += ["", f"{record.report.title} ({record.report.code}) of {record.report.when}, line {record.line}:"]
             lines += ["".join(piece.text for piece in pieces).rstrip() for _, pieces in record.cards]
-    asking = "send a corrected file, or explain the difference" if case.whose == Whose.FICC else "confirm your figures"
-    return "\n".join([*lines, "", f"Please {asking}."])
+    request = "send a corrected file, or explain the difference" if case.whose == Whose.FICC else "confirm your figures"
+    return "\n".join([*lines, "", f"Please {request}."])
 
 
-def _quoted(difference: dict[str, Any]) -> str:
+def _difference_in_words(difference: dict[str, Any]) -> str:
     expected, actual = sides(difference)
     figures = "" if difference["name"] == LISTED else f"{in_words(difference['name'])}: {actual}, against {expected}. "
     return f"{figures}{difference['working']}".rstrip()

@@ -1,1 +1,1 @@
-"""Cash: what FICC should pay beside what it paid, DTC's entitlements and Pershing's activity."""
+"""Cash: what FICC should have paid compared with what it paid, DTC's entitlements, and Pershing's activity."""

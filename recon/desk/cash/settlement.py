@@ -1,4 +1,4 @@
-"""Expected beside paid, for each aggregate, day and item."""
+"""Compares the cash that the reports say is due with the cash that FICC settled, by aggregate, day and cash item."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -17,13 +17,16 @@ _ORDER = {item: place for place, item in enumerate(CASH_ITEMS)}
 
 @dataclass(frozen=True)
 class CashRow:
+    """The expected and the settled amount of one cash item, for one aggregate on one day."""
+
     aggregate: str
     date: date
     item: str
-    known: Decimal | None  # the sum of the reports held, though an account's may be lacking
+    known: Decimal | None  # the total from the stored reports, even if an account's report is missing
     why_not: str  # why there is no expected figure
     paid: tuple[FundItem, ...]
-    left_out: bool = False  # the day's file has no block for this aggregate, though earlier ones had
+    # The day's fund settlement file has no block for this aggregate, though earlier files had one.
+    left_out: bool = False
 
     @property
     def expected(self) -> Decimal | None:
@@ -31,7 +34,7 @@ class CashRow:
 
     @property
     def actual(self) -> Decimal | None:
-        return sum((one.amount for one in self.paid), unscaled(0, 2)) if self.paid or self.left_out else None
+        return sum((payment.amount for payment in self.paid), unscaled(0, 2)) if self.paid or self.left_out else None
 
     @property
     def difference(self) -> Decimal | None:
@@ -39,22 +42,24 @@ class CashRow:
 
     @property
     def subject(self) -> str:
-        """That of its break."""
+        """The subject that a break on this row would have."""
         return f"{self.aggregate}/{self.item}/{self.date}"
 
     def values(self) -> list[object]:
         return [getattr(self, name) for name in COLUMNS]
 
     def as_json(self) -> dict[str, str | None]:
-        return {name: None if one is None else str(one) for name, one in zip(COLUMNS, self.values(), strict=True)}
+        return {name: None if value is None else str(value) for name, value in zip(COLUMNS, self.values(), strict=True)}
 
 
 def is_followed() -> bool:
-    """Whether the desk takes any report between netting and cash."""
+    """Whether any current report belongs to the stages after a trade: netting, obligations or cash."""
     return Report.objects.filter(current=True, kind__in=[kind.id for kind in KINDS.values() if kind.stage]).exists()
 
 
 class Cash:
+    """Loads the amounts due and the current fund settlement reports, and compares them as `CashRow`s."""
+
     def __init__(self) -> None:
         self.dues = Dues()
         files = Report.objects.filter(current=True, kind=fund_settlement.KIND.id).select_related("account")
@@ -66,9 +71,9 @@ class Cash:
     def rows(self, first: date = date.min, last: date = date.max, aggregate: str | None = None) -> list[CashRow]:
         files = {report.pk: report for report in self.files if first <= report.business_date <= last}
         paid: dict[Key, tuple[FundItem, ...]] = {}
-        for one in FundItem.objects.filter(report__in=list(files)).order_by("report", "slot"):
-            key = (one.aggregate, files[one.report_id].business_date, one.item)
-            paid[key] = (*paid.get(key, ()), one)
+        for payment in FundItem.objects.filter(report__in=list(files)).order_by("report", "slot"):
+            key = (payment.aggregate, files[payment.report_id].business_date, payment.item)
+            paid[key] = (*paid.get(key, ()), payment)
         left_out = {
             (name, report.business_date)
             for report, names in aggregates_so_far(self.files)
@@ -86,11 +91,17 @@ class Cash:
         if item not in REPORTS_BY_ITEM:
             return CashRow(*key, None, "no report that Tieout reads gives this item", paid)
         known = unscaled(self.dues.cents(key), 2) if key in self.dues.reports else None
-        lacking = self.dues.lacking(key)
-        return CashRow(*key, known, why_unknown(item, lacking) if lacking or known is None else "", paid, left_out)
+        missing_accounts = self.dues.lacking(key)
+        return CashRow(
+            *key,
+            known,
+            why_unknown(item, missing_accounts) if missing_accounts or known is None else "",
+            paid,
+            left_out,
+        )
 
 
 def breaks_of(rows: list[CashRow]) -> dict[str, Break]:
-    """By subject."""
+    """The uncleared cash breaks of the rows that show a difference, keyed by subject."""
     found = Break.objects.filter(rule="cash_item", subject__in=[row.subject for row in rows if row.difference])
     return {item.subject: item for item in found.exclude(status=Break.Status.CLEARED).order_by("id")}

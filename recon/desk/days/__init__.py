@@ -1,1 +1,1 @@
-"""Business days: where each account stands, signing off, and the evidence pack."""
+"""Business days: each account's status, signing off, and the evidence pack."""

@@ -1,4 +1,4 @@
-"""Signing an account's day: a frozen snapshot, and the evidence pack made from it."""
+"""Signing off an account's business day, which stores a snapshot of the day and its evidence pack."""
 
 import json
 import tempfile
@@ -24,7 +24,8 @@ from recon.storage.locks import lock
 
 def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
     require(user, Role.SUPERVISOR)
-    # No check can finish and no report can land between the test and the snapshot.
+    # The locks stop a check from finishing, or a report from being stored, between the test for obstacles and the
+    # snapshot.
     with lock(f"account-{account.pk}"), ExitStack() as until_committed, transaction.atomic():
         Account.objects.select_for_update(no_key=True).get(pk=account.pk)
         [state] = days(day, account)
@@ -34,10 +35,10 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
             raise Refused(f"This day cannot be signed yet: {'; '.join(state.obstacles)}.")
         signed = SignOff(account=account, business_date=day, user=user, note=note.replace("\x00", ""))
         contents = Pack(signed, state)
-        sheets = {"Sign-off": (["item", "value"], cover(contents)), **contents.sheets()}
-        signed.snapshot = json.loads(json.dumps(sheets, cls=DjangoJSONEncoder))
+        worksheets = {"Sign-off": (["item", "value"], cover(contents)), **contents.sheets()}
+        signed.snapshot = json.loads(json.dumps(worksheets, cls=DjangoJSONEncoder))
         with tempfile.TemporaryFile() as pack:
-            exports.write_workbook(pack, sheets, cover="Sign-off")
+            exports.write_workbook(pack, worksheets, cover="Sign-off")
             signed.pack_checksum = checksum(File(pack))
             until_committed.enter_context(storing(signed.pack, File(pack)))
         signed.save()
@@ -48,11 +49,14 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
 
 
 def sign_ready(user: User, day: date, note: str = "", only: Collection[int] | None = None) -> list[SignOff]:
-    """Signs each account that is ready, with a pack of its own. `only` is the accounts that the signer saw."""
+    """Sign the day for each account that is ready, each with its own evidence pack.
+
+    `only` limits the signing to the ids of the accounts that the signer saw as ready.
+    """
     require(user, Role.SUPERVISOR)
     signed = []
     for state in days(day):
         if not state.signed and not state.obstacles and (only is None or state.account.pk in only):
-            with suppress(Refused):  # a file has just come for it, or someone else has signed
+            with suppress(Refused):  # a file has just arrived for the account, or someone else has signed
                 signed.append(sign(user, state.account, day, note))
     return signed

@@ -1,4 +1,4 @@
-"""Emails that the clock sends: a late report, and the daily digest. Each goes once."""
+"""Scheduled emails: the alert that a report is late, and the daily digest. Each is sent only once."""
 
 from django.conf import settings
 from django.utils import timezone
@@ -11,6 +11,7 @@ _DAYS_WATCHED = 5
 
 
 def tell_of_late_reports() -> None:
+    """Email the supervisors about each report that is overdue for today or for the last few business days."""
     if not settings.SENDS_EMAIL:
         return
     calendar, today = desk_days(), timezone.localdate()
@@ -28,12 +29,13 @@ def tell_of_late_reports() -> None:
 
 
 def send_digests() -> None:
+    """Send today's digest to each user who works on breaks and has not had it, once the digest hour has come."""
     now = timezone.localtime()
     calendar, occasion = desk_days(), f"digest {now.date()}"
     if not settings.SENDS_EMAIL or now.hour < settings.DIGEST_HOUR or not calendar.is_open(now.date()):
         return
-    told = Notice.objects.filter(occasion=occasion).values("recipient")
-    users = User.workers().exclude(email="").exclude(pk__in=told)
+    already_sent = Notice.objects.filter(occasion=occasion).values("recipient")
+    users = User.workers().exclude(email="").exclude(pk__in=already_sent)
     if not users:
         return
     breaks, day = Break.objects.open(), calendar.shift(now.date(), -1)
@@ -43,9 +45,9 @@ def send_digests() -> None:
         if state.slots
     ]
     for user in users:
-        own = breaks.filter(owner=user)
+        owned = breaks.filter(owner=user)
         lines = [
-            f"Yours: {own.count():,} open, {own.filter(due__lt=now.date()).count():,} overdue.",
+            f"Yours: {owned.count():,} open, {owned.filter(due__lt=now.date()).count():,} overdue.",
             f"The desk: {breaks.count():,} open, {breaks.filter(owner=None).count():,} unassigned, "
             f"{breaks.filter(status=Break.Status.PENDING).count():,} awaiting approval.",
             f"\n{day}:",

@@ -1,4 +1,4 @@
-"""A day's breaks, with the figures that its own reports showed and not today's."""
+"""Rebuilds an account's breaks as they were on a business day, with that day's figures instead of today's."""
 
 import json
 from copy import copy
@@ -24,7 +24,10 @@ _NO_ACCEPTANCE = {"reason": "", "note": "", "proposer": None, "approver": None, 
 
 @dataclass(frozen=True)
 class DayBreak:
-    """`then` is a copy, never to be saved. Its status is open, pending, resolved or cleared for that day's figures."""
+    """A break as it was on a day (`then`) and as it is today (`now`), with its age on that day.
+
+    `then` is a copy that must never be saved. Its status is the status that applies to that day's figures.
+    """
 
     then: Break
     now: Break
@@ -32,36 +35,44 @@ class DayBreak:
 
 
 def breaks_on(account: Account, day: date, most: int | None = None) -> list[DayBreak]:
-    """Those that stood at the end of the day or closed on it, the largest first."""
-    held: QuerySet[Break] = account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=day))
-    held = held.filter(Q(first_seen__lte=day) | Q(earliest_seen__lte=day))
-    # An event that was accepted before the day began is no part of it.
-    held = held.exclude(standing=False, business_date__lt=day, resolved_on__lt=day)
+    """The account's breaks that existed at the end of the day or closed during it, largest amount first.
+
+    `most` limits the number that are returned.
+    """
+    breaks: QuerySet[Break] = account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=day))
+    breaks = breaks.filter(Q(first_seen__lte=day) | Q(earliest_seen__lte=day))
+    # A break on a one-off event is not part of this day if it was accepted before the day began.
+    breaks = breaks.exclude(standing=False, business_date__lt=day, resolved_on__lt=day)
     if most:
-        held = _largest_and_moved(held, day, most)
-    past, calendar, routing = Past(account, held, day), Calendars().of(account), Routing(account)
+        breaks = _candidates_for_largest(breaks, day, most)
+    past, calendar, routing = Past(account, breaks, day), Calendars().of(account), Routing(account)
     states = dict(past.on(day))
     past.evidence.read_fields(states.values(), of_all=True)
     reports = Report.objects.filter(account=account).defer("envelope", "mentions").in_bulk()
     found = []
-    for item in held.select_related("account", "owner", "proposer", "approver"):
+    for item in breaks.select_related("account", "owner", "proposer", "approver"):
         if state := states.get(item.key):
             then = _as_it_was(item, state, past.evidence)
             then.report = reports[then.report_id]
             if not then.has_a_persons_due_date:
                 then.due = routing.due(then.first_seen, past.evidence.figures(state).amount)
             found.append(_graded(then, item, day, calendar))
-    return sorted(found, key=lambda one: (-(one.then.amount or 0), one.now.pk))[:most]
+    return sorted(found, key=lambda day_break: (-(day_break.then.amount or 0), day_break.now.pk))[:most]
 
 
-def _largest_and_moved(held: QuerySet[Break], day: date, most: int) -> QuerySet[Break]:
-    """Where nothing has shown a break since, its amount is still the day's, and the database can rank it."""
-    unmoved = held.filter(business_date__lte=day).order_by(F("amount").desc(nulls_last=True), "id")
-    largest = list(unmoved.values_list("pk", flat=True)[:most])
-    moved = held.filter(business_date__gt=day)
-    if moved.exists():
-        return held.filter(Q(business_date__gt=day) | Q(pk__in=largest))
-    return Break.objects.filter(pk__in=largest)  # by id alone, or each use would read all the account's breaks
+def _candidates_for_largest(breaks: QuerySet[Break], day: date, most: int) -> QuerySet[Break]:
+    """Narrow the breaks to those that could be among the day's `most` largest.
+
+    A break that no later report has shown still has the day's amount, so the database can rank it. The amount of any
+    other break may have changed, so all of those are kept.
+    """
+    not_seen_since = breaks.filter(business_date__lte=day).order_by(F("amount").desc(nulls_last=True), "id")
+    largest = list(not_seen_since.values_list("pk", flat=True)[:most])
+    seen_since = breaks.filter(business_date__gt=day)
+    if seen_since.exists():
+        return breaks.filter(Q(business_date__gt=day) | Q(pk__in=largest))
+    # Filter by id alone, or each use of the queryset would read all the account's breaks.
+    return Break.objects.filter(pk__in=largest)
 
 
 def _as_it_was(item: Break, state: State, evidence: Evidence) -> Break:
@@ -72,13 +83,16 @@ def _as_it_was(item: Break, state: State, evidence: Evidence) -> Break:
     then.unchecked_since, then.cleared_on = state.unchecked_since, state.day if state.closed else None
     if not (state.closed and item.cleared_on == state.day):
         then.closed_because, then.why = None, state.why_unchecked or None
-    for name, value in _people(item, state, evidence).items():
+    for name, value in _resolution_on_the_day(item, state, evidence).items():
         setattr(then, name, value)
     return then
 
 
-def _people(item: Break, state: State, evidence: Evidence) -> dict[str, Any]:
-    """An acceptance counts for a day only if it covers what that day showed."""
+def _resolution_on_the_day(item: Break, state: State, evidence: Evidence) -> dict[str, Any]:
+    """The status and resolution fields to override on the day's copy of a break.
+
+    An acceptance, current or lapsed, counts for a day only if it covers the difference that the day showed.
+    """
 
     def covers(acceptance: Acceptance) -> bool:
         return state.first_seen <= acceptance.as_of and not acceptance.why_not_covered(state, evidence)

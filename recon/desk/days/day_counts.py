@@ -1,4 +1,4 @@
-"""How many breaks stood on a day, for every account at once."""
+"""Counts the breaks that each account had at the end of a business day, for all accounts at once."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -14,45 +14,52 @@ from recon.models.breaks import HAS_A_PAST
 
 
 class BreakCount(NamedTuple):
-    """Some breaks that stood on the day, with the report that last showed them."""
+    """A number of similar breaks that existed on the day, with the report that last showed them."""
 
     report: Report
     breaks: int
-    standing: bool
+    standing: bool  # they are standing breaks, which last from day to day
     accepted: bool
-    still_open: bool
+    still_open: bool  # they are still open today
 
 
 def break_counts(accounts: Mapping[int, Account], day: date, now: OpenNow) -> tuple[list[BreakCount], Counter[int]]:
-    """Also, by account, how many of them are still open with no owner who can work them."""
-    working = set(User.workers().values_list("pk", flat=True))
-    # A break's row nearly always says whether it stood on a day. An account with any other is replayed.
-    replayed = _with_a_past(day) & accounts.keys()
-    plain = accounts.keys() - replayed
-    found = [tally for tally in _from_rows(day, now) if tally.report.account_id in plain]
+    """Count the day's breaks in these accounts.
+
+    Also returns, by account id, how many of those breaks are still open and have no owner who can work on them.
+    """
+    worker_ids = set(User.workers().values_list("pk", flat=True))
+    # A break's own row nearly always shows whether it existed on a day. If an account has a break whose row does not,
+    # the history of that account's breaks is replayed.
+    replayed = _accounts_to_replay(day) & accounts.keys()
+    not_replayed = accounts.keys() - replayed
+    found = [group for group in _from_rows(day, now) if group.report.account_id in not_replayed]
     unowned: Counter[int] = Counter()
-    still_open = now.breaks.filter(account__in=plain, first_seen__lte=day)
+    still_open = now.breaks.filter(account__in=not_replayed, first_seen__lte=day)
     for account, owner, count in still_open.counted_by("account", "owner"):
-        unowned[account] += 0 if owner in working else count
+        unowned[account] += 0 if owner in worker_ids else count
     for account in replayed:
-        for one in breaks_on(accounts[account], day):
-            if not one.then.cleared_on:
-                found.append(BreakCount(one.then.report, 1, one.now.standing, not one.then.is_open, one.now.is_open))
-                unowned[account] += one.now.is_open and one.now.owner_id not in working
+        for day_break in breaks_on(accounts[account], day):
+            then, today = day_break.then, day_break.now
+            if not then.cleared_on:
+                found.append(BreakCount(then.report, 1, today.standing, not then.is_open, today.is_open))
+                unowned[account] += today.is_open and today.owner_id not in worker_ids
     return found, unowned
 
 
-def _with_a_past(day: date) -> set[int]:
+def _accounts_to_replay(day: date) -> set[int]:
+    """The ids of the accounts that have a break whose row cannot show its state on this day."""
     later = Break.objects.filter(HAS_A_PAST, business_date__gt=day)
     by_then = Q(first_seen__lte=day, standing=True) | Q(earliest_seen__lte=day)
-    # With DISTINCT, SQLite reads every break in order of account, and not the few in the partial index.
+    # DISTINCT is avoided: it makes SQLite read every break in account order instead of using the small partial index.
     return set(later.filter(by_then).values_list("account", flat=True))
 
 
 def _from_rows(day: date, now: OpenNow) -> Iterator[BreakCount]:
+    """Count the day's breaks from their rows alone: those still open, those cleared since, and those accepted."""
     by_then = Break.objects.filter(first_seen__lte=day)
     accepted = Q(status=Break.Status.RESOLVED, cleared_on=None) & (Q(standing=True) | Q(business_date=day))
-    # Apart, and with both ends, so that a database with no statistics uses its index.
+    # This is a subquery with both a lower and an upper bound, so that a database with no statistics uses its index.
     cleared_since = Break.objects.filter(cleared_on__gt=day, cleared_on__lte=date.max).values("pk")
     groups = now.breaks.filter(first_seen__lte=day).counted_by("status", "report", "rule")
     for breaks in (by_then.filter(pk__in=cleared_since), by_then.filter(accepted)):

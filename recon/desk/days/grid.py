@@ -6,27 +6,29 @@ from dataclasses import dataclass
 from recon.desk.days.status import AccountDay, Slot
 from recon.kinds import KINDS
 
-_QUIET = ("clean", "arrived", "awaited")  # nobody need act on these, so they are only counted
+_NO_ACTION_NEEDED = ("clean", "arrived", "awaited")  # slots in these states are counted instead of named
 
 
 @dataclass
 class Cell:
     slots: list[Slot]
-    shared: bool  # its column has several kinds, so the heading does not say which report a slot is
+    shared: bool  # the column covers several kinds of report, so its heading does not identify a slot
 
     @property
     def named(self) -> list[Slot]:
-        return [slot for slot in self.slots if slot.state not in _QUIET or slot.rejected]
+        """The slots that are shown by name, because someone may need to look at them."""
+        return [slot for slot in self.slots if slot.state not in _NO_ACTION_NEEDED or slot.rejected]
 
     @property
     def counted(self) -> list[tuple[str, list[Slot]]]:
-        quiet = [slot for slot in self.slots if not slot.rejected]
-        by_state = ((state, [slot for slot in quiet if slot.state == state]) for state in _QUIET)
+        """The slots that need no action, grouped by state."""
+        not_rejected = [slot for slot in self.slots if not slot.rejected]
+        by_state = ((state, [slot for slot in not_rejected if slot.state == state]) for state in _NO_ACTION_NEEDED)
         return [(state, slots) for state, slots in by_state if slots]
 
 
 def grid(days: list[AccountDay]) -> tuple[list[str], list[tuple[AccountDay, list[Cell]]]]:
-    """The headings, and each account's cells under them."""
+    """Return the column headings, and each account's day with its cells under those headings."""
     present = {slot.kind for day in days for slot in day.slots}
     columns = defaultdict(list)
     for kind in KINDS.values():

@@ -1,4 +1,4 @@
-"""The home page's figures: open breaks by age and by rule, and how their number has moved."""
+"""The home page's charts: open breaks by age and by rule, and the number open on each recent day."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Bar:
     label: str
     count: int
     percent: int  # of the longest bar
-    query: str = ""
+    query: str = ""  # the query string that filters the list of breaks to this bar
 
 
 @dataclass(frozen=True)
@@ -29,31 +29,32 @@ class Overview:
     by_age: list[Bar]
     by_rule: list[Bar]
     trend: list[Bar]
-    # Since the trend's last day, which is why it may not end at the number that are open.
+    # The breaks closed and opened since the trend's last day. They explain why its last bar may differ from `open`.
     closed_since: int = 0
     opened_since: int = 0
 
 
 def overview(last: date, now: OpenNow | None = None) -> Overview:
+    """The charts of the breaks that are open today, with a trend that ends on the day `last`."""
     now = now or open_now()
     calendars, accounts, today = Calendars(), now.accounts, timezone.localdate()
-    desk = calendars.of_any(accounts.values())
-    days = [desk.shift(last, -back) for back in reversed(range(_TREND_DAYS))]
+    desk_calendar = calendars.of_any(accounts.values())
+    days = [desk_calendar.shift(last, -back) for back in reversed(range(_TREND_DAYS))]
     ages: Counter[str] = Counter()
     rules: Counter[str] = Counter()
-    spans: Counter[tuple[date, date]] = Counter()
-    for account, rule, seen, count in now.breaks.counted_by("account", "rule", "first_seen"):
-        age = calendars.of(accounts[account]).age(seen, today)
+    spans: Counter[tuple[date, date]] = Counter()  # by the dates of opening and closing; `date.max` if still open
+    for account, rule, first_seen, count in now.breaks.counted_by("account", "rule", "first_seen"):
+        age = calendars.of(accounts[account]).age(first_seen, today)
         ages[next(band for band, (_, high) in AGES.items() if high is None or age <= high)] += count
         rules[rule] += count
-        spans[seen, date.max] += count
+        spans[first_seen, date.max] += count
     closed = Break.objects.filter(
         Q(resolved_on__gt=days[0]) | Q(cleared_on__gt=days[0]), status__in=["resolved", "cleared"]
     )
-    for seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(
+    for first_seen, resolved, cleared, count in closed.values_list("first_seen", "resolved_on", "cleared_on").annotate(
         n=Count("*")
     ):
-        spans[seen, resolved or cleared] += count
+        spans[first_seen, resolved or cleared] += count
     return Overview(
         open=rules.total(),
         closed_since=sum(n for (start, end), n in spans.items() if start <= last < end < date.max),

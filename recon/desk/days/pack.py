@@ -1,4 +1,4 @@
-"""What an evidence pack holds. Every break in it has the figures of the day that is signed."""
+"""The contents of the evidence pack for a signed day. Each break in the pack shows that day's figures."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -16,7 +16,7 @@ from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Up
 from recon.reconcile.checks import BooksCheck, inputs_of
 
 Worksheets = dict[str, tuple[Any, Any]]
-_BATCH = 10_000  # targets in one query
+_BATCH = 10_000  # the most audit targets in one query
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Pack:
 
     @cached_property
     def checks(self) -> QuerySet[Check]:
+        """The checks in force on the account's reports of the day."""
         return Check.objects.filter(report__account=self.signed.account, report__business_date=self.day, live=True)
 
     @property
@@ -34,12 +35,12 @@ class Pack:
 
     @cached_property
     def reports(self) -> list[Report]:
-        """The day's own, those that its checks read, and those that showed a break still standing."""
+        """The day's reports, the other reports that their checks read, and the reports that showed the day's breaks."""
         read = {pk for check in self.checks for pk in inputs_of(check).reports_read()}
-        read |= {one.then.report_id for one in self.breaks}
-        own = Q(account=self.signed.account, business_date=self.day)
+        read |= {day_break.then.report_id for day_break in self.breaks}
+        of_the_day = Q(account=self.signed.account, business_date=self.day)
         return list(
-            Report.objects.filter(own | Q(pk__in=read)).select_related("account", "upload__user").order_by("id")
+            Report.objects.filter(of_the_day | Q(pk__in=read)).select_related("account", "upload__user").order_by("id")
         )
 
     @cached_property
@@ -49,7 +50,7 @@ class Pack:
 
     @cached_property
     def breaks(self) -> list[DayBreak]:
-        return sorted(breaks_on(self.signed.account, self.day), key=lambda one: one.now.pk)
+        return sorted(breaks_on(self.signed.account, self.day), key=lambda day_break: day_break.now.pk)
 
     @property
     def set_aside(self) -> list[Upload]:
@@ -57,9 +58,13 @@ class Pack:
 
     @cached_property
     def setting_changes(self) -> list[AuditEntry]:
-        """The account's and the whole desk's, since the last sign-off or the first of the day's breaks."""
+        """The recent changes to the account's settings and to the desk's.
+
+        They go back to the previous sign-off, or to the date on which the day's oldest break was first seen if that is
+        earlier, and always to the start of the day.
+        """
         account = self.signed.account
-        first_day = min([self.day, *(one.then.first_seen for one in self.breaks)])
+        first_day = min([self.day, *(day_break.then.first_seen for day_break in self.breaks)])
         moments = [timezone.make_aware(datetime.combine(first_day, time()))]
         moments += (
             account.sign_offs.filter(business_date__lt=self.day)
@@ -71,20 +76,22 @@ class Pack:
 
     @cached_property
     def by_one_person(self) -> list[tuple[str, str, str]]:
-        """What would need a second person and had none: what it is, who did it, and their note."""
+        """The resolutions and several-to-several matches that no second person approved, as (what, who, note)."""
         alone = [
             (f"Break {item.pk}, {item}", str(item.proposer), f"{item.get_reason_display()}: {item.note}")
-            for item in (one.then for one in self.breaks)
+            for item in (day_break.then for day_break in self.breaks)
             if item.resolved_on and item.approver in (None, item.proposer)
         ]
         used = {
             pk for inputs in map(inputs_of, self.checks) if isinstance(inputs, BooksCheck) for pk in inputs.pairings
         }
         matches = Pairing.objects.filter(pk__in=used, joins_several=True, approver=None).select_related("user")
-        return alone + [(f"Match: {one}", str(one.user), "It joins several rows to several trades.") for one in matches]
+        return alone + [
+            (f"Match: {match}", str(match.user), "It joins several rows to several trades.") for match in matches
+        ]
 
     def sheets(self) -> Worksheets:
-        """All but the first. The last three are left out when they would be empty."""
+        """Every worksheet except the cover. The last three are left out when they would be empty."""
         limits = {(result.rule, result.limit): result.definition for result in self.results}
         always: Worksheets = {
             "Files": (
@@ -111,11 +118,11 @@ class Pack:
             ),
             "Breaks": (
                 [*listing.COLUMNS, "status_when_signed"],
-                [[*listing.row(one.then, one.age), one.now.status] for one in self.breaks],
+                [[*listing.row(day_break.then, day_break.age), day_break.now.status] for day_break in self.breaks],
             ),
             "Actions": (["entry", "at", "who", "action", "target", "detail"], [_entry(e) for e in self._actions()]),
         }
-        at_times: Worksheets = {
+        optional: Worksheets = {
             "Setting changes": (always["Actions"][0], [_entry(entry) for entry in self.setting_changes]),
             "By one person": (["what", "who", "detail"], self.by_one_person),
             "Set aside": (
@@ -123,20 +130,22 @@ class Pack:
                 [[u.name, u.checksum, u.received_at, str(u.set_aside_by), u.set_aside_note] for u in self.set_aside],
             ),
         }
-        return always | {name: sheet for name, sheet in at_times.items() if sheet[1]}
+        return always | {name: worksheet for name, worksheet in optional.items() if worksheet[1]}
 
     def _actions(self) -> list[AuditEntry]:
+        """The audit entries about the day and its breaks, reports, uploads and settings, oldest first."""
         uploads = {*(report.upload_id for report in self.reports), *(upload.pk for upload in self.set_aside)}
-        targets = [break_target(one.now.pk) for one in self.breaks]
+        targets = [break_target(day_break.now.pk) for day_break in self.breaks]
         targets += [f"upload {pk}" for pk in uploads] + [f"report {report.pk}" for report in self.reports]
-        about_it = Q(target=f"day {self.day}") | Q(action__startswith="setting")
-        entries = {*self.setting_changes, *AuditEntry.objects.filter(about_it, account=self.signed.account.code)}
+        day_or_setting = Q(target=f"day {self.day}") | Q(action__startswith="setting")
+        entries = {*self.setting_changes, *AuditEntry.objects.filter(day_or_setting, account=self.signed.account.code)}
         for start in range(0, len(targets), _BATCH):
             entries.update(AuditEntry.objects.filter(target__in=targets[start : start + _BATCH]))
         return sorted(entries, key=lambda entry: entry.pk)
 
 
 def gap_in_words(gap: dict[str, Any]) -> str:
+    """Describe one of `Result.gaps`: what was not checked, for how many subjects, and why."""
     what = f"{gap['field'].replace('_', ' ')} was not compared" if gap["field"] else "not checked"
     return f"{what} for {gap['subjects']:,}: {gap['reason']}"
 

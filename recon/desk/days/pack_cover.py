@@ -1,4 +1,4 @@
-"""The evidence pack's first sheet, which is printed and handed over."""
+"""The evidence pack's cover: the first worksheet, which summarises the day for printing."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,13 +16,14 @@ from recon.models import AuditHead, Desk, Result
 from recon.models.breaks import level_of
 
 Lines = Iterator[tuple[str, Any]]
-_MOST = 8  # lines in a list whose whole has a sheet of its own
-_AMOUNTS = ("Each under 10,000", "Each from 10,000, or with no amount", "Each from 1,000,000")
+_MAX_LINES = 8  # the most lines shown from a list that has its own worksheet
+_AMOUNT_BANDS = ("Each under 10,000", "Each from 10,000, or with no amount", "Each from 1,000,000")
 
 
 def cover(pack: Pack) -> list[tuple[str, Any]]:
+    """The cover's rows, each a label and a value."""
     signed, head = pack.signed, AuditHead.objects.first() or AuditHead()
-    still_open = [one for one in pack.breaks if one.then.is_open and not one.then.cleared_on]
+    still_open = [day_break for day_break in pack.breaks if day_break.then.is_open and not day_break.then.cleared_on]
     return [
         (Heading("Sign-off"), f"{signed.account} {signed.account.name}".strip()),
         ("Account", signed.account.code),
@@ -50,19 +51,24 @@ def cover(pack: Pack) -> list[tuple[str, Any]]:
     ]
 
 
-def _section(title: str, lines: Lines, rest_on: str = "") -> Lines:
+def _section(title: str, lines: Lines, worksheet: str = "") -> Lines:
+    """A heading and its lines. If `worksheet` names where the full list is, only the first few lines are shown."""
     found = list(lines)
     yield Heading(title), "" if found else "None"
-    yield from found[:_MOST] if rest_on else found
-    if rest_on and len(found) > _MOST:
-        yield f"And {len(found) - _MOST:,} more", f"See the sheet {rest_on}."
+    yield from found[:_MAX_LINES] if worksheet else found
+    if worksheet and len(found) > _MAX_LINES:
+        yield f"And {len(found) - _MAX_LINES:,} more", f"See the sheet {worksheet}."
 
 
 def _second_approval(pack: Pack) -> str:
-    now = "required" if Desk.needs_approval() else "turned off"
+    setting = "required" if Desk.needs_approval() else "turned off"
     if any(entry.target.startswith(str(Desk._meta.verbose_name)) for entry in pack.setting_changes):
-        return f"{now} at signing, but the setting was changed: see Setting changes"
-    return f"{now} at signing, but see Resolved by one person" if pack.by_one_person and now == "required" else now
+        return f"{setting} at signing, but the setting was changed: see Setting changes"
+    return (
+        f"{setting} at signing, but see Resolved by one person"
+        if pack.by_one_person and setting == "required"
+        else setting
+    )
 
 
 def _by_report(pack: Pack) -> dict[str, list[Result]]:
@@ -99,22 +105,27 @@ def _open(breaks: list[DayBreak]) -> Lines:
     for band, (low, high) in AGES.items():
         yield (
             f"Aged {age_label(band)}",
-            _tally([one for one in breaks if low <= one.age and (high is None or one.age <= high)]),
+            _count_and_total(
+                [day_break for day_break in breaks if low <= day_break.age and (high is None or day_break.age <= high)]
+            ),
         )
-    for level, label in enumerate(_AMOUNTS):
-        yield label, _tally([one for one in breaks if level_of(one.then.amount, age=0) == level])
-    if unchecked := [one for one in breaks if one.then.unchecked_since]:
-        yield "Not being checked", _tally(unchecked)
+    for level, label in enumerate(_AMOUNT_BANDS):
+        yield (
+            label,
+            _count_and_total([day_break for day_break in breaks if level_of(day_break.then.amount, age=0) == level]),
+        )
+    if unchecked := [day_break for day_break in breaks if day_break.then.unchecked_since]:
+        yield "Not being checked", _count_and_total(unchecked)
 
 
-def _tally(breaks: list[DayBreak]) -> str:
-    total = sum((one.then.amount or 0 for one in breaks), Decimal("0.00"))
+def _count_and_total(breaks: list[DayBreak]) -> str:
+    total = sum((day_break.then.amount or 0 for day_break in breaks), Decimal("0.00"))
     return f"{len(breaks):,} break{'s' * (len(breaks) > 1)}, {total:,} at stake" if breaks else "None"
 
 
 def _largest(breaks: list[DayBreak]) -> Lines:
-    for one in sorted(breaks, key=lambda one: -(one.then.amount or 0)):
-        item = one.then
+    for day_break in sorted(breaks, key=lambda day_break: -(day_break.then.amount or 0)):
+        item = day_break.then
         stake = "No amount" if item.amount is None else f"{item.amount:,}"
         yield str(item), f"{stake}; first seen {item.first_seen}; {item.owner or 'closed since'}"
 

@@ -1,4 +1,4 @@
-"""Where each account stands on a business day: what is in, what is late, what stops sign-off."""
+"""Each account's status on a business day: which reports have arrived, which are late, and what prevents sign-off."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -26,12 +26,12 @@ class Slot:
     report_pass: str
     deadline: datetime | None = None
     reports: list[Report] = field(default_factory=list)
-    rejected: Upload | None = None  # a file for it that could not be stored, with no good one since
-    open_breaks: int = 0  # as the day showed them, whatever has become of them
+    rejected: Upload | None = None  # a file for this slot that could not be stored, if no good file has come since
+    open_breaks: int = 0  # the breaks that were open on the day, even if they have closed since
     checked: bool = True
     accepted: int = 0
-    since_cleared: bool = False
-    see_also: list[tuple[Report, Tab]] = field(default_factory=list)  # the pages of its checks against other reports
+    since_cleared: bool = False  # the day had open breaks, but none on this kind of report is still open
+    see_also: list[tuple[Report, Tab]] = field(default_factory=list)  # links to its checks against other reports
 
     @property
     def state(self) -> str:
@@ -58,23 +58,27 @@ class Slot:
         return Pass(self.report_pass).label if self.report_pass else ""
 
     def takes(self, kind: str, report_pass: str) -> bool:
+        """Whether a report of this kind and pass belongs in this slot. A slot with no pass takes any pass."""
         return kind == self.kind and self.report_pass in ("", report_pass)
 
 
 @dataclass
 class AccountDay:
+    """One account's reports, breaks and sign-off on one business day."""
+
     account: Account
     date: date
     slots: list[Slot] = field(default_factory=list)
     open_breaks: int = 0
-    unowned: int = 0
-    failed: bool = False
+    unowned: int = 0  # the day's breaks that are still open and have no owner who can work on them
+    failed: bool = False  # a check failed to run
     sign_off: SignOff | None = None
-    waiting: list[str] = field(default_factory=list)  # checks that lack a report
+    waiting: list[str] = field(default_factory=list)  # a message for each check that is missing a report
     set_aside: list[Upload] = field(default_factory=list)
 
     @property
     def signed(self) -> bool:
+        """Whether the day has been signed and has not changed since."""
         return self.sign_off is not None and self.sign_off.changed_at is None
 
     @property
@@ -97,29 +101,33 @@ class AccountDay:
 
 
 def latest_date() -> date:
-    """The day to work on: the last business day, or the latest held if none is expected."""
+    """The business date that the desk should be working on.
+
+    This is the date of the latest report up to today. If any account expects reports, or no report is stored, it is
+    never earlier than the previous business day.
+    """
     today = timezone.localdate()
-    held = Report.objects.filter(current=True, business_date__lte=today).aggregate(day=Max("business_date"))["day"]
+    newest = Report.objects.filter(current=True, business_date__lte=today).aggregate(day=Max("business_date"))["day"]
     expecting = list(Account.objects.filter(pk__in=Expectation.objects.values("account")))
     yesterday = Calendars().of_any(expecting).shift(today, -1)
-    if held is None:
+    if newest is None:
         return yesterday
-    return max(held, yesterday) if expecting else held
+    return max(newest, yesterday) if expecting else newest
 
 
 def desk_days() -> Calendar:
-    """The days on which any account works."""
+    """A calendar that is open on every day on which at least one account's calendar is open."""
     return Calendars().of_any(Account.objects.only("source", "calendar"))
 
 
 def future_reports() -> QuerySet[Report]:
-    """Reports dated after today, which is most likely a mistake."""
-    held = Report.objects.filter(current=True, business_date__gt=timezone.localdate())
-    return held.select_related("account").defer("envelope", "mentions").order_by("business_date", "id")
+    """The current reports that are dated after today. Such a date is most likely a mistake."""
+    reports = Report.objects.filter(current=True, business_date__gt=timezone.localdate())
+    return reports.select_related("account").defer("envelope", "mentions").order_by("business_date", "id")
 
 
 def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetime | None:
-    """When the report for this day is due, if there is one."""
+    """When the expected report for this business day is due, or None if no report is expected for the day."""
     following = calendar.shift(day, 1)
     sent = {
         "daily": True,
@@ -132,90 +140,100 @@ def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetim
 
 
 def days(day: date, only: Account | None = None, now: OpenNow | None = None) -> list[AccountDay]:
+    """The status of every account on this day, or of the account `only`."""
     accounts = Account.objects.filter(pk=only.pk) if only else Account.objects.all()
-    found = {account.pk: AccountDay(account, day) for account in accounts}
+    by_id = {account.pk: AccountDay(account, day) for account in accounts}
     calendars = Calendars()
-    for expectation in Expectation.objects.filter(account__in=found).order_by("-report_pass"):
-        one = found[expectation.account_id]
-        if due := deadline(expectation, day, calendars.of(one.account)):
-            one.slots.append(Slot(expectation.kind, expectation.report_pass, due))
-    _add_reports(found, day)
-    _add_rejections(found, day)
-    _add_breaks(found, day, now or open_now())
+    for expectation in Expectation.objects.filter(account__in=by_id).order_by("-report_pass"):
+        account_day = by_id[expectation.account_id]
+        if due := deadline(expectation, day, calendars.of(account_day.account)):
+            account_day.slots.append(Slot(expectation.kind, expectation.report_pass, due))
+    _add_reports(by_id, day)
+    _add_rejections(by_id, day)
+    _add_breaks(by_id, day, now or open_now())
 
-    signed = SignOff.objects.filter(account__in=found, business_date=day).select_related("user").defer("snapshot")
+    signed = SignOff.objects.filter(account__in=by_id, business_date=day).select_related("user").defer("snapshot")
     for sign_off in signed.order_by("id"):
-        found[sign_off.account_id].sign_off = sign_off
+        by_id[sign_off.account_id].sign_off = sign_off
     kinds = Kind.values
-    for one in found.values():
-        one.slots.sort(key=lambda slot: (kinds.index(slot.kind), slot.report_pass))
-    return sorted(found.values(), key=lambda one: Publisher.values.index(one.account.source))
+    for account_day in by_id.values():
+        account_day.slots.sort(key=lambda slot: (kinds.index(slot.kind), slot.report_pass))
+    return sorted(by_id.values(), key=lambda account_day: Publisher.values.index(account_day.account.source))
 
 
-def _slot(day: AccountDay, kind: str, report_pass: str) -> Slot:
+def _get_or_add_slot(day: AccountDay, kind: str, report_pass: str) -> Slot:
     if not any(slot.takes(kind, report_pass) for slot in day.slots):
         day.slots.append(Slot(kind, report_pass))
     return next(slot for slot in day.slots if slot.takes(kind, report_pass))
 
 
-def _add_reports(found: dict[int, AccountDay], day: date) -> None:
-    reports = Report.objects.filter(account__in=found, business_date=day, current=True).defer("envelope", "mentions")
+def _add_reports(by_id: dict[int, AccountDay], day: date) -> None:
+    reports = Report.objects.filter(account__in=by_id, business_date=day, current=True).defer("envelope", "mentions")
     checks = defaultdict(list)
     for check in Check.objects.filter(report__in=reports, live=True).defer("limits").order_by("id"):
         checks[check.report_id].append(check)
     for report in reports.order_by("-report_pass", "id"):
-        one = found[report.account_id]
-        slot = _slot(one, report.kind, report.report_pass)
+        account_day = by_id[report.account_id]
+        slot = _get_or_add_slot(account_day, report.kind, report.report_pass)
         slot.reports.append(report)
         failed = any(check.failure for check in checks[report.pk])
         waiting = list(filter(None, (inputs_of(check).holds_up_signing(report) for check in checks[report.pk])))
-        slot.checked &= report.revision <= one.account.reconciled_revision and not failed and not waiting
-        one.failed |= failed
-        one.waiting += [f"{report.declared.title} cannot be checked, as {why}" for why in waiting]
+        slot.checked &= report.revision <= account_day.account.reconciled_revision and not failed and not waiting
+        account_day.failed |= failed
+        account_day.waiting += [f"{report.declared.title} cannot be checked, as {why}" for why in waiting]
         slot.see_also += [
             (report, tab) for check in checks[report.pk] for tab in inputs_of(check).tabs(report) if not tab.rule
         ]
 
 
-def _add_breaks(found: dict[int, AccountDay], day: date, now: OpenNow) -> None:
-    counted, unowned = break_counts({pk: one.account for pk, one in found.items()}, day, now)
-    for tally in counted:
-        one = found[tally.report.account_id]
-        one.open_breaks += 0 if tally.accepted else tally.breaks
-        if slot := _slot_of(one, tally.report, tally.standing):
-            slot.accepted += tally.breaks if tally.accepted else 0
-            slot.open_breaks += 0 if tally.accepted else tally.breaks
-    _add_earlier_passes(found, day)
-    still_open = {(tally.report.account_id, tally.report.kind) for tally in counted if tally.still_open}
-    for pk, one in found.items():
-        one.unowned = unowned[pk]
-        for slot in one.slots:
+def _add_breaks(by_id: dict[int, AccountDay], day: date, now: OpenNow) -> None:
+    counted, unowned = break_counts({pk: account_day.account for pk, account_day in by_id.items()}, day, now)
+    for group in counted:
+        account_day = by_id[group.report.account_id]
+        account_day.open_breaks += 0 if group.accepted else group.breaks
+        if slot := _slot_for_breaks(account_day, group.report, group.standing):
+            slot.accepted += group.breaks if group.accepted else 0
+            slot.open_breaks += 0 if group.accepted else group.breaks
+    _add_earlier_passes(by_id, day)
+    still_open = {(group.report.account_id, group.report.kind) for group in counted if group.still_open}
+    for pk, account_day in by_id.items():
+        account_day.unowned = unowned[pk]
+        for slot in account_day.slots:
             slot.since_cleared = bool(slot.open_breaks) and (pk, slot.kind) not in still_open
 
 
-def _slot_of(day: AccountDay, report: Report, standing: bool) -> Slot | None:
-    """A state counts under its kind of report on every day that it stands, and an event only on its own day."""
-    held = [slot for slot in day.slots if slot.reports and slot.kind == report.kind]
-    own = [slot for slot in held if report.business_date == day.date and slot.takes(report.kind, report.report_pass)]
-    by_pass = sorted(held if standing else [], key=lambda slot: slot.report_pass, reverse=True)
-    return next(iter(own + by_pass), None)
+def _slot_for_breaks(day: AccountDay, report: Report, standing: bool) -> Slot | None:
+    """The slot under which a report's breaks are counted on this day.
+
+    A standing break counts under its kind of report on every day that it lasts. A break on a one-off event counts only
+    on the day of its report.
+    """
+    same_kind = [slot for slot in day.slots if slot.reports and slot.kind == report.kind]
+    exact = [
+        slot for slot in same_kind if report.business_date == day.date and slot.takes(report.kind, report.report_pass)
+    ]
+    by_pass = sorted(same_kind if standing else [], key=lambda slot: slot.report_pass, reverse=True)
+    return next(iter(exact + by_pass), None)
 
 
-def _add_earlier_passes(found: dict[int, AccountDay], day: date) -> None:
-    """A morning report is not clean because the evening one has taken over its breaks, or cleared them."""
+def _add_earlier_passes(by_id: dict[int, AccountDay], day: date) -> None:
+    """Give each slot that has no breaks the number of findings on its own reports.
+
+    Otherwise a morning report would look clean once the evening report had taken over or cleared its breaks.
+    """
     results = Result.objects.filter(run__report__business_date=day, run__live=True, broken__gt=0)
-    shown = dict(results.values_list("run__report").annotate(Sum("broken")))
-    for one in found.values():
-        for slot in one.slots:
+    findings = dict(results.values_list("run__report").annotate(Sum("broken")))
+    for account_day in by_id.values():
+        for slot in account_day.slots:
             if not (slot.open_breaks or slot.accepted):
-                slot.open_breaks = sum(shown.get(report.pk, 0) for report in slot.reports)
+                slot.open_breaks = sum(findings.get(report.pk, 0) for report in slot.reports)
 
 
-def _add_rejections(found: dict[int, AccountDay], day: date) -> None:
+def _add_rejections(by_id: dict[int, AccountDay], day: date) -> None:
     unstored = UnstoredFiles(day)
-    for one in found.values():
-        for upload, kind, report_pass in unstored.of(one.account, {slot.kind for slot in one.slots}):
+    for account_day in by_id.values():
+        for upload, kind, report_pass in unstored.of(account_day.account, {slot.kind for slot in account_day.slots}):
             if upload.set_aside_at:
-                one.set_aside += [] if upload in one.set_aside else [upload]
+                account_day.set_aside += [] if upload in account_day.set_aside else [upload]
             else:
-                _slot(one, kind, report_pass).rejected = upload
+                _get_or_add_slot(account_day, kind, report_pass).rejected = upload

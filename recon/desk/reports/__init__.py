@@ -1,1 +1,1 @@
-"""Stored reports: their original lines, and each rule's figures side by side."""
+"""Stored reports: their original lines, and the expected and actual figures that each rule compared."""

@@ -1,4 +1,4 @@
-"""A rule's every row, agreeing ones too, worked out again as it was checked."""
+"""Shows everything that a rule compared on a report, including the rows that agreed."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ AGREES, DIFFERS, IN_PART, NOT_CHECKED = "agrees", "differs", "in part", "not che
 
 
 def latest_checks(report: Report) -> dict[str, Check]:
-    """By family. A superseded report shows the checks that it last had."""
+    """The report's checks, keyed by family. For a superseded report, these are the last checks that it had."""
     checks = report.checks.filter(live=True) if report.current else report.checks.all()
     found = {check.family: check for check in checks.order_by("id")}
     if shared := books_check(report):
@@ -23,7 +23,10 @@ def latest_checks(report: Report) -> dict[str, Check]:
 
 
 def books_check(books: Report) -> Check | None:
-    """The one check of all the sources of these books' day. None for any other kind of report."""
+    """The check that covers these books together with the other sources' books for the same account and day.
+
+    Returns None if the report is not current books, or has no such check.
+    """
     if not (books.current and books.declared.from_several_sources):
         return None
     same = {f"report__{name}": getattr(books, name) for name in ("account_id", "business_date", "kind")}
@@ -31,7 +34,11 @@ def books_check(books: Report) -> Check | None:
 
 
 def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:
-    """By rule, as it was stored. A rule that did not run, or was stored by the first release, has only its reasons."""
+    """For each rule, the fields of this subject that were and were not compared, from the stored results.
+
+    A rule that did not run, or whose result was stored by Tieout's first release, has no record for each subject. Only
+    its reasons for not comparing are returned.
+    """
     found = []
     for result in Result.objects.filter(run__in=latest_checks(report).values()).order_by("id"):
         if not result.coverage:
@@ -43,7 +50,10 @@ def what_was_compared(report: Report, subject: str) -> list[dict[str, Any]]:
 
 
 def side_by_side(check: Check, rule: str, keep: Sequence[str] = ()) -> pl.DataFrame | None:
-    """None if the rule did not run. `keep` names columns of the compared rows to bring along."""
+    """Run a rule again with the check's own inputs and settings, and return every comparison with its outcome.
+
+    Returns None if the rule did not run. `keep` names further columns of the compared rows to include.
+    """
     policy = check.policy()
     if check.failure or rule in policy.off:
         return None
@@ -76,5 +86,5 @@ def _rows(comparison: Comparison, keep: Sequence[str]) -> pl.DataFrame:
         .otherwise(pl.lit(AGREES)),
         **(columns | blank | figures),
     )
-    # What was not checked has no computed figure to show.
+    # A row that was not checked has no expected figure or difference to show.
     return rows.with_columns(pl.when(pl.col("outcome") != NOT_CHECKED).then(pl.col("expected", "difference")))

@@ -1,4 +1,4 @@
-"""Lines of a report's original. A large file's are remembered, since a morning's breaks quote the same few files."""
+"""Reads lines from a report's original file. Large files are cached, because many breaks quote the same few files."""
 
 from contextlib import suppress
 from threading import Lock
@@ -11,15 +11,18 @@ from parsers import Limits
 from parsers.reader import every_line, source_lines
 from recon.models import Report
 
-KEPT_FROM, _KEPT_BYTES = 100_000, 256 << 20  # a smaller file is quickly read afresh
+# In bytes: the smallest file worth caching (a smaller file is quick to read again), and the size of the cache.
+KEPT_FROM, _KEPT_BYTES = 100_000, 256 << 20
 _kept: LRUCache[tuple[str, str], pl.Series] = LRUCache(_KEPT_BYTES, lambda lines: lines.estimated_size())
-_guard = Lock()
+_lock = Lock()
 
 
 def original_lines(report: Report, wanted: list[int]) -> dict[int, str]:
+    """The text of the wanted lines, keyed by line number. Lines are numbered from 1."""
     upload, limits = report.upload, Limits(settings.MAX_FILE_BYTES, settings.MAX_ARCHIVE_MEMBERS)
-    key = (upload.original.name or "", report.member)  # a stored name is never used again, and retention blanks it
-    with _guard:
+    # The key cannot go stale: a stored file's name is never reused, and retention blanks the name with the file.
+    key = (upload.original.name or "", report.member)
+    with _lock:
         lines = _kept.get(key)
     if lines is None:
         with upload.original.open("rb") as original:
@@ -27,6 +30,6 @@ def original_lines(report: Report, wanted: list[int]) -> dict[int, str]:
         if not KEPT_FROM <= len(data) <= _KEPT_BYTES // 2:
             return source_lines(data, report.member, wanted, limits)
         lines = every_line(data, report.member, limits)
-        with _guard, suppress(ValueError):  # unpacked, it may be larger than the whole cache
+        with _lock, suppress(ValueError):  # once unpacked, the file may be larger than the whole cache
             _kept[key] = lines
     return {line: lines[line - 1] for line in wanted if 1 <= line <= len(lines)}

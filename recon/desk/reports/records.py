@@ -1,4 +1,4 @@
-"""A record as it came, with the fields that a break is about marked."""
+"""Quotes the records behind a break as they were received, with the fields that differ highlighted."""
 
 import re
 from collections import defaultdict
@@ -18,8 +18,8 @@ from recon.storage.files import Lost
 from recon.storage.outages import Outage
 
 _MOST_RECORDS = 8
-# The fields to mark beside the one that differs, where its evidence has another name.
-_ALSO = {
+# By the name of a difference, the other fields to highlight: those that hold its figures under another name.
+_ALSO_MARKED = {
     "open_par": ["par"],
     "par": ["amortized_value"],
     "settled_par": ["amortized_value"],
@@ -43,32 +43,38 @@ _ALSO = {
 
 @dataclass(frozen=True)
 class Piece:
+    """A run of text in a quoted record: either one field, or the text between fields."""
+
     text: str
     label: str = ""
-    marked: bool = False
-    assumed: bool = False
+    marked: bool = False  # highlighted, because the break is about this field
+    assumed: bool = False  # the layout marks this field's position as assumed
 
 
 @dataclass
 class QuotedRecord:
+    """One record of a report. `cards` has the line number and the pieces of each of the record's lines."""
+
     report: Report
     line: int
     cards: list[tuple[int, list[Piece]]] = field(default_factory=list)
-    unread: str = ""  # why it has no cards, where the trouble is with the stored file
+    unread: str = ""  # the reason that there are no cards, if the stored file is lost or unreachable
 
     @property
     def assumed(self) -> bool:
+        """Whether the position of any highlighted field is only assumed."""
         return any(piece.marked and piece.assumed for _, pieces in self.cards for piece in pieces)
 
 
 def evidence(finding: Finding | Break, checked: Report) -> list[QuotedRecord]:
+    """The first few records that a finding or break rests on. `checked` is the report that was checked."""
     marks: dict[tuple[int, int], set[str]] = defaultdict(set)
     for difference in finding.differences:
-        for source in difference["lines"].split():
-            report_id, line = map(int, source.split(":"))
+        for location in difference["lines"].split():
+            report_id, line = map(int, location.split(":"))
             marks[report_id or difference.get("report", checked.pk), line] |= {
                 difference["name"],
-                *_ALSO.get(difference["name"], ()),
+                *_ALSO_MARKED.get(difference["name"], ()),
             }
     by_report: dict[int, dict[int, set[str]]] = defaultdict(dict)
     for (report_id, line), names in list(marks.items())[:_MOST_RECORDS]:
@@ -78,12 +84,16 @@ def evidence(finding: Finding | Break, checked: Report) -> list[QuotedRecord]:
 
 
 def records(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
-    """`marks` has each line that is wanted, with the fields to mark on it."""
+    """Quote a report's records, with the reader that its kind declares.
+
+    `marks` maps the number of each wanted line to the fields to highlight on it.
+    """
     found: list[QuotedRecord] = import_string(report.declared.records_reader)(report, marks)
     return found
 
 
 def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
+    """Quote the firm's books from their stored rows and totals."""
     rows = BookRow.objects.filter(report=report, line__in=marks)
     cells = {row.line: _cells(row, marks[row.line]) for row in rows}
     for total in BookTotal.objects.filter(report=report, line__in=set(marks) - cells.keys()):
@@ -95,12 +105,12 @@ def from_book_rows(report: Report, marks: dict[int, set[str]]) -> list[QuotedRec
 
 
 def from_original(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
-    """A record whose original can no longer be read has no cards."""
+    """Quote fixed-width records from the original file. If the file cannot be read, the records have no cards."""
     try:
         layout = load_layout(report.layout, settings.LAYOUT_CORRECTIONS)
         lines = original_lines(report, [line + ahead for line in marks for ahead in range(REACH)])
     except (OSError, ValueError, Rejected) as error:
-        return _unread(report, marks, error)
+        return _unreadable_records(report, marks, error)
     return [
         QuotedRecord(report, line, [(card.line, _pieces(card, names)) for card in cards_at(layout, lines, line)])
         for line, names in marks.items()
@@ -108,11 +118,11 @@ def from_original(report: Report, marks: dict[int, set[str]]) -> list[QuotedReco
 
 
 def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
-    """JSON has no columns, so a line is shown whole, with its value marked if it has but one."""
+    """Quote lines of a JSON file. JSON has no columns, so a value is highlighted only if it is alone on its line."""
     try:
         lines = original_lines(report, list(marks))
     except (OSError, ValueError, Rejected) as error:
-        return _unread(report, marks, error)
+        return _unreadable_records(report, marks, error)
     found = []
     for line, names in marks.items():
         text = lines.get(line, "").strip()
@@ -122,7 +132,7 @@ def from_json_lines(report: Report, marks: dict[int, set[str]]) -> list[QuotedRe
     return found
 
 
-def _unread(report: Report, marks: dict[int, set[str]], error: Exception) -> list[QuotedRecord]:
+def _unreadable_records(report: Report, marks: dict[int, set[str]], error: Exception) -> list[QuotedRecord]:
     why = str(error) if isinstance(error, Outage | Lost) else ""
     return [QuotedRecord(report, line, unread=why) for line in marks]
 

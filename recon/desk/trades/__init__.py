@@ -1,1 +1,1 @@
-"""Trades and pool obligations: finding them, their history, and the exposure that they add up to."""
+"""Trades and pool obligations: search, the history of each, and the exposure that they add up to."""

@@ -1,4 +1,7 @@
-"""FICC's own fail charges. Each is a running total, so those of different days are never added up."""
+"""The fail charges that FICC reports, with Tieout's check of each.
+
+A reported charge is a running total, so the charges of different days are never added together.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -19,11 +22,13 @@ from recon.rules.core.money import wide
 from recon.rules.settlement import tmpg
 
 _FAMILY, _RULE = "charge", "fail_charge"
-_LONGEST = timedelta(3660)  # each day is counted, so a mistyped year must not be
+_LONGEST_FAIL = timedelta(3660)  # a charge is computed day by day, so a mistyped year would take too long
 
 
 @dataclass(frozen=True)
 class Proof:
+    """The outcome of checking one fail charge, with the reason if it was not checked or the break if it differs."""
+
     outcome: str
     why: str = ""
     break_id: int | None = None
@@ -31,20 +36,23 @@ class Proof:
 
 @dataclass
 class FailDay:
+    """One obligation on one day's Fail report, with the charge that Tieout computes for it."""
+
     row: FailingObligation
-    increase: Decimal | None
-    since: date | None  # the Fail report before, if that is not of the business day before
+    increase: Decimal | None  # the change in FICC's charge since the obligation's previous row
+    since: date | None  # the date of that previous row, if it is older than the previous business day
     days: int | None = None
     computed: Decimal | None = None
-    why: str = ""  # if nothing is computed
+    why: str = ""  # the reason, when no charge is computed
 
 
 def targets() -> tmpg.Targets:
+    """Each federal funds target rate with the date on which it took effect, oldest first."""
     return list(FundsRate.objects.order_by("since").values_list("since", "target"))
 
 
 def day_by_day(rows: list[FailingObligation]) -> list[FailDay]:
-    """One obligation's rows, oldest first, give its days, newest first."""
+    """Turn one obligation's Fail report rows, given oldest first, into `FailDay`s, newest first."""
     if not rows:
         return []
     rates, calendar = targets(), ClosedDay.calendar()
@@ -54,33 +62,34 @@ def day_by_day(rows: list[FailingObligation]) -> list[FailDay]:
         if before and before.fail_charge is not None and row.fail_charge is not None:
             increase, last = row.fail_charge - before.fail_charge, before.report.business_date
             since = last if last < calendar.shift(row.report.business_date, -1) else None
-        found.append(FailDay(row, increase, since, *_computed(row, rates, calendar)))
+        found.append(FailDay(row, increase, since, *_computed_charge(row, rates, calendar)))
     return found[::-1]
 
 
-def _computed(
+def _computed_charge(
     row: FailingObligation, rates: tmpg.Targets, calendar: Calendar
 ) -> tuple[int | None, Decimal | None, str]:
-    """The days charged and the charge, or why there is none."""
+    """Return the number of days charged, the charge, and the reason if no charge can be computed."""
     due, delivery, reported = row.settlement_date, row.delivery_date, row.fail_charge
     if row.status in ("CANC", "FCAN"):
         return None, None, "cancelled"
     if due is None or delivery is None or row.net_money is None:
         return None, None, "terms not given"
-    if abs(delivery - due) > _LONGEST or delivery.year == date.max.year:
+    if abs(delivery - due) > _LONGEST_FAIL or delivery.year == date.max.year:
         return None, None, "dates out of range"
-    # Before a weekend, FICC may count on to the next business day. The count that fits its figure is shown.
-    ways = []
+    # Before a weekend, FICC may count the days up to the next business day. Both counts are tried, and the count whose
+    # charge is closer to FICC's is shown.
+    candidates = []
     for end in (delivery + timedelta(1), calendar.shift(delivery, 1)):
         days, months = max((end - due).days, 0), tmpg.rate_days(due, end, rates)
         if months is None:
             return days, None, "no rate held"
-        ways.append((days, unscaled(tmpg.charge(scaled(row.net_money, 2), months), 2), ""))
-    return min(ways, key=lambda way: 0 if reported is None else abs(way[1] - reported))
+        candidates.append((days, unscaled(tmpg.charge(scaled(row.net_money, 2), months), 2), ""))
+    return min(candidates, key=lambda candidate: 0 if reported is None else abs(candidate[1] - reported))
 
 
 def proofs(report: Report, ids: Collection[str]) -> dict[str, Proof]:
-    """What the rule found for each obligation of a Fail report, as it was stored."""
+    """The stored outcome of the fail charge rule for each of these obligation ids on a Fail report."""
     check = latest_checks(report).get(_FAMILY)
     result = Result.objects.filter(run=check, rule=_RULE).first() if check else None
     if result is None or not result.coverage:
@@ -103,12 +112,12 @@ def proofs(report: Report, ids: Collection[str]) -> dict[str, Proof]:
 
 
 def charges(reports: list[Report]) -> pl.DataFrame:
-    """Every row of these Fail reports with its proof, the largest charge first."""
-    rows = pl.concat(map(_proved, reports))
+    """Every row of these Fail reports with the outcome of its check, the largest charge first."""
+    rows = pl.concat(map(_rows_with_proofs, reports))
     return rows.sort("fail_charge", descending=True, nulls_last=True, maintain_order=True)
 
 
-def _proved(report: Report) -> pl.DataFrame:
+def _rows_with_proofs(report: Report) -> pl.DataFrame:
     rows = sheet(report)["failing_obligations"]
     found = proofs(report, set(rows["obligation_id"]))
     schema = {"obligation_id": pl.String, "outcome": pl.String, "why": pl.String, "break_id": pl.Int64}
@@ -119,7 +128,10 @@ def _proved(report: Report) -> pl.DataFrame:
 
 
 def totals(rows: pl.DataFrame) -> dict[str, Any]:
-    """Of `charges`. One that is blank, or has no direction, is counted apart and not as zero."""
+    """Totals of the rows that `charges` returns.
+
+    A charge that is blank, or is marked neither credit nor debit, is counted as `unknown` and not as zero.
+    """
     charge, sign = pl.col("fail_charge"), pl.col("fail_charge_sign").fill_null("")
     return rows.select(
         claim=wide("fail_charge").filter(sign == "C").sum(),

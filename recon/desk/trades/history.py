@@ -1,4 +1,4 @@
-"""A trade's whole life, from every current report that names it."""
+"""Builds a trade's history from every current report that names the trade."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -15,12 +15,15 @@ from recon.reconcile.checks.street import one_a_pass
 from recon.reconcile.ficc_ids import without_padding
 from recon.rules.trades.movements import CREATES
 
-_DUMMY_POOLS = ("999999", "9999999")  # these stand for par that was paired off or repriced, and not delivered
-_WATCHED = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
+# FICC uses these pool numbers for par that was paired off or repriced instead of delivered.
+_DUMMY_POOLS = ("999999", "9999999")
+_TRACKED_TERMS = ("xref", "contra", "trade_type", "settlement_date", "settlement_price")
 
 
 @dataclass
 class TradeActivity:
+    """One P&S activity on a trade, with the terms that it changed and the pools that it delivered."""
+
     row: Activity
     title: str
     changes: list[str]
@@ -31,31 +34,34 @@ class TradeActivity:
 class TradeHistory:
     latest: OpenTrade | Activity
     steps: list[TradeActivity]
-    listings: list[tuple[OpenTrade, Decimal | None]]  # newest first, each with its change in open par
+    # The trade's row on each Open Commitment, newest first, with the change in open par since the row before.
+    listings: list[tuple[OpenTrade, Decimal | None]]
     pools: list[Pool]
     instructions: list[Instruction]
-    gone_from: Report | None  # the first Open Commitment that no longer lists it
+    gone_from: Report | None  # the first Open Commitment that no longer lists the trade
 
     @property
     def created_unseen(self) -> bool:
-        """It was matched before the first P&S that is held."""
+        """Whether no stored P&S shows the trade being created, as when it was matched before the earliest P&S."""
         return not any(step.row.activity in CREATES for step in self.steps)
 
     @property
     def pool_numbers(self) -> list[str]:
-        """Of every pool that any report has delivered against it."""
+        """The numbers of the real pools that were delivered against the trade."""
         pools = (*self.pools, *(pool for step in self.steps for pool in step.pools))
         return sorted({pool.pool for pool in pools if pool.pool and without_padding(pool.pool) not in _DUMMY_POOLS})
 
 
 def life(account: Account, number: str) -> TradeHistory | None:
+    """The history of the trade with this number, or None if no current Open Commitment or P&S names it."""
     current = account.reports.filter(current=True).defer("envelope", "mentions")
-    so_far = current.filter(business_date__lte=timezone.localdate())
-    # A report dated in the future must not say that a trade has gone, but may be all that knows it.
-    return _life(so_far, number) or _life(current, number)
+    up_to_today = current.filter(business_date__lte=timezone.localdate())
+    # A report dated in the future must not make a trade look gone, so such reports are used only when no other report
+    # names the trade.
+    return _history_from(up_to_today, number) or _history_from(current, number)
 
 
-def _life(current: QuerySet[Report], number: str) -> TradeHistory | None:
+def _history_from(current: QuerySet[Report], number: str) -> TradeHistory | None:
     commitments = one_a_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
     reports = {r.pk: r for r in (*commitments, *current.filter(kind=Kind.PURCHASE_SALE))}
     listed = list(OpenTrade.objects.filter(report__in=current, trade_number=number))
@@ -69,11 +75,11 @@ def _life(current: QuerySet[Report], number: str) -> TradeHistory | None:
     rows.sort(key=lambda row: (row.report.position, isinstance(row, OpenTrade), row.line))
     listed.sort(key=lambda row: row.report.position)
 
-    sources = [row.report_id for row in (*events, *listed[-1:])]
+    report_ids = [row.report_id for row in (*events, *listed[-1:])]
     pools = defaultdict(list)
-    for pool in Pool.objects.filter(report__in=sources, trade_number=number).order_by("line", "slot"):
+    for pool in Pool.objects.filter(report__in=report_ids, trade_number=number).order_by("line", "slot"):
         pools[pool.report_id, pool.trade_line].append(pool)
-    instructions = Instruction.objects.filter(report__in=sources, trade_number=number).order_by("id")
+    instructions = Instruction.objects.filter(report__in=report_ids, trade_number=number).order_by("id")
     changes = [None, *(now.open_par - before.open_par for before, now in zip(listed, listed[1:], strict=False))]
     return TradeHistory(
         latest=rows[-1],
@@ -95,12 +101,13 @@ def _life(current: QuerySet[Report], number: str) -> TradeHistory | None:
 
 
 def _changes(before: OpenTrade | Activity | None, row: Activity) -> list[str]:
-    pairs = ((name, getattr(before, name, None), getattr(row, name)) for name in _WATCHED)
+    """Describe each tracked term that differs from the trade's previous row."""
+    pairs = ((name, getattr(before, name, None), getattr(row, name)) for name in _TRACKED_TERMS)
     return [f"{name.replace('_', ' ')} {was} → {now}" for name, was, now in pairs if was is not None and was != now]
 
 
 def other_mentions(account: Account, number: str) -> list[ReportRow]:
-    """Rows that name the trade, on every kind of report but those that its life is told from."""
+    """The rows that name the trade on current reports other than the Open Commitment and the P&S."""
     found: list[ReportRow] = []
     for kind in (kind for kind in KINDS.values() if not kind.tells_a_trades_life):
         for table in (table for table in kind.tables if table.trade):
@@ -113,9 +120,9 @@ def other_mentions(account: Account, number: str) -> list[ReportRow]:
 
 
 def is_a_trade(account: Account, subject: str) -> bool:
-    """Whether a break's subject is a trade number that a current report has."""
+    """Whether a break's subject is the number of a trade on a current report."""
     tables = ((kind, table) for kind in KINDS.values() for table in kind.tables if table.trade)
-    naming = (
+    querysets = (
         rows_of(kind, table.name).filter(report__account=account, **{table.trade: subject}) for kind, table in tables
     )
-    return subject.isalnum() and subject.isascii() and any(rows.exists() for rows in naming)
+    return subject.isalnum() and subject.isascii() and any(rows.exists() for rows in querysets)

@@ -1,4 +1,4 @@
-"""One box for every column that a kind of report says is searched. Each look-up uses an index."""
+"""The search box, which looks in every column that a report kind declares as searched. Each look-up uses an index."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -11,11 +11,13 @@ from recon.kinds.kind import ReportKind, Searched
 from recon.models import TABLES, Account, CusipHeader, Report
 from recon.reconcile import ficc_ids
 
-MOST = 50
+MOST = 50  # the most results of one sort
 
 
 @dataclass
 class Found:
+    """Search results, grouped as the search page lists them."""
+
     trades: list[dict[str, Any]] = field(default_factory=list)
     groups: list[CusipHeader] = field(default_factory=list)
     obligations: list[dict[str, Any]] = field(default_factory=list)
@@ -28,26 +30,29 @@ class Found:
 
 @dataclass(frozen=True)
 class _Lookup:
+    """The rows that matched in one searched column of one kind of report."""
+
     kind: ReportKind
     searched: Searched
     rows: QuerySet[Any]
 
 
 def search(text: str) -> Found:
+    """Search the current reports for the text, trying each way in which a column may pad or capitalise it."""
     text = text.replace("\x00", "").strip()[:64]
     if not text:
         return Found()
-    bare = text.upper().lstrip("0")
+    unpadded = text.upper().lstrip("0")
     spellings = {
         "typed": [text, text.upper()],
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
-        "number": ficc_ids.padded_forms(bare),
-        "pool": [bare.zfill(width) for width in (0, 6, 7, 9)] if bare else [],
+        "number": ficc_ids.padded_forms(unpadded),
+        "pool": [unpadded.zfill(width) for width in (0, 6, 7, 9)] if unpadded else [],
     }
     lookups = defaultdict(list)
-    held = set(Report.objects.filter(current=True).order_by().values_list("kind", flat=True).distinct())
-    for kind in (kind for kind in KINDS.values() if kind.id in held):
+    stored_kinds = set(Report.objects.filter(current=True).order_by().values_list("kind", flat=True).distinct())
+    for kind in (kind for kind in KINDS.values() if kind.id in stored_kinds):
         for table in (table for table in kind.tables if table.searched):
             current = rows_of(kind, table.name)
             for searched in table.searched:
@@ -55,24 +60,25 @@ def search(text: str) -> Found:
                     rows = current.filter(**{f"{searched.column}__in": written})
                     lookups[searched.listed_as].append(_Lookup(kind, searched, rows))
     trades = _trades(lookups["trades"])
-    # A trade's own page lists the other rows that name it.
+    # A trade's page lists the other rows that name the trade, so the results leave those rows out.
     with_a_page = {(trade["account"].pk, trade["trade_number"]) for trade in trades}
     return Found(
         trades=trades,
-        groups=[group for one in lookups["groups"] for group in _groups(one.rows)],
+        groups=[group for lookup in lookups["groups"] for group in _groups(lookup.rows)],
         obligations=_obligations(lookups["obligations"]),
-        custody=[row for one in lookups["custody"] for row in _by_account(one)],
+        custody=[row for lookup in lookups["custody"] for row in _by_account(lookup)],
         rows=[
-            {"row": row, "by": one.searched.label, "value": getattr(row, one.searched.column)}
-            for one in lookups["rows"]
-            for row in _newest(one.rows)
-            if (row.report.account_id, getattr(row, one.searched.column)) not in with_a_page
+            {"row": row, "by": lookup.searched.label, "value": getattr(row, lookup.searched.column)}
+            for lookup in lookups["rows"]
+            for row in _newest(lookup.rows)
+            if (row.report.account_id, getattr(row, lookup.searched.column)) not in with_a_page
         ][:MOST],
     )
 
 
 def rows_of(kind: ReportKind, table: str) -> QuerySet[Any]:
-    # Every index starts with the report, so the reports must be named for it to be used.
+    """The rows of one table, across all current reports of this kind."""
+    # Every index starts with the report column, so the query must filter on reports to use an index.
     return TABLES[table]._default_manager.filter(report__in=Report.objects.filter(current=True, kind=kind.id))
 
 
@@ -81,9 +87,9 @@ def _newest(rows: QuerySet[Any]) -> list[Any]:
 
 
 def _trades(lookups: list[_Lookup]) -> list[dict[str, Any]]:
-    """A trade that its own number finds comes before one found any other way."""
+    """One result for each trade. Matches on the trade number come before matches on other columns."""
     found: dict[tuple[int, str], dict[str, Any]] = {}
-    for lookup in sorted(lookups, key=lambda one: one.searched.written_as != "trade number"):
+    for lookup in sorted(lookups, key=lambda candidate: candidate.searched.written_as != "trade number"):
         trades = lookup.rows.values("report__account", "trade_number", "cusip").annotate(
             seen=Max("report__business_date")
         )
@@ -94,7 +100,7 @@ def _trades(lookups: list[_Lookup]) -> list[dict[str, Any]]:
 
 
 def _obligations(lookups: list[_Lookup]) -> list[dict[str, Any]]:
-    """One hit an obligation, however many reports list it and however they pad its id."""
+    """One result for each obligation, however many reports list it and however they pad its id."""
     hits: list[dict[str, Any]] = []
     for lookup in lookups:
         rows = lookup.rows.values("report__account", "obligation_id", "pool").annotate(
@@ -119,6 +125,7 @@ def _groups(rows: QuerySet[Any]) -> list[CusipHeader]:
 
 
 def _by_account(lookup: _Lookup) -> list[dict[str, Any]]:
+    """For each account, the number of matching rows and the latest business date that has a match."""
     accounts = lookup.rows.values("report__account", "report__account__code")
     counted = accounts.annotate(rows=Count("*"), day=Max("report__business_date"))
     return [{**row, "kind": lookup.kind.id, "declared": lookup.kind} for row in counted]

@@ -1,29 +1,30 @@
-"""A step on the way from a trade to its settlement, as the pages of trades and obligations tell it."""
+"""One step between a trade and its settlement, as shown on the pages of trades and obligations."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from recon.models import ReportRow
 
-_SHOWN = 8
+_MAX_SHOWN = 8
 
 
 @dataclass
 class Step:
-    what: str  # chooses the words in the template
+    what: str  # the sort of step, which selects the wording in the template
     row: Any
-    related: list[Any] = field(default_factory=list)  # the rows of its report that it came from or led to
+    related: list[Any] = field(default_factory=list)  # rows of the same report that led to `row` or came from it
 
     @property
     def shown(self) -> list[Any]:
-        """A netting may take in thousands."""
-        return self.related[:_SHOWN]
+        """The first few related rows. One netting can involve thousands of trades."""
+        return self.related[:_MAX_SHOWN]
 
     @property
     def more(self) -> int:
-        return len(self.related[_SHOWN:])
+        """The number of related rows that `shown` leaves out."""
+        return len(self.related[_MAX_SHOWN:])
 
 
 def beside(row: ReportRow, model: type[ReportRow], **alike: Any) -> list[Any]:
-    """Rows of another table of the same report."""
+    """The rows of `model` that are on the same report as `row` and match the filters in `alike`."""
     return list(model._default_manager.filter(report=row.report_id, **alike).order_by("line"))

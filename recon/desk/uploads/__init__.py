@@ -1,1 +1,1 @@
-"""Uploads: the files that were sent, and what became of each."""
+"""Uploads: the files that were sent to Tieout, and what happened to each."""

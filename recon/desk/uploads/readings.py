@@ -1,4 +1,4 @@
-"""How a file of the firm's books was read, in words, for the upload's page and the command."""
+"""Describes how a file of the firm's books was read, for the upload's page and for the command line."""
 
 from typing import Any
 
@@ -7,14 +7,14 @@ from parsers.values import unscaled
 
 
 def in_words(reading: dict[str, Any]) -> list[tuple[str, list[str]]]:
-    """Each heading with its lines. `reading` is one of `Upload.readings`."""
+    """Describe one of `Upload.readings` as a list of headings, each with its lines of text."""
     header, columns = reading["header"], reading["columns"]
     where = [
         reading["form"],
         f"sheet “{reading['sheet']}”" * bool(reading["sheet"]),
         f"header on line {reading['header_line']}",
     ]
-    read = [
+    column_lines = [
         f"{LABELS[name]} is “{header[columns[name]]}” (column {columns[name] + 1})"
         for name in LABELS
         if name in columns
@@ -25,12 +25,12 @@ def in_words(reading: dict[str, Any]) -> list[tuple[str, list[str]]]:
     )
     parts = [
         ("Read from", [", ".join(filter(None, where))]),
-        ("Columns, as remembered" if reading["remembered"] else "Columns", read),
+        ("Columns, as remembered" if reading["remembered"] else "Columns", column_lines),
         ("Columns ignored", [f"“{name}”" for name in reading["ignored"]] or ["none"]),
-        ("Rows skipped", [_skipped(one) for one in reading["skipped"]] or ["none"]),
+        ("Rows skipped", [_skipped(entry) for entry in reading["skipped"]] or ["none"]),
         ("Trades", [f"{reading['trades']:,}"]),
         ("Total par", [_money(sum(par.values())) + f": {sides}" * bool(sides)]),
-        ("Its own totals", [_total(one) for one in reading["totals"]]),
+        ("Its own totals", [_total(entry) for entry in reading["totals"]]),
     ]
     return [(heading, lines) for heading, lines in parts if lines]
 

@@ -1,1 +1,1 @@
-"""Matching by hand, and accepting translations."""
+"""Actions on the firm's books: matching by hand, and accepting suggested translations."""

@@ -1,4 +1,4 @@
-"""Matching and unmatching by hand."""
+"""Matching and unmatching rows of the books and FICC's trades by hand, and approving or declining those matches."""
 
 import polars as pl
 from django.db import transaction
@@ -14,9 +14,10 @@ State = Pairing.State
 
 
 def match_by_hand(user: User, books: Report, reference: str, trade_number: str, together: bool) -> Pairing:
-    """Holds from these books' date on. A pair joined by hand still breaks if its terms differ.
+    """Record that a reference is this FICC trade, or is not if `together` is false, from the books' date onward.
 
-    One that would join several rows to several trades waits for a second person.
+    A pair that is matched by hand still makes a break if its terms differ. A match that would join several rows to
+    several trades waits for a second person's approval, unless second approval is turned off.
     """
     require(user, Role.ANALYST)
     if books.frozen or (tie := live_tie(books)) is None:
@@ -26,11 +27,12 @@ def match_by_hand(user: User, books: Report, reference: str, trade_number: str, 
     if tie.trades.filter(pl.col("trade_number") == trade_number).is_empty():
         raise Refused(f"FICC has no open trade {trade_number} on this date.")
     with transaction.atomic():
-        account = Account.objects.select_for_update(no_key=True).get(pk=books.account_id)  # one decision at a time
-        named = {"account": account, "reference": reference, "trade_number": trade_number}
-        if Pairing.objects.filter(**named, state=State.PENDING).exists():
+        # Lock the account, so that its matches are decided one at a time.
+        account = Account.objects.select_for_update(no_key=True).get(pk=books.account_id)
+        pair = {"account": account, "reference": reference, "trade_number": trade_number}
+        if Pairing.objects.filter(**pair, state=State.PENDING).exists():
             raise Refused("This match is already awaiting approval.")
-        pairing = Pairing(**named, together=together, since=books.business_date, user=user)
+        pairing = Pairing(**pair, together=together, since=books.business_date, user=user)
         pairing.joins_several = together and joined_by(pairing, tie).several_to_several
         action, detail = "matched by hand" if together else "unmatched by hand", f"{pairing}, from {pairing.since}."
         if pairing.joins_several and Desk.needs_approval():
@@ -43,26 +45,27 @@ def match_by_hand(user: User, books: Report, reference: str, trade_number: str, 
         pairing.save()
         mark_pending([account.pk])
         audit.record(user, action, f"report {books.pk}", detail, account)
-    reconcile(books.account_id)  # now, so that the page they return to shows it
+    reconcile(books.account_id)  # Reconcile at once, so that the page that the user returns to shows the match.
     return pairing
 
 
 def approve(user: User, pairing: Pairing) -> None:
+    """Put a proposed match in force. The approver must be a supervisor other than the person who proposed it."""
     require(user, Role.SUPERVISOR)
     if pairing.user_id == user.pk:
         raise Refused("You made this match, so someone else must approve it.")
-    _settle(user, pairing, "match approved", state=State.STANDING, approver=user)
+    _decide_proposal(user, pairing, "match approved", state=State.STANDING, approver=user)
     reconcile(pairing.account_id)
 
 
 def decline(user: User, pairing: Pairing) -> None:
-    """A supervisor turns it down, or its maker takes it back."""
+    """Decline a proposed match. A supervisor may decline any proposal, and an analyst may withdraw their own."""
     require(user, Role.ANALYST if pairing.user_id == user.pk else Role.SUPERVISOR)
-    _settle(user, pairing, "match declined", state=State.DECLINED)
+    _decide_proposal(user, pairing, "match declined", state=State.DECLINED)
 
 
 @transaction.atomic
-def _settle(user: User, pairing: Pairing, action: str, **values: object) -> None:
+def _decide_proposal(user: User, pairing: Pairing, action: str, **values: object) -> None:
     if values["state"] == State.STANDING:
         mark_pending([pairing.account_id])
     if not Pairing.objects.filter(pk=pairing.pk, state=State.PENDING).update(**values):

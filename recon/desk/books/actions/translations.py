@@ -1,4 +1,4 @@
-"""Taking up a translation that Tieout has offered."""
+"""Accepting the translations that Tieout has suggested for the firm's books."""
 
 from collections.abc import Collection
 
@@ -14,7 +14,10 @@ from recon.reconcile.run import mark_pending, reconcile
 
 
 def accept_offers(user: User, books: Report, names: Collection[str]) -> list[Offer]:
-    """Only what the books themselves suggest. Any other translation is an administrator's to make."""
+    """Accept the named offers, and check the account's books again on the days that are not signed.
+
+    A supervisor may accept only what `offers_for` suggests. Any other translation needs an administrator.
+    """
     require(user, Role.SUPERVISOR)
     if not (offers := [offer for offer in offers_for(books) if offer.name in names]):
         raise Refused("That translation is no longer on offer.")
@@ -46,9 +49,12 @@ def _add(offer: Offer, account: Account) -> audit.Event:
 
 
 def _read_again(account: Account) -> list[audit.Event]:
-    """An account's code is part of a report's identity, so its books are read anew, and the old reading withdrawn."""
-    held = account.reports.filter(kind=Kind.BOOKS, withdrawn=False, frozen=False)
-    uploads = Upload.objects.filter(deliveries__report__in=held, deliveries__withdrawn_at=None).exclude(original="")
+    """Queue the account's books to be read again under the translated account code.
+
+    The account is part of a report's identity, so reading a file again makes new reports and withdraws the old reports.
+    """
+    books = account.reports.filter(kind=Kind.BOOKS, withdrawn=False, frozen=False)
+    uploads = Upload.objects.filter(deliveries__report__in=books, deliveries__withdrawn_at=None).exclude(original="")
     ids = sorted(set(uploads.exclude(status__in=Upload.TO_LOAD).values_list("pk", flat=True)))
     Upload.objects.filter(pk__in=ids).update(status=Upload.Status.WAITING, attempts=0, finished_at=None)
     for pk in ids:

@@ -1,1 +1,1 @@
-"""What people do to uploads and reports: send, describe, set aside, withdraw and reinstate."""
+"""Actions on uploads and reports: upload, describe, set aside, withdraw and reinstate."""

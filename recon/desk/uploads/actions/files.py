@@ -1,4 +1,4 @@
-"""What people do to uploads and reports."""
+"""Uploading a file, loading it again, describing books, setting a file aside, and restoring a report's version."""
 
 from datetime import date
 from typing import Any
@@ -27,7 +27,7 @@ def upload_file(user: User, file: File[bytes], channel: str, as_of: date | None 
 
 @transaction.atomic
 def load_again(user: User, upload: Upload) -> None:
-    """Anyone at the desk may retry a failure. Reading a finished file anew is an administrator's act."""
+    """Load an upload again. An analyst may retry a failed upload, and any other upload needs an administrator."""
     upload = _locked(upload)
     require(user, Role.ANALYST if upload.status == Status.FAILED else Role.ADMINISTRATOR)
     if upload.under_way or not upload.original:
@@ -55,40 +55,42 @@ def describe_books(
     answers: dict[str, Any] | None = None,
     question: dict[str, Any] | None = None,
 ) -> None:
-    """Says what a file of the firm's books could not: its columns, its date or its account.
+    """Supply what Tieout could not work out from a books file (its columns, date or account), and load it again.
 
-    `options` are the rest of a `Choices`, remembered with the columns; `answers` are for this file alone.
-    With a `question` of its own, a supervisor has a finished file read again another way.
+    `options` are the other fields of `Choices`, and are remembered with the columns. `answers` apply to this file
+    alone. Pass `question` to have a file that is not waiting for input read again in a different way.
     """
     upload = _locked(upload)
-    asked = upload.status == Status.NEEDS_INPUT
-    # Reading stored books anew can close breaks, and a rejected file has opened none.
+    needs_input = upload.status == Status.NEEDS_INPUT
+    # Reading stored books again can close breaks, so it needs a supervisor. A rejected file has opened no breaks, so an
+    # analyst is enough.
     require(user, Role.ANALYST if question is None or not upload.deliveries.exists() else Role.SUPERVISOR)
-    if not asked and question is None:
+    if not needs_input and question is None:
         raise Refused("Someone has already answered for this file.")
     if upload.under_way or upload.withdrawn:
         raise Refused("This file is being loaded, or has been withdrawn.")
-    question, said = question or upload.question, []
+    question, details = question or upload.question, []
     if question.get("signature"):
-        said = _remember(user, question, columns, options or {}, account.upper()).in_words()
+        details = _save_mapping(user, question, columns, options or {}, account.upper()).in_words()
     elif account:
-        said.append(f"the account is {account.upper()}")
+        details.append(f"the account is {account.upper()}")
     upload.as_of, upload.books_account = as_of or upload.as_of, account.upper() or upload.books_account
     upload.answers |= answers or {}
-    said += [f"as of {as_of}"] * bool(as_of) + [f"{name}: {value}" for name, value in (answers or {}).items()]
-    _restart(user, upload, "books described", f"{upload.name}: {'; '.join(said)}.")
+    details += [f"as of {as_of}"] * bool(as_of) + [f"{name}: {value}" for name, value in (answers or {}).items()]
+    _restart(user, upload, "books described", f"{upload.name}: {'; '.join(details)}.")
 
 
-def _remember(
+def _save_mapping(
     user: User, question: dict[str, Any], columns: dict[str, int], options: dict[str, Any], account: str
 ) -> ColumnMapping:
+    """Save the column mapping for files with this header, in place of any earlier mapping."""
     if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
         raise Refused(f"Choose a column for {' and '.join(missing)}.")
     if len(set(columns.values())) < len(columns):
         raise Refused("Each column can be only one thing.")
-    held = ColumnMapping.objects.filter(signature=question["signature"])
-    before = held.last()
-    held.delete()
+    existing = ColumnMapping.objects.filter(signature=question["signature"])
+    before = existing.last()
+    existing.delete()
     mapping = ColumnMapping.objects.create(
         signature=question["signature"],
         header=question["header"],
@@ -109,7 +111,10 @@ def _remember(
 
 @transaction.atomic
 def forget_mapping(user: User, mapping: ColumnMapping) -> None:
-    """Tieout will work out, or ask about, the next file with this header. Stored books stay as they were read."""
+    """Delete a column mapping. Books that are already stored stay as they were read.
+
+    For the next file with this header, Tieout works out the columns again or asks for them.
+    """
     require(user, Role.SUPERVISOR)
     if ColumnMapping.objects.filter(pk=mapping.pk).delete()[0]:
         audit.record(user, "setting removed", f"column mapping {mapping}", f"{'; '.join(mapping.in_words())}.")
@@ -117,7 +122,10 @@ def forget_mapping(user: User, mapping: ColumnMapping) -> None:
 
 @transaction.atomic
 def make_current(user: User, report: Report) -> None:
-    """Takes back a correction. Sending the earlier file again does not, as it is already held."""
+    """Make this version of a report the current version, which undoes a later correction.
+
+    Uploading the earlier file again would not do so, because that file is already stored.
+    """
     require(user, Role.SUPERVISOR)
     if report.report_pass == Pass.INTRADAY:
         raise Refused("Intraday files add to a day; none replaces another.")
@@ -136,7 +144,7 @@ def make_current(user: User, report: Report) -> None:
 
 @transaction.atomic
 def set_aside(user: User, upload: Upload, note: str) -> None:
-    """Lets a day be signed without a file that could not be stored. Its evidence pack lists the file."""
+    """Allow a day to be signed without a file that could not be stored. The day's evidence pack lists the file."""
     require(user, Role.SUPERVISOR)
     upload = _locked(upload)
     if upload.status not in Upload.NOT_STORED or upload.set_aside_at:

@@ -1,4 +1,4 @@
-"""Taking back an upload or a report that was sent by mistake, and undoing that."""
+"""Withdrawing an upload or a report that was sent by mistake, previewing the effect, and reinstating it."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from recon.reconcile.run import reconcile, reconcile_locked
 from recon.storage.locks import lock
 
 Sent = Upload | Report
-_LISTED = 20
+_MAX_LISTED = 20
 
 
 @dataclass(frozen=True)
 class Change:
-    """Some breaks that would change in one way: how many, and the largest."""
+    """The breaks that a withdrawal would change in one way: their number, and those with the largest amounts."""
 
     count: int
     largest: list[Break]
@@ -28,18 +28,20 @@ class Change:
 
 @dataclass(frozen=True)
 class Preview:
+    """What a withdrawal would do to reports, breaks, signed days and accounts."""
+
     withdrawn: list[Report]
-    sent_again: list[Report]  # they stay, since another upload brought them too
-    standing_again: list[Report]
+    sent_again: list[Report]  # reports that would stay, because another upload also delivered them
+    standing_again: list[Report]  # other versions that would become current again
     closed: Change
     opened: Change
-    altered: Change
-    signed_days: list[SignOff]
-    emptied: list[Account]
+    altered: Change  # breaks that would stay open with a different amount
+    signed_days: list[SignOff]  # sign-offs that would be marked as changed
+    emptied: list[Account]  # accounts that would no longer be in use
 
 
 def withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
-    """The breaks end as if it had never come. They are in step when this returns."""
+    """Withdraw an upload or report, and reconcile before returning. The breaks end up as if it had never been sent."""
     require(user, Role.SUPERVISOR)
     reason = required_text(reason, "A reason")
     with transaction.atomic():
@@ -49,6 +51,7 @@ def withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
 
 
 def reinstate(user: User | Server, sent: Sent) -> list[Report]:
+    """Undo a withdrawal, and reconcile before returning."""
     require(user, Role.SUPERVISOR)
     with transaction.atomic():
         if not (reports := versions.reinstate(_deliveries(sent).filter(misread=False))):
@@ -58,7 +61,7 @@ def reinstate(user: User | Server, sent: Sent) -> list[Report]:
 
 
 def preview(user: User, sent: Sent) -> Preview:
-    """Does it all, looks, and rolls back, so that what the page says is what will happen."""
+    """Carry out the withdrawal, note its effects and roll it back, so that the preview matches the real outcome."""
     require(user, Role.SUPERVISOR)
     accounts = versions.readers_of(sent.deliveries.values_list("report__account", flat=True))
     breaks, current = (
@@ -66,11 +69,12 @@ def preview(user: User, sent: Sent) -> Preview:
         Report.objects.filter(account__in=accounts, current=True),
     )
     signed = SignOff.objects.filter(account__in=accounts).select_related("account").defer("snapshot")
-    with ExitStack() as held:
+    with ExitStack() as stack:
         for pk in accounts:
-            held.enter_context(lock(f"account-{pk}"))
-            reconcile_locked(pk)  # or work that was waiting would seem to be the withdrawal's
-        held.enter_context(transaction.atomic())
+            stack.enter_context(lock(f"account-{pk}"))
+            # Finish any pending reconciliation first, or its changes would look like effects of the withdrawal.
+            reconcile_locked(pk)
+        stack.enter_context(transaction.atomic())
         was_open, was_current = (
             dict(breaks.open().values_list("pk", "amount")),
             set(current.values_list("pk", flat=True)),
@@ -113,16 +117,19 @@ def _withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
     return reports
 
 
-def _audit(user: User | Server, sent: Sent, reports: list[Report], done: str, reason: str) -> None:
+def _audit(user: User | Server, sent: Sent, reports: list[Report], verb: str, reason: str) -> None:
     events = [
         audit.Event(
-            f"report {done}", f"report {one.pk}", f"{one}, version {one.version}. {reason}".strip(), one.account.code
+            f"report {verb}",
+            f"report {report.pk}",
+            f"{report}, version {report.version}. {reason}".strip(),
+            report.account.code,
         )
-        for one in reports
-        if one.withdrawn == (done == "withdrawn")
+        for report in reports
+        if report.withdrawn == (verb == "withdrawn")
     ]
     if isinstance(sent, Upload):
-        events.insert(0, audit.Event(f"file {done}", f"upload {sent.pk}", f"{sent}. {reason}".strip()))
+        events.insert(0, audit.Event(f"file {verb}", f"upload {sent.pk}", f"{sent}. {reason}".strip()))
     audit.record_all(user, events)
 
 
@@ -133,7 +140,7 @@ def _reconciled(reports: list[Report]) -> list[Report]:
 
 
 def _change(amounts: dict[int, Decimal | None]) -> Change:
-    largest = sorted(amounts, key=lambda pk: (-(amounts[pk] or 0), pk))[:_LISTED]
+    largest = sorted(amounts, key=lambda pk: (-(amounts[pk] or 0), pk))[:_MAX_LISTED]
     items = Break.objects.select_related("account", "owner").in_bulk(largest)
     for pk in largest:
         items[pk].amount = amounts[pk]
