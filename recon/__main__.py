@@ -1,3 +1,5 @@
+"""Runs the `tieout` command as `python -m recon`."""
+
 from recon.cli import main
 
 main()

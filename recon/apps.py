@@ -1,3 +1,5 @@
+"""Tieout's Django application, which connects its signal handlers and system checks at start-up."""
+
 from django.apps import AppConfig
 from django.core import checks
 from django.db.models.signals import post_migrate, post_save
@@ -9,7 +11,7 @@ class ReconConfig(AppConfig):
     name = "recon"
 
     def ready(self) -> None:
-        from recon.desk.breaks.leavers import user_saved  # it needs the models, which are loaded only now
+        from recon.desk.breaks.leavers import user_saved  # imported late, as it needs the models to be loaded
 
         post_save.connect(user_saved, sender="recon.User")
         post_migrate.connect(_give_breaks_their_cases, sender=self)

@@ -1,4 +1,11 @@
-"""The Celery app. A message only says where to look: the database knows what is waiting."""
+"""The Celery app, and the functions that queue its tasks.
+
+The database records what work is waiting. A message only names an upload or an account to look at, so a lost message
+does no harm: the periodic sweep queues it again.
+
+Relies on kombu's internals, so pyproject.toml caps kombu: it replaces entries in `TRANSPORT_ALIASES` to install
+Tieout's transports. Celery's `broker_transport` setting cannot do that, as kombu ignores it for a `redis+socket` URL.
+"""
 
 import logging
 import os
@@ -15,13 +22,13 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "recon.settings")
 logger = logging.getLogger(__name__)
 
 TRANSPORT_ALIASES.update(TRANSPORTS)
-_FOLDER = {"folder": str(settings.DATA_DIR / "run" / "queue"), "polling_interval": 0.2}
-_REDIS = {"socket_connect_timeout": 2, "socket_timeout": 5, "max_retries": 0}
+_FOLDER_OPTIONS = {"folder": str(settings.DATA_DIR / "run" / "queue"), "polling_interval": 0.2}
+_REDIS_OPTIONS = {"socket_connect_timeout": 2, "socket_timeout": 5, "max_retries": 0}
 
 app = Celery("tieout", include=["recon.tasks"])
 app.conf.update(
     broker_url=address.for_celery(settings.REDIS_URL or "filesystem://localhost"),
-    broker_transport_options=_REDIS if settings.REDIS_URL else _FOLDER,
+    broker_transport_options=_REDIS_OPTIONS if settings.REDIS_URL else _FOLDER_OPTIONS,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     task_default_queue="tieout",
@@ -38,11 +45,11 @@ app.conf.update(
 
 @signals.setup_logging.connect
 def keep_django_logging(**_: Any) -> None:
-    """Having any receiver stops Celery from replacing the logging in settings."""
+    """Do nothing. Celery leaves Django's logging settings alone if this signal has any receiver."""
 
 
 def queue(task: str, *args: int) -> None:
-    """Queues a task once the transaction commits. If the broker is down, the sweep makes up for it."""
+    """Queue a task once the transaction commits. If the broker is down, a later sweep queues the task."""
 
     def send() -> None:
         try:
@@ -54,7 +61,10 @@ def queue(task: str, *args: int) -> None:
 
 
 def start_afresh() -> None:
-    """Puts one sweep in place of whatever is queued, which the first release let grow without bound."""
+    """Empty the queue and queue one sweep, which finds all unfinished work.
+
+    This discards any backlog left by the first release, whose queue could grow without limit.
+    """
     try:
         app.control.purge()
     except Exception as error:
@@ -63,10 +73,10 @@ def start_afresh() -> None:
 
 
 def reach_broker() -> None:
-    """Raises unless a message could be queued."""
+    """Raise an error if Redis cannot be reached or, without Redis, if the queue's folder cannot be written to."""
     if not settings.REDIS_URL:
-        if not os.access(str(_FOLDER["folder"]), os.W_OK):
-            raise PermissionError(f"{_FOLDER['folder']} cannot be written to")
+        if not os.access(str(_FOLDER_OPTIONS["folder"]), os.W_OK):
+            raise PermissionError(f"{_FOLDER_OPTIONS['folder']} cannot be written to")
         return
     with app.connection_for_write() as connection:
         connection.ensure_connection(max_retries=0)

@@ -10,7 +10,7 @@ from django.core.management import execute_from_command_line
 
 from recon.storage.paths import data_dir
 
-# The demo has known passwords and simulated trades, so it must reach nothing that is real.
+# The demo has known passwords and simulated trades, so it must not use a real deployment's services or secrets.
 _NOT_FOR_THE_DEMO = (
     "DATABASE_URL",
     "REDIS_URL",
@@ -26,13 +26,14 @@ _NOT_FOR_THE_DEMO = (
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "recon.settings")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
+        sys.stdout.reconfigure(errors="backslashreplace")  # escape characters that the terminal cannot show
     if sys.argv[1:2] == ["demo"]:
         os.environ["TIEOUT_DATA_DIR"] = str(data_dir() / "demo")
         os.environ["TIEOUT_DEMO"] = "true"
         for name in _NOT_FOR_THE_DEMO:
             os.environ.pop(name, None)
-    # Python would otherwise search all that Django and Polars have loaded for cycles, again and again and at exit.
+    # Collect garbage less often, and skip it at exit: each full pass scans everything that Django and Polars have
+    # loaded.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     execute_from_command_line(sys.argv)

@@ -1,4 +1,4 @@
-"""The worker's tasks. Each may be delivered twice, or never, with no harm done."""
+"""The worker's Celery tasks. It does no harm if a task's message is delivered twice, or is lost."""
 
 import logging
 from collections.abc import Callable
@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 @app.task
 def load_upload(upload_id: int) -> None:
     load(upload_id, wait=False)
-    # Files sent together are checked together, or a P&S a second behind would be reported missing.
+    # Reconcile only once no upload is waiting. Otherwise a P&S that loads a second later would be reported missing.
     if not Upload.objects.filter(status=Upload.Status.WAITING).exists():
         _queue_accounts()
         finish_reconciled()
@@ -39,14 +39,18 @@ def reconcile_account(account_id: int) -> None:
 
 @app.task
 def sweep() -> None:
-    """Queues whatever is unfinished, which recovers from a lost message or a dead worker."""
-    _each(_beat, _scan_inbox, _queue_uploads, _queue_accounts, finish_reconciled, notices.send_in_background)
+    """Record the worker's heartbeat, scan the inbox, queue all unfinished work and send waiting email.
+
+    This is how Tieout recovers from a lost message or a dead worker.
+    """
+    _run_steps(_beat, _scan_inbox, _queue_uploads, _queue_accounts, finish_reconciled, notices.send_in_background)
 
 
 @app.task
 def watch() -> None:
-    _each(
-        leavers.release_breaks,  # of anyone who left without their row being saved through Django
+    """Do the housekeeping that runs every minute: leavers' breaks, cases, alerts for late reports, and digests."""
+    _run_steps(
+        leavers.release_breaks,  # covers a user who was deactivated without Django's save signal
         cases.catch_up,
         alerts.tell_of_late_reports,
         alerts.send_digests,
@@ -58,8 +62,8 @@ def resume_unfinished_work(**_: Any) -> None:
     start_afresh()
 
 
-def _each(*steps: Callable[[], object]) -> None:
-    """A step that fails is tried again next time, and must not stop the rest."""
+def _run_steps(*steps: Callable[[], object]) -> None:
+    """Run each step. A step that fails is logged and runs again next time; it must not stop the later steps."""
     for step in steps:
         try:
             step()

@@ -1,4 +1,4 @@
-"""For running the pages under a WSGI server of your own."""
+"""The WSGI application, for serving Tieout with a WSGI server of your own in place of `tieout serve`."""
 
 import os
 

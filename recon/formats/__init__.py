@@ -1,1 +1,1 @@
-"""Dates as the desk reads them, on every page and in the admin site."""
+"""Django's date and time formats for every page and the admin site (see FORMAT_MODULE_PATH)."""

@@ -1,0 +1,1 @@
+"""The subcommands of `tieout`, and the helpers that they share."""

@@ -1,4 +1,4 @@
-"""The demo: a simulated week, and a desk halfway through its morning."""
+"""The demo's data: a simulated week of reports, and a morning's work on some of its breaks."""
 
 from datetime import date
 from itertools import chain
@@ -28,32 +28,36 @@ _MBSD = (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS)
 @transaction.atomic  # so that an interrupted start leaves nothing half made
 def load_demo() -> None:
     users = {name: User.objects.create_user(name, password=PASSWORD, role=role) for name, role in LOGINS.items()}
-    last = CALENDAR.shift(timezone.localdate(), -1)
-    # Two dealers, and a third whose trades are followed to the cash.
-    week = Simulation(start=CALENDAR.shift(last, -4), accounts=2, with_custody=True, with_chain=True, chain_accounts=1)
+    last_day = CALENDAR.shift(timezone.localdate(), -1)
+    # Two dealers, and a third whose trades are followed from netting to cash settlement.
+    week = Simulation(
+        start=CALENDAR.shift(last_day, -4), accounts=2, with_custody=True, with_chain=True, chain_accounts=1
+    )
     # A broker with a clean week, and a dealer whose breaks are older and whose files have stopped.
     broker = Simulation(start=week.start, first_account=2, accounts=1, trades=60, faulty=False)
     behind = Simulation(start=week.start, first_account=3, accounts=1, trades=60, days=2)
     # And a broker that was not sent one day's P&S, and whose market values follow another convention.
-    odd = Simulation(
+    irregular = Simulation(
         start=week.start, first_account=4, accounts=1, trades=30, faulty=False, every_market_value_wrong=True
     )
-    sent = (file for file in odd.files() if not (file.day == week.dates()[-2] and "purchase-sale" in file.name))
-    _settings(users["analyst"], week.start)
-    files = sorted(chain(week.files(), broker.files(), behind.files(), sent), key=lambda file: file.day)
+    irregular_files = (
+        file for file in irregular.files() if not (file.day == week.dates()[-2] and "purchase-sale" in file.name)
+    )
+    _create_settings(users["analyst"], week.start)
+    files = sorted(chain(week.files(), broker.files(), behind.files(), irregular_files), key=lambda file: file.day)
     for file in tqdm(
-        [*files, _damaged(files, last)], "Loading a simulated week", unit="file", disable=None, leave=False
+        [*files, _damaged_file(files, last_day)], "Loading a simulated week", unit="file", disable=None, leave=False
     ):
         load(receive(ContentFile(file.data), file.name, "web", users["analyst"]).pk)
     reconcile_pending()
-    _morning(users["analyst"], users["supervisor"])
+    _work_on_breaks(users["analyst"], users["supervisor"])
     for day in week.dates()[1:-1]:
         for state in days(day):
             if not state.obstacles:
                 sign(users["supervisor"], state.account, day)
 
 
-def _settings(analyst: User, start: date) -> None:
+def _create_settings(analyst: User, start: date) -> None:
     accounts = {code: Account.objects.create(code=code) for code in ("ALFA", "BRAV", "CHAR", "DELT")}
     dtc = Account.objects.create(source=Publisher.DTC, code=PARTICIPANT, name="DTC participant")
     pershing = Account.objects.create(source=Publisher.PERSHING, code=BROKER, name="Pershing broker")
@@ -70,23 +74,23 @@ def _settings(analyst: User, start: date) -> None:
     FundsRate.objects.create(since=start.replace(year=start.year - 1, day=1), target=FUNDS_TARGET)
 
 
-def _damaged(files: list[File], day: date) -> File:
-    """A P&S with the letter O typed for a zero."""
-    source = next(file for file in reversed(files) if "DELT-purchase-sale" in file.name)
-    lines = source.data.replace(f"{source.day:%Y%m%d}".encode(), f"{day:%Y%m%d}".encode(), 1).split(b"\n")
+def _damaged_file(files: list[File], day: date) -> File:
+    """Return a P&S for `day` that will be rejected, because a number has the letter O in place of a zero."""
+    original = next(file for file in reversed(files) if "DELT-purchase-sale" in file.name)
+    lines = original.data.replace(f"{original.day:%Y%m%d}".encode(), f"{day:%Y%m%d}".encode(), 1).split(b"\n")
     lines[2] = lines[2][:152] + b"O" + lines[2][153:]
     return File(f"{day:%Y%m%d}-DELT-purchase-sale-P.txt", b"\n".join(lines), day)
 
 
-def _morning(analyst: User, supervisor: User) -> None:
-    def chosen(rule: str) -> Selection:
+def _work_on_breaks(analyst: User, supervisor: User) -> None:
+    def open_breaks(rule: str) -> Selection:
         return Selection(Break.objects.open().filter(account__code="ALFA", rule=rule))
 
-    actions.comment(analyst, chosen("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
-    actions.set_status(analyst, chosen("roll_forward"), Break.Status.WAITING)
-    actions.set_status(analyst, chosen("trade_dropped"), Break.Status.INVESTIGATING)
-    actions.resolve(analyst, chosen("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
+    actions.comment(analyst, open_breaks("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
+    actions.set_status(analyst, open_breaks("roll_forward"), Break.Status.WAITING)
+    actions.set_status(analyst, open_breaks("trade_dropped"), Break.Status.INVESTIGATING)
+    actions.resolve(analyst, open_breaks("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
     actions.resolve(
-        analyst, chosen("trailer_count"), Break.Reason.STREET_ERROR, "FICC confirms that no record is missing."
+        analyst, open_breaks("trailer_count"), Break.Reason.STREET_ERROR, "FICC confirms that no record is missing."
     )
-    actions.approve(supervisor, chosen("trailer_count"))
+    actions.approve(supervisor, open_breaks("trailer_count"))

@@ -1,4 +1,4 @@
-"""Whether the database, the broker, the storage and a worker are answering, and the disk has room."""
+"""The health check: whether the database, the broker, the file storage and a worker are up, and the disk has room."""
 
 import threading
 from datetime import timedelta
@@ -14,54 +14,54 @@ from recon.storage import disk
 from recon.storage.availability import STORAGE
 from recon.storage.probe import Probe
 
-# A lone worker takes no sweep while it loads a large file, so allow for one.
+# The sweep records a worker's heartbeat. A lone worker runs no sweep while it loads a large file, so allow for that.
 _WORKER_SILENCE = timedelta(minutes=3)
 
 
-class _Known(NamedTuple):
-    """What only the database can say."""
+class _DatabaseFacts(NamedTuple):
+    """The parts of the health check that are read from the database."""
 
-    worker_beats: bool
-    files_lack_room: bool  # a quota, or the database's own disk, shows only when a write fails
+    worker_is_alive: bool
+    files_lack_room: bool  # a full quota, or a full disk on the database's host, shows only when a write fails
 
 
 def parts() -> dict[str, bool]:
-    """Answers within seconds, whatever hangs."""
-    # A caller in a transaction is plainly connected, and sees rows that another connection would not.
-    database = _known if connection.in_atomic_block else DATABASE.begin()
+    """Return whether each part is healthy. This takes a few seconds at most, even if a service hangs."""
+    # A caller that is in a transaction is already connected, and sees rows that the probe's connection would not.
+    database = _read_database_facts if connection.in_atomic_block else DATABASE.begin()
     broker, room, storage = (probe.begin() for probe in (_BROKER, _ROOM, STORAGE))
-    known = database()
+    facts = database()
     return {
-        "database": known is not None,
+        "database": facts is not None,
         "broker": bool(broker()),
-        "disk": bool(room()) and not (known and known.files_lack_room),
+        "disk": bool(room()) and not (facts and facts.files_lack_room),
         "storage": bool(storage()),
-        "worker": bool(known and known.worker_beats),
+        "worker": bool(facts and facts.worker_is_alive),
     }
 
 
-def _known() -> _Known:
-    return _Known(
+def _read_database_facts() -> _DatabaseFacts:
+    return _DatabaseFacts(
         Heartbeat.objects.filter(at__gte=timezone.now() - _WORKER_SILENCE).exists(),
         Upload.objects.filter(status__in=Upload.TO_LOAD, waiting_for=Upload.Wait.ROOM).exists(),
     )
 
 
-def _ask_database() -> _Known:
-    own = connections[DEFAULT_DB_ALIAS]
-    # A call that never ended would keep the database "down" after it had come back.
-    limit = threading.Timer(2 * DATABASE.seconds, getattr(own, "give_up", lambda: None))
-    limit.daemon = True
-    limit.start()
+def _ask_database() -> _DatabaseFacts:
+    own_connection = connections[DEFAULT_DB_ALIAS]
+    # Cut off a query that hangs, or the probe would report the database as "down" even after it had come back.
+    timer = threading.Timer(2 * DATABASE.seconds, getattr(own_connection, "give_up", lambda: None))
+    timer.daemon = True
+    timer.start()
     try:
-        return _known()
+        return _read_database_facts()
     finally:
-        limit.cancel()
-        own.close()
+        timer.cancel()
+        own_connection.close()
 
 
 def _database_seconds() -> float:
-    """An address may name several hosts, and those before the live one may each use up their time."""
+    """Return how long to wait for the database. DATABASE_URL may list several hosts, and each may time out in turn."""
     database = settings.DATABASES[DEFAULT_DB_ALIAS]
     return 3 + str(database.get("HOST", "")).count(",") * float(database["OPTIONS"].get("connect_timeout", 0))
 

@@ -1,4 +1,12 @@
-"""Waitress, with two changes: it hears out a request that it cannot keep, and it has lanes of threads."""
+"""The waitress HTTP server, with two changes.
+
+It reads to the end a request that is too large or finds the disk full, so that Django can answer with the reason. It
+also serves requests from separate thread pools (see `thread_pools`).
+
+Relies on waitress's internals, since waitress has no public hook for either change: the `map` and `_dispatcher`
+arguments of `create_server`; `channel_class`, `parser_class` and `task_class`; `HTTPRequestParser.parse_header` and the
+parser's attributes; `WSGITask.get_environment`; and `OverflowableBuffer`. pyproject.toml caps waitress for that reason.
+"""
 
 import sys
 from contextlib import suppress
@@ -16,29 +24,31 @@ from recon.storage.outages import NOT_SPOOLED, outage_of
 
 
 def listen(application: Any, host: str, port: int) -> Any:
+    """Bind the address and return the server, which serves requests once its `run` is called."""
     sockets: dict[int, Any] = {}
     server = create_server(
         application,
         map=sockets,
         _dispatcher=ThreadPools(),
-        connection_limit=1000,  # a change that waits its turn holds a connection
+        connection_limit=1000,  # each request that waits for a thread keeps its connection open
         asyncore_use_poll=True,
         host=host,
         port=port,
-        max_request_body_size=sys.maxsize,  # `_Body` holds the limit
-        clear_untrusted_proxy_headers=False,  # Django decides whether to believe them
+        max_request_body_size=sys.maxsize,  # `_Body` enforces the limit instead
+        clear_untrusted_proxy_headers=False,  # Django decides whether to trust these headers
         ident="Tieout",
     )
-    for one in sockets.values():
-        if isinstance(one, BaseWSGIServer):
-            one.channel_class = _Channel
+    for listener in sockets.values():
+        if isinstance(listener, BaseWSGIServer):
+            listener.channel_class = _Channel
     return server
 
 
 class _Body(OverflowableBuffer):
-    """Counts what is over the limit or finds no room, and keeps none of it. Django then refuses the request.
+    """A request's body. If it is over the size limit or the disk is full, its bytes are counted but not kept.
 
-    Hanging up on a proxy that is still sending would make it answer 502.
+    Django then refuses the request. Closing the connection instead, while a proxy is still sending, would make the
+    proxy answer 502.
     """
 
     def __init__(self, overflow: int, declared: int) -> None:
@@ -57,7 +67,7 @@ class _Body(OverflowableBuffer):
         except OSError as error:
             if not outage_of(error):
                 raise
-            with suppress(OSError):  # closing tries the write again
+            with suppress(OSError):  # closing flushes the buffer, which fails again
                 self.close()
             self.buf, self.strbuf, self.no_room = None, b"", True
 
@@ -66,7 +76,7 @@ class _Parser(HTTPRequestParser):
     def parse_header(self, header_plus: bytes) -> None:
         super().parse_header(header_plus)
         if self.expect_continue and self.content_length > settings.MAX_REQUEST_BYTES:
-            # This sender has asked first, and so need not send it at all.
+            # The client sent "Expect: 100-continue", so it can be refused before it sends the body.
             self.expect_continue, self.body_rcv = False, None
             self.headers = {**self.headers, "CONNECTION": "close"}
         elif self.body_rcv is not None:

@@ -1,4 +1,4 @@
-"""The web server."""
+"""Runs the web server for the `serve` command, with a worker and the scheduler as its child processes."""
 
 import gc
 import signal
@@ -14,12 +14,13 @@ from recon.operations.supervisor import children
 
 
 def serve(host: str, port: int, web_only: bool, greet: Callable[[str], None]) -> None:
+    """Serve until Ctrl-C or SIGTERM. `greet` is called with the site's address once the server is listening."""
     try:
         server = listen(get_wsgi_application(), host, port)
     except OSError as error:
         raise CommandError(f"cannot listen on {host}:{port} ({error.strerror}); choose another with --port") from error
-    reverse("home")  # loads every view
-    gc.freeze()  # or now and then a page waits 100 ms while Python searches all that code for cycles
+    reverse("home")  # imports every view, so that the freeze below covers them
+    gc.freeze()  # otherwise a page sometimes waits 100 ms while the garbage collector scans all the imported code
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     with children(*(() if web_only else ("worker", "beat"))):

@@ -1,4 +1,4 @@
-"""The worker and the scheduler, as children of `serve`."""
+"""Runs the worker and the scheduler as child processes of `serve`, and restarts them if they die."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ _GRACE_SECONDS = 5
 
 @contextmanager
 def children(*commands: str) -> Iterator[None]:
-    """Runs each command, and starts it again if it dies."""
+    """Run each `tieout` command as a child process for the length of the block, restarting any that dies."""
     running = {command: _start(command) for command in commands}
     stopping = threading.Event()
 
@@ -42,7 +42,7 @@ def children(*commands: str) -> Iterator[None]:
             try:
                 process.wait(_GRACE_SECONDS)
             except subprocess.TimeoutExpired:
-                process.kill()  # whatever it was doing is taken up again at the next start
+                process.kill()  # its unfinished work is resumed at the next start
                 process.wait()
 
 
@@ -51,12 +51,15 @@ def _start(command: str) -> subprocess.Popen[bytes]:
         [sys.executable, *_PROGRAM, command],
         env={**os.environ, _SUPERVISED: "1"},
         stdin=subprocess.PIPE,
-        start_new_session=True,  # Ctrl-C is for the parent, which then stops them in order
+        start_new_session=True,  # Ctrl-C reaches only the parent, which then stops its children cleanly
     )
 
 
 def die_with_parent() -> None:
-    """The pipe from `serve` closes however that dies, even by SIGKILL."""
+    """Make this process exit when `serve` does, if `serve` started it.
+
+    Standard input is a pipe from `serve`, which closes however `serve` ends, even by SIGKILL.
+    """
 
     def wait() -> None:
         os.read(0, 1)

@@ -1,4 +1,4 @@
-"""Settings. Each that a deployment may change comes from the environment; see docs/deployment.md."""
+"""Django's settings. Those that a deployment may change come from environment variables; see docs/deployment.md."""
 
 # ruff: noqa: F403
 from recon.settings.base import *

@@ -1,4 +1,4 @@
-"""What every process needs."""
+"""Settings that every process needs: the data folder, limits, installed apps and logging."""
 
 import os
 
@@ -10,7 +10,7 @@ from recon.storage import paths
 django_stubs_ext.monkeypatch()
 env = environ.Env()
 
-os.umask(0o077)  # whatever Tieout writes is its owner's alone
+os.umask(0o077)  # only the user who runs Tieout can read the files that it writes
 DATA_DIR = paths.data_dir()
 for folder in (DATA_DIR, DATA_DIR / "run", DATA_DIR / "run" / "queue"):
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The database, and how long to wait for it."""
+"""Settings for the database, SQLite or PostgreSQL, and for how long to wait for it."""
 
 from typing import Any
 
@@ -9,16 +9,18 @@ DATABASES: dict[str, Any] = {
     "default": env.db_url_config(env.str("DATABASE_URL", "") or f"sqlite:///{DATA_DIR / 'tieout.sqlite3'}")
 }
 if "sqlite" in DATABASES["default"]["ENGINE"]:
-    if not env.str("DATABASE_URL", ""):  # a folder's name need not survive as a URL
+    if not env.str("DATABASE_URL", ""):  # parsing the URL can alter a path that has special characters
         DATABASES["default"]["NAME"] = str(DATA_DIR / "tieout.sqlite3")
     DATABASES["default"]["OPTIONS"] = {
-        "transaction_mode": "IMMEDIATE",  # writers queue at the start, rather than fail halfway
+        # A transaction waits for the write lock at its start, rather than fail halfway.
+        "transaction_mode": "IMMEDIATE",
         "timeout": 300,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-65536",
     }
 elif DATABASES["default"]["ENGINE"] == "django.db.backends.postgresql":
     DATABASES["default"]["ENGINE"] = "recon.storage.postgres"
-    # These notice that the server's host has gone. The backend asks the server to do the like for ours.
+    # With these options the client notices that the server's host has gone. The backend, `recon.storage.postgres`, asks
+    # the server to watch the client's host in the same way.
     DATABASES["default"]["OPTIONS"] = {
         "connect_timeout": env.int("PGCONNECT_TIMEOUT", 5),
         "keepalives_idle": DATABASE_SILENCE_SECONDS // 2,

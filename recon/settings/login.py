@@ -1,4 +1,4 @@
-"""How people prove who they are."""
+"""Settings for logging in: passwords, single sign-on (OpenID Connect), sessions and lockouts."""
 
 import json
 import os
@@ -11,11 +11,11 @@ from recon.settings.base import DEMO, env
 
 
 def _groups(variable: str) -> list[str]:
-    """Names with commas between them, or a JSON list where a name has commas of its own."""
-    said = env.str(variable, "").strip()
+    """Read group names from an environment variable: comma-separated, or a JSON list if a name contains commas."""
+    value = env.str(variable, "").strip()
     try:
         return [
-            name.strip() for name in (json.loads(said) if said.startswith("[") else said.split(",")) if name.strip()
+            name.strip() for name in (json.loads(value) if value.startswith("[") else value.split(",")) if name.strip()
         ]
     except (ValueError, AttributeError):
         raise ImproperlyConfigured(f"{variable} starts with [ but is not a JSON list of names") from None
@@ -23,7 +23,8 @@ def _groups(variable: str) -> list[str]:
 
 OIDC_ISSUER = "" if DEMO else env.str("TIEOUT_OIDC_ISSUER", "").rstrip("/")
 OIDC_CLIENT_ID = env.str("TIEOUT_OIDC_CLIENT_ID", "")
-OIDC_CLIENT_SECRET = os.environ.get("TIEOUT_OIDC_CLIENT_SECRET", "")  # `env` takes a leading $ for another's name
+# Not read with `env`, which treats a value that starts with $ as the name of another variable.
+OIDC_CLIENT_SECRET = os.environ.get("TIEOUT_OIDC_CLIENT_SECRET", "")
 OIDC_NAME = env.str("TIEOUT_OIDC_NAME", "") or "your firm's account"
 OIDC_SCOPES = " ".join(dict.fromkeys(["openid", *env.str("TIEOUT_OIDC_SCOPES", "email profile").split()]))
 OIDC_GROUPS_CLAIM = env.str("TIEOUT_OIDC_GROUPS_CLAIM", "") or "groups"
@@ -46,7 +47,7 @@ elif not PASSWORDS:
 AUTH_USER_MODEL = "recon.User"
 AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
-    # Without this no password is taken anywhere, and the sessions that began with one end.
+    # Without this backend no password is accepted anywhere, and sessions that began with a password end.
     *(["django.contrib.auth.backends.ModelBackend"] if PASSWORDS else []),
     "recon.web.backends.WithoutPassword",
 ]
@@ -70,6 +71,6 @@ AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "people/locked.html"
-# Behind a proxy every user has one address, so only the name tells them apart.
+# Behind a proxy all users share one IP address, so lock out by username alone.
 AXES_LOCKOUT_PARAMETERS = ["username"]
 SILENCED_SYSTEM_CHECKS = ["axes.W006"]

@@ -1,4 +1,4 @@
-"""The mail server and the broker."""
+"""Settings for the mail server and for Redis, the task broker."""
 
 from recon.settings.base import env
 

@@ -1,4 +1,4 @@
-"""Where originals, attachments and evidence packs are kept."""
+"""Settings for where originals, attachments and evidence packs are stored."""
 
 import json
 import shutil
@@ -13,19 +13,21 @@ _S3 = "recon.storage.s3.S3Storage"
 _PLAIN_S3 = ("storages.backends.s3.S3Storage", "storages.backends.s3boto3.S3Boto3Storage")
 
 
-def _storage(said: str) -> dict[str, Any]:
+def _storage(setting: str) -> dict[str, Any]:
+    """Turn the value of TIEOUT_STORAGE (empty, an s3:// URL or JSON) into an entry for Django's STORAGES."""
     entry: Any = {"BACKEND": "recon.storage.local_files.DurableStorage"}
-    if said.startswith("s3://"):
-        bucket, _, prefix = said.removeprefix("s3://").partition("/")
+    if setting.startswith("s3://"):
+        bucket, _, prefix = setting.removeprefix("s3://").partition("/")
         entry = bucket and {"BACKEND": _S3, "OPTIONS": {"bucket_name": bucket, "location": prefix.strip("/")}}
-    elif said:
+    elif setting:
         try:
-            entry = json.loads(said)
+            entry = json.loads(setting)
         except ValueError:
             entry = None
     if not isinstance(entry, dict) or "BACKEND" not in entry:
         raise ImproperlyConfigured("TIEOUT_STORAGE must be s3://BUCKET/PREFIX, or a Django STORAGES entry as JSON")
-    if entry["BACKEND"] in _PLAIN_S3:  # the same options and objects, but it would wait for minutes
+    # Tieout's S3 backend has the same options and objects, but does not wait minutes for an S3 that hangs.
+    if entry["BACKEND"] in _PLAIN_S3:
         entry["BACKEND"] = _S3
     if entry["BACKEND"] == _S3 and not (find_spec("storages") and find_spec("boto3")):
         raise ImproperlyConfigured("TIEOUT_STORAGE names S3, so install Tieout with its s3 extra")

@@ -1,4 +1,4 @@
-"""Serving the pages."""
+"""Settings for serving the pages: hosts, HTTPS, security headers, middleware and templates."""
 
 from urllib.parse import urlsplit
 

@@ -1,4 +1,4 @@
-"""Whether the storage answers."""
+"""Tells whether the file storage (a local folder or S3) can be reached."""
 
 from contextlib import suppress
 
@@ -7,16 +7,17 @@ from django.core.files.storage import default_storage, storages
 from recon.storage.probe import Probe
 
 
-def _ask() -> bool:
+def _ask_storage() -> bool:
     default_storage.exists("probe")
     return True
 
 
-STORAGE = Probe("storage", _ask)
+STORAGE = Probe("storage", _ask_storage)
 
 
 def is_reachable() -> bool:
-    """Answers within a few seconds, whatever the backend does."""
-    with suppress(Exception):  # the probe will meet it again
-        storages["default"]  # loading a backend is slow the first time, which is no sign of an outage
+    """Return whether the storage answers. This takes a few seconds at most, even if the backend hangs."""
+    with suppress(Exception):  # if the backend cannot be loaded, the probe meets the same error and logs it
+        # Load the backend before the probe's clock starts: the first load is slow, and would look like an outage.
+        storages["default"]
     return bool(STORAGE.begin()())

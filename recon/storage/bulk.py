@@ -1,7 +1,10 @@
-"""Frames to tables and back, with amounts as their scaled integers.
+"""Writes Polars frames to database tables and reads them back. Amounts stay as their scaled integers.
 
-It is COPY on PostgreSQL and many rows to an INSERT on SQLite,
-which is many times faster than `bulk_create`. Names come from models, never from users.
+It uses COPY on PostgreSQL and multi-row INSERTs on SQLite, which are many times faster than `bulk_create`. The table
+and column names in the SQL come from models, never from users.
+
+Relies on Django's internals: `Query.get_compiler`, the compiler's `as_sql` and `select`, `ops.compose_sql` and
+`wrap_database_errors`. pyproject.toml caps Django for that reason.
 """
 
 import io
@@ -12,9 +15,9 @@ import polars as pl
 from django.core.exceptions import EmptyResultSet
 from django.db import connection, models
 
-_SLICE = 20_000
-_ROWS_AT_ONCE = (400, 20, 1)  # few sizes, so that each statement is prepared once
-_MOST_VALUES = 32_766  # in one of SQLite's statements
+_ROWS_PER_SLICE = 20_000
+_ROWS_PER_INSERT = (400, 20, 1)  # only a few sizes, so that SQLite prepares each statement once
+_MAX_SQLITE_PARAMETERS = 32_766  # SQLite's limit for one statement
 _DTYPES: dict[str, type[pl.DataType]] = {
     "BigAutoField": pl.Int64,
     "BigIntegerField": pl.Int64,
@@ -27,20 +30,20 @@ _DTYPES: dict[str, type[pl.DataType]] = {
 
 
 def frame(model: type[models.Model], rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pl.DataFrame:
-    """Rows for `insert` or `update`, typed as the model's columns are. What a row lacks is null."""
+    """Build a frame for `insert` or `update`, with the types of the model's columns. A missing key becomes null."""
     dtypes = {field.attname: _DTYPES.get(field.get_internal_type(), pl.String) for field in model._meta.fields}
     return pl.DataFrame([pl.Series(name, [row.get(name) for row in rows], dtypes[name]) for name in columns])
 
 
 def insert(model: type[models.Model], frame: pl.DataFrame) -> None:
-    """Columns are named as the model's are in the database. Any other gets null."""
+    """Insert the frame's rows. Its columns have the database's column names; a column that it lacks is left null."""
     if frame.height:
-        # Binding a value is most of the cost, and a layout leaves many columns wholly null.
+        # Columns that are wholly null are left out: a layout has many, and binding values is most of the cost.
         _load(model._meta.db_table, pl.DataFrame([column for column in frame if column.null_count() < frame.height]))
 
 
 def update(model: type[models.Model], frame: pl.DataFrame) -> None:
-    """Sets the other columns on the rows that `id` names."""
+    """Update the rows that the frame's `id` column names, with the values in its other columns."""
     if frame.is_empty():
         return
     table, columns = _quote(model._meta.db_table), [_quote(name) for name in frame.columns]
@@ -53,7 +56,7 @@ def update(model: type[models.Model], frame: pl.DataFrame) -> None:
 
 
 def read(queryset: models.QuerySet[Any], *names: str, **renamed: str) -> pl.DataFrame:
-    """The named fields of a queryset; `column="lookup"` gives a related field a shorter name."""
+    """Read the named fields of a queryset into a frame. `column="lookup"` reads a field under another name."""
     lookups = {name: name for name in names} | renamed
     query = queryset.values_list(*lookups.values()).query
     compiler = query.get_compiler(connection=connection)
@@ -82,31 +85,34 @@ def _load(table: str, frame: pl.DataFrame) -> None:
 
 def _copy_in(cursor: Any, target: str, frame: pl.DataFrame) -> None:
     with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
-        for part in frame.iter_slices(_SLICE):
+        for part in frame.iter_slices(_ROWS_PER_SLICE):
             buffer = io.BytesIO()
             part.write_csv(buffer, include_header=False, quote_style="non_numeric")
             copy.write(buffer.getbuffer())
 
 
 def _insert_many(cursor: Any, target: str, frame: pl.DataFrame) -> None:
-    """Many rows to a statement cost less each, and leave Python free for other threads while SQLite works."""
+    """Insert many rows with each statement, which is cheaper and frees the GIL while SQLite works."""
     frame = pl.DataFrame([column.cast(pl.String) if column.dtype == pl.Date else column for column in frame])
-    marks = f"({','.join('?' * frame.width)})"
-    for rows in _ROWS_AT_ONCE:
-        if rows * frame.width <= _MOST_VALUES and (whole := frame.height // rows * rows):
-            # OR FAIL spares SQLite a journal for each statement. The transaction is what undoes a failure.
-            statement = f"INSERT OR FAIL INTO {target} VALUES {','.join([marks] * rows)}"
-            cursor.executemany(statement, _values(frame.head(whole), rows))
-            frame = frame.slice(whole)
+    placeholders = f"({','.join('?' * frame.width)})"
+    for rows in _ROWS_PER_INSERT:
+        if rows * frame.width <= _MAX_SQLITE_PARAMETERS and (row_count := frame.height // rows * rows):
+            # OR FAIL saves SQLite from keeping a journal for each statement. The transaction undoes a failure.
+            statement = f"INSERT OR FAIL INTO {target} VALUES {','.join([placeholders] * rows)}"
+            cursor.executemany(statement, _parameter_lists(frame.head(row_count), rows))
+            frame = frame.slice(row_count)
 
 
-def _values(frame: pl.DataFrame, rows: int) -> Iterator[list[Any]]:
-    """For each statement. Few are made at a time, so that they stay in the processor's cache until they are bound."""
+def _parameter_lists(frame: pl.DataFrame, rows: int) -> Iterator[list[Any]]:
+    """Yield the parameters of each statement of `rows` rows.
+
+    Only a few lists are built at a time, so that the values are still in the processor's cache when they are bound.
+    """
     width, size = frame.width, rows * frame.width
-    for part in frame.iter_slices(_ROWS_AT_ONCE[0]):
+    for part in frame.iter_slices(_ROWS_PER_INSERT[0]):
         values: list[Any] = [None] * (width * part.height)
-        for place, column in enumerate(part):
-            values[place::width] = column.to_list()
+        for index, column in enumerate(part):
+            values[index::width] = column.to_list()
         yield from [values] if len(values) == size else (values[at : at + size] for at in range(0, len(values), size))
 
 
@@ -131,7 +137,7 @@ def _fetch(sql: str, params: Any, schema: dict[str, Any]) -> pl.DataFrame:
     parts = [pl.DataFrame(schema=schema)]
     with connection.cursor() as cursor:
         cursor.execute(sql, params)
-        while rows := cursor.fetchmany(_SLICE):
+        while rows := cursor.fetchmany(_ROWS_PER_SLICE):
             columns = zip(schema.items(), zip(*rows, strict=True), strict=True)
             parts.append(pl.DataFrame([pl.Series(name, values, dtype) for (name, dtype), values in columns]))
     return pl.concat(parts, rechunk=True)

@@ -12,13 +12,16 @@ _MIN_FREE_INODES = 16
 
 
 def free_bytes() -> int:
-    """On the fullest of them."""
+    """Return the free space on the fullest of the disks that Tieout writes to."""
     return min(disk.f_bavail * disk.f_frsize for disk in _disks())
 
 
 def is_full() -> bool:
-    """Some room is kept back, so that people can still work while files wait."""
-    # A file system that makes inodes as it needs them says that it has none in all.
+    """Return whether any disk is nearly out of space or inodes.
+
+    MIN_FREE_BYTES is held in reserve, so that people can still work on breaks while files wait to be loaded.
+    """
+    # A file system that creates inodes on demand, such as btrfs, reports a total of zero.
     no_inodes = any(disk.f_files and disk.f_favail < _MIN_FREE_INODES for disk in _disks())
     return no_inodes or free_bytes() < settings.MIN_FREE_BYTES
 
@@ -33,7 +36,7 @@ def _disks() -> list[os.statvfs_result]:
 
 
 def _disk_of(place: Path) -> os.statvfs_result:
-    """What is not made yet will be on its parent's."""
+    """Return the statistics of the disk that holds `place`, or its nearest parent if it does not exist yet."""
     for path in (place, *place.parents[:-1]):
         with suppress(OSError):
             return os.statvfs(path)
@@ -41,6 +44,7 @@ def _disk_of(place: Path) -> os.statvfs_result:
 
 
 def note_backup() -> None:
+    """Record that a backup has just been made, for the status page."""
     (settings.DATA_DIR / "run" / "last-backup").touch()
 
 

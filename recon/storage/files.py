@@ -1,4 +1,10 @@
-"""Reading and writing a stored file. What is read is the file as it came, or an error that says why not."""
+"""Reads and writes stored files: the originals of uploads, attachments and evidence packs.
+
+A read returns exactly the bytes that were received, or raises an error that says why it cannot.
+
+Relies on Django's internals: `CompressedFile` uses `FieldFile._file` and `FieldFile._committed`. pyproject.toml caps
+Django for that reason.
+"""
 
 import hashlib
 import io
@@ -17,14 +23,14 @@ from django.db.models.fields.files import FieldFile
 from recon.storage.outages import NoRoom, Outage, StorageUnreachable, outage_of
 
 logger = logging.getLogger(__name__)
-COMPRESSED = ".zst"  # ends a stored name, which Tieout makes and no user chooses
-_LEVEL = 1  # on fixed-width reports, five times the time saves only a further 2% of their size
+COMPRESSED = ".zst"  # the suffix of a compressed file; Tieout makes stored names, so no user can choose it
+_ZSTD_LEVEL = 1  # on fixed-width reports, a level five times as slow saves only a further 2% of their size
 _CHUNK = 1 << 20
-IN_MEMORY = 16 << 20  # a larger file passes through the data folder
+IN_MEMORY = 16 << 20  # a file larger than this is buffered in the data folder, not in memory
 
 
 class Lost(OSError):
-    """The storage answers, but has not the file that was put there. Its text is for the user."""
+    """The storage can be reached, but the file is missing or damaged. The message is shown to users."""
 
     state = ""
 
@@ -43,7 +49,7 @@ class Damaged(Lost):
 
 @contextmanager
 def translating_errors(name: str) -> Iterator[None]:
-    """Goes around a call to the storage, since each backend has errors of its own."""
+    """Turn whatever a storage backend raises in the block into `Missing` or an `Outage`."""
     try:
         yield
     except (Outage, Lost):
@@ -58,16 +64,20 @@ def translating_errors(name: str) -> Iterator[None]:
 
 @contextmanager
 def _writing() -> Iterator[None]:
+    """Translate the errors of a write, for which "not found" means that the storage is unreachable."""
     try:
         with translating_errors("to be written"):
             yield
-    except Missing as error:  # it is the folder or the bucket that has gone
+    except Missing as error:  # the folder or the bucket itself is missing
         raise StorageUnreachable from error
 
 
 @contextmanager
 def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
-    """Stores a file, for the block to commit the row that names it."""
+    """Store a file, then run the block, which commits the database row that names the file.
+
+    If the disk is full, the stored file is deleted again and `NoRoom` is raised.
+    """
     try:
         if isinstance(file, CompressedFile):
             file.save("file", content, save=False)
@@ -77,7 +87,7 @@ def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
         yield
     except Exception as error:
         outage = outage_of(error)
-        # After any other error the row may have been committed, with only the answer lost.
+        # After any other error the file is kept: the row may have been committed, and only the reply lost.
         if isinstance(outage, NoRoom) and file:
             with suppress(Exception):
                 file.delete(save=False)
@@ -88,8 +98,8 @@ def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
 
 @contextmanager
 def _compressed(content: File[bytes]) -> Iterator[File[bytes]]:
-    """Made whole first, since a backend may ask for the size, or read twice."""
-    compressor = zstandard.ZstdCompressor(_LEVEL, write_checksum=True, threads=2 if content.size > _CHUNK else 0)
+    """Compress all of the content before it is stored, because a backend may ask for the size or read it twice."""
+    compressor = zstandard.ZstdCompressor(_ZSTD_LEVEL, write_checksum=True, threads=2 if content.size > _CHUNK else 0)
     with SpooledTemporaryFile(IN_MEMORY, dir=str(settings.FILE_UPLOAD_TEMP_DIR)) as spool:
         with compressor.stream_writer(spool, closefd=False) as writer:
             for chunk in content.chunks(_CHUNK):
@@ -101,22 +111,31 @@ def _compressed(content: File[bytes]) -> Iterator[File[bytes]]:
 
 
 def open_stored(storage: Storage, name: str, checksum: str, size: int | None = None) -> IO[bytes]:
-    """The file as it came. Its last bytes are given only if the whole has this SHA-256."""
+    """Open a stored file for reading, decompressed if need be.
+
+    The read that reaches the end raises `Damaged` unless the whole file has the SHA-256 `checksum`.
+    """
     with translating_errors(name):
-        held = storage.open(name, "rb")
-        length = held.size if size is None else size
-    return io.BufferedReader(_Proved(held, name, checksum, length), _CHUNK)
+        stored = storage.open(name, "rb")
+        length = stored.size if size is None else size
+    return io.BufferedReader(_VerifyingReader(stored, name, checksum, length), _CHUNK)
 
 
 def check_intact(file: IO[bytes]) -> None:
-    """Raises `Damaged` now, for a caller that could not take back what it had passed on."""
+    """Read the file to its end and rewind it, so that `Damaged` is raised before any of it is used.
+
+    This is for a caller, such as a download, that cannot take back bytes that it has passed on.
+    """
     while file.read(_CHUNK):
         pass
     file.seek(0)
 
 
 class CompressedFile(FieldFile):
-    """Saved compressed, and read as it came. Its row has the `size` and `checksum` of that."""
+    """A file that is compressed when it is saved and decompressed when it is read.
+
+    Its model instance has the `size` and `checksum` of the uncompressed file.
+    """
 
     instance: Any
     _file: File[Any] | None
@@ -155,19 +174,22 @@ class CompressedFile(FieldFile):
         return self
 
 
-class _Proved(io.RawIOBase):
-    """Reads forwards, since both zstd and the checksum do. To go back is to start again."""
+class _VerifyingReader(io.RawIOBase):
+    """Reads a stored file, decompressed if need be, and verifies its size and checksum on reaching the end.
 
-    def __init__(self, held: File[bytes], name: str, checksum: str, size: int) -> None:
-        self._held, self._name, self._checksum, self._size = held, name, checksum, size
+    Both zstd and the checksum only work forwards, so a read after a backward seek starts again from the beginning.
+    """
+
+    def __init__(self, stored: File[bytes], name: str, checksum: str, size: int) -> None:
+        self._stored, self._name, self._checksum, self._size = stored, name, checksum, size
         self._position = 0
-        self._start()
+        self._restart()
 
-    def _start(self) -> None:
-        self._digest, self._done = hashlib.sha256(), 0
-        self._stream: Any = self._held
+    def _restart(self) -> None:
+        self._digest, self._bytes_read = hashlib.sha256(), 0
+        self._stream: Any = self._stored
         if self._name.endswith(COMPRESSED):
-            self._stream = zstandard.ZstdDecompressor().stream_reader(self._held, _CHUNK, closefd=False)
+            self._stream = zstandard.ZstdDecompressor().stream_reader(self._stored, _CHUNK, closefd=False)
 
     def readable(self) -> bool:
         return True
@@ -188,34 +210,36 @@ class _Proved(io.RawIOBase):
         return b"".join(iter(lambda: self._read(self._size), b""))
 
     def close(self) -> None:
-        self._held.close()
+        self._stored.close()
         super().close()
 
-    def _read(self, most: int) -> bytes:
+    def _read(self, limit: int) -> bytes:
         with translating_errors(self._name):
-            if self._position < self._done:
-                self._held.seek(0)
-                self._start()
-            while self._done < min(self._position, self._size):
-                self._next(min(_CHUNK, self._position - self._done))
-            data = self._next(most)
+            if self._position < self._bytes_read:
+                self._stored.seek(0)
+                self._restart()
+            while self._bytes_read < min(self._position, self._size):
+                self._read_next(min(_CHUNK, self._position - self._bytes_read))
+            data = self._read_next(limit)
         self._position += len(data)
         return data
 
-    def _next(self, most: int) -> bytes:
-        wanted = min(most, self._size - self._done)
+    def _read_next(self, limit: int) -> bytes:
+        wanted = min(limit, self._size - self._bytes_read)
         try:
             data: bytes = self._stream.read(wanted) if wanted else b""
             self._digest.update(data)
-            self._done += len(data)
-            # zstd takes a file that is cut short for one that has ended.
-            sound = bool(data) if self._done < self._size else not self._stream.read(1) and self._agrees()
+            self._bytes_read += len(data)
+            # zstd treats a truncated file as one that has ended, so the length is checked here.
+            intact = (
+                bool(data) if self._bytes_read < self._size else not self._stream.read(1) and self._checksum_matches()
+            )
         except zstandard.ZstdError:
-            sound = False
-        if not sound:
+            intact = False
+        if not intact:
             logger.warning("stored file %s is damaged", self._name)
             raise Damaged(self._name)
         return data
 
-    def _agrees(self) -> bool:
+    def _checksum_matches(self) -> bool:
         return self._checksum in ("", self._digest.hexdigest())

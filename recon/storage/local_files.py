@@ -1,4 +1,4 @@
-"""The default home of originals, attachments and evidence packs."""
+"""The default file storage, a local folder, for originals, attachments and evidence packs."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ from django.core.files.storage import FileSystemStorage
 
 
 class DurableStorage(FileSystemStorage):
-    """A file is on the disk before the row that names it can be committed."""
+    """Flushes each file to the disk as it is saved, so that no committed row names a file that a crash has lost."""
 
     def save(self, name: str | None, content: Any, max_length: int | None = None) -> str:
         name = self.get_available_name(name or content.name, max_length)
@@ -25,7 +25,7 @@ class DurableStorage(FileSystemStorage):
                 finally:
                     os.close(descriptor)
         except OSError:
-            with suppress(OSError):  # Django leaves as much as it had written
+            with suppress(OSError):  # Django leaves a partly written file behind
                 self.delete(name)
             raise
         return name
@@ -39,5 +39,5 @@ def checksum(file: File[bytes]) -> str:
 
 
 def plain_name(name: str) -> str:
-    """A file's name as text that every database and log can hold."""
+    """Return a file's name as printable text of at most 255 characters, which every database and log can hold."""
     return "".join(c if c.isprintable() else "_" for c in name)[-255:] or "unnamed"

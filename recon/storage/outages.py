@@ -1,4 +1,7 @@
-"""Troubles that pass, and are no fault of the file or the check that met them."""
+"""Recognises outages: a full disk, or a file storage or database that cannot be reached.
+
+An outage is temporary, and is not the fault of the file or the check that it interrupted.
+"""
 
 import errno
 from collections.abc import Iterator
@@ -7,20 +10,21 @@ from django.db import InterfaceError, OperationalError
 
 from recon.storage import disk
 
-NOT_SPOOLED = "tieout.not_spooled"  # in a request's environment: there was no room for its body
+NOT_SPOOLED = "tieout.not_spooled"  # a WSGI environment key: true if the disk had no room for the request's body
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-# SQLite knows only ENOSPC as a full disk, and not even that while it grows its shared memory.
+# SQLite reports SQLITE_FULL only for ENOSPC. A quota, or a full disk while it grows its shared memory, is an I/O error.
 _SQLITE_NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
 _SQLITE_DISK = ("SQLITE_IOERR", "SQLITE_CANTOPEN")
-_SQLITE_AWAY = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_FULL", *_SQLITE_DISK)
+_SQLITE_UNREACHABLE = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_FULL", *_SQLITE_DISK)
 _POSTGRES_NO_ROOM = "53100"
-# By SQLSTATE: the connection, an ended session, a deadlock, resources, a lock, an operator, the system.
-_POSTGRES_AWAY = ("08", "25P", "40", "53", "55P03", "57P", "58")
+# SQLSTATE prefixes, in order: a failed connection, an ended session, a deadlock or other rollback, a lack of resources,
+# a lock that is not available, an operator's intervention, and a system error.
+_POSTGRES_UNREACHABLE = ("08", "25P", "40", "53", "55P03", "57P", "58")
 _NO_ROOM_WORDS = ("disk is full", "No space left on device", "Disk quota exceeded")
 
 
 class Outage(OSError):
-    """Its text is for the user, and whatever it interrupted can be tried again."""
+    """A temporary failure, after which the interrupted work can be tried again. The message is shown to users."""
 
     reason = ""
 
@@ -38,7 +42,11 @@ class StorageUnreachable(Outage):
 
 
 def outage_of(error: BaseException) -> Outage | None:
-    """Libraries wrap a full disk in errors of their own, and a rollback can fail on top of it."""
+    """Return the outage that caused `error`, or None.
+
+    The whole chain of causes is searched, because libraries wrap a full disk in errors of their own, and a rollback can
+    fail on top of the first error.
+    """
     for cause in _causes(error):
         if isinstance(cause, Outage):
             return cause
@@ -48,11 +56,14 @@ def outage_of(error: BaseException) -> Outage | None:
 
 
 def database_is_unreachable(error: BaseException | None) -> bool:
-    """Not every OperationalError passes: a statement that is too large fails each time."""
+    """Return whether `error` is a database failure that is likely to be temporary.
+
+    Not every OperationalError is temporary: a statement that is too large fails each time.
+    """
     if not isinstance(error, OperationalError | InterfaceError):
         return False
-    code = _code(error.__cause__)
-    return not code or code.startswith((*_SQLITE_AWAY, *_POSTGRES_AWAY))
+    code = _database_error_code(error.__cause__)
+    return not code or code.startswith((*_SQLITE_UNREACHABLE, *_POSTGRES_UNREACHABLE))
 
 
 def _is_no_room(error: BaseException) -> bool:
@@ -60,11 +71,11 @@ def _is_no_room(error: BaseException) -> bool:
         return error.errno in _NO_ROOM
     if isinstance(error, OperationalError) and any(words in str(error) for words in _NO_ROOM_WORDS):
         return True
-    code = _code(error)
+    code = _database_error_code(error)
     return code in (*_SQLITE_NO_ROOM, _POSTGRES_NO_ROOM) or (code.startswith(_SQLITE_DISK) and disk.is_full())
 
 
-def _code(error: BaseException | None) -> str:
+def _database_error_code(error: BaseException | None) -> str:
     return getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
 
 

@@ -1,4 +1,4 @@
-"""Where Tieout keeps its state."""
+"""Finds the data folder, where Tieout keeps its state, and the secret key in it."""
 
 import os
 import secrets
@@ -14,7 +14,10 @@ def data_dir() -> Path:
 
 
 def secret_key(folder: Path) -> str:
-    """Made on first use. Linking is atomic, so processes that start together agree on one key."""
+    """Return the secret key that is kept in `folder`, creating it on first use.
+
+    The key is put in place by a hard link, which is atomic, so processes that start together agree on one key.
+    """
     path = folder / "secret_key"
     if not path.exists():
         draft = folder / f".secret_key.{os.getpid()}"

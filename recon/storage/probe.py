@@ -1,4 +1,4 @@
-"""Asking a neighbour that may never answer."""
+"""Asks a service that may hang, such as the database or the broker, whether it is up, with a limit on the wait."""
 
 import logging
 import threading
@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
-_IMPATIENT_SECONDS = 0.5
+_WAIT_WHILE_SILENT_SECONDS = 0.5
 
 
 @dataclass
@@ -20,17 +20,23 @@ class _Call(Generic[T]):
 
 
 class Probe(Generic[T]):
-    """Callers share one call, in one thread, so however many ask and however long it hangs, nothing piles up."""
+    """Calls `ask` in a thread, and waits at most `seconds` for its answer.
+
+    Callers share the call that is under way, so threads do not pile up however many callers ask while it hangs.
+    """
 
     def __init__(self, name: str, ask: Callable[[], T], seconds: float = 3) -> None:
         self.name, self.ask, self.seconds = name, ask, seconds
-        self.silent = False  # the last call ran out of time, which a prompt refusal does not
+        self.silent = False  # true if the last call ran out of time; a prompt refusal is not silence
         self._failing = False
         self._lock = threading.Lock()
         self._call: _Call[T] | None = None
 
     def begin(self) -> Callable[[], T | None]:
-        """Returns a function that waits for the answer. That is None if the call failed, or is late."""
+        """Start a call, or join the one under way, and return a function that waits for the answer.
+
+        That function returns None if the call failed or ran out of time.
+        """
         with self._lock:
             if self._call is None or self._call.ended.is_set():
                 self._call = _Call()
@@ -39,7 +45,7 @@ class Probe(Generic[T]):
         return lambda: self._wait(call)
 
     def _wait(self, call: _Call[T]) -> T | None:
-        seconds = _IMPATIENT_SECONDS if self.silent else self.seconds
+        seconds = _WAIT_WHILE_SILENT_SECONDS if self.silent else self.seconds
         if call.ended.wait(call.began + seconds - time.monotonic()):
             return call.answer
         with self._lock:
@@ -49,7 +55,7 @@ class Probe(Generic[T]):
     def _run(self, call: _Call[T]) -> None:
         try:
             call.answer, self._failing = self.ask(), False
-        except Exception as error:  # each neighbour has errors of its own
+        except Exception as error:  # each service has errors of its own
             if not self._failing:
                 logger.warning("the %s is down: %s", self.name, error)
             self._failing = True

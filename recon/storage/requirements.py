@@ -1,4 +1,7 @@
-"""What Tieout needs of its database. Without either, it would start and then fail while storing breaks."""
+"""Checks what Tieout needs of its database: SQLite 3.33 or later, or the TEMP privilege on PostgreSQL.
+
+Without this check, Tieout would start on an unsuitable database and then fail while storing breaks.
+"""
 
 import sqlite3
 from typing import Any
@@ -7,7 +10,7 @@ from django.core import checks
 from django.core.management.base import CommandError
 from django.db import OperationalError, connection
 
-_LEAST_SQLITE = (3, 33)  # for UPDATE … FROM
+_MIN_SQLITE_VERSION = (3, 33)  # for UPDATE … FROM
 
 
 class Unreachable(CommandError):
@@ -15,8 +18,8 @@ class Unreachable(CommandError):
 
 
 def unmet() -> str:
-    """What is lacking and how to mend it, or nothing."""
-    if connection.vendor == "sqlite" and sqlite3.sqlite_version_info < _LEAST_SQLITE:
+    """Return a message that says what the database lacks and how to fix that, or an empty string."""
+    if connection.vendor == "sqlite" and sqlite3.sqlite_version_info < _MIN_SQLITE_VERSION:
         found = ".".join(map(str, sqlite3.sqlite_version_info))
         return f"SQLite 3.33 or later is needed, and this Python has {found}. Use a newer one, or PostgreSQL."
     if connection.vendor != "postgresql":
@@ -34,14 +37,15 @@ def unmet() -> str:
 
 
 def require() -> None:
-    if lack := unmet():
-        raise CommandError(lack)
+    """Stop the command with an error if the database does not meet the requirements."""
+    if problem := unmet():
+        raise CommandError(problem)
 
 
 def check(**_: Any) -> list[checks.CheckMessage]:
-    """For `check`, `migrate` and the other commands that run Django's checks."""
+    """Report an unmet requirement as a Django system check, which `check`, `migrate` and other commands run."""
     try:
-        lack = unmet()
+        problem = unmet()
     except Unreachable as error:
         return [checks.Warning(f"The TEMP privilege was not checked. {error}", id="recon.W001")]
-    return [checks.Error(lack, id="recon.E001")] if lack else []
+    return [checks.Error(problem, id="recon.E001")] if problem else []

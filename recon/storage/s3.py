@@ -1,4 +1,9 @@
-"""S3, with a limit on every wait. It needs the `s3` extra."""
+"""File storage in S3, with a time limit on every call. It needs the `s3` extra.
+
+Relies on the internals of django-storages, so pyproject.toml caps that library: the storage's `client_config` and
+`bucket` attributes, and the download in `S3File.open`. Passing the documented `client_config` option instead would
+discard the options for addressing style, signature version and proxies.
+"""
 
 import logging
 import time
@@ -24,29 +29,29 @@ class S3Storage(s3.S3Storage):
     def __init__(self, **options: Any) -> None:
         transfer = TransferConfig(use_threads=False, num_download_attempts=1)
         super().__init__(**{"max_memory_size": IN_MEMORY, "transfer_config": transfer, **options})
-        self._patience, self._resting_until = settings.STORAGE_TIMEOUT_SECONDS, 0.0
+        self._timeout, self._paused_until = settings.STORAGE_TIMEOUT_SECONDS, 0.0
         retries = {"mode": "standard", "total_max_attempts": 2}
-        limits = Config(connect_timeout=self._patience, read_timeout=self._patience, retries=retries)
+        limits = Config(connect_timeout=self._timeout, read_timeout=self._timeout, retries=retries)
         self.client_config: Config = self.client_config.merge(limits)
 
     def _open(self, name: str, mode: str = "rb") -> Any:
-        with self._asking():
-            return super()._open(name, mode).open(mode)  # fetches it now, and not at some later read
+        with self._calling_s3():
+            return super()._open(name, mode).open(mode)  # download here, where errors are handled, not at a later read
 
     def _save(self, name: str, content: Any) -> Any:
-        with self._asking():
+        with self._calling_s3():
             return super()._save(name, content)
 
     def delete(self, name: str) -> None:
-        with self._asking():
+        with self._calling_s3():
             super().delete(name)
 
     def size(self, name: str) -> Any:
-        with self._asking():
+        with self._calling_s3():
             return super().size(name)
 
     def exists(self, name: str) -> bool:
-        """By way of `size`, which tells a missing object from a missing bucket, and shares one client."""
+        """Ask through `size`, which tells a missing object from a missing bucket and uses the shared S3 client."""
         try:
             self.size(name)
         except FileNotFoundError:
@@ -54,9 +59,13 @@ class S3Storage(s3.S3Storage):
         return True
 
     @contextmanager
-    def _asking(self) -> Iterator[None]:
-        """After a long silence it is not asked for a while, or every record and waiting file would wait in turn."""
-        if (asked_at := time.monotonic()) < self._resting_until:
+    def _calling_s3(self) -> Iterator[None]:
+        """Turn S3's errors in the block into `StorageUnreachable`.
+
+        After a call times out, calls fail at once for the length of the timeout. Otherwise every record on a page and
+        every waiting file would wait out its own timeout in turn.
+        """
+        if (asked_at := time.monotonic()) < self._paused_until:
             raise StorageUnreachable
         try:
             try:
@@ -66,6 +75,6 @@ class S3Storage(s3.S3Storage):
                 raise
         except (BotoCoreError, Boto3Error, ClientError, RetriesExceededError) as error:
             logger.warning("S3 bucket %s: %s", self.bucket_name, error)
-            if (now := time.monotonic()) - asked_at >= self._patience and not isinstance(error, ClientError):
-                self._resting_until = now + self._patience
+            if (now := time.monotonic()) - asked_at >= self._timeout and not isinstance(error, ClientError):
+                self._paused_until = now + self._timeout
             raise StorageUnreachable from error

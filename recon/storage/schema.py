@@ -1,4 +1,4 @@
-"""Bringing the database up to date before a command uses it."""
+"""Applies any pending migrations before a command uses the database."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def ensure_migrated() -> None:
 
 
 def _on_disk() -> set[tuple[str, str]]:
-    """By their files' names, since importing every migration would slow each command's start."""
+    """List the migrations by their file names, because importing them all would slow the start of every command."""
     return {
         (app.label, path.stem)
         for app in apps.get_app_configs()

@@ -1,4 +1,4 @@
-"""SQLite has one writer at a time. These let a reader go on without its turn."""
+"""Lets a request skip an optional write rather than wait for SQLite, which allows one writer at a time."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -8,17 +8,17 @@ from django.db import OperationalError, connection, transaction
 
 
 class Busy(Exception):
-    """Someone else is writing."""
+    """Another connection holds SQLite's write lock."""
 
 
 @contextmanager
 def without_waiting(milliseconds: int = 0) -> Iterator[None]:
-    """A write in this block raises `Busy` rather than queue for longer than that."""
+    """Make a write in the block raise `Busy` after waiting `milliseconds` for the lock. Only SQLite is affected."""
     if connection.vendor != "sqlite":
         yield
         return
     with connection.cursor() as cursor:
-        (usual,) = cursor.execute("PRAGMA busy_timeout").fetchone()
+        (usual_timeout,) = cursor.execute("PRAGMA busy_timeout").fetchone()
         cursor.execute(f"PRAGMA busy_timeout={milliseconds:d}")
     try:
         yield
@@ -27,11 +27,12 @@ def without_waiting(milliseconds: int = 0) -> Iterator[None]:
             raise Busy from error
         raise
     finally:
-        connection.connection.execute(f"PRAGMA busy_timeout={usual:d}")  # Django bars queries in a failed transaction
+        # Use the raw connection, because Django refuses queries in a failed transaction.
+        connection.connection.execute(f"PRAGMA busy_timeout={usual_timeout:d}")
 
 
 def is_busy() -> bool:
-    """Whether a write would now wait for more than a moment."""
+    """Return whether a write would have to wait more than half a second for SQLite's write lock."""
     try:
         with without_waiting(500), transaction.atomic():
             return False

@@ -1,0 +1,1 @@
+"""Tests that start real web servers, workers, PostgreSQL and Redis."""

@@ -1,3 +1,5 @@
+"""Fixtures that start PostgreSQL, Redis and deployments of Tieout for the process tests."""
+
 import shutil
 
 import pytest
@@ -36,6 +38,7 @@ def firm(tmp_path, postgres, redis):
 
 @pytest.fixture
 def embedded(tmp_path, ready_data):
+    """A deployment on SQLite and the folder queue, with its users made and no process started."""
     shutil.copytree(ready_data, tmp_path / "data")
     with Deployment(tmp_path, **TRAPPED) as site:
         yield site

@@ -1,4 +1,4 @@
-"""A PostgreSQL and a Redis of the tests' own, so that stopping them disturbs nobody."""
+"""A PostgreSQL and a Redis server that the tests start for themselves, and so are free to stop or freeze."""
 
 import os
 import shutil
@@ -16,12 +16,12 @@ from tests.deployment import free_port, missing, until
 
 class Postgres:
     def __init__(self, host="127.0.0.1", within=()):
-        """`within` is a command that runs it in a network of the test's own, at `host` there."""
+        """`within` is a command prefix that runs the server in a test's network namespace, listening on `host`."""
         self.host, self.within = host, within
         found = shutil.which("pg_ctl") or next(iter(sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"))), None)
         self.pg_ctl = found or missing("PostgreSQL")
         self.folder, self.port = Path(tempfile.mkdtemp(prefix="tieout-pg-")), free_port()
-        self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        self.user = "postgres" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
         if self.user:
             shutil.chown(self.folder, self.user)
         self._control("initdb", "-o", "-A trust -U tieout -E UTF8 --no-sync")
@@ -46,15 +46,15 @@ class Postgres:
 
     @contextmanager
     def frozen(self):
-        """Its sockets stay open and take connections, but nothing answers."""
-        first = int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
-        os.kill(first, signal.SIGSTOP)
-        children = subprocess.run(["ps", "-o", "pid=", "--ppid", str(first)], capture_output=True).stdout.split()
+        """Suspend the server for the block. Its sockets stay open and accept connections, but nothing answers."""
+        postmaster = int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
+        os.kill(postmaster, signal.SIGSTOP)
+        children = subprocess.run(["ps", "-o", "pid=", "--ppid", str(postmaster)], capture_output=True).stdout.split()
         try:
             _signal(children, signal.SIGSTOP)
             yield
         finally:
-            _signal([*children, first], signal.SIGCONT)
+            _signal([*children, postmaster], signal.SIGCONT)
 
     def remove(self):
         self.crash()
@@ -85,7 +85,7 @@ class Redis:
         self.start()
 
     def start(self):
-        """Always empty: it keeps nothing on disk."""
+        """Start the server. It always starts empty, because it saves nothing to disk."""
         command = [
             self.server,
             "--port",

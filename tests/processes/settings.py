@@ -1,3 +1,5 @@
+"""Settings for the processes that the tests start: Tieout's own, with the traps installed."""
+
 from recon.settings import *  # noqa: F403
 
 INSTALLED_APPS += ["tests.processes.traps.Traps"]  # noqa: F405

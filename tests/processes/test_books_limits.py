@@ -1,4 +1,7 @@
-"""Cost follows the cells that hold something. Each file is read in a process with a cap on its memory."""
+"""The memory needed to read a books file depends on its filled cells, not on how far apart they are.
+
+The files are read in a separate process with a cap on its memory.
+"""
 
 import json
 import os
@@ -12,7 +15,8 @@ from tests.parsers.workbooks import Sheet, html, ods, ods_of, unzipped, xls, xls
 
 pytestmark = [pytest.mark.processes, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
 MB = 1 << 20
-# The cap stops a runaway. It counts memory that is only reserved, so the peak in use is measured as well.
+# The cap only stops a runaway reader. It also counts memory that is reserved but unused, so the tests assert on the
+# peak resident size.
 READER = """
 import json, pathlib, re, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (1500 << 20, 1500 << 20))
@@ -59,7 +63,7 @@ def repeated(rows, columns):
 
 
 def awkward_files():
-    """Each with what reading it must say."""
+    """Map each file's name to its bytes and to text that the outcome of reading it must contain."""
     read, page = "3 trades", html(*CELLS)
     formatted = "".join(f'<row r="{n}">' + f'<c r="A{n}" s="1"/>' * 30 + "</row>" for n in range(5, 20_000))
     far = Sheet("Scratch", {1_048_576: {16_383: "x"}})

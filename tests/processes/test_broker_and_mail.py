@@ -23,7 +23,7 @@ def queue_folder(site):
 
 
 def released_message(task):
-    """As the first release's scheduler wrote it."""
+    """Return a queued message in the form that the first release's scheduler wrote."""
     return json.dumps(
         {
             "body": b64encode(b"[[], {}, {}]").decode(),
@@ -87,11 +87,11 @@ for _ in range(50):
 
 @pytest.fixture
 def guarded_redis(tmp_path):
-    """One server, also behind TLS for the name `localhost`, and at a socket."""
+    """One Redis server that also listens with TLS, certified for `localhost`, and on a Unix socket."""
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("localhost").private_key_and_cert_chain_pem.write_to_path(tmp_path / "redis.pem")
-    with tempfile.TemporaryDirectory() as short:  # a socket's path has a low limit
+    with tempfile.TemporaryDirectory() as short:  # the path of a Unix socket must be short
         server = Redis(
             *("--tls-port", port, "--tls-auth-clients", "no", "--unixsocket", f"{short}/r.sock"),
             *("--tls-cert-file", tmp_path / "redis.pem", "--tls-key-file", tmp_path / "redis.pem"),
@@ -141,7 +141,7 @@ def test_one_worker_reconciles_while_the_mail_server_hangs(embedded):
         embedded.upload(*FILES[0])
         assert embedded.settled(2) == ["rejected", "stored"]
         rejection = "SELECT attempts, sent_at IS NOT NULL FROM recon_notice WHERE subject LIKE '%rejected'"
-        assert embedded.query(rejection) == [(0, 0)]  # that first call has still not ended
+        assert embedded.query(rejection) == [(0, 0)]  # the first call to the mail server is still hanging
         mail.replies.clear()
         until(lambda: embedded.query(rejection) == [(1, 1)], "the mail")
         assert set(mail.delivered) == {"s@example.com"}

@@ -20,7 +20,10 @@ _MOUNT = 'mount -t tmpfs -o size=24m,mode=700 tmpfs "$0" && echo mounted && exec
 
 @pytest.fixture
 def small(tmp_path, ready_data):
-    """The disk is in a mount namespace of its own, which needs no root and goes with its last process."""
+    """A deployment whose data folder is a 24 MB disk.
+
+    The disk is in its own mount namespace, which needs no root and disappears when its last process ends.
+    """
     (tmp_path / "data").mkdir()
     if not (shutil.which("unshare") and shutil.which("nsenter")):
         pytest.skip("util-linux is not installed")
@@ -38,13 +41,13 @@ def small(tmp_path, ready_data):
 def fill(site, leaving=0):
     with (site.data / "filler").open("ab", buffering=0) as filler:
         with suppress(OSError):
-            for _ in range(400):  # a little over the disk's size, in case this is somehow another
+            for _ in range(400):  # a little over the disk's size; bounded, in case the path is on a real disk
                 filler.write(bytes(1 << 16))
         filler.truncate(filler.tell() - leaving)
 
 
 def test_a_file_waits_on_a_full_disk_and_loads_when_there_is_room(small, redis):
-    def asked():
+    def upload_state():
         status, body = small.request(f"/api/v1/uploads/{upload}")
         assert status == 200, body
         return json.loads(body)
@@ -52,16 +55,20 @@ def test_a_file_waits_on_a_full_disk_and_loads_when_there_is_room(small, redis):
     small.env |= {"REDIS_URL": redis.url, "TIEOUT_MIN_FREE_BYTES": "100000"}
     small.serve("--web-only")
     upload = small.upload("large", build.commitment(*(build.trade(number) for number in range(1, 5000))))
-    fill(small, leaving=400_000)  # more than is kept back, and less than its rows need
+    fill(small, leaving=400_000)  # more than TIEOUT_MIN_FREE_BYTES, but less than the file's rows need
     small.start("worker")
     small.start("beat")
-    until(lambda: small.log.read_text().count("waits, as the disk is full") >= 4, "more tries than strikes", 45)
-    until(lambda: "The disk is full" in asked()["why_waiting"], "its reason")
-    assert small.log.read_text().count("(large): storing") >= 4 and not asked()["finished_at"]
+    until(
+        lambda: small.log.read_text().count("waits, as the disk is full") >= 4,
+        "more tries than the limit on attempts",
+        45,
+    )
+    until(lambda: "The disk is full" in upload_state()["why_waiting"], "its reason")
+    assert small.log.read_text().count("(large): storing") >= 4 and not upload_state()["finished_at"]
 
     (small.data / "filler").unlink()
-    until(lambda: asked()["finished_at"], "the file to load")
-    assert (asked()["status"], asked()["why_waiting"]) == ("stored", "")
+    until(lambda: upload_state()["finished_at"], "the file to load")
+    assert (upload_state()["status"], upload_state()["why_waiting"]) == ("stored", "")
 
 
 @pytest.mark.parametrize("temporary_folder_too", [False, True])

@@ -1,3 +1,5 @@
+"""A real server with a cap on its memory refuses compression bombs, and goes on working."""
+
 import gzip
 import io
 import json
@@ -10,7 +12,7 @@ from tests.deployment import until
 from tests.desk import sample_files
 
 pytestmark = pytest.mark.processes
-CAP = 900 << 20  # less than either bomb, or even than the limit on a file
+CAP = 900 << 20  # less than either bomb unpacks to, and less than the limit on a file's size
 
 
 def bombs():

@@ -1,4 +1,4 @@
-"""Whatever dies, each run ends with the rows and breaks of a quiet one, and with no manual step."""
+"""Whichever process dies, Tieout ends with the same rows and breaks as an undisturbed run, with no manual step."""
 
 import json
 import signal
@@ -26,7 +26,8 @@ def state(site):
 
 
 @pytest.fixture(scope="module")
-def quiet(tmp_path_factory):
+def undisturbed(tmp_path_factory):
+    """The rows, reports and breaks that the sample files give when nothing fails."""
     site = Deployment(tmp_path_factory.mktemp("quiet"))
     site.run("ingest", *sorted(SAMPLES.glob("*/*.txt")))
     assert state(site)[-1] == sorted(sample_breaks("classic") + sample_breaks("current"))
@@ -38,22 +39,22 @@ def send(site, files=FILES):
 
 
 def paused(site, point):
-    """The id of the process that has stopped at this point."""
+    """Wait until a worker pauses at this trap, and return its process id."""
     return int(until(lambda: (site.data / f"paused {point}").read_text(), "the worker to reach its trap"))
 
 
-def test_workers_killed_in_mid_load_before_reconciling_and_while_storing_breaks(firm, quiet):
+def test_workers_killed_in_mid_load_before_reconciling_and_while_storing_breaks(firm, undisturbed):
     points = ("after Pool", "checking open_commitment", "after Break")
     for point in points:
         (firm.data / f"die once {point}").touch()
     workers = [firm.start("worker") for _ in range(len(points) + 1)]
     send(firm)
-    assert firm.settled(len(FILES)) == STORED and state(firm) == quiet
+    assert firm.settled(len(FILES)) == STORED and state(firm) == undisturbed
     assert [worker.poll() for worker in workers].count(-signal.SIGKILL) == len(points)
     firm.run("verify_audit")
 
 
-def test_each_task_delivered_twice_and_each_file_sent_by_two_people_at_once(firm, quiet):
+def test_each_task_delivered_twice_and_each_file_sent_by_two_people_at_once(firm, undisturbed):
     for _ in range(2):
         firm.start("worker")
     with ThreadPoolExecutor(2) as pool:
@@ -65,10 +66,10 @@ for n in range(48):
     queue("reconcile_account", n % 2 + 1)"""
     firm.run("shell", "-c", again)
     assert sorted(firm.settled(2 * len(FILES))) == ["duplicate"] * len(FILES) + STORED
-    assert state(firm) == quiet
+    assert state(firm) == undisturbed
 
 
-def test_one_accounts_work_is_serial_while_another_goes_on(firm, quiet):
+def test_one_accounts_work_is_serial_while_another_goes_on(firm, undisturbed):
     (firm.data / "pause checking factor_update").touch()
     for _ in range(2):
         firm.start("worker")
@@ -82,7 +83,7 @@ def test_one_accounts_work_is_serial_while_another_goes_on(firm, quiet):
     assert firm.settled(3) == ["stored"] * 3
 
 
-def test_redis_restarted_empty_and_then_down_at_upload(firm, redis, quiet):
+def test_redis_restarted_empty_and_then_down_at_upload(firm, redis, undisturbed):
     send(firm, FILES[:4])  # queued, with no worker to take them
     redis.crash()
     redis.start()
@@ -94,10 +95,10 @@ def test_redis_restarted_empty_and_then_down_at_upload(firm, redis, quiet):
     status, body = firm.request("/health")
     assert (status, json.loads(body)["broker"], json.loads(body)["database"]) == (503, "down", "ok")
     redis.start()
-    assert firm.settled(len(FILES)) == STORED and state(firm) == quiet
+    assert firm.settled(len(FILES)) == STORED and state(firm) == undisturbed
 
 
-def test_the_database_restarted_in_mid_load(firm, postgres, quiet):
+def test_the_database_restarted_in_mid_load(firm, postgres, undisturbed):
     (firm.data / "pause after Pool").touch()
     firm.start("worker")
     send(firm)
@@ -108,20 +109,20 @@ def test_the_database_restarted_in_mid_load(firm, postgres, quiet):
         assert json.loads(firm.request("/health")[1])["database"] == "down"
     finally:
         postgres.start()
-    assert firm.settled(len(FILES)) == STORED and state(firm) == quiet
+    assert firm.settled(len(FILES)) == STORED and state(firm) == undisturbed
 
 
-def test_many_uploads_at_once_on_sqlite(embedded, quiet):
+def test_many_uploads_at_once_on_sqlite(embedded, undisturbed):
     server = embedded.serve()
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda file: embedded.upload(*file), FILES))
-    assert embedded.settled(len(FILES)) == STORED and state(embedded) == quiet
+    assert embedded.settled(len(FILES)) == STORED and state(embedded) == undisturbed
     assert embedded.stop(server) == 0
     log = embedded.log.read_text()
     assert "Traceback" not in log and f"({FILES[0][0]}): stored" in log
 
 
-def test_serve_killed_in_mid_load_and_started_again(embedded, quiet):
+def test_serve_killed_in_mid_load_and_started_again(embedded, undisturbed):
     server = embedded.serve()
     (embedded.data / "pause checking open_commitment").touch()
     send(embedded, FILES[:1])
@@ -134,18 +135,18 @@ def test_serve_killed_in_mid_load_and_started_again(embedded, quiet):
     until(lambda: not _alive(worker), "the worker to die with its parent")
     (embedded.data / "pause after Pool").unlink()
     embedded.serve()
-    assert embedded.settled(len(FILES)) == STORED and state(embedded) == quiet
+    assert embedded.settled(len(FILES)) == STORED and state(embedded) == undisturbed
 
 
 def _alive(pid):
-    """A process that has ended may linger until something reaps it."""
+    """Return whether a process is running. A zombie, which has ended but has not been reaped, is not."""
     return subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()[
         :1
     ] not in ("", "Z")
 
 
 @pytest.mark.parametrize("point", ["after Obligation", "checking factor_update"])
-def test_a_file_that_keeps_killing_its_worker_fails_blocks_nothing_and_can_be_retried(embedded, quiet, point):
+def test_a_file_that_keeps_killing_its_worker_fails_blocks_nothing_and_can_be_retried(embedded, undisturbed, point):
     (embedded.data / f"die always {point}").touch()
     embedded.serve()
     poison, *_ = send(embedded, [FILES[3], *(file for file in FILES if "factor" not in file[0])])
@@ -154,4 +155,4 @@ def test_a_file_that_keeps_killing_its_worker_fails_blocks_nothing_and_can_be_re
     (embedded.data / f"die always {point}").unlink()
     assert embedded.request(f"/api/v1/uploads/{poison}/retry", b"")[0] == 202
     send(embedded, [FILES[9]])
-    assert embedded.settled(len(FILES)) == STORED and state(embedded) == quiet
+    assert embedded.settled(len(FILES)) == STORED and state(embedded) == undisturbed

@@ -1,4 +1,4 @@
-"""A PostgreSQL that is down, frozen or stingy, and workers that freeze or vanish while they hold its locks."""
+"""A PostgreSQL that is down, frozen or withholds a privilege, and workers that freeze or vanish while holding locks."""
 
 import json
 import os
@@ -141,7 +141,7 @@ def test_a_role_without_temp_is_told_so_at_the_start(site, postgres):
 
 @pytest.fixture
 def two_hosts():
-    """Two network namespaces joined by a cable, and by nothing else. Each is given as the command to enter it."""
+    """Two network namespaces joined only by a virtual cable. Yields the command prefix that enters each one."""
     names = [f"tieout-{uuid4().hex[:8]}" for _ in range(2)]
 
     def ip(words):
@@ -166,7 +166,7 @@ def two_hosts():
 
 def test_when_the_cable_is_cut_the_server_frees_the_locks_and_the_worker_stops_waiting(tmp_path, two_hosts):
     server = Postgres("192.0.2.1", two_hosts[0])
-    # With the idle timeouts off, and a query under way, only the keepalives can tell.
+    # With the idle timeouts off and a query running, only TCP keepalives can detect the cut.
     off = "?options=-c%20idle_session_timeout%3D0%20-c%20idle_in_transaction_session_timeout%3D0"
     hold = """from django.db import connection, transaction
 from recon.storage.locks import lock

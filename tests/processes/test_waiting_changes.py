@@ -18,6 +18,7 @@ pytestmark = pytest.mark.processes
 
 
 def direct():
+    """Return an HTTP session that ignores any proxy set in the environment."""
     session = requests.Session()
     session.trust_env = False
     return session

@@ -1,4 +1,8 @@
-"""An app that makes a real worker die or pause at a chosen point, when a file of that name exists."""
+"""A Django app that makes a real worker die or pause at a chosen point in its work.
+
+A test sets a trap by creating a file in the data folder, named "die once", "die always" or "pause" and then the point,
+as in "pause after Pool". A paused worker writes its process id to a file such as "paused after Pool".
+"""
 
 import os
 import signal

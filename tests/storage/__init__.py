@@ -1,0 +1,1 @@
+"""Tests of stored files, backups, full disks and prefetching."""

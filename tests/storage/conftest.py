@@ -1,3 +1,5 @@
+"""Fixtures for the storage tests: a folder of stored files for each test, an inbox, and a mock S3."""
+
 import pytest
 
 from recon.storage import attempts
@@ -7,7 +9,7 @@ from recon.storage import attempts
 def own_files(settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path / "files"
     yield settings.MEDIA_ROOT
-    attempts._owed.clear()
+    attempts._pending_take_backs.clear()
 
 
 @pytest.fixture
@@ -39,6 +41,6 @@ def s3():
 def relay(s3):
     from tests.storage.s3 import Relay
 
-    one = Relay(s3.port)
-    yield one
-    one.close()
+    server = Relay(s3.port)
+    yield server
+    server.close()

@@ -1,4 +1,4 @@
-"""What the tests of stored files share."""
+"""Helpers that the tests of stored files share."""
 
 from django.core.files.base import ContentFile
 from django.urls import reverse
@@ -11,10 +11,11 @@ WRONG_TAP = build.factor_update(build.obligation(tap="1.00"))
 
 
 def received(data=WRONG_TAP, name="factors.txt"):
+    """Receive a file as an upload, without loading it."""
     return Upload.objects.get(pk=receive(ContentFile(data), name, "web").pk)
 
 
-def now(upload):
+def refreshed(upload):
     return Upload.objects.get(pk=upload.pk)
 
 

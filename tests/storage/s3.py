@@ -1,4 +1,4 @@
-"""An S3 on loopback, behind a relay that can be cut or made to hang."""
+"""A mock S3 server on the loopback address, behind a relay that a test can cut or make hang."""
 
 import select
 import socket
@@ -9,7 +9,7 @@ from uuid import uuid4
 import boto3
 from moto.server import ThreadedMotoServer
 
-# With keys and no metadata service, boto3 asks no other address for anything.
+# With these keys set and the metadata service disabled, boto3 contacts no address but the mock's.
 ENVIRONMENT = {
     "AWS_ACCESS_KEY_ID": "test",
     "AWS_SECRET_ACCESS_KEY": "test",
@@ -20,7 +20,10 @@ ENVIRONMENT = {
 
 
 class Relay:
-    """`state` is "up", "cut" or "hung". With `after`, it passes that many bytes of an answer first."""
+    """Forwards TCP connections to the mock S3.
+
+    `state` is "up", "cut" or "hung". A relay that is cut or hung first lets `after` bytes of the response through.
+    """
 
     def __init__(self, port):
         self.target, self.state, self.after, self.connections = port, "up", 0, 0
@@ -37,22 +40,22 @@ class Relay:
     def _accept(self):
         with suppress(OSError):
             while True:
-                near = self.listener.accept()[0]
+                client = self.listener.accept()[0]
                 self.connections += 1
-                threading.Thread(target=self._carry, args=[near], daemon=True).start()
+                threading.Thread(target=self._carry, args=[client], daemon=True).start()
 
-    def _carry(self, near):
-        with suppress(OSError), near, socket.create_connection(("127.0.0.1", self.target)) as far:
+    def _carry(self, client):
+        with suppress(OSError), client, socket.create_connection(("127.0.0.1", self.target)) as server:
             answered = 0
             while True:
-                source = select.select([near, far], [], [])[0][0]
+                source = select.select([client, server], [], [])[0][0]
                 data = source.recv(1 << 16)
                 if self.state == "hung" and answered >= self.after:
                     self.closed.wait()
                 if not data or (self.state != "up" and answered >= self.after):
                     return
-                answered += len(data) * (source is far)
-                (far if source is near else near).sendall(data)
+                answered += len(data) * (source is server)
+                (server if source is client else client).sendall(data)
 
 
 class S3:

@@ -1,3 +1,5 @@
+"""Originals are stored compressed and read back byte for byte, and a damaged file is reported as damaged."""
+
 import hashlib
 import io
 import random
@@ -18,7 +20,7 @@ from recon.models import Break, Report, Upload
 from recon.storage.files import Damaged
 from tests import build
 from tests.desk import ingest, sample_files
-from tests.storage.desk import WRONG_TAP, download, now, received
+from tests.storage.desk import WRONG_TAP, download, received, refreshed
 
 pytestmark = pytest.mark.django_db
 NOISE = random.Random(1).randbytes(3_000_000)
@@ -26,7 +28,7 @@ ALREADY_ZSTD = zstandard.compress(WRONG_TAP)
 
 
 def stored_plain(data=WRONG_TAP, name="factors.txt"):
-    """As the first release stored it."""
+    """Store an upload uncompressed, as the first release did."""
     kept = default_storage.save("uploads/2026/11/0123456789abcdef", ContentFile(data))
     return Upload.objects.create(name=name, original=kept, size=len(data), checksum=hashlib.sha256(data).hexdigest())
 
@@ -39,12 +41,12 @@ def test_a_day_of_reports_takes_under_a_fifth_of_its_size(own_files):
 @pytest.mark.parametrize("keep", [received, stored_plain])
 @pytest.mark.parametrize("data", [b"", b"x", WRONG_TAP, NOISE, ALREADY_ZSTD])
 def test_a_file_comes_back_byte_for_byte(analyst, keep, data):
-    upload = now(keep(data, "sent.zst"))
+    upload = refreshed(keep(data, "sent.zst"))
     assert upload.original.size == len(upload.original) == len(data)
     for _ in range(2):
         with upload.original.open("rb") as original:
             assert original.read() == data and original.read() == b""
-    assert b"".join(now(upload).original.chunks()) == data
+    assert b"".join(refreshed(upload).original.chunks()) == data
     response = download(analyst, upload)
     assert (response.getvalue(), response["Content-Length"]) == (data, str(len(data)))
 
@@ -69,7 +71,7 @@ def test_any_backend_will_do(settings):
 
 def test_a_large_file_is_never_whole_in_memory(analyst, tmp_path):
     with (tmp_path / "large").open("w+b") as file:
-        file.writelines([NOISE] * 20)  # further apart than zstd looks, so it does not shrink
+        file.writelines([NOISE] * 20)  # the repeats are further apart than zstd's window, so the file does not shrink
         file.flush()
         download(analyst, received())
         tracemalloc.start()
@@ -104,13 +106,13 @@ def test_a_damaged_file_is_said_to_be_and_is_not_loaded(analyst, keep, harm):
     path = Path(upload.original.path)
     path.write_bytes(HARMS[harm](path.read_bytes()))
     with pytest.raises(Damaged):
-        now(upload).original.read()
+        refreshed(upload).original.read()
     with pytest.raises(Damaged):
-        list(now(upload).original.chunks(64))
+        list(refreshed(upload).original.chunks(64))
     response = download(analyst, upload)
     assert response.status_code == 410 and b"The stored file is damaged" in response.content
     load(upload.pk)
-    assert now(upload).status == "failed" and "is damaged" in now(upload).problems[0]["expected"]
+    assert refreshed(upload).status == "failed" and "is damaged" in refreshed(upload).problems[0]["expected"]
     assert not Report.objects.exists()
 
 
@@ -119,8 +121,8 @@ def test_a_breaks_page_and_its_attachment_say_what_became_of_their_files(analyst
     attachment = actions.attach(users.analyst, item, ContentFile(b"FICC's email", "a.txt"))
     address = reverse("attachment", args=[attachment.pk])
     assert analyst.get(address).getvalue() == b"FICC's email"
-    for one in (path, Path(attachment.file.path)):
-        one.write_bytes(one.read_bytes()[:9])
+    for file_path in (path, Path(attachment.file.path)):
+        file_path.write_bytes(file_path.read_bytes()[:9])
     assert b"the stored file is damaged" in analyst.get(item.get_absolute_url()).content
     assert analyst.get(address).status_code == 410
     path.unlink()

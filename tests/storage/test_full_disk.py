@@ -1,4 +1,4 @@
-"""A full disk, by faults that need no privilege. tests/processes/test_full_disk.py fills a real one."""
+"""A full disk, simulated in ways that need no privileges. tests/processes/test_full_disk.py fills a real disk."""
 
 import errno
 import os
@@ -22,14 +22,14 @@ from recon.models import Attachment, AuditEntry, Break, Obligation, Report, Sign
 from recon.storage import bulk, disk
 from tests import build
 from tests.desk import ingest
-from tests.storage.desk import WRONG_TAP, files_in, now, received, send_by_api
+from tests.storage.desk import WRONG_TAP, files_in, received, refreshed, send_by_api
 
 pytestmark = pytest.mark.django_db
 
 
 @contextmanager
 def no_file_over(size):
-    """The kernel refuses the write partway, as on a full disk. Python ignores the signal that comes with it."""
+    """Make the kernel refuse a write partway, as a full disk does. Python ignores the SIGXFSZ that comes with that."""
     assert signal.getsignal(signal.SIGXFSZ) == signal.SIG_IGN
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
@@ -63,31 +63,31 @@ FULL = {
 
 
 @pytest.mark.parametrize("what", FULL)
-def test_a_file_waits_without_a_strike_and_loads_when_there_is_room(analyst, monkeypatch, what):
+def test_a_file_waits_without_using_an_attempt_and_loads_when_there_is_room(analyst, monkeypatch, what):
     upload = received()
     with monkeypatch.context() as patch:
         patch.setattr(bulk, "insert", raising(FULL[what]()))
         for _ in range(5):
             load(upload.pk)
-    assert (now(upload).status, now(upload).attempts, Report.objects.count()) == ("waiting", 0, 0)
+    assert (refreshed(upload).status, refreshed(upload).attempts, Report.objects.count()) == ("waiting", 0, 0)
     pages = (upload.get_absolute_url(), reverse("uploads"))
     assert all(b"The disk is full" in analyst.get(page).content for page in pages)
     load(upload.pk)
     assert Obligation.objects.count() == 1 and not any(b"disk is full" in analyst.get(page).content for page in pages)
 
 
-def test_a_strike_that_cannot_be_given_back_at_once_is_given_back_later(monkeypatch):
+def test_an_attempt_that_cannot_be_taken_back_at_once_is_taken_back_later(monkeypatch):
     upload, gone = received(), raising(database_error(psycopg.errors.AdminShutdown, "SQLITE_BUSY"))
     for _ in range(4):
         with monkeypatch.context() as patch, pytest.raises(OperationalError):
             patch.setattr(bulk, "insert", lambda *_: (patch.setattr("django.db.models.QuerySet.update", gone), gone()))  # noqa: B023
             load(upload.pk)
-        assert now(upload).attempts == 1
+        assert refreshed(upload).attempts == 1
     load(upload.pk)
     assert Obligation.objects.count() == 1
 
 
-def test_a_database_error_that_will_not_pass_still_ends_the_file(monkeypatch):
+def test_a_permanent_database_error_still_fails_the_file(monkeypatch):
     upload = received()
     monkeypatch.setattr(bulk, "insert", raising(database_error(psycopg.errors.ProgramLimitExceeded, "SQLITE_ERROR")))
     for _ in range(3):
@@ -95,7 +95,7 @@ def test_a_database_error_that_will_not_pass_still_ends_the_file(monkeypatch):
             load(upload.pk)
     monkeypatch.undo()
     load(upload.pk)
-    assert now(upload).status == "failed"
+    assert refreshed(upload).status == "failed"
 
 
 def test_the_room_kept_back_is_not_used_for_loading(client, users, settings, inbox_folder):
@@ -180,14 +180,14 @@ def test_an_attachment_an_export_and_a_pack_say_that_the_disk_is_full(client, us
         ("files", 1, 500, 1000, True),
         ("db", 1, 500, 1000, True),
         ("files", 10**6, 0, 1000, True),
-        ("files", 10**6, 0, 0, False),  # as btrfs says of itself
+        ("files", 10**6, 0, 0, False),  # btrfs reports no inodes at all
     ],
 )
 def test_each_disk_counts(settings, monkeypatch, tmp_path, place, blocks, inodes, all_inodes, full):
     monkeypatch.setitem(settings.DATABASES, "default", {"ENGINE": "sqlite3", "NAME": str(tmp_path / "db")})
-    that = os.statvfs_result((4096, 4096, 10**7, blocks, blocks, all_inodes, inodes, inodes, 0, 255))
+    disk_under_test = os.statvfs_result((4096, 4096, 10**7, blocks, blocks, all_inodes, inodes, inodes, 0, 255))
     roomy = os.statvfs_result((4096, 4096, 10**7, 10**7, 10**7, 1000, 500, 500, 0, 255))
-    monkeypatch.setattr(os, "statvfs", lambda path: that if path == tmp_path / place else roomy)
+    monkeypatch.setattr(os, "statvfs", lambda path: disk_under_test if path == tmp_path / place else roomy)
     assert (disk.is_full(), disk.free_bytes()) == (full, blocks * 4096)
 
 
@@ -203,9 +203,9 @@ def test_reconciling_on_a_full_disk_fails_no_check_however_often_it_is_tried(whe
         upload = ingest(WRONG_TAP)
         for _ in range(4):
             reconcile_pending()
-    assert now(upload).status == "reconciling"
+    assert refreshed(upload).status == "reconciling"
     reconcile_pending()
-    assert now(upload).status == "stored" and Break.objects.get().rule == "tap_amount"
+    assert refreshed(upload).status == "stored" and Break.objects.get().rule == "tap_amount"
 
 
 def test_the_command_says_that_a_file_waits_and_not_that_it_was_rejected(tmp_path, capsys, monkeypatch):
@@ -213,5 +213,5 @@ def test_the_command_says_that_a_file_waits_and_not_that_it_was_rejected(tmp_pat
     monkeypatch.setattr(disk, "is_full", lambda: True)
     with pytest.raises(SystemExit):
         call_command("ingest", tmp_path)
-    said = capsys.readouterr().out
-    assert "disk" in said and "0 stored, 0 already held, 0 rejected, 1 waiting." in said
+    output = capsys.readouterr().out
+    assert "disk" in output and "0 stored, 0 already held, 0 rejected, 1 waiting." in output

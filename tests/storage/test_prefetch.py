@@ -1,4 +1,4 @@
-"""What is read and checked on the second thread is what the first would have found, or else is not used."""
+"""A prefetched read or check is used only if it gives the result that the main thread would have found."""
 
 import threading
 from concurrent.futures import wait
@@ -32,7 +32,7 @@ def every_report_is_large(monkeypatch):
 
 
 def loaded(*files):
-    """Stored and not yet reconciled, with all that was begun now finished."""
+    """Store the files without reconciling them, and wait for all prefetched work to finish."""
     uploads = list(load_in_turn(receive(ContentFile(data), "file.txt", "command") for data in files))
     wait([work.future for work in prefetch._begun.values()])
     for upload in uploads:
@@ -75,7 +75,7 @@ def test_nothing_begun_outlives_a_load_that_was_undone():
     with mock.patch.object(versions, "mark_reports_changed", side_effect=ValueError):
         assert loaded(confirms(event("CAN")))[0].status == "failed"
     with mock.patch.object(head_start, "begin"):
-        ingest(confirms())  # on SQLite it gets the id of the one that was undone
+        ingest(confirms())  # on SQLite this report gets the id of the report that was rolled back
     assert open_rules() == ["trade_dropped"]
 
 

@@ -1,3 +1,5 @@
+"""Stored files in S3, including an S3 that is unreachable, hangs, or has lost an object or the bucket."""
+
 import os
 
 import pytest
@@ -17,7 +19,7 @@ from recon.storage.probe import Probe
 from tests import build
 from tests.deployment import until
 from tests.desk import ingest
-from tests.storage.desk import WRONG_TAP, download, files_in, now, received, send_by_api
+from tests.storage.desk import WRONG_TAP, download, files_in, received, refreshed, send_by_api
 
 pytestmark = [pytest.mark.django_db, pytest.mark.processes]
 
@@ -34,7 +36,7 @@ def bucket(s3, relay, settings, monkeypatch):
 
 def wait_at_most(seconds, settings):
     settings.STORAGE_TIMEOUT_SECONDS = seconds
-    settings.STORAGES = dict(settings.STORAGES)  # makes the storage anew
+    settings.STORAGES = dict(settings.STORAGES)  # assigning the setting makes Django build the storage again
 
 
 def test_a_file_goes_to_the_bucket_and_comes_back(bucket, analyst, own_files):
@@ -46,18 +48,18 @@ def test_a_file_goes_to_the_bucket_and_comes_back(bucket, analyst, own_files):
     assert download(analyst, received(in_parts)).getvalue() == in_parts
 
 
-def test_a_file_waits_while_the_storage_is_away(bucket, relay, analyst):
+def test_a_file_waits_while_the_storage_is_unreachable(bucket, relay, analyst):
     upload, relay.state = received(), "cut"
     for _ in range(5):
         load(upload.pk)
-    assert (now(upload).status, now(upload).attempts) == ("waiting", 0) and not availability.is_reachable()
+    assert (refreshed(upload).status, refreshed(upload).attempts) == ("waiting", 0) and not availability.is_reachable()
     assert b"The file storage cannot be reached" in analyst.get(upload.get_absolute_url()).content
     relay.state = "up"
     load(upload.pk)
     assert Report.objects.count() == 1 and until(availability.is_reachable, "the storage")
 
 
-def test_pages_say_so(bucket, relay, client, users):
+def test_pages_say_that_the_storage_is_unreachable(bucket, relay, client, users):
     asking = ingest(build.books(build.booked()))
     upload, item = ingest(WRONG_TAP), Break.objects.get()
     Break.objects.update(owner=users.analyst)
@@ -90,15 +92,19 @@ def test_the_sweep_goes_on_and_the_inbox_keeps_its_files(bucket, relay, inbox_fo
 
 
 @pytest.mark.parametrize(("state", "after"), [("hung", 0), ("hung", 100_000), ("cut", 100_000)])
-def test_a_storage_that_stops_even_halfway_is_away_and_the_file_is_not_damaged(bucket, relay, settings, state, after):
+def test_a_storage_that_stops_halfway_is_unreachable_and_the_file_is_not_damaged(bucket, relay, settings, state, after):
     upload = received(os.urandom(1_000_000))
     wait_at_most(0.3, settings)
     relay.state, relay.after = state, after
     load(upload.pk)
-    assert (now(upload).status, now(upload).waiting_for, now(upload).attempts) == ("waiting", "storage", 0)
+    assert (refreshed(upload).status, refreshed(upload).waiting_for, refreshed(upload).attempts) == (
+        "waiting",
+        "storage",
+        0,
+    )
 
 
-def test_after_a_silence_it_is_left_alone_for_a_while(bucket, relay, settings, monkeypatch):
+def test_after_a_timeout_the_storage_is_not_called_for_a_while(bucket, relay, settings, monkeypatch):
     wait_at_most(0.3, settings)
     relay.state, clock = "hung", iter([0, 1, 1.2, 2, 3])
     monkeypatch.setattr("recon.storage.s3.time", type("Clock", (), {"monotonic": clock.__next__}))
@@ -112,9 +118,8 @@ def test_after_a_silence_it_is_left_alone_for_a_while(bucket, relay, settings, m
 
 def test_health_does_not_wait_for_a_hung_storage(bucket, relay, monkeypatch, client):
     assert until(availability.is_reachable, "the storage")
-    monkeypatch.setattr(
-        health, "STORAGE", Probe("storage", availability.STORAGE.ask, 0.2)
-    )  # a hung one must not outlive this
+    # Use a separate probe, so that its hung call cannot affect later tests.
+    monkeypatch.setattr(health, "STORAGE", Probe("storage", availability.STORAGE.ask, 0.2))
     relay.state = "hung"
     response = client.get("/health")
     assert (response.status_code, response.json()["storage"], response.json()["database"]) == (503, "down", "ok")
@@ -124,20 +129,20 @@ def test_a_missing_object_fails_its_file_but_a_missing_bucket_does_not(bucket, a
     first, second = received(), received()
     bucket.objects.delete()
     load(first.pk)
-    assert "the stored file is missing" in now(first).problems[0]["expected"]
+    assert "the stored file is missing" in refreshed(first).problems[0]["expected"]
     assert download(analyst, first).status_code == 404 and until(availability.is_reachable, "the storage")
     bucket.delete()
     load(second.pk)
-    assert now(second).waiting_for == "storage" and download(analyst, first).status_code == 503
+    assert refreshed(second).waiting_for == "storage" and download(analyst, first).status_code == 503
     assert not availability.is_reachable()
 
 
 def test_the_first_releases_setting_gets_the_same_limits():
-    said = '{"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": {"bucket_name": "b", "location": "p"}}'
-    assert _storage(said) == _storage("s3://b/p")
+    setting = '{"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": {"bucket_name": "b", "location": "p"}}'
+    assert _storage(setting) == _storage("s3://b/p")
 
 
-@pytest.mark.parametrize("said", ["s3://", "bucket", "{}", "[1]"])
-def test_a_setting_that_means_nothing_is_refused(said):
+@pytest.mark.parametrize("setting", ["s3://", "bucket", "{}", "[1]"])
+def test_a_setting_that_means_nothing_is_refused(setting):
     with pytest.raises(ImproperlyConfigured, match="TIEOUT_STORAGE must be"):
-        _storage(said)
+        _storage(setting)

@@ -1,0 +1,1 @@
+"""The formats for English, which is the only language that Tieout has."""

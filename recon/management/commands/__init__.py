@@ -1,0 +1,1 @@
+"""One module for each subcommand of `tieout`. Django finds them by their file names."""

@@ -1,3 +1,5 @@
+"""`tieout backup` backs up the embedded database and the stored files, or records an outside backup."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any

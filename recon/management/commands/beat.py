@@ -1,3 +1,5 @@
+"""`tieout beat` runs the scheduler, which queues the periodic tasks."""
+
 from typing import Any
 
 from django.core.management.base import BaseCommand
@@ -12,5 +14,5 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         die_with_parent()
-        # The schedule is two fixed intervals, so it needs no file to remember them in.
+        # The schedule is two fixed intervals, so use the in-memory scheduler, which keeps no state file.
         app.start(["--quiet", "beat", "--scheduler=celery.beat:Scheduler"])

@@ -1,3 +1,5 @@
+"""`tieout breaks` prints the breaks as a table, JSON, CSV or a workbook."""
+
 import json
 import shutil
 import sys
@@ -47,7 +49,7 @@ class Command(BaseCommand):
             shutil.copyfileobj(file, sys.stdout.buffer)
 
     def _table(self, breaks: QuerySet[Break]) -> None:
-        words = ("id", "account", "rule", "subject", "business_date", "status", "severity", "field")
-        shown = (*words, "expected", "actual", "difference")
+        text_columns = ("id", "account", "rule", "subject", "business_date", "status", "severity", "field")
+        shown = (*text_columns, "expected", "actual", "difference")
         rows = [[row[listing.COLUMNS.index(name)] for name in shown] for row in listing.rows(breaks)]
-        self.stdout.write("\n".join(terminal.lines(shown, rows, len(words))) if rows else "No breaks.")
+        self.stdout.write("\n".join(terminal.lines(shown, rows, len(text_columns))) if rows else "No breaks.")

@@ -1,3 +1,5 @@
+"""`tieout cases` prints the open cases as a table, JSON or CSV."""
+
 import json
 from argparse import ArgumentParser
 from typing import Any

@@ -1,3 +1,5 @@
+"""`tieout cash` prints the expected cash beside what FICC's Fund Settlement says was paid."""
+
 import json
 from argparse import ArgumentParser
 from datetime import date

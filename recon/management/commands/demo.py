@@ -1,3 +1,5 @@
+"""`tieout demo` serves a simulated week from a data folder of its own."""
+
 import logging
 
 from django.conf import settings

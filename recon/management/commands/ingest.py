@@ -1,3 +1,5 @@
+"""`tieout ingest` stores and reconciles files, without a server or a worker."""
+
 import logging
 from argparse import ArgumentParser
 from collections.abc import Iterator
@@ -45,12 +47,14 @@ class Command(BaseCommand):
 
         for upload in uploads:
             upload.refresh_from_db()
-            self._tell(upload)
-        stored, held = (sum(upload.status == status for upload in uploads) for status in Upload.HELD)
+            self._print_outcome(upload)
+        stored, duplicates = (sum(upload.status == status for upload in uploads) for status in Upload.HELD)
         waiting = sum(upload.under_way for upload in uploads)
-        rejected = len(files) - stored - held - waiting
+        rejected = len(files) - stored - duplicates - waiting
         count = Break.objects.open().count()
-        outcomes = f"{stored} stored, {held} already held, {rejected} rejected" + f", {waiting} waiting" * bool(waiting)
+        outcomes = f"{stored} stored, {duplicates} already held, {rejected} rejected" + f", {waiting} waiting" * bool(
+            waiting
+        )
         self.stdout.write(f"{outcomes}. {count:,} open break{'s' * (count != 1)}.")
         if rejected or waiting:
             raise SystemExit(1)
@@ -67,26 +71,27 @@ class Command(BaseCommand):
             else:
                 yield upload
 
-    def _tell(self, upload: Upload) -> None:
+    def _print_outcome(self, upload: Upload) -> None:
         count = upload.reports.count()
         reports = f", {count} report{'s' * (count > 1)}" if count else ""
         self.stdout.write(f"{upload.name}: {upload.get_status_display().lower()}{reports}")
-        said = [*filter(None, [upload.why_waiting]), *upload.notices]
+        remarks = [*filter(None, [upload.why_waiting]), *upload.notices]
         for reading in upload.readings:
             member = f"{reading['member']}: " if reading["member"] else ""
-            said += [f"{member}{heading}: {'; '.join(lines)}." for heading, lines in readings.in_words(reading)]
-        for line in said:
+            remarks += [f"{member}{heading}: {'; '.join(lines)}." for heading, lines in readings.in_words(reading)]
+        for line in remarks:
             self.stdout.write(f"  {_printable(line)}")
         for problem in problems_of(upload):
             self.stderr.write(f"  {_printable(str(problem))}")
 
 
 def _printable(text: str) -> str:
-    """A file's text must not be able to steer the terminal."""
+    """Replace control characters, so that text from a file cannot send escape sequences to the terminal."""
     return "".join(c if c.isprintable() else "?" for c in text)
 
 
 def _files(path: Path) -> list[Path]:
+    """Return the path itself or, for a folder, every file under it that is not hidden."""
     if not path.is_dir():
         return [path]
     inside = (file for file in path.rglob("*") if file.is_file())

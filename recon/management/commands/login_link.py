@@ -1,3 +1,5 @@
+"""`tieout login_link` prints a single-use link that logs a user in."""
+
 from argparse import ArgumentParser
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`tieout parse` prints a fixed-width file's records as JSON, and stores nothing."""
+
 import heapq
 import json
 import os
@@ -43,11 +45,11 @@ class Command(BaseCommand):
 
 
 def _rows(reports: list[parsers.Report]) -> Iterator[dict[str, Any]]:
-    """In file order. Several participants' reports may share one header, which is printed once."""
-    for _, own in groupby(reports, key=lambda report: report.member):
-        merged = heapq.merge(*(report.rows() for report in own), key=lambda row: row["line"])
-        for _, same in groupby(merged, key=lambda row: row["line"]):
-            yield next(same)
+    """Yield the records in file order. Several participants' reports may share one header, which is yielded once."""
+    for _, member_reports in groupby(reports, key=lambda report: report.member):
+        merged = heapq.merge(*(report.rows() for report in member_reports), key=lambda row: row["line"])
+        for _, same_line in groupby(merged, key=lambda row: row["line"]):
+            yield next(same_line)
 
 
 def _plain(value: Any) -> Any:

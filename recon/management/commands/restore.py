@@ -1,3 +1,5 @@
+"""`tieout restore` restores a backup into a data folder that has no database."""
+
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -22,5 +24,5 @@ class Command(BaseCommand):
             raise CommandError(f"the database was not restored: {error}") from error
         for line in lost:
             self.stderr.write(line)
-        but = f", but for {len(lost):,} stored file{'s' * (len(lost) > 1)}" if lost else ""
-        self.stdout.write(f"Restored into {settings.DATA_DIR}{but}.")
+        exceptions = f", but for {len(lost):,} stored file{'s' * (len(lost) > 1)}" if lost else ""
+        self.stdout.write(f"Restored into {settings.DATA_DIR}{exceptions}.")

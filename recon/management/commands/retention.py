@@ -1,3 +1,5 @@
+"""`tieout retention` removes old reports and their original files."""
+
 from argparse import ArgumentParser
 from datetime import timedelta
 from typing import Any

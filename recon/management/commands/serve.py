@@ -1,3 +1,5 @@
+"""`tieout serve` runs the web server, a worker and the scheduler."""
+
 from argparse import ArgumentParser
 from typing import Any
 
@@ -23,9 +25,11 @@ class Command(BaseCommand):
         serve(host, port, web_only, self._greet)
 
     def prepare(self) -> None:
+        """Get the database ready before the server starts. The demo extends this to load its data."""
         ensure_migrated()
 
     def logins(self, address: str) -> list[str]:
+        """Return the lines of the greeting that say how to log in."""
         if User.objects.exists() or not settings.PASSWORDS:
             return []
         return [f"Choose the first administrator's password at {address}/setup/{first_run.key()}/"]

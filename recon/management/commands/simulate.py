@@ -1,3 +1,5 @@
+"""`tieout simulate` writes a simulated desk's files and the breaks that they must give."""
+
 import csv
 from argparse import ArgumentParser
 from datetime import date

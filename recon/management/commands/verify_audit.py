@@ -1,3 +1,5 @@
+"""`tieout verify_audit` verifies the hash chain of the audit trail."""
+
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError

@@ -1,3 +1,5 @@
+"""`tieout withdraw` withdraws an upload that was sent by mistake, or reinstates it."""
+
 from argparse import ArgumentParser
 from typing import Any
 
@@ -33,13 +35,14 @@ class Command(BaseCommand):
         except (Refused, PermissionDenied) as refusal:
             raise CommandError(refusal) from None
         for report in reports:
-            stays = "reinstated" if options["undo"] else "stays, since another upload brought it too"
-            self.stdout.write(f"{report}: {'withdrawn' if report.withdrawn else stays}")
+            outcome = "reinstated" if options["undo"] else "stays, since another upload brought it too"
+            self.stdout.write(f"{report}: {'withdrawn' if report.withdrawn else outcome}")
         count = Break.objects.open().count()
         self.stdout.write(f"{count:,} open break{'s' * (count != 1)}.")
 
 
 def _sent(upload_id: int, report_id: int | None) -> withdrawal.Sent:
+    """Return what to withdraw or reinstate: the whole upload, or the one report of it that was named."""
     if (upload := Upload.objects.filter(pk=upload_id).first()) is None:
         raise CommandError(f"there is no upload {upload_id}")
     if report_id is None:

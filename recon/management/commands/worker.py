@@ -1,3 +1,5 @@
+"""`tieout worker` runs one Celery worker, which loads uploads and reconciles accounts."""
+
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +17,7 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         die_with_parent()
-        with suppress(requirements.Unreachable):  # a worker waits for its database
+        with suppress(requirements.Unreachable):  # start even if the database is down; the sweep retries the work
             requirements.require()
         connection.close()
         # One task at a time, with no fork: Polars has threads of its own, which a fork would not copy.

@@ -1,7 +1,10 @@
-"""Celery's two transports, changed so that a message which is already waiting is not queued again.
+"""Celery transports for a folder and for Redis, which do not queue a message that is already waiting.
 
-A message only says where to look, so a second would add nothing. However long no worker runs,
-the queue holds one for each file and account, and one for each of the scheduler's tasks.
+A message only names an upload or an account to look at, so a duplicate would add nothing. However long the workers are
+down, the queue holds at most one message for each upload, each account and each scheduled task.
+
+Relies on kombu's internals: `message_key` reads the `headers` and `body` keys of the dictionary in which kombu's
+virtual transports pass a message. pyproject.toml caps kombu for that reason.
 """
 
 import hashlib
@@ -15,5 +18,5 @@ TRANSPORTS = {
 
 
 def message_key(message: dict[str, Any]) -> str:
-    """The same for any two messages with one task and the same arguments."""
+    """Return a key that is equal for any two messages with the same task and arguments."""
     return hashlib.sha256(f"{message['headers'].get('task')} {message['body']}".encode()).hexdigest()[:32]

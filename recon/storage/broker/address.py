@@ -1,22 +1,27 @@
-"""The one reading of REDIS_URL, which the web, the worker, the scheduler and the health check share."""
+"""Turns REDIS_URL into the broker URL that the web server, the worker, the scheduler and the health check all use."""
 
 from urllib.parse import parse_qsl, urlencode
 
-_CERTIFICATES = ("required", "optional", "none")
+_CERTIFICATE_MODES = ("required", "optional", "none")
 
 
 def for_celery(url: str) -> str:
-    """Left to itself, Celery takes any certificate from a `rediss` address."""
-    scheme, _, rest = url.partition("://")
-    place, _, query = rest.partition("?")
+    """Rewrite a Redis URL in the form that Celery expects.
+
+    A `rediss` URL verifies the server's certificate and host name unless it says otherwise. By default, Celery would
+    accept any certificate.
+    """
+    scheme, _, after_scheme = url.partition("://")
+    location, _, query = after_scheme.partition("?")
     scheme = "redis+socket" if scheme.lower() == "unix" else scheme.lower()
     options = dict(parse_qsl(query))
     if "db" in options:
         options["virtual_host"] = options.pop("db")
     if scheme == "rediss":
-        asked = options.get("ssl_cert_reqs", "").lower().removeprefix("cert_")
-        options["ssl_cert_reqs"] = asked if asked in _CERTIFICATES else "required"  # a slip must not turn it off
-        options.setdefault("ssl_check_hostname", str(asked != "none"))
+        mode = options.get("ssl_cert_reqs", "").lower().removeprefix("cert_")
+        # A misspelt value must not turn verification off.
+        options["ssl_cert_reqs"] = mode if mode in _CERTIFICATE_MODES else "required"
+        options.setdefault("ssl_check_hostname", str(mode != "none"))
     if scheme != "redis+socket" and "virtual_host" in options:
-        place = f"{place.partition('/')[0]}/{options.pop('virtual_host')}"
-    return f"{scheme}://{place}" + (f"?{urlencode(options)}" if options else "")
+        location = f"{location.partition('/')[0]}/{options.pop('virtual_host')}"
+    return f"{scheme}://{location}" + (f"?{urlencode(options)}" if options else "")

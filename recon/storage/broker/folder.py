@@ -1,4 +1,10 @@
-"""The queue as a folder, with a file for each message. Kombu's own shows a reader half of a message."""
+"""The task queue when there is no Redis: a folder with one file for each message.
+
+Kombu's own filesystem transport lets a worker read a half-written message. This one writes a draft and renames it.
+
+Relies on kombu's internals: it implements `_put`, `_get`, `_size` and `_purge` of `virtual.Channel`, and uses the
+channel's `Message` class and `connection.client`. pyproject.toml caps kombu for that reason.
+"""
 
 import logging
 import os
@@ -31,7 +37,8 @@ class Channel(virtual.Channel):
         draft = self.folder / f"{uuid4().hex}.{queue}.draft"
         try:
             draft.write_text(json.dumps(message))
-            os.utime(draft, ns=(time.time_ns(),) * 2)  # the disk's own clock is too coarse to keep their order
+            # Messages are taken in order of modification time, and the file system's own timestamps are too coarse.
+            os.utime(draft, ns=(time.time_ns(),) * 2)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -39,12 +46,12 @@ class Channel(virtual.Channel):
     def _get(self, queue: str, timeout: float | None = None) -> dict[str, Any]:
         listed = self.listed[queue]
         if not listed:
-            listed.extend(sorted(self._waiting(queue), key=_written))
+            listed.extend(sorted(self._waiting(queue), key=_modified_ns))
         while listed:
             path = listed.popleft()
             try:
                 data = path.read_bytes()
-                path.unlink()  # only one worker can do this, and the message is then its own
+                path.unlink()  # only one worker can delete the file, and that worker owns the message
             except FileNotFoundError:
                 continue
             except OSError as error:
@@ -64,7 +71,9 @@ class Channel(virtual.Channel):
 
     def _purge(self, queue: str) -> int:
         waiting = self._waiting(queue)
-        abandoned = [path for path in self.folder.glob(f"*.{queue}.draft") if _written(path) < time.time_ns() - 60e9]
+        abandoned = [
+            path for path in self.folder.glob(f"*.{queue}.draft") if _modified_ns(path) < time.time_ns() - 60e9
+        ]
         for path in waiting + abandoned:
             with suppress(OSError):
                 path.unlink()
@@ -79,7 +88,7 @@ class Transport(virtual.Transport):
     driver_type = driver_name = "filesystem"
 
 
-def _written(path: Path) -> int:
+def _modified_ns(path: Path) -> int:
     try:
         return path.stat().st_mtime_ns
     except OSError:

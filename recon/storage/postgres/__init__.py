@@ -1,1 +1,1 @@
-"""Django's PostgreSQL backend, for a network on which a host can vanish and a process can freeze."""
+"""Django's PostgreSQL backend, extended so that a vanished host or a frozen process does not hold locks for ever."""
