@@ -1,1 +1,4 @@
-"""Frames in, findings out. Nothing here knows of Django or a database."""
+"""The reconciliation rules.
+
+They take reports as Polars frames and return comparisons, and use no Django or database.
+"""

@@ -1,4 +1,7 @@
-"""The firm's books against the street."""
+"""Rules that compare the firm's books with the street, which is FICC's Open Commitment.
+
+A "row" here is a row of the books, and a "trade" is a trade at FICC.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +19,7 @@ from recon.rules.trades.roll_forward import price_stake
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
 FICC = "FTBA"  # the contra of a trade that FICC has taken over by novation
-_NOT_IN = "the books of a source that last had it are not in"
+_BOOKS_MISSING = "the books of a source that last had it are not in"
 NO_ORIGINAL = "no report held names the trade's contra before novation"
 _SETTLEMENT_DAY = OptionalField(
     "settlement_day",
@@ -31,20 +34,23 @@ _OPTIONAL_TERMS = ("side", "price", "settlement_date", "contra")
 
 @dataclass
 class TieOut:
-    """One day's books set against FICC's open trades: which row is which trade, and what is left on each side."""
+    """One day's books matched to FICC's open trades: which row is which trade, and what is unmatched on each side."""
 
     books: Sheet
     street: Sheet  # the desk's word for the other side, here FICC's Open Commitment
     policy: Policy
     decisions: Decisions = field(default_factory=Decisions)
-    more_books: Sequence[Sheet] = ()  # the day's other sources
-    # The last books of each source that has sent none for the day. Those `awaited` came the day before.
+    more_books: Sequence[Sheet] = ()  # the same day's books from other sources
+    # The latest books of each source that has sent none for this day. They are `awaited` if they are for the day
+    # before, and `lapsed` if they are older.
     awaited: Sequence[Sheet] = ()
     lapsed: Sequence[Sheet] = ()
-    original_contras: Mapping[str, str] = field(default_factory=dict)  # by trade number, the dealer before novation
+    # Each trade's contra before novation, by trade number.
+    original_contras: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> pl.DataFrame:
+        """The open rows of the day's books from all sources, with each contra translated to FICC's code."""
         return self._open_rows([self.books, *self.more_books])
 
     def _open_rows(self, sheets: Sequence[Sheet]) -> pl.DataFrame:
@@ -60,18 +66,19 @@ class TieOut:
         return self._match(self.rows, self.trades)
 
     def _match(self, rows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
-        if self.policy.keep_original_contra:  # then FICC's own code says nothing of which row a trade is
+        # The books may still name the dealer, so FICC as the contra is no help in matching.
+        if self.policy.keep_original_contra:
             trades = trades.with_columns(pl.when(pl.col("contra") != FICC).then("contra"))
         return match(rows, trades, self.decisions)
 
     @cached_property
     def absent_rows(self) -> pl.DataFrame:
-        """What the sources that sent nothing for the day last had."""
+        """The open rows in the latest books of each source that sent nothing for this day."""
         return self._open_rows([*self.awaited, *self.lapsed]) if self.awaited or self.lapsed else self.rows.clear()
 
     @cached_property
     def absent_matches(self) -> pl.DataFrame:
-        """The unmatched trades that such a source last had, and whether it is one that is awaited."""
+        """The unmatched trades that match one of `absent_rows`, and whether that row's source is awaited."""
         found = self._match(self.absent_rows, self.unmatched_trades).join(
             self.absent_rows.select("line", "report"), "line"
         )
@@ -79,15 +86,15 @@ class TieOut:
 
     @cached_property
     def pairs(self) -> pl.DataFrame:
-        """Each matched row beside its trade, whose terms start with `street_`."""
-        # Both sides are in line order, so a search finds each row sooner than a join would.
+        """Each matched row joined to its trade. The trade's columns have the prefix `street_`."""
+        # Both sides are sorted by line, so a binary search is faster than a join.
         ours = self.rows.drop("line")[self.rows["line"].search_sorted(self.matches["line"])]
         theirs = self.trades[self.trades["street_line"].search_sorted(self.matches["street_line"])]
         return self.matches.hstack(ours).hstack(theirs.select(pl.col("trade_number", *TERMS).name.prefix("street_")))
 
     @property
     def stored_matches(self) -> pl.DataFrame:
-        """With each row's line in its own file."""
+        """The matches in the form that is stored, where `line` is the row's line in its own file."""
         return self.pairs.select("street_line", "lead", "method", line="file_line", books_id="report")
 
     @cached_property
@@ -99,29 +106,31 @@ class TieOut:
         return self.trades.filter(~pl.col("street_line").is_in(self.matches["street_line"].implode()))
 
 
-def _term_aids(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[OptionalField, ...]:
-    """A term that kept a row and a trade apart may just be missing when they later match on terms.
+def _optional_terms(tie: TieOut, line: str, others: pl.DataFrame) -> tuple[OptionalField, ...]:
+    """Declare the terms that either side may leave blank as optional fields.
 
-    `others` are the unmatched of the other side, any of which this one may have been meant for.
+    A row and a trade may fail to match because one term differs. If they match on a later day only because that term is
+    blank, the break must not close. `others` are the unmatched rows or trades of the other side, any of which may be
+    the intended match.
     """
     on_terms = tie.pairs.filter(pl.col("method").is_in([BY_TERMS, BY_LOTS]))
     aids = []
     for term in _OPTIONAL_TERMS:
-        blind = on_terms.filter(pl.col(term).is_null() | pl.col(f"street_{term}").is_null())[line]
+        matched_without_term = on_terms.filter(pl.col(term).is_null() | pl.col(f"street_{term}").is_null())[line]
         in_books = tie.unmatched_rows[term].null_count() < tie.unmatched_rows.height
-        rivals = others.drop_nulls(term)["cusip"] if in_books else others["cusip"].clear()
+        candidate_cusips = others.drop_nulls(term)["cusip"] if in_books else others["cusip"].clear()
         aids.append(
             OptionalField(
                 term,
-                f"it was matched on terms, without a {_spoken(term)} to compare",
-                lacking=pl.col(line).is_in(blind.implode()),
-                needed=pl.col(term).is_not_null() & pl.col("cusip").is_in(rivals.implode()),
+                f"it was matched on terms, without a {_term_label(term)} to compare",
+                lacking=pl.col(line).is_in(matched_without_term.implode()),
+                needed=pl.col(term).is_not_null() & pl.col("cusip").is_in(candidate_cusips.implode()),
             )
         )
     return tuple(aids)
 
 
-def _spoken(term: str) -> str:
+def _term_label(term: str) -> str:
     return term.replace("_", " ")
 
 
@@ -134,6 +143,7 @@ def _spoken(term: str) -> str:
     sides=("FICC", "Books"),
 )
 def not_on_books(tie: TieOut) -> list[Comparison]:
+    """Each trade open at FICC must match a row. A trade is not checked while the source that last had it is awaited."""
     return [
         compare(
             "open_par",
@@ -142,12 +152,16 @@ def not_on_books(tie: TieOut) -> list[Comparison]:
             expected=pl.col("open_par"),
             actual=wide(0),
             agrees=pl.col("street_line").is_in(tie.matches["street_line"].implode()),
-            skip={_NOT_IN: pl.col("street_line").is_in(tie.absent_matches.filter("awaited")["street_line"].implode())},
+            skip={
+                _BOOKS_MISSING: pl.col("street_line").is_in(
+                    tie.absent_matches.filter("awaited")["street_line"].implode()
+                )
+            },
             working=words(
                 "FICC has {} of {} open, and no row of the firm's file matches it.", text("open_par"), "cusip"
             ),
             lines=((tie.street.id, "street_line"),),
-            aids=_term_aids(tie, "street_line", tie.unmatched_rows),
+            aids=_optional_terms(tie, "street_line", tie.unmatched_rows),
         )
     ]
 
@@ -161,9 +175,10 @@ def not_on_books(tie: TieOut) -> list[Comparison]:
     sides=("FICC", "Books"),
 )
 def not_at_street(tie: TieOut) -> list[Comparison]:
+    """Each open row must match a trade at FICC. The rows of a source that sent nothing for the day are not checked."""
     absent = tie.absent_rows.join(tie.rows, "name", "anti")["name"]
     return [
-        *(not_checked(absent, _NOT_IN) if len(absent) else ()),
+        *(not_checked(absent, _BOOKS_MISSING) if len(absent) else ()),
         compare(
             "open_par",
             tie.rows,
@@ -174,13 +189,13 @@ def not_at_street(tie: TieOut) -> list[Comparison]:
             working=words("The firm has {} of {} open, and no trade at FICC matches it.", text("open_par"), "cusip"),
             stake=added(pl.col("open_par")),
             lines=(_ROW,),
-            aids=_term_aids(tie, "line", tie.unmatched_trades),
+            aids=_optional_terms(tie, "line", tie.unmatched_trades),
         ),
     ]
 
 
 def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
-    """A month with no day, on either side, agrees with any day of that month."""
+    """Whether a term is the same on both sides. A settlement month with no day agrees with any day of that month."""
     if term == "settlement_date":
         return (ours == theirs) | (((theirs % 100 == 0) | (ours % 100 == 0)) & (ours // 100 == theirs // 100))
     return ours == theirs
@@ -196,11 +211,12 @@ def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
     sides=("FICC", "Books"),
 )
 def book_terms(tie: TieOut) -> list[Comparison]:
-    """FICC's figure is the expected one, since it is the binding one."""
+    """A matched row must have the same terms as its trade. FICC's value is the expected one, because it is binding."""
     pairs, lines = tie.pairs, (_ROW, (tie.street.id, "street_line"))
-    said = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
-    comparisons = [*_par(tie), *_in_absent_books(tie), *_perhaps_unmatched_rows(tie)]
-    if pairs["line"].n_unique() < pairs.height:  # a row that stands for several trades has each one's par at stake
+    working = words("FICC's trade {} against the firm's {}.", "street_trade_number", "name")
+    comparisons = [*_compare_par(tie), *_in_absent_books(tie), *_possibly_on_books(tie)]
+    # If one row matches several trades, the amount at stake for each trade is that trade's own par.
+    if pairs["line"].n_unique() < pairs.height:
         pairs = pairs.with_columns(
             open_par=pl.when(pl.len().over("line") > 1).then("street_open_par").otherwise("open_par")
         )
@@ -221,14 +237,14 @@ def book_terms(tie: TieOut) -> list[Comparison]:
                 places=PRICE if term == "price" else None,
                 agrees=term_agrees(term, ours, theirs),
                 skip={
-                    f"the firm's {holder} has no {_spoken(term)}": ACTUAL.is_null(),
+                    f"the firm's {holder} has no {_term_label(term)}": ACTUAL.is_null(),
                     NO_ORIGINAL
                     if term == "contra"
-                    else f"FICC's report gives the trade no {_spoken(term)}": EXPECTED.is_null(),
+                    else f"FICC's report gives the trade no {_term_label(term)}": EXPECTED.is_null(),
                 },
                 stake=added(price_stake("open_par") if term == "price" else pl.col("open_par")),
                 spell=date_text if term == "settlement_date" else None,
-                working=said,
+                working=working,
                 lines=lines,
                 aids=(_SETTLEMENT_DAY,) if term == "settlement_date" else (),
             )
@@ -237,37 +253,42 @@ def book_terms(tie: TieOut) -> list[Comparison]:
 
 
 def _with_original_contras(tie: TieOut, pairs: pl.DataFrame) -> pl.DataFrame:
-    """Books that name a dealer where FICC now names itself are held to the dealer that FICC named before."""
-    kept = (pl.col("street_contra") == FICC) & (pl.col("contra") != FICC)
+    """Where FICC has become the contra but the books still name a dealer, expect the dealer from before novation."""
+    books_name_dealer = (pl.col("street_contra") == FICC) & (pl.col("contra") != FICC)
     original = pl.col("street_trade_number").replace_strict(
         dict(tie.original_contras), default=None, return_dtype=pl.String
     )
-    return pairs.with_columns(street_contra=pl.when(kept).then(original).otherwise("street_contra"))
+    return pairs.with_columns(street_contra=pl.when(books_name_dealer).then(original).otherwise("street_contra"))
 
 
-def _perhaps_unmatched_rows(tie: TieOut) -> list[Comparison]:
-    """An unmatched trade has left the books, unless a row with no trade number may still be it."""
+def _possibly_on_books(tie: TieOut) -> list[Comparison]:
+    """Mark an unmatched trade as not checked if its CUSIP has an unmatched row with no trade number.
+
+    That row could be the trade. Any other unmatched trade has left the books, as has a trade that a person has
+    unmatched.
+    """
     unnumbered = tie.unmatched_rows.filter(pl.col("trade_number").is_null())["cusip"]
-    parted = [number for _, number in tie.decisions.apart]
+    unmatched_by_hand = [number for _, number in tie.decisions.apart]
     trades = tie.unmatched_trades.filter(
-        pl.col("cusip").is_in(unnumbered.implode()), ~pl.col("trade_number").is_in(parted)
+        pl.col("cusip").is_in(unnumbered.implode()), ~pl.col("trade_number").is_in(unmatched_by_hand)
     )
     return not_checked(trades["trade_number"], "no row of the firm's file matches the trade") if trades.height else []
 
 
 def _in_absent_books(tie: TieOut) -> list[Comparison]:
+    """Mark an unmatched trade as not checked if it was last in the books of a source that sent nothing for the day."""
     trades = tie.unmatched_trades.join(tie.absent_matches, "street_line", "semi")
-    return not_checked(trades["trade_number"], _NOT_IN) if trades.height else []
+    return not_checked(trades["trade_number"], _BOOKS_MISSING) if trades.height else []
 
 
-def _par(tie: TieOut) -> list[Comparison]:
-    """A match may have several rows on either side, so par is compared in sum."""
+def _compare_par(tie: TieOut) -> list[Comparison]:
+    """Compare the total open par on each side of a match, since a match may join several rows or several trades."""
     pairs = tie.pairs.select("lead", "line", *_ROW, "street_line", "open_par", "street_open_par", "street_trade_number")
     sums = pairs.with_columns(lots=pl.lit(1, pl.UInt32), trades=pl.lit(1, pl.UInt32))
     if pairs["lead"].n_unique() < pairs.height:
         ours, theirs = pl.col("line").is_first_distinct(), pl.col("street_line").is_first_distinct()
         sums = (
-            pairs.sort("street_line", "line")  # which puts each match's lead first
+            pairs.sort("street_line", "line")  # this puts each match's lead trade first
             .with_columns(lots=ours, trades=theirs)
             .with_columns(pl.col("open_par") * ours, pl.col("street_open_par") * theirs)
             .group_by("lead", maintain_order=True)
@@ -292,7 +313,8 @@ def _par(tie: TieOut) -> list[Comparison]:
         ),
         lines=(_ROW, (tie.street.id, "lead")),
     )
-    # A sum that differs is the break of its first trade. One that agrees proves the others too.
+    # If the totals differ, the break goes on the match's first trade and its other trades are not checked. If the
+    # totals agree, the other trades pass too.
     if (pairs["street_line"] == pairs["lead"]).all():
         return [in_sum]
     others = pairs.join(sums, "street_trade_number", "anti", maintain_order="left")
@@ -318,7 +340,7 @@ def _par(tie: TieOut) -> list[Comparison]:
     basis="by definition",
 )
 def books_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A total that its rows do not reach means that rows were lost, or misread."""
+    """A stated total or count must equal that of the file's rows. A difference means that rows were lost or misread."""
     totals = sheet["book_totals"]
     return [
         compare(
@@ -337,5 +359,5 @@ def books_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
-Tie = TieOut  # its name in the first release
+Tie = TieOut  # an alias for programs written against the first release
 RULES = (not_on_books, not_at_street, book_terms)

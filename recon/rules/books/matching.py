@@ -1,4 +1,4 @@
-"""Matching the firm's rows to FICC's open trades, in passes from the surest key to the least."""
+"""Matches the rows of the firm's books to FICC's open trades, trying the most reliable method first."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,22 +13,27 @@ from recon.rules.core.money import PRICE, divide
 from recon.rules.trades.values import each_once
 
 BY_HAND, BY_NUMBER, BY_XREF, BY_TERMS, BY_LOTS = "hand", "trade_number", "xref", "terms", "lots"
-# The search for lots that sum to a trade stops at these bounds.
+# Limits on the search for lots that add up to a trade: the lots in one combination, the candidates considered, the
+# combinations tried for one trade, and the tries in the whole search.
 MAX_LOTS, MAX_CANDIDATES, MAX_TRIES, MAX_TRIES_IN_ALL = 6, 40, 20_000, 2_000_000
-# `line` is the firm's row and `street_line` FICC's. Rows with one `lead` are one match.
+# `line` is the row of the books, and `street_line` is FICC's trade. Pairs with the same `lead`, which is the line of
+# one of their trades, form one match.
 MATCHES = pl.Schema({"line": pl.Int32, "street_line": pl.Int32, "lead": pl.Int32, "method": pl.String})
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """Pairs of the firm's reference and FICC's trade number that a person joined or parted."""
+    """The (reference, trade number) pairs that a person has matched (`together`) or unmatched (`apart`)."""
 
     together: list[tuple[str, str]] = field(default_factory=list)
     apart: list[tuple[str, str]] = field(default_factory=list)
 
 
 def open_rows(books: pl.DataFrame) -> pl.DataFrame:
-    """The firm's open rows. `name` is the reference, or what stands in for a missing one."""
+    """The rows of the books that have open par.
+
+    `name` identifies a row: its reference, or else its trade number, or else its CUSIP, side and par.
+    """
     stand_in = pl.concat_str("cusip", "side", pl.col("open_par") // 100, separator="/", ignore_nulls=True)
     books = books.filter(pl.col("open_par") > 0).with_columns(name=pl.coalesce("reference", "trade_number"))
     return books.with_columns(pl.col("name").fill_null(stand_in)) if books["name"].has_nulls() else books
@@ -36,7 +41,7 @@ def open_rows(books: pl.DataFrame) -> pl.DataFrame:
 
 def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.DataFrame:
     """FICC's open trades, with prices rounded as the firm's books round them."""
-    # The full layout gives a broker no settlement price, but two dealers at one price imply it.
+    # The full layout gives a broker no settlement price. If both dealers have the same price, that price is used.
     price = pl.coalesce("settlement_price", pl.when(pl.col("buy_price") == pl.col("sell_price")).then("buy_price"))
     if price_places is not None:
         unit = 10 ** (PRICE - price_places)
@@ -47,17 +52,20 @@ def open_trades(trades: pl.DataFrame, price_places: int | None = None) -> pl.Dat
 
 
 def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl.DataFrame:
-    """`books` from `open_rows` and `street` from `open_trades`; the result is as `MATCHES`."""
-    apart = _pairs(decisions.apart, books, street)
+    """Match `books` (from `open_rows`) to `street` (from `open_trades`), giving a frame with the schema `MATCHES`.
+
+    Each method sees only the rows and trades that the methods before it left unmatched.
+    """
+    apart = _line_pairs(decisions.apart, books, street)
     found = [pl.DataFrame(schema=MATCHES)]
-    passes = (
-        (BY_HAND, lambda: _linked(_pairs(decisions.together, books, street))),
+    methods = (
+        (BY_HAND, lambda: _linked(_line_pairs(decisions.together, books, street))),
         (BY_NUMBER, lambda: _by_trade_number(books, street, apart)),
         (BY_XREF, lambda: _by_xref(books, street, apart)),
         (BY_TERMS, lambda: _by_terms(books, street, set(apart.iter_rows()))),
         (BY_LOTS, lambda: _by_lots(books, street, set(apart.iter_rows()))),
     )
-    for method, run in passes:
+    for method, run in methods:
         if books.is_empty() or street.is_empty():
             break
         if (pairs := run()).height:
@@ -69,7 +77,8 @@ def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl
     return pl.concat(found).sort("line", "street_line")
 
 
-def _pairs(named: list[tuple[str, str]], books: pl.DataFrame, street: pl.DataFrame) -> pl.DataFrame:
+def _line_pairs(named: list[tuple[str, str]], books: pl.DataFrame, street: pl.DataFrame) -> pl.DataFrame:
+    """Turn (reference, trade number) pairs into pairs of line numbers."""
     if not named:
         return _frame([]).drop("lead")
     pairs = pl.DataFrame(named, schema=["name", "trade_number"], orient="row")
@@ -81,7 +90,7 @@ def _frame(rows: list[tuple[int, int, int]]) -> pl.DataFrame:
 
 
 def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
-    """Pairs that share a row on either side become one match."""
+    """Join pairs that share a row or a trade into one match, by giving them the same `lead`."""
     pairs = pairs.with_columns(lead="street_line")
     while True:
         spread = pairs.with_columns(lead=pl.col("lead").min().over("line"))
@@ -91,17 +100,21 @@ def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
         pairs = spread
 
 
-def _keyed(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+def _joined_on_key(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
     pairs = left.join(right, "key", maintain_order="left").select("line", "street_line", lead="street_line")
     return pairs.join(apart, ["line", "street_line"], "anti") if apart.height else pairs
 
 
 def _by_trade_number(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
-    """Several of the firm's rows may carry one number: they are its lots."""
-    return _keyed(books.select("line", key="trade_number"), street.select("street_line", key="trade_number"), apart)
+    """Match on trade number. Several rows of the books with the same number are lots of that trade."""
+    return _joined_on_key(
+        books.select("line", key="trade_number"), street.select("street_line", key="trade_number"), apart
+    )
 
 
 def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
+    """Match the firm's reference to FICC's XREF, ignoring case and leading zeros."""
+
     def key(column: str) -> pl.Expr:  # a spreadsheet drops a numeric reference's leading zeros
         return pl.col(column).str.to_uppercase().str.strip_chars_start("0")
 
@@ -109,30 +122,32 @@ def _by_xref(books: pl.DataFrame, street: pl.DataFrame, apart: pl.DataFrame) -> 
     left = books.with_columns(key=key("reference")).select("line", "key", par=total, rows=pl.len().over("key"))
     right = street.with_columns(key=key("xref")).filter(pl.col("key") != "")
     right = right.select("street_line", "key", street_par=total, trades=pl.len().over("key"))
-    # An XREF on several trades says which row is which only if they sum to the one row that has it.
+    # An XREF that several trades share matches only if exactly one row has it, and the trades' par adds up to the
+    # row's.
     lone = left.filter(pl.col("rows") == 1).select("key", "par")
     summing = (
         right.filter(pl.col("trades") > 1).join(lone, "key").filter(pl.col("par") == pl.col("street_par")).drop("par")
     )
-    pairs = _keyed(left, pl.concat([right.filter(pl.col("trades") == 1), summing]), apart)
+    pairs = _joined_on_key(left, pl.concat([right.filter(pl.col("trades") == 1), summing]), apart)
     return pairs.with_columns(lead=pl.col("lead").min().over("line"))
 
 
 def _groups(books: pl.DataFrame, street: pl.DataFrame, *keys: str) -> Iterator[tuple[list[Terms], list[Terms]]]:
-    """Rows that could belong together, sharing `keys` and each term that no row lacks."""
-    whole = [t for t in EXACT_TERMS if not (books[t].has_nulls() or street[t].has_nulls())]
+    """Split both sides into groups of possible matches, which share `keys` and every exact term that is never blank."""
+    never_blank = [t for t in EXACT_TERMS if not (books[t].has_nulls() or street[t].has_nulls())]
     groups: dict[tuple[Any, ...], tuple[list[Terms], list[Terms]]] = defaultdict(lambda: ([], []))
     for side, frame in enumerate((books.sort("name", "line"), street.sort("trade_number"))):
         for row in frame.iter_rows(named=True):
-            groups[tuple(row[key] for key in (*keys, *whole))][side].append(row)
+            groups[tuple(row[key] for key in (*keys, *never_blank))][side].append(row)
     return (group for group in groups.values() if all(group))
 
 
 def _by_terms(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    """Match one row to one trade where the par is equal and the other terms agree."""
     pairs = []
     for rows, trades in _groups(books, street, "cusip", "open_par"):
         free = Unmatched(rows)
-        # A trade with a settlement day is choosier than one with only a month, so it picks first.
+        # A trade with a settlement day fits fewer rows than a trade with only a month, so it is matched first.
         for trade in sorted(trades, key=lambda trade: (trade["settlement_date"] or 0) % 100 == 0):
             line = trade["street_line"]
             if row := next((row for row in free.of_equal_par(trade) if (row["line"], line) not in apart), None):
@@ -142,6 +157,7 @@ def _by_terms(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, i
 
 
 def _by_lots(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, int]]) -> pl.DataFrame:
+    """Match several rows whose par adds up to one trade, and then several trades whose par adds up to one row."""
     pairs, search = [], _LotSearch()
     for rows, trades in _groups(books, street, "cusip"):
         free_rows, free_trades = Unmatched(rows), Unmatched(trades)
@@ -153,7 +169,7 @@ def _by_lots(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, in
                 free_rows.remove(*lots)
                 free_trades.remove(trade)
         for row in free_rows:
-            smaller = (one for one in free_trades.of_less_par(row) if (row["line"], one["street_line"]) not in apart)
+            smaller = (part for part in free_trades.of_less_par(row) if (row["line"], part["street_line"]) not in apart)
             if lots := search.summing_to(row, smaller):
                 pairs += [(row["line"], lot["street_line"], lots[0]["street_line"]) for lot in lots]
                 free_trades.remove(*lots)
@@ -161,6 +177,8 @@ def _by_lots(books: pl.DataFrame, street: pl.DataFrame, apart: set[tuple[int, in
 
 
 class _LotSearch:
+    """Searches for lots that add up to a given par. All its searches share one budget of tries, to bound the time."""
+
     def __init__(self) -> None:
         self.tries_left = MAX_TRIES_IN_ALL
 

@@ -1,4 +1,4 @@
-"""One day's books from several sources, as one set of rows."""
+"""Combines one day's books from several sources into one set of rows."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,11 @@ from recon.rules.core.inputs import Sheet
 
 
 def added_up(sheets: Sequence[Sheet]) -> pl.DataFrame:
-    """Matching needs `line` to be unique, so later files go on counting. `report` and `file_line` place a row."""
+    """Concatenate the rows of several books files.
+
+    Matching needs `line` to be unique, so each file's numbering continues from the file before. `report` and
+    `file_line` say where a row came from.
+    """
     parts, lines_before = [], 0
     for sheet in sheets:
         rows = sheet["book_rows"]

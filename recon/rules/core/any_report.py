@@ -1,4 +1,4 @@
-"""Rules that hold for any report. Its kind's declaration says which tables and columns they look at."""
+"""Rules that apply to every kind of report. The kind's declaration says which tables and columns they read."""
 
 from functools import lru_cache
 
@@ -11,6 +11,7 @@ from recon.rules.core.money import wide
 from recon.rules.core.rule import Rule
 from recon.rules.core.verdict import ACTUAL, Comparison, compare, not_checked, words
 
+# The subject for a group of trades: its CUSIP and settlement month.
 GROUP = pl.format("{}/{}", "cusip", "settlement_month")
 
 
@@ -29,6 +30,7 @@ def trailer_count(sheet: Sheet, policy: Policy) -> list[Comparison]:
         "detail_record_count": facts["logical_count"],
         "header_record_count": facts["header_count"],
     }
+    # A format may allow several ways to count its records. Use the way that fits the stated counts best.
     nearest = min(conventions, key=lambda counts: sum(stated[n] != count for n, count in counts.items()))
     rows = [
         (name, count, stated[name], facts["header_line" if name.startswith("header") else "trailer_line"])
@@ -85,11 +87,14 @@ def _with_check_digit(cusip: str) -> str:
     "unknown_code", "Unknown code", "Status, type, activity and side are known codes.", basis="published", standing=True
 )
 def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """An unknown code may mean the layout has changed, and other rules cannot judge its row."""
+    """Every code must be a known one.
+
+    An unknown code may mean a changed layout, and other rules cannot judge its row.
+    """
     return [
         compare(
             name,
-            _given(sheet[table.name][table.subject, "line", name], name),
+            _rows_with_value(sheet[table.name][table.subject, "line", name], name),
             subject=table.subject,
             expected=pl.lit(", ".join(filter(None, values))),
             actual=pl.col(name),
@@ -103,7 +108,7 @@ def unknown_code(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
-def _given(rows: pl.DataFrame, name: str) -> pl.DataFrame:
+def _rows_with_value(rows: pl.DataFrame, name: str) -> pl.DataFrame:
     return rows.drop_nulls(name) if rows[name].has_nulls() else rows
 
 

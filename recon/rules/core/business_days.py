@@ -5,19 +5,21 @@ from datetime import date, timedelta
 from functools import cache
 
 SIFMA, NYSE, DTC = "sifma", "nyse", "dtc"
-# A calendar closes only when all its markets do. DTC works if either the banks or the exchange does.
+# A day is a holiday only if all of the calendar's markets are closed. DTC is open if the banks or the exchange are.
 _MARKETS = {SIFMA: ("XSIF",), NYSE: ("XNYS",), DTC: ("XFED", "XNYS")}
 _DAY = timedelta(1)
 
 
 @cache
 def _holidays(name: str, year: int) -> frozenset[date]:
-    import holidays  # slow to import, and most commands never ask
+    import holidays  # imported here because it is slow to import, and most commands do not need it
 
     return frozenset.intersection(*(frozenset(holidays.financial_holidays(m, years=year)) for m in _MARKETS[name]))
 
 
 class Calendar:
+    """The business days of one market. `closed` and `opened` are the exceptions that an administrator has made."""
+
     def __init__(self, closed: Iterable[date] = (), opened: Iterable[date] = (), name: str = SIFMA) -> None:
         self.closed, self.opened, self.name = frozenset(closed), frozenset(opened), name
         self._ages: dict[tuple[date, date], int] = {}
@@ -33,6 +35,7 @@ class Calendar:
         return (day for day in days if self.is_open(day))
 
     def shift(self, day: date, count: int) -> date:
+        """The date `count` business days after `day`, or before it if `count` is negative."""
         step = _DAY if count > 0 else -_DAY
         for _ in range(abs(count)):
             day += step
@@ -41,13 +44,14 @@ class Calendar:
         return day
 
     def age(self, start: date, today: date) -> int:
+        """The number of business days after `start`, up to and including `today`."""
         if (start, today) not in self._ages:
             self._ages[start, today] = sum(1 for _ in self.between(start, today + _DAY))
         return self._ages[start, today]
 
 
 class Joint(Calendar):
-    """Days that follow from other calendars, such as those on which any of them is open."""
+    """A calendar whose business days a function decides, such as the days on which any of several calendars is open."""
 
     def __init__(self, is_open: Callable[[date], bool]) -> None:
         super().__init__()

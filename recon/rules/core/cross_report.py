@@ -1,4 +1,8 @@
-"""Setting one report's rows beside another's. Each row says which `report` and `line` it is from."""
+"""Helpers for rules that compare the rows of one report with those of another.
+
+"Here" is one side of the comparison and "there" is the other. Each row has `report` and `line`, which say where it came
+from, and `name`, which is its subject. Rows are paired on `key`.
+"""
 
 from collections.abc import Sequence
 
@@ -8,26 +12,31 @@ from recon.rules.core.inputs import Sheet
 from recon.rules.core.money import CENTS, PRICE, pool_key, text, wide
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
-# The decimals of each term that is a number. Any other is compared as text.
+# The decimal places of each numeric term. Any other term is compared as text.
 _PLACES = {"par": CENTS, "current_face": CENTS, "net_money": CENTS, "original_face": 0, "price": PRICE}
 _LINES = (("report", "line"), ("report_there", "line_there"))
 _HERE, _THERE = pl.col("report").is_not_null(), pl.col("report_there").is_not_null()
-LISTED = "listed"  # a field whose yes against no says nothing; its working says where the row is wanting
+# The field that `on_both` compares. Its values, yes and no, tell the user nothing, so pages show its working, which
+# says which report lacks the row.
+LISTED = "listed"
 # Reports pad an obligation's id to different widths.
 OBLIGATION_KEY = pl.col("obligation_id").str.strip_chars().str.strip_chars_start("0")
 
 
 def stacked(sheets: Sequence[Sheet], table: str) -> pl.DataFrame:
-    """A table's rows, from each of these reports that has such a table."""
+    """Concatenate a table's rows from each of the reports that has the table, adding a `report` column."""
     return pl.concat(
-        one[table].with_columns(report=pl.lit(one.id, pl.Int64))
-        for one in sheets
-        if any(declared.name == table for declared in one.declared.tables)
+        sheet[table].with_columns(report=pl.lit(sheet.id, pl.Int64))
+        for sheet in sheets
+        if any(declared.name == table for declared in sheet.declared.tables)
     )
 
 
 def paired(here: pl.DataFrame, there: pl.DataFrame, both_ways: bool = False) -> pl.DataFrame:
-    """Rows with the same `key`, the other report's columns ending in `_there`. Of several there, the first counts."""
+    """Join rows that have the same `key`. The columns from `there` get the suffix `_there`.
+
+    If `there` repeats a key, its first row is used. Rows that are only in `there` are kept if `both_ways` is true.
+    """
     there = there.unique("key", keep="first", maintain_order=True).rename(lambda name: f"{name}_there")
     return here.join(
         there,
@@ -40,7 +49,11 @@ def paired(here: pl.DataFrame, there: pl.DataFrame, both_ways: bool = False) -> 
 
 
 def on_both(pairs: pl.DataFrame, size: str, here: str, there: str) -> Comparison:
-    """`here` and `there` say where a row should be, such as "on the P&S as an NCAN". `size` is what is at stake."""
+    """Check that each of the paired rows is on both reports.
+
+    `here` and `there` are phrases that say where a row should be, such as "on the P&S as an NCAN". `size` is the column
+    with the amount at stake.
+    """
     has, lacks = (pl.when(_HERE).then(pl.lit(a)).otherwise(pl.lit(b)) for a, b in ((here, there), (there, here)))
     return compare(
         LISTED,
@@ -56,7 +69,7 @@ def on_both(pairs: pl.DataFrame, size: str, here: str, there: str) -> Comparison
 
 
 def same_terms(pairs: pl.DataFrame, terms: Sequence[str], size: str, here: str, there: str) -> list[Comparison]:
-    """For the rows that are on both. The other report's value is the one expected."""
+    """Compare the terms of the rows that are on both reports. The value from `there` is the expected one."""
     rows = pairs.filter(_HERE & _THERE)
     comparisons = []
     for term in terms:
@@ -84,9 +97,10 @@ def same_terms(pairs: pl.DataFrame, terms: Sequence[str], size: str, here: str, 
 def same_sums(
     field: str, here: pl.DataFrame, there: pl.DataFrame, by: Sequence[str], said: tuple[str, str], cents: int
 ) -> Comparison:
-    """Each side's `amount`, added up by some columns. What one side does not list, it does not have.
+    """Total each side's `amount` by the columns `by`, and compare the totals. A group that a side lacks totals zero.
 
-    `said` names the two sides. The limit of `cents` is for each record on the side with more.
+    `said` has a phrase to introduce each side's total. The tolerance is `cents` for each record on the side that has
+    more records.
     """
     sums = [
         rows.group_by(by, maintain_order=True)

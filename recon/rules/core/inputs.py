@@ -46,7 +46,7 @@ class _DeclaredKind(Protocol):
 
 @dataclass(frozen=True)
 class Sheet(ABC):
-    """One report as the rules see it: its tables as frames, and its date and pass."""
+    """A report as the rules see it: its tables as frames, with its date and pass."""
 
     id: int
     kind: str
@@ -67,14 +67,14 @@ class Sheet(ABC):
 
 @dataclass(frozen=True)
 class Policy(ABC):
-    """An account's limits. A rule that it does not name keeps the limit that the rule declares."""
+    """An account's settings for the rules. A rule that has no limit here uses the default that it declares."""
 
     tolerances: Mapping[str, Decimal] = field(default_factory=dict)
     variances: Mapping[str, Decimal] = field(default_factory=dict)
     off: frozenset[str] = frozenset()
     aged_fail_days: int | None = None
     book_price_places: int | None = None
-    contras: Mapping[str, str] = field(default_factory=dict)  # FICC's code, by the one in the firm's books
+    contras: Mapping[str, str] = field(default_factory=dict)  # maps a contra's code in the books to FICC's code
     keep_original_contra: bool = False
 
     @abstractmethod
@@ -82,10 +82,11 @@ class Policy(ABC):
         """The declaration of the rule with this id."""
 
     def cents(self, rule: str) -> int:
+        """The rule's tolerance in cents."""
         return scaled(self.tolerances.get(rule, self._declared(rule).tolerance or EXACT), 2)
 
     def millionths(self, rule: str) -> int:
-        """The variance as parts in a million: 0.01% is 100."""
+        """The rule's variance in parts per million: 0.01% is 100."""
         return scaled(self.variances.get(rule, self._declared(rule).variance or EXACT), 4)
 
     def limit(self, rule: str) -> str:

@@ -1,7 +1,7 @@
-"""What a rule compares, and how comparisons become a verdict.
+"""The comparisons that a rule returns, and how they are judged to give the rule's verdict.
 
-A rule returns comparisons: rows with an expected and an actual value. The same rows feed
-the reconciliation pages, so a page cannot disagree with the breaks.
+A comparison is a set of rows, each with an expected and an actual value. The reconciliation pages show the same rows,
+so a page cannot disagree with the breaks.
 """
 
 from collections import Counter, defaultdict
@@ -15,8 +15,9 @@ from recon.rules.core.coverage import WHOLE_RULE, Coverage, Gap
 from recon.rules.core.money import CENTS, MAX_CENTS, text, wide
 
 EXPECTED, ACTUAL = pl.col("expected"), pl.col("actual")
-_FEW = 600  # rows, which plain Python sorts out sooner than Polars can begin
-_AS_WRITTEN = pl.QueryOptFlags.none()
+# Up to this many rows, plain Python is faster than Polars, which has a fixed cost for each operation.
+_FEW = 600
+_NO_OPTIMIZATIONS = pl.QueryOptFlags.none()
 _NO_TEXT = pl.lit(None, pl.String)
 _NO_SUBJECTS = pl.Series("subject", [], pl.String)
 FINDINGS = pl.Schema(
@@ -28,37 +29,44 @@ _DIFFERS = pl.col("skipped").is_null() & ~pl.col("agrees")
 
 @dataclass(frozen=True)
 class OptionalField:
-    """A field that sharpens a comparison, which goes ahead without it on the rows that lack it.
+    """A field that makes a comparison stricter. Rows that lack the field are still compared, without it.
 
-    A difference that was `needed` to be seen is not answered by a comparison that lacks it.
+    `lacking` selects the rows that lack the field, and `reason` tells the user why. `needed` selects the rows whose
+    difference is visible only because of the field. A later check that lacks the field cannot close such a difference.
     """
 
     name: str
     reason: str
     lacking: pl.Expr
     needed: pl.Expr
-    part_of_rule: bool = False  # without it the rule has run only in part, and is not merely more lenient
+    # If true, a subject that lacks the field counts as checked in part. If false, the subject can still pass.
+    part_of_rule: bool = False
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`rows` has subject, expected, actual, agrees and skipped, beside the columns it came from."""
+    """The expected and actual values of a field, row by row. `compare` builds one and explains its members.
+
+    `rows` keeps its original columns and gains `subject`, `expected`, `actual`, `agrees` and `skipped`.
+    """
 
     name: str | pl.Expr
     rows: pl.DataFrame
-    places: int | None  # none when the values are text
+    places: int | None  # decimal places of the values, or None if they are text
     working: pl.Expr
     stake: pl.Expr
     lines: tuple[tuple[pl.Expr, pl.Expr], ...]
     notice: str = ""
-    spell: Callable[[pl.Expr], pl.Expr] | None = None  # for values that are shown as text but held otherwise
+    spell: Callable[[pl.Expr], pl.Expr] | None = None  # formats a value for display, such as a date stored as a number
     aids: tuple[OptionalField, ...] = ()
 
     def texts(self) -> list[pl.Expr]:
+        """The expected and actual values as they are shown, for a comparison of text."""
         return [self.spell(value) if self.spell else value for value in (EXPECTED, ACTUAL)]
 
 
-LineRef = tuple[int | str, str]  # a report's id, or the column that has it, and the line's column
+# Points to a line of a report: the report's id (or the column that holds the id), and the column of line numbers.
+LineRef = tuple[int | str, str]
 
 
 def compare(
@@ -79,37 +87,42 @@ def compare(
     spell: Callable[[pl.Expr], pl.Expr] | None = None,
     aids: tuple[OptionalField, ...] = (),
 ) -> Comparison:
-    """Compare each row. `skip` maps a reason to the rows it keeps from being checked.
+    """Compare the expected and actual values of the field `name` on each row.
 
-    `stake` is the money at risk where that is not the difference itself. In `lines`,
-    report 0 is the report being checked.
+    Numbers agree if they differ by no more than `within`, and text (`places=None`) agrees if it is equal. Pass `agrees`
+    to use another test. `skip` maps each reason for not checking a row to the rows that it applies to.
+
+    `working` is the sentence that explains the expected value to the user. `stake` is the amount at stake in cents,
+    which by default is the difference if the values are in cents. `lines` points to the report lines behind each row,
+    where report 0 means the report being checked. `aids` lists the optional fields that the comparison uses.
     """
     if places is not None:
         expected, actual = wide(expected), wide(actual)
     if agrees is None:
         agrees = ACTUAL.eq_missing(EXPECTED) if places is None else (ACTUAL - EXPECTED).abs() <= within
     reasons = [pl.when(where).then(pl.lit(reason)) for reason, where in (skip or {}).items()]
-    # On this thread, and in one step: handing work to Polars's own threads costs more than most comparisons do.
+    # Evaluate on this thread and in one step: handing work to Polars's threads costs more than most comparisons do.
     rows = (
         rows.lazy()
         .with_columns_seq(subject=subject, expected=expected, actual=actual)
         .with_columns_seq(agrees=agrees)
         .with_columns_seq(skipped=pl.coalesce(reasons) if reasons else _NO_TEXT)
-        .collect(engine="in-memory", optimizations=_AS_WRITTEN)
+        .collect(engine="in-memory", optimizations=_NO_OPTIMIZATIONS)
     )
     if rows["agrees"].has_nulls():  # an unknown outcome must never count as agreement
         blank = pl.when(pl.col("agrees").is_null()).then(pl.lit("a figure it needs is blank"))
         rows = rows.with_columns(skipped=pl.coalesce("skipped", blank))
     if stake is None:
         stake = (ACTUAL - EXPECTED).abs() if places == CENTS else pl.lit(None)
-    sources = tuple(
+    line_refs = tuple(
         (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
     )
-    words = pl.lit(working) if isinstance(working, str) else working
-    return Comparison(name, rows, places, words, stake, sources, notice, spell, aids)
+    working_text = pl.lit(working) if isinstance(working, str) else working
+    return Comparison(name, rows, places, working_text, stake, line_refs, notice, spell, aids)
 
 
 def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_RULE) -> list[Comparison]:
+    """Record that these subjects were not checked, and why. `name` is the field; by default, the whole rule."""
     rows = pl.DataFrame({"subject": subjects}, schema={"subject": pl.String})
     none = _NO_TEXT
     always = {reason: pl.lit(True)}
@@ -117,31 +130,35 @@ def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_
 
 
 def added(stake: pl.Expr) -> pl.Expr:
-    """For a subject whose rows are separate amounts, such as lots: all that differ are at stake together."""
+    """The total at stake over a subject's differing rows. Use it where the rows are separate amounts, such as lots."""
     return wide(stake).abs().sum().over("subject")
 
 
 def words(template: str, *values: str | pl.Expr) -> pl.Expr:
-    """`pl.format`, where a missing value does not blank the whole sentence."""
+    """Like `pl.format`, but a missing value is written as "(blank)" and does not make the whole sentence null."""
     columns = (pl.col(value) if isinstance(value, str) else value for value in values)
     return pl.format(template, *(column.cast(pl.String).fill_null("(blank)") for column in columns))
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A subject breaks if any comparison differs, and passes only if all of them ran."""
+    """The outcome of one rule. A subject breaks if any comparison differs, and passes only if all ran and agreed."""
 
     passed: int
-    findings: pl.DataFrame  # as FINDINGS, one row a subject; `fields` is JSON
-    unchecked: pl.Series  # subjects
+    findings: pl.DataFrame  # one row for each subject that broke, with the schema FINDINGS; `fields` is JSON
+    unchecked: pl.Series  # the subjects that did not break, but were not fully checked
     reasons: dict[str, int]
     notices: list[str]
-    partly: int = 0  # of the unchecked subjects, those that agreed on the fields that were compared
+    partly: int = 0  # how many of the unchecked subjects agreed on the fields that could be compared
     coverage: Coverage = field(default_factory=Coverage)
 
 
 def judge(comparisons: list[Comparison]) -> Verdict:
-    """A step in Polars has a cost however few the rows, so steps that can change nothing are left out."""
+    """Work out from a rule's comparisons which subjects passed, which broke and which were not checked.
+
+    Each Polars operation has a fixed cost however few the rows, so operations that cannot change the result are
+    skipped.
+    """
     listed: list[pl.Series] = []
     differing: list[pl.DataFrame] = []
     skipped: list[tuple[str, pl.Series]] = []
@@ -153,9 +170,9 @@ def judge(comparisons: list[Comparison]) -> Verdict:
             continue
         if not (listed and listed[-1].equals(rows["subject"])):  # most comparisons share their rows
             listed.append(rows["subject"])
-        for name, reason, subjects, in_rule in _parts(comparison):
+        for name, reason, subjects, part_of_rule in _subjects_by_field(comparison):
             (compared[name] if reason is None else gaps[name, reason]).append(subjects)
-            if reason is not None and in_rule:
+            if reason is not None and part_of_rule:
                 skipped.append((reason, subjects))
         if not rows["agrees"].all() and (wrong := rows.filter(_DIFFERS)).height:
             differing.append(_differences(comparison, wrong))
@@ -165,29 +182,37 @@ def judge(comparisons: list[Comparison]) -> Verdict:
     unchecked, reasons = _first_reasons(skipped, findings["subject"])
     notices = sorted({comparison.notice for comparison in comparisons if comparison.notice})
     passed = len(coverage.subjects) - findings.height - len(unchecked)
-    return Verdict(passed, findings, unchecked, reasons, notices, _partly(unchecked, coverage), coverage)
+    return Verdict(passed, findings, unchecked, reasons, notices, _count_checked_in_part(unchecked, coverage), coverage)
 
 
 def _first_reasons(skipped: list[tuple[str, pl.Series]], broken: pl.Series) -> tuple[pl.Series, dict[str, int]]:
-    """The skipped subjects that did not break, and how many each reason was the first to keep from being checked."""
+    """Return the skipped subjects that did not break, and a count of them by reason.
+
+    Only a subject's first reason counts.
+    """
     if not skipped:
         return _NO_SUBJECTS, {}
-    told, counts = [broken], Counter[str]()
+    accounted_for, counts = [broken], Counter[str]()
     for reason, subjects in skipped:
-        told.append(_without(_each_once([subjects]), told))
-        counts[reason] += len(told[-1])
-    return pl.concat(told[1:]), dict((+counts).most_common())
+        accounted_for.append(_without(_distinct([subjects]), accounted_for))
+        counts[reason] += len(accounted_for[-1])
+    return pl.concat(accounted_for[1:]), dict((+counts).most_common())
 
 
-def _partly(unchecked: pl.Series, coverage: Coverage) -> int:
-    on_no_field = unchecked
+def _count_checked_in_part(unchecked: pl.Series, coverage: Coverage) -> int:
+    """Count the unchecked subjects for which at least one field was compared."""
+    never_compared = unchecked
     for missed in coverage.missed.values():
-        on_no_field = _without(on_no_field, [_without(on_no_field, [missed])])
-    return len(unchecked) - len(on_no_field)
+        never_compared = _without(never_compared, [_without(never_compared, [missed])])
+    return len(unchecked) - len(never_compared)
 
 
-def _parts(comparison: Comparison) -> Iterator[tuple[str, str | None, pl.Series, bool]]:
-    """A field; why it was not compared, or None; the subjects; and whether the rule is incomplete without it."""
+def _subjects_by_field(comparison: Comparison) -> Iterator[tuple[str, str | None, pl.Series, bool]]:
+    """Yield (field, reason, subjects, part of rule) for each group of subjects in a comparison.
+
+    The reason says why the field was not compared, and is None if it was. The last item is true if the rule is
+    incomplete without the field.
+    """
     rows, name = comparison.rows, comparison.name
     all_ran = rows["skipped"].null_count() == rows.height
     if isinstance(name, str) and all_ran:
@@ -220,21 +245,21 @@ def _grouped(subjects: pl.Series, names: pl.Series, skipped: pl.Series) -> Itera
     groups = defaultdict(list)
     for subject, *key in zip(subjects.to_list(), names.to_list(), skipped.to_list(), strict=True):
         groups[tuple(key)].append(subject)
-    return ((key, pl.Series("subject", own, pl.String)) for key, own in groups.items())
+    return ((key, pl.Series("subject", members, pl.String)) for key, members in groups.items())
 
 
 def _coverage(
     listed: list[pl.Series], compared: dict[str, list[pl.Series]], gaps: dict[tuple[str, str], list[pl.Series]]
 ) -> Coverage:
-    subjects = _each_once(listed) if listed else _NO_SUBJECTS
+    subjects = _distinct(listed) if listed else _NO_SUBJECTS
     return Coverage(
         subjects,
         {name: _without(subjects, parts) for name, parts in compared.items()},
-        tuple(Gap(*key, _each_once(parts)) for key, parts in gaps.items()),
+        tuple(Gap(*key, _distinct(parts)) for key, parts in gaps.items()),
     )
 
 
-def _each_once(parts: list[pl.Series]) -> pl.Series:
+def _distinct(parts: list[pl.Series]) -> pl.Series:
     subjects = parts[0] if len(parts) == 1 else pl.concat(parts)
     return subjects if subjects.n_unique() == len(subjects) else subjects.unique(maintain_order=True)
 
@@ -246,8 +271,8 @@ def _without(subjects: pl.Series, parts: list[pl.Series]) -> pl.Series:
     if any(len(part) == len(subjects) and part.equals(subjects) for part in parts):
         return _NO_SUBJECTS
     if len(subjects) + sum(map(len, parts)) <= 2 * _FEW:
-        taken = {subject for part in parts for subject in part.to_list()}
-        return pl.Series("subject", [one for one in subjects.to_list() if one not in taken], pl.String)
+        excluded = {subject for part in parts for subject in part.to_list()}
+        return pl.Series("subject", [name for name in subjects.to_list() if name not in excluded], pl.String)
     among = pl.lit(parts[0] if len(parts) == 1 else pl.concat(parts)).implode()
     return subjects.to_frame("subject").filter(~pl.col("subject").is_in(among)).to_series()
 

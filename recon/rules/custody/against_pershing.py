@@ -1,4 +1,4 @@
-"""Rules that set DTC or FICC beside Pershing, for linked accounts. Both are assumed."""
+"""Rules that compare DTC's or FICC's reports with Pershing's, for linked accounts. Both rules are assumed."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -33,10 +33,10 @@ def income_posting(
     policy: Policy,
     closed_days: Sequence[date] = (),
 ) -> list[Comparison]:
-    """DTC's net cash for one payable date against Pershing's credits.
+    """Compare the net cash that DTC says is payable on `day` with Pershing's credits.
 
-    Until the day's bookkeeping is `complete`, a credit that falls short may still be coming.
-    What was payable on the `closed_days` just before is paid with this day's, under either date.
+    Until the day's bookkeeping is `complete`, a shortfall is not checked, because the credit may still arrive. Income
+    payable on the `closed_days` just before `day` is paid on `day`, and its credit may carry either date.
     """
     payable = [*closed_days, day]
     cash = pl.col("cash_amount").cast(pl.Int128).filter("counts").sum()
@@ -48,7 +48,7 @@ def income_posting(
         .rename(_THEIRS)
     )
     credit = debit("net_amount_usd") * -1
-    # Type 5 is a stock dividend. A reinvestment spends a dividend; it does not credit one.
+    # Leave out stock dividends (type 5), and the debit by which a reinvestment spends a dividend.
     income = ~IS_TRADE & pl.col("dividend_type").ne_missing("5")
     income &= ~(pl.col("dividend_reinvestment_indicator").eq_missing("Y") & (credit < 0))
     credited = (
@@ -92,7 +92,7 @@ def income_posting(
 def booked_trade(
     day: date, confirms: list[Sheet], bookkeeping: list[Sheet], complete: bool, account_number: str = ""
 ) -> list[Comparison]:
-    """How many trades of each set of terms were done on one trade date, at FICC and at Pershing."""
+    """Compare how many trades FICC and Pershing each have on one trade date, for each CUSIP, side, par and price."""
     terms = ["cusip", "side", "par", "price"]
     street = (
         _confirmed(day, confirms)
@@ -131,7 +131,10 @@ def booked_trade(
 
 
 def _confirmed(day: date, confirms: list[Sheet]) -> pl.DataFrame:
-    """Trades matched with this trade date. Netting and repricing create none that is booked."""
+    """The trades that FICC matched (TCR) with this trade date.
+
+    Trades created by netting or repricing are not booked.
+    """
     columns = ("trade_number", "line", "activity", "status", "cusip", "side", "par", "trade_price", "settlement_price")
     rows = pl.concat(
         sheet["activities"]
@@ -145,14 +148,18 @@ def _confirmed(day: date, confirms: list[Sheet]) -> pl.DataFrame:
         .unique("trade_number", keep="last", maintain_order=True)
         .with_columns(
             standing=~pl.col("trade_number").is_in(cancelled["trade_number"].implode()),
-            par=wide("par") * 1000,  # to Pershing's five decimals
-            price=wide(divide(wide(pl.coalesce("trade_price", "settlement_price")), 1000) * 1000),  # and its nine
+            par=wide("par") * 1000,  # scaled to Pershing's five decimals
+            # Pershing's prices have nine decimals, so round to nine.
+            price=wide(divide(wide(pl.coalesce("trade_price", "settlement_price")), 1000) * 1000),
         )
     )
 
 
 def _booked(entries: pl.DataFrame) -> pl.DataFrame:
-    """A cancel carries its trade's terms. A trade comes on trade date and again on settlement date."""
+    """Count Pershing's trades for each set of terms, net of cancels.
+
+    A cancel has the same terms as its trade. A trade is listed on its trade date and again on its settlement date.
+    """
     count = pl.when(IS_CANCEL).then(-1).otherwise(1)
     on_trade_date = pl.col("transaction_type") == "T"
     terms = {"side": pl.col("buy_sell_code"), "par": wide("quantity"), "price": wide("price") * 1000}
@@ -162,6 +169,6 @@ def _booked(entries: pl.DataFrame) -> pl.DataFrame:
         settlement_entries=(~on_trade_date & ~IS_CANCEL).sum(),
         late_cancels=(~on_trade_date & IS_CANCEL).sum(),
     )
-    # Settlement-date entries are twins of trade-date ones, so only their excess is new.
+    # A settlement-date entry repeats a trade-date entry, so only those beyond the trade-date count are extra trades.
     booked = pl.max_horizontal("traded", "settlement_entries").cast(pl.Int64) - pl.col("late_cancels")
     return sums.select("cusip", *terms, "report", "line", booked=booked.clip(lower_bound=0))

@@ -1,4 +1,4 @@
-"""Rules on Pershing's bookkeeping activity. All are assumed."""
+"""Rules on Pershing's bookkeeping activity. All of these rules are assumed."""
 
 import polars as pl
 
@@ -7,7 +7,7 @@ from recon.rules.core.money import signed, text, wide
 from recon.rules.core.rule import CENT, NEUTRAL_LABELS, Rule
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
 
-MILLS = 3  # decimal places of net and principal
+MILLS = 3  # decimal places of the net amount and the principal
 IS_TRADE = pl.col("buy_sell_code").is_in(["B", "S"])
 IS_CANCEL = pl.col("cancel_code") == "1"
 ENTRY = pl.format(
@@ -25,7 +25,7 @@ _CHARGES = (
     "service_charge",
     "settlement_fee",
 )
-# What makes an entry itself. A file's sequence number does not: it restarts when a file is resent.
+# The fields that identify an entry. The sequence number is not among them, because it restarts when a file is resent.
 IDENTITY = [
     "account_number",
     "cusip",
@@ -45,16 +45,19 @@ IDENTITY = [
 
 
 def debit(amount: str) -> pl.Expr:
-    """Positive for a debit. Null where there is an amount but no sign to read it by."""
+    """A signed amount: positive for a debit and negative for a credit.
+
+    Null if an amount other than zero has no sign.
+    """
     unsigned = (pl.col(f"{amount}_sign") == "") & (pl.col(amount) != 0)
     return pl.when(~unsigned.fill_null(False)).then(wide(signed(amount, "-")))
 
 
 def once(sheets: list[Sheet]) -> pl.DataFrame:
-    """The entries of these files, each counted once. The batch file's copy is preferred.
+    """The entries of these files, without duplicates. Where the batch file has a copy of an entry, that copy is kept.
 
-    Twins with different sequence numbers in one file are two entries; a file that
-    repeats them adds none.
+    Identical entries with different sequence numbers in one file are separate entries. Another file of the same day
+    that repeats them adds nothing.
     """
     ordered = sorted(sheets, key=lambda sheet: (sheet.business_date, sheet.report_pass, sheet.id))
     rows = pl.concat(
@@ -78,7 +81,7 @@ def once(sheets: list[Sheet]) -> pl.DataFrame:
     tolerance=CENT,
 )
 def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    # A charge left blank was not made; a charge with no sign cannot be read.
+    # A blank charge counts as zero. A charge with no sign cannot be read, so its entry is not checked.
     charges = {
         name: pl.when(pl.col(f"{name}_usd").is_null()).then(wide(0)).otherwise(debit(f"{name}_usd"))
         for name in _CHARGES

@@ -1,4 +1,8 @@
-"""Rules on a DTC dividend statement, and what it says is due. All are assumed."""
+"""Rules on a DTC dividend statement, and the cash that it says is due. All of these rules are assumed.
+
+`parsers.codes.DTC_RECORD_TYPES` names the record types. Type 10 is a notice of an announced position, 20 is a revision,
+30 is an adjustment and 36 is a fail adjustment.
+"""
 
 import polars as pl
 
@@ -10,17 +14,18 @@ from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compar
 
 RATE = 6  # decimal places of a rate, and of shares due
 ANNOUNCEMENT = ["participant_number", "cusip", "activity_type", "record_date", "payable_date", "sequence_number"]
+# The codes by which a revision says what it changes.
 DELETED, STOCK_RATE, CASH_RATE, PAYABLE_DATE = "01", "02", "03", "10"
 ENTITLEMENT = pl.concat_str("cusip", pl.col("payable_date").cast(pl.String), separator="/", ignore_nulls=True)
 _DEBT_ISSUES, _DEBT_CATEGORIES = list("356HIJKLMNOPRSTUVWXYZ"), ["15", "20", "25"]
 _TYPE, _OPTIONS = pl.col("record_type"), pl.col("payment_options")
-# An adjustment such as a claim may move cash with no rate. A notice's rate of zero is a rate.
+# An adjustment such as a claim may move cash without a rate, so zero means no rate. On a notice, zero is a real rate.
 _NO_RATE = {"the record has no rate": pl.col("rate").is_null() | ((pl.col("rate") == 0) & (_TYPE != "10"))}
 _UNSURE = {"the rate is unknown or approximate": _OPTIONS.is_in(list("LW56"))}
 
 
 def with_revisions(sheet: Sheet) -> pl.DataFrame:
-    """Entitlements, where a type 20 has `revised_<code>` for each value that it revises."""
+    """The statement's entitlements. A revision (type 20) has each new value in a column named `revised_<code>`."""
     rows = sheet["entitlements"]
     for code in (DELETED, STOCK_RATE, CASH_RATE, PAYABLE_DATE):
         values = sheet["revisions"].filter(pl.col("code") == code).unique("line", keep="last")
@@ -31,7 +36,11 @@ def with_revisions(sheet: Sheet) -> pl.DataFrame:
 
 
 def _rated(sheet: Sheet, rate: str, code: str) -> pl.DataFrame:
-    """Rows that have this rate. Only an announcement has the payment option, which may scale it."""
+    """The rows that can carry this rate, with the columns `rate` and `power` added.
+
+    The payment option may scale the rate by a power of ten. Only the announcement gives the option, so it is copied to
+    the announcement's other rows.
+    """
     value = pl.col(f"revised_{code}")
     rows = with_revisions(sheet).filter(~_TYPE.is_in(["40", "50"]), (_TYPE != "20") | value.is_not_null())
     revised = pl.when(value.str.contains(r"^[0-9]{11}$")).then(value.cast(pl.Int64, strict=False))
@@ -48,7 +57,10 @@ def _product(power: pl.Expr, places: int) -> pl.Expr:
 
 
 def _scaled_elsewhere(places: int, within: int) -> dict[str, pl.Expr]:
-    """An adjustment whose announcement came on an earlier day does not say how its rate is scaled."""
+    """Skip a row with no payment option whose amount would agree if its rate were scaled by a power of ten.
+
+    An adjustment does not say how its rate is scaled, and its announcement may be on an earlier statement.
+    """
     fits = [(ACTUAL - _product(pl.lit(power), places)).abs() <= within for power in range(-6, 4)]
     where = _OPTIONS.is_null() & ~pl.col("agrees") & (ACTUAL != 0) & pl.any_horizontal(fits)
     return {"the rate seems scaled by an announcement that is not on this statement": where}
@@ -67,6 +79,7 @@ def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
     rows = _rated(sheet, "cash_rate", CASH_RATE).filter((pl.col("rate") > 0) | (cash != 0))
     debt = pl.col("rdp_issue_type").is_in(_DEBT_ISSUES) | pl.col("transaction_category").is_in(_DEBT_CATEGORIES)
     each, by_thousand = _product(power, 2), _product(power - 3, 2)
+    # A rate on debt may be quoted per 1,000 of face. Use whichever reading is nearer to the reported cash.
     per_thousand = debt & ((cash - by_thousand).abs() < (cash - each).abs())
     return [
         compare(
@@ -106,10 +119,11 @@ def entitlement_shares(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 
 def history(statements: list[Sheet]) -> pl.DataFrame:
-    """Every record of these statements in order, with `counts` set on the cash that stands.
+    """Every record of these statements in order, with `counts` true on the records whose cash is still due.
 
-    An announcement's cash is that of its latest notice or rate revision, and a deleted
-    one has none. A revised payable date moves the whole announcement to `due_date`.
+    An announcement's cash is that of its latest notice or rate revision, plus adjustments. A deleted announcement has
+    no cash. A revised payable date moves the whole announcement to `due_date`. `replaced` marks a notice that a later
+    statement has sent again.
     """
     rows = pl.concat(
         with_revisions(sheet).with_columns(report=pl.lit(sheet.id, pl.Int64), turn=pl.lit(turn))
@@ -129,8 +143,8 @@ def history(statements: list[Sheet]) -> pl.DataFrame:
     sets_cash = (_TYPE == "10") | pl.col(f"revised_{CASH_RATE}").is_not_null()
     # One statement may give an announcement's position in several notices, which add up.
     last_turn = pl.when(sets_cash).then("turn").max().over(key)
-    notice_stands = (_TYPE == "10") & (pl.col("turn") == last_turn) & (order > latest(sets_cash & (_TYPE == "20")))
-    stands = notice_stands | (order == latest(sets_cash)) | _TYPE.is_in(["30", "36"])
+    notice_in_force = (_TYPE == "10") & (pl.col("turn") == last_turn) & (order > latest(sets_cash & (_TYPE == "20")))
+    in_force = notice_in_force | (order == latest(sets_cash)) | _TYPE.is_in(["30", "36"])
     deleted = latest(pl.col(f"revised_{DELETED}").is_not_null()) > latest(_TYPE == "10")
     replaced = (_TYPE == "10") & (pl.col("turn") < pl.when(_TYPE == "10").then("turn").max().over(key))
-    return rows.with_columns(counts=stands & ~deleted, deleted=deleted, replaced=replaced)
+    return rows.with_columns(counts=in_force & ~deleted, deleted=deleted, replaced=replaced)

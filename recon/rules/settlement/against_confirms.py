@@ -1,4 +1,4 @@
-"""Rules that set a netting report beside the same day's P&S. Each looks in both directions."""
+"""Rules that compare a netting report with the same day's P&S. A row that is missing from either report is a break."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from recon.rules.settlement.pool_net import unsigned
 
 _TRADE, _CONTROL, _STIP = pl.col("trade_number"), pl.col("control_number"), pl.col("sub_type") == "STIP"
 _TERMS = ("side", "par", "price")
-_PLACE = ("report", "line")
+_REPORT_AND_LINE = ("report", "line")
 
 
 @Rule(
@@ -29,8 +29,8 @@ def netted_trade(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
         ("netted_trades", "trade_price", "NCAN"),
         ("net_trades", "settlement_price", "NCRT"),
     ):
-        ours = stacked(sheets, table).select(*_PLACE, "side", "par", price=price, key=_TRADE, name=_TRADE)
-        comparisons += _confirmed(ours, sheets, activity, "on the TBA Net")
+        ours = stacked(sheets, table).select(*_REPORT_AND_LINE, "side", "par", price=price, key=_TRADE, name=_TRADE)
+        comparisons += _compare_with_confirms(ours, sheets, activity, "on the TBA Net")
     return comparisons
 
 
@@ -46,8 +46,8 @@ def dna_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     settled = stacked(sheets, "dna_requests").filter(pl.col("status") == "STLD")
     ours = stacked(sheets, "dna_trades").join(settled, "dna_id", "semi", maintain_order="left")
     theirs = _deliveries(sheets).filter(_CONTROL == "DNANOS")
-    said = ("settled requests pair off", "the P&S has DNANOS of")
-    return [same_sums("par", _by_trade(ours, "par"), _by_trade(theirs), ["trade"], said, policy.cents("dna_nos"))]
+    phrases = ("settled requests pair off", "the P&S has DNANOS of")
+    return [same_sums("par", _by_trade(ours, "par"), _by_trade(theirs), ["trade"], phrases, policy.cents("dna_nos"))]
 
 
 @Rule(
@@ -59,13 +59,13 @@ def dna_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
 )
 def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     reprices, theirs = stacked(sheets, "reprices"), _deliveries(sheets).filter(_CONTROL == "RPCNOS")
-    said = ("the par repriced is", "the P&S has RPCNOS of")
+    phrases = ("the par repriced is", "the P&S has RPCNOS of")
     replacements = reprices.select(
-        *_PLACE, "side", par="open_par", price="system_price", key="replacement_number", name=_TRADE
+        *_REPORT_AND_LINE, "side", par="open_par", price="system_price", key="replacement_number", name=_TRADE
     )
     return [
-        same_sums("open_par", _by_trade(reprices, "open_par"), _by_trade(theirs), ["trade"], said, 0),
-        *_confirmed(replacements, sheets, "RCRT", "a replacement on the Reprice and Variance"),
+        same_sums("open_par", _by_trade(reprices, "open_par"), _by_trade(theirs), ["trade"], phrases, 0),
+        *_compare_with_confirms(replacements, sheets, "RCRT", "a replacement on the Reprice and Variance"),
     ]
 
 
@@ -80,8 +80,8 @@ def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
 def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     ours = _by_trade(_specified(sheets), "current_face").with_columns(pool=pool_key())
     theirs = _by_trade(_allocations(sheets).filter("specified")).with_columns(pool=pool_key())
-    said = ("the face converted is", "the P&S delivers")
-    return [same_sums("current_face", ours, theirs, ["trade", "pool"], said, policy.cents("conversion_nos"))]
+    phrases = ("the face converted is", "the P&S delivers")
+    return [same_sums("current_face", ours, theirs, ["trade", "pool"], phrases, policy.cents("conversion_nos"))]
 
 
 @Rule(
@@ -93,22 +93,23 @@ def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     sides=("Netted or converted", "P&S"),
 )
 def allocation_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
-    """Netted instructs name no trade, so this is by TBA CUSIP, pool and side."""
+    """A netted instruct does not name its trade, so faces are totalled by TBA CUSIP, pool and side."""
     instructs = (unsigned(stacked(sheets, "net_instructs")), stacked(sheets, "converted_instructs").filter(~_STIP))
     ours = pl.concat(
-        rows.select(*_PLACE, "side", cusip="tba_cusip", pool=pool_key(), name="pool", amount="current_face")
+        rows.select(*_REPORT_AND_LINE, "side", cusip="tba_cusip", pool=pool_key(), name="pool", amount="current_face")
         for rows in instructs
     )
     unpadded = pl.col("pool").str.replace(r"^0+(.{6})$", "$1")  # as the other reports write it
     theirs = _allocations(sheets).filter(~pl.col("specified")).with_columns(pool=pool_key(), name=unpadded)
-    said = ("the face netted or converted is", "the P&S allocates")
+    phrases = ("the face netted or converted is", "the P&S allocates")
     by, cents = ["cusip", "pool", "side"], policy.cents("allocation_nos")
-    return [same_sums("current_face", ours, theirs.rename({"amortized_value": "amount"}), by, said, cents)]
+    return [same_sums("current_face", ours, theirs.rename({"amortized_value": "amount"}), by, phrases, cents)]
 
 
-def _confirmed(ours: pl.DataFrame, sheets: Sequence[Sheet], activity: str, here: str) -> list[Comparison]:
+def _compare_with_confirms(ours: pl.DataFrame, sheets: Sequence[Sheet], activity: str, here: str) -> list[Comparison]:
+    """Check that `ours` and the P&S rows with this activity list the same trades, with the same side, par and price."""
     confirms = stacked(sheets, "activities").filter(pl.col("activity") == activity)
-    theirs = confirms.select(*_PLACE, "side", "par", price="settlement_price", key=_TRADE, name=_TRADE)
+    theirs = confirms.select(*_REPORT_AND_LINE, "side", "par", price="settlement_price", key=_TRADE, name=_TRADE)
     pairs, there = paired(ours, theirs, both_ways=True), f"on the P&S as an {activity}"
     return [on_both(pairs, "par", here, there), *same_terms(pairs, _TERMS, "par", here, there)]
 
@@ -124,13 +125,16 @@ def _deliveries(sheets: Sequence[Sheet]) -> pl.DataFrame:
 
 
 def _specified(sheets: Sequence[Sheet]) -> pl.DataFrame:
-    """What the conversions have of SPT and STIP trades."""
+    """The rows of the conversion reports that are for specified-pool (SPT) and stipulated (STIP) trades."""
     parts = (stacked(sheets, "converted_trades"), stacked(sheets, "converted_instructs").filter(_STIP))
-    return pl.concat(rows.select(*_PLACE, "trade_number", "pool", "current_face") for rows in parts)
+    return pl.concat(rows.select(*_REPORT_AND_LINE, "trade_number", "pool", "current_face") for rows in parts)
 
 
 def _allocations(sheets: Sequence[Sheet]) -> pl.DataFrame:
-    """Real pools delivered. A P&S in cards has no sub-type, so the conversions may say which are `specified`."""
+    """The real pools delivered on the P&S, with `specified` true for those of SPT and STIP trades.
+
+    A P&S in card format has no sub-type, so a trade also counts as specified if a conversion report says that it is.
+    """
     converted = _TRADE.is_in(_specified(sheets)["trade_number"].implode())
     specified = (_CONTROL == "SPTNOS") | pl.col("sub_type").is_in(["SPT", "STIP"]).fill_null(False) | converted
     return _deliveries(sheets).filter(_CONTROL.is_in(["SPTNOS", "FICCNOS"])).with_columns(specified=specified)

@@ -1,4 +1,4 @@
-"""Rules on the Fund Settlement, and the rows of other reports that its items should add up."""
+"""Rules on the Fund Settlement, and the rows of other reports that each of its items should be the sum of."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ _AMOUNT, _AGGREGATE = pl.col("amount"), pl.col("aggregate")
 
 @dataclass(frozen=True)
 class CashOrigin:
-    """How a kind of report gives an item of the Fund Settlement."""
+    """Says which rows of a report add up to one item of the Fund Settlement."""
 
     item: str
-    # `line`, `subject`, `amount` and `settles`, which is null where the report gives no date.
+    # Returns the columns `line`, `subject`, `amount` and `settles`. `settles` is null if the report gives no date.
     rows: Callable[[Tables], pl.DataFrame]
-    days_ahead: int = 1  # the business days after which a report's cash is usually due
+    days_ahead: int = 1  # if a row has no date, its cash is due this many business days after the report
 
 
 def _taps(rows: pl.DataFrame, subject: str, settles: str | None = "settlement_date") -> pl.DataFrame:
@@ -29,15 +29,20 @@ def _taps(rows: pl.DataFrame, subject: str, settles: str | None = "settlement_da
 
 
 def _netted_trades(tables: Tables) -> pl.DataFrame:
-    """Only the trades that netting made carry the date. A CUSIP that nets flat has none, and takes the report's."""
-    made = tables["net_trades"]
-    dates = made.group_by("tba_cusip").agg(pl.col("settlement_date").min())
+    """The TAPs of a TBA Net, each due when its CUSIP's net trades settle.
+
+    Only the trades that netting created have a settlement date. A CUSIP that nets to zero has no such trade, so it
+    takes the earliest settlement date on the report.
+    """
+    created = tables["net_trades"]
+    dates = created.group_by("tba_cusip").agg(pl.col("settlement_date").min())
     rows = tables["netted_trades"].join(dates, "tba_cusip", "left", maintain_order="left")
-    first = pl.lit(made["settlement_date"].min(), pl.Date)
-    return _taps(rows.with_columns(pl.col("settlement_date").fill_null(first)), "trade_number")
+    earliest = pl.lit(created["settlement_date"].min(), pl.Date)
+    return _taps(rows.with_columns(pl.col("settlement_date").fill_null(earliest)), "trade_number")
 
 
 def _netted_pools(tables: Tables) -> pl.DataFrame:
+    """The TAPs of a Pool Net, each due on the earliest settlement date of its pool's instructs."""
     dates = tables["net_instructs"].group_by(line="group_line").agg(pl.col("settlement_date").min())
     return _taps(tables["pool_nets"].join(dates, "line", "left", maintain_order="left"), "pool")
 
@@ -53,7 +58,11 @@ FAC = CashOrigin("FAC", lambda tables: _taps(tables["obligations"], "obligation_
 
 @dataclass(frozen=True)
 class Expected:
-    """One aggregate's item on one day: its rows, each with its `report`, or why they are not all known."""
+    """The cash expected for one item of one aggregate on one day.
+
+    `rows` has the TAPs that fall due, each with its `report`. If they are not all known, `rows` is None and `why_not`
+    gives the reason.
+    """
 
     aggregate: str
     item: str
@@ -101,11 +110,11 @@ def cash_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
 def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> list[Comparison]:
     schema = {"aggregate": pl.String, "item": pl.String, "why_not": pl.String, "due": pl.Int128, "rows": pl.Int64}
     schema |= {"source": pl.Int64, "source_line": pl.Int32}
-    rows = pl.DataFrame([_totalled(one) for one in expected], schema, orient="row")
+    rows = pl.DataFrame([_totalled(item) for item in expected], schema, orient="row")
     rows = rows.join(sheet["fund_items"], ["aggregate", "item"], "left", maintain_order="left")
-    # A file with no block for an aggregate pays it nothing. A block without the item says nothing of it.
+    # An aggregate that the file leaves out was paid nothing. An item left out of an aggregate's block is unknown.
     has_block = _AGGREGATE.is_in(sheet["fund_totals"]["aggregate"].implode())
-    reasons = dict.fromkeys(one.why_not for one in expected if one.why_not)
+    reasons = dict.fromkeys(item.why_not for item in expected if item.why_not)
     return [
         compare(
             "amount",
@@ -129,8 +138,15 @@ def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> lis
     ]
 
 
-def _totalled(one: Expected) -> tuple[object, ...]:
-    if one.rows is None:
-        return one.aggregate, one.item, one.why_not, None, None, None, None
-    first = one.rows.select("report", "line").row(0) if one.rows.height else (None, None)
-    return one.aggregate, one.item, "", one.rows["amount"].cast(pl.Int128).sum(), one.rows.height, *first
+def _totalled(expected: Expected) -> tuple[object, ...]:
+    if expected.rows is None:
+        return expected.aggregate, expected.item, expected.why_not, None, None, None, None
+    first = expected.rows.select("report", "line").row(0) if expected.rows.height else (None, None)
+    return (
+        expected.aggregate,
+        expected.item,
+        "",
+        expected.rows["amount"].cast(pl.Int128).sum(),
+        expected.rows.height,
+        *first,
+    )

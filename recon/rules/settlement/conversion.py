@@ -1,4 +1,4 @@
-"""Rules on a Pool Conversion report, of the day before delivery or of the same day."""
+"""Rules on a Pool Conversion report, whether it comes the day before delivery or on the same day."""
 
 import polars as pl
 
@@ -24,7 +24,10 @@ _GROUP = ("pool_cusip", "side", "price")
     tolerance=CENT,
 )
 def conversion_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """It is by pool, side and price, as one trade may give several obligations and one obligation take several rows."""
+    """Compare totals by pool, side and price.
+
+    Rows cannot be paired, because one trade may become several obligations and one obligation may combine several rows.
+    """
     figures = {"original_face": wide("original_face") * 100, "current_face": wide("current_face")}
     figures["net_money"] = wide("net_money")
     rows = pl.concat(

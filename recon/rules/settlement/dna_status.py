@@ -1,4 +1,4 @@
-"""Rules on a DNA Status. Each one's subject is the request's DNA id."""
+"""Rules on a DNA ("do not allocate") Status report. The subject of each rule is the request's DNA id."""
 
 import polars as pl
 
@@ -66,7 +66,7 @@ def dna_balance(sheet: Sheet, policy: Policy) -> list[Comparison]:
     tolerance=CENT,
 )
 def dna_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """It is worked from the reported values, so that a wrong value breaks no more than it must."""
+    """The TAP is computed from the trades' reported values, so that a wrong value causes as few breaks as possible."""
     return [
         compare(
             "tap",

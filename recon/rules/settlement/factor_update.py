@@ -18,7 +18,7 @@ from recon.rules.core.verdict import EXPECTED, Comparison, compare, not_checked,
 from recon.rules.trades.values import accrual_words, with_usual
 
 BEFORE, AFTER = pl.col("clearance_money"), pl.col("revised_net_money")
-# Scaling one rounded money into another loses this much more than working from the face.
+# Extra tolerance for scaling an amount that is already rounded, which is less exact than computing it from the face.
 _SCALING_CENTS = 4
 
 
@@ -41,7 +41,7 @@ def revised_face(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 
 def _face(sheet: Sheet, face: str, factor: str, cents: int) -> Comparison:
-    original = wide("original_face") * 100  # it comes in whole dollars
+    original = wide("original_face") * 100  # original face is reported in whole dollars
     template = f"Original face {{}} × {factor.replace('_', ' ')} {{}} = {{}}."
     return compare(
         face,
@@ -62,14 +62,18 @@ def _face(sheet: Sheet, face: str, factor: str, cents: int) -> Comparison:
     tolerance=CENT,
 )
 def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """Each money is worked from its own reported face, so a wrong face breaks only the face."""
+    """Each money is computed from its own reported face, so a wrong face breaks only the rule on that face.
+
+    If the CUSIP gives no coupon, clearance money is not checked, and revised money is checked by scaling clearance
+    money.
+    """
     rows = sheet["obligations"].with_columns(quarters=coupon_quarters("tba_cusip"))
     cents, day = policy.cents("net_money"), pl.col("settlement_date").dt.day().cast(pl.Int64)
-    readable = pl.col("quarters").is_not_null()
+    has_coupon = pl.col("quarters").is_not_null()
     comparisons = [
         compare(
             money,
-            rows.filter(readable),
+            rows.filter(has_coupon),
             subject="obligation_id",
             expected=value_with_accrued(face, "price", pl.col("quarters"), day),
             actual=pl.col(money),
@@ -87,7 +91,7 @@ def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
     previous = pl.when(pl.col("previous_factor") > 0).then("previous_factor")
     scaled = compare(
         "revised_net_money",
-        rows.filter(~readable),
+        rows.filter(~has_coupon),
         subject="obligation_id",
         expected=divide(wide(BEFORE) * wide("updated_factor"), previous),
         actual=AFTER,
@@ -131,16 +135,19 @@ def tap_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
     basis="published",
 )
 def tap_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A buyer who paid for more face than there was is paid back, and the seller pays. Published for buys only."""
+    """A buyer who paid for more face than the pool has left is refunded, and the seller pays.
+
+    FICC's published records confirm this for buys only.
+    """
     buyer, fell = pl.col("side") == "B", AFTER < BEFORE
-    owed = pl.when(buyer == fell).then(pl.lit("C")).otherwise(pl.lit("D"))
-    either = (AFTER == BEFORE) | (pl.col("tap") == 0)
+    expected_sign = pl.when(buyer == fell).then(pl.lit("C")).otherwise(pl.lit("D"))
+    any_sign_agrees = (AFTER == BEFORE) | (pl.col("tap") == 0)
     return [
         compare(
             "tap_sign",
             sheet["obligations"],
             subject="obligation_id",
-            expected=pl.when(either).then("tap_sign").otherwise(owed),
+            expected=pl.when(any_sign_agrees).then("tap_sign").otherwise(expected_sign),
             actual=pl.col("tap_sign"),
             places=None,
             skip={"the side is not known": ~pl.col("side").is_in(["B", "S"])},
@@ -158,7 +165,7 @@ def tap_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @Rule("factor_conflict", "Factor conflict", "One pool has one updated factor.", basis="assumed")
 def factor_conflict(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A pool's factor is the one that most of its obligations carry, or on a tie the first."""
+    """The expected factor is the one that most of the pool's obligations have. On a tie, the first is expected."""
     pool = ["pool", "pool_cusip"]  # agencies reuse each other's pool numbers
     return [
         compare(

@@ -1,4 +1,4 @@
-"""Rules that follow an obligation from report to report: its creation, each day's Status, its fail and its factor."""
+"""Rules that follow an obligation across reports: its creation, each day's Status, the Fail and the Factor Update."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ _STATUS, _ACTIVITY = pl.col("status"), pl.col("activity")
 _IS_OPEN = _STATUS == "RND"
 _SIZE = ("pool", "side", "original_face", "current_face", "net_money")
 _TERMS = (*_SIZE, "settlement_date", "contra", "price")
-# For each status, the Activity rows that explain an obligation's coming to have it.
+# For each status, the Activity rows that explain why an obligation has moved to that status.
 _EXPLAINED_BY = {
     "RND": _IS_OPEN,
     "SETT": (_STATUS == "SETT") | (_ACTIVITY == "SETT"),
@@ -28,8 +28,8 @@ def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(key=OBLIGATION_KEY, name="obligation_id")
 
 
-def _status(sheet: Sheet) -> pl.DataFrame:
-    """An obligation listed twice is `duplicate_record`'s break, and should not be another rule's too."""
+def _status_rows(sheet: Sheet) -> pl.DataFrame:
+    """A Status report's rows, one for each obligation. `duplicate_record` reports a repeat, so other rules must not."""
     return _keyed(stacked([sheet], "listed_obligations")).unique("key", keep="first", maintain_order=True)
 
 
@@ -41,11 +41,12 @@ def _status(sheet: Sheet) -> pl.DataFrame:
     sides=NEUTRAL_LABELS,
 )
 def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
+    """`sheets` has the netting or conversion report first, and then the Activity."""
     table = next(table.name for table in sheets[0].declared.tables if table.obligation)
-    made = stacked(sheets[:1], table)
-    # One that is made and cancelled on one day has two rows, and the open one is its creation.
+    created = stacked(sheets[:1], table)
+    # An obligation that is created and cancelled on the same day has two rows. The open row records its creation.
     events = stacked(sheets, "obligation_events").sort(~_IS_OPEN, maintain_order=True)
-    pairs = paired(_keyed(made if "net_money" in made.columns else unsigned(made)), _keyed(events))
+    pairs = paired(_keyed(created if "net_money" in created.columns else unsigned(created)), _keyed(events))
     where = (f"on the {sheets[0].declared.title}", "on the Activity")
     return [on_both(pairs, "net_money", *where), *same_terms(pairs, _SIZE, "net_money", *where)]
 
@@ -58,8 +59,8 @@ def obligation_created(sheets: Sequence[Sheet], policy: Policy) -> list[Comparis
     sides=NEUTRAL_LABELS,
 )
 def fail_listing(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
-    """One that is due on the report's own date may be listed or not."""
-    day, listed = sheets[0].business_date, _status(sheets[1]).filter(_IS_OPEN)
+    """`sheets` has the Fail report and then the Status. An obligation due on the report's date may be listed or not."""
+    day, listed = sheets[0].business_date, _status_rows(sheets[1]).filter(_IS_OPEN)
     pairs = paired(_keyed(stacked(sheets, "failing_obligations")), listed, both_ways=True)
     failing = (pl.col("delivery_date_there") == day) & (pl.col("settlement_date_there") < day)
     unlisted = pl.col("key").is_null()
@@ -80,7 +81,7 @@ def fail_listing(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     sides=("As settled", "Factor Update"),
 )
 def factor_obligation(sheet: Sheet, settled: pl.DataFrame) -> list[Comparison]:
-    """`settled` has the rows of Status and Activity that say SETT, the latest first."""
+    """`settled` has the Status and Activity rows that show an obligation as settled (SETT), the latest first."""
     pairs = paired(_keyed(stacked([sheet], "obligations")), _keyed(settled))
     terms, where = ("pool", "side", "original_face", "price"), ("on the Factor Update", "where it settled")
     unseen = pairs.filter(pl.col("key_there").is_null())["name"]
@@ -95,7 +96,7 @@ def factor_obligation(sheet: Sheet, settled: pl.DataFrame) -> list[Comparison]:
     sides=("Earlier Status", "This Status"),
 )
 def obligation_dropped(earlier: Sheet, later: Sheet) -> list[Comparison]:
-    pairs = paired(_status(later), _status(earlier).filter(_IS_OPEN), both_ways=True).drop_nulls("key_there")
+    pairs = paired(_status_rows(later), _status_rows(earlier).filter(_IS_OPEN), both_ways=True).drop_nulls("key_there")
     return [on_both(pairs, "net_money", "on this one", f"open on the Status of {earlier.business_date}")]
 
 
@@ -108,13 +109,13 @@ def obligation_dropped(earlier: Sheet, later: Sheet) -> list[Comparison]:
 )
 def obligation_unexplained(earlier: Sheet, later: Sheet, activity: Sheet) -> list[Comparison]:
     events, explained = _keyed(activity["obligation_events"]), _STATUS.eq_missing(pl.col("status_there"))
-    for status, says_so in _EXPLAINED_BY.items():
-        explained |= (status == _STATUS) & pl.col("key").is_in(events.filter(says_so)["key"].implode())
+    for status, explains in _EXPLAINED_BY.items():
+        explained |= (status == _STATUS) & pl.col("key").is_in(events.filter(explains)["key"].implode())
     before = pl.col("status_there").fill_null("not listed")
     return [
         compare(
             "status",
-            paired(_status(later), _status(earlier)),
+            paired(_status_rows(later), _status_rows(earlier)),
             subject="name",
             expected=pl.when(explained).then(_STATUS).otherwise(before),
             actual=_STATUS,
@@ -135,5 +136,5 @@ def obligation_unexplained(earlier: Sheet, later: Sheet, activity: Sheet) -> lis
     sides=("Earlier Status", "This Status"),
 )
 def obligation_terms(earlier: Sheet, later: Sheet) -> list[Comparison]:
-    pairs = paired(_status(later), _status(earlier))
+    pairs = paired(_status_rows(later), _status_rows(earlier))
     return same_terms(pairs, _TERMS, "net_money", "on this Status", f"on that of {earlier.business_date}")

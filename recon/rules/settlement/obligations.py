@@ -1,4 +1,4 @@
-"""Rules on a pool obligation's own figures, on whichever report it stands."""
+"""Rules on a pool obligation's own figures, which apply on every report that lists obligations."""
 
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -13,7 +13,7 @@ from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compar
 from recon.rules.settlement import tmpg
 from recon.rules.trades.values import accrual_words
 
-# One rule, written for each report that has obligations.
+# Each report that lists obligations has its own function for this one rule.
 OBLIGATION_MONEY = Rule(
     "obligation_money",
     "Obligation money",
@@ -26,6 +26,7 @@ _LONGEST_FAIL = timedelta(3660)
 
 
 def money_of(rows: pl.DataFrame, subject: str, cents: int) -> Comparison:
+    """Compare each row's net money with current face × price / 100, plus accrued interest."""
     day = pl.col("settlement_date").dt.day().cast(pl.Int64)
     return compare(
         "net_money",
@@ -47,7 +48,7 @@ def money_of(rows: pl.DataFrame, subject: str, cents: int) -> Comparison:
 
 
 def rows_of(sheet: Sheet) -> pl.DataFrame:
-    """Activity, Status and Fail have one table each."""
+    """The only table of an Obligation Activity, Status or Fail report."""
     return sheet[sheet.declared.tables[0].name]
 
 
@@ -64,14 +65,14 @@ def obligation_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
     standing=True,
 )
 def charge_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """The seller, who has failed to deliver, pays."""
-    rows, owed = rows_of(sheet), pl.when(pl.col("side") == "B").then(pl.lit("C")).otherwise(pl.lit("D"))
+    """The seller has failed to deliver, so the seller pays the buyer."""
+    rows, expected_sign = rows_of(sheet), pl.when(pl.col("side") == "B").then(pl.lit("C")).otherwise(pl.lit("D"))
     return [
         compare(
             f"{amount}_sign",
             rows,
             subject="obligation_id",
-            expected=pl.when(pl.col(amount) == 0).then(f"{amount}_sign").otherwise(owed),
+            expected=pl.when(pl.col(amount) == 0).then(f"{amount}_sign").otherwise(expected_sign),
             actual=pl.col(f"{amount}_sign"),
             places=None,
             skip={**SIDE_UNKNOWN, "the amount is blank": pl.col(amount).is_null()},
@@ -94,22 +95,26 @@ def charge_direction(sheet: Sheet, policy: Policy) -> list[Comparison]:
 def fail_charge(
     sheet: Sheet, targets: tmpg.Targets, ends: Callable[[date], list[date]], policy: Policy
 ) -> list[Comparison]:
-    """`ends` gives, for a delivery date, each day on which the count may rightly have stopped."""
+    """Compare each fail charge with the charge computed from the fed funds targets.
+
+    `ends` takes a delivery date and returns each date on which FICC may validly have stopped counting days. The date
+    whose charge is nearest to the reported charge is used.
+    """
     rows = rows_of(sheet)
     spans = {
         (first, delivery): [(end, tmpg.rate_days(first, end, targets)) for end in ends(delivery)]
         for first, delivery in rows.select("settlement_date", "delivery_date").drop_nulls().unique().iter_rows()
         if tmpg.rate_on(first, targets) is not None and delivery - first <= _LONGEST_FAIL and delivery.year < 2100
     }
-    worked: list[tuple[int | None, int, int]] = []
+    computed: list[tuple[int | None, int, int]] = []
     for first, delivery, money, charged in rows["settlement_date", "delivery_date", "net_money", "fail_charge"].rows():
         options = [
             (tmpg.charge(money, months), max((end - first).days, 0), max(len(months), 1))
             for end, months in spans.get((first, delivery), ())
             if months is not None
         ]
-        worked.append(min(options, key=lambda one: abs(one[0] - (charged or 0))) if options else (None, 0, 0))
-    figures = pl.DataFrame(worked, {"due": pl.Int128, "days": pl.Int64, "months": pl.Int64}, orient="row")
+        computed.append(min(options, key=lambda option: abs(option[0] - (charged or 0))) if options else (None, 0, 0))
+    figures = pl.DataFrame(computed, {"due": pl.Int128, "days": pl.Int64, "months": pl.Int64}, orient="row")
     first_day, last_day = pl.col("settlement_date"), pl.col("delivery_date")
     return [
         compare(

@@ -10,7 +10,7 @@ from recon.rules.settlement.obligations import OBLIGATION_MONEY, money_of
 
 POOL_AND_DAY = pl.format("{}/{}", "pool", pl.col("delivery_date").cast(pl.String).fill_null(""))
 _NETS = {
-    "original_face": (wide("long_original_face") - wide("short_original_face")) * 100,  # it comes in whole dollars
+    "original_face": (wide("long_original_face") - wide("short_original_face")) * 100,  # reported in whole dollars
     "current_face": wide("long_current_face") - wide("short_current_face"),
     "money": wide("credit_net_money") - wide("debit_net_money"),
 }
@@ -19,7 +19,7 @@ _EACH_INSTRUCT = wide(pl.col("records_in").clip(lower_bound=1))
 
 
 def unsigned(rows: pl.DataFrame) -> pl.DataFrame:
-    """Instructs or obligations, with one face and one money as other reports give them."""
+    """Give instructs or obligations the columns that other reports use: unsigned faces and money, and `price`."""
     return rows.with_columns(
         original_face=(pl.col("long_original_face") - pl.col("short_original_face")).abs(),
         current_face=(pl.col("long_current_face") - pl.col("short_current_face")).abs(),
@@ -86,7 +86,10 @@ def obligation_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 
 def _with_totals(sheet: Sheet) -> pl.DataFrame:
-    """Each pool, with what went `_in` and what came `_out`. One that nets flat has no obligation."""
+    """Each pool, with the totals of its instructs (suffix `_in`) and of its obligations (suffix `_out`).
+
+    A pool that nets to zero has no obligation, so its `_out` totals are zero.
+    """
     pools = sheet["pool_nets"]
     for table, way in (("net_instructs", "in"), ("net_obligations", "out")):
         sums = {f"{name}_{way}": net.sum() for name, net in _NETS.items()} | {f"records_{way}": pl.len()}

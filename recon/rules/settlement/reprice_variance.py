@@ -9,6 +9,7 @@ from recon.rules.core.sides import FOR_A_BUY, SIDE_UNKNOWN
 from recon.rules.core.verdict import EXPECTED, Comparison, compare, words
 from recon.rules.trades.values import plain_value
 
+# 1 if less than the trade's par was allocated (under), and −1 if more was (over).
 _IF_UNDER = pl.col("over_under").replace_strict({"U": 1, "O": -1}, default=None, return_dtype=pl.Int64)
 
 

@@ -50,7 +50,7 @@ def net_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @Rule("net_price", "System price", "All of a CUSIP's records have one system price.", basis="published")
 def net_price(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A CUSIP's price is the one that most of its records carry, or on a tie the first."""
+    """The expected price is the one that most of the CUSIP's records have. On a tie, the first is expected."""
     rows = pl.concat(
         sheet[table].select("line", "tba_cusip", "par", price=price)
         for table, price in (("netted_trades", "system_price"), ("net_trades", "settlement_price"))

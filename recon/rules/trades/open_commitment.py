@@ -15,12 +15,13 @@ _NO_MARKET = {"the CUSIP header has no market price": pl.col("market_price").is_
 
 
 def with_market_price(sheet: Sheet) -> pl.DataFrame:
+    """The report's trades, each with the market price from its CUSIP header."""
     prices = sheet["groups"].select_seq("market_price", group_line="line")
     return sheet["trades"].join(prices, on="group_line", how="left", maintain_order="left")
 
 
 def profit() -> pl.Expr:
-    """Null for a trade with no known side."""
+    """A trade's profit at the market price, negative for a loss. It is null if the trade's side is not known."""
     direction = pl.when(pl.col("side") == "B").then(1).when(pl.col("side") == "S").then(-1)
     return value_at("open_par", (wide("market_price") - wide("settlement_price")) * direction)
 
@@ -34,7 +35,10 @@ def profit() -> pl.Expr:
     standing=True,
 )
 def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """Open par falls by whole lots, and settled par by pools that may miss a lot by the variance."""
+    """Open par must be original par less settled par, within the variance.
+
+    The variance is allowed because open par falls by whole lots, while settled par is the sum of the pools delivered.
+    """
     trades = sheet["trades"]
     too_much = OPEN > ORIGINAL
     against_original = too_much | SETTLED.is_null()
@@ -76,7 +80,7 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     standing=True,
 )
 def settled_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """The pools delivered on a trade are what it has settled."""
+    """A trade's settled par must equal the sum of the pools delivered on it, within the variance."""
     if sheet.layout == COMPRESSED:
         return not_checked(sheet["trades"]["trade_number"], "the compressed layout has no settled par or pools")
     rows = with_pools(sheet["trades"], sheet["pools"])
@@ -103,7 +107,7 @@ def settled_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     standing=True,
 )
 def trade_status(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A matched trade is wholly open, a partly settled one partly, a settled one not at all."""
+    """A matched trade (FMAT, PMAT) must be wholly open, a PSET trade partly open, and an FSET trade not open at all."""
     status = pl.col("status")
     fits = (
         pl.when(status.is_in(["FMAT", "PMAT"]))

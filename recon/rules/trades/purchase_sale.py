@@ -14,7 +14,11 @@ IS_NOS = pl.col("activity") == "NOS"
 
 @SETTLEMENT_VALUE
 def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """On a NOS row the value is that of what remains open, which only FSET makes known."""
+    """Check each row's value at its par and price, except on a notification of settlement (NOS).
+
+    A NOS row carries the value of the par that is still open. That par is known only when the trade is fully settled
+    (FSET), and then the value must be zero.
+    """
     rows, cents = sheet["activities"], policy.cents("settlement_value")
     remainder = compare(
         "settlement_value",
@@ -31,7 +35,7 @@ def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @Rule("nos_total", "NOS total", "A settlement's par equals the sum of its pools.", basis="published", tolerance=EXACT)
 def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """A dealer's notification of settlement is for the pools that follow it."""
+    """The par on a dealer's notification of settlement (NOS) must equal the sum of the pools listed under it."""
     rows = with_pools(sheet["activities"].filter(IS_NOS), sheet["pools"])
     return [
         compare(
@@ -57,12 +61,15 @@ def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     tolerance=CENT,
 )
 def commission(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    """Only on a dealer's row whose two prices differ."""
+    """Check the commission on a dealer's rows whose trade and settlement prices differ.
+
+    NOS rows and specified pools are left out.
+    """
     traded, settling = pl.col("trade_price"), pl.col("settlement_price")
     rows = sheet["activities"].filter(
         pl.col("side").is_not_null(), ~IS_NOS, ~IS_SPECIFIED, traded > 0, traded != settling
     )
-    # With no sub-type, a specified pool shows itself only by the interest in its value.
+    # In a layout with no sub-type, the only sign of a specified pool is the accrued interest in its value.
     has_interest = (wide("settlement_value") - value_at("par", settling)).abs() > 1
     maybe_specified = pl.col("sub_type").is_null() & (pl.col("trade_type") == "TFTD") & has_interest
     return [

@@ -1,4 +1,7 @@
-"""From one Open Commitment to the next: the earlier report, moved by each P&S since."""
+"""The roll-forward: apply each P&S to the earlier Open Commitment, and compare the result with the later one.
+
+Columns with the prefix `was_` come from a trade's latest P&S row or, if it has none, from the earlier report.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +20,13 @@ TERMS = ("cusip", "side", "settlement_price", "settlement_date", "contra", "buy_
 _DEALER_OR_BROKER = ("side", "contra", "buy_dealer", "sell_dealer")
 _KEY = "trade_number"
 _PRESENT = pl.col("line").is_not_null()
-_NAMED = pl.col("was_line").is_not_null()  # by the earlier report, or by a P&S since
+_NAMED = pl.col("was_line").is_not_null()  # the trade is on the earlier report, or on a P&S since
 _UNEXPLAINED = pl.col("unexplained")
-# Each unexplained trade is the break of exactly one rule, so the page's total is the sum of the breaks.
+# Each unexplained trade breaks exactly one rule, so that the total on the page equals the sum of the breaks.
 _UNKNOWN = ~_NAMED | (pl.col("lowered_unknown") & (pl.col("closing") == 0) & (pl.col("new") == 0))
-# A specified pool that FICC calls settled has not been dropped: its delivery is short.
+# A specified pool that FICC reports as settled was delivered short. It does not count as dropped.
 _DROPPED = ~_PRESENT & (_UNEXPLAINED < 0) & ~(pl.col("specified") & pl.col("called_settled"))
-_WAS = (("was_report", "was_line"),)
+_WAS_LINES = (("was_report", "was_line"),)
 _WORKING = words(
     "Opening par {} + new {} − cancelled {} − settled {} = {}.",
     *(text(figure) for figure in ("opening", "new", "cancelled", "settled", "due")),
@@ -32,6 +35,8 @@ _WORKING = words(
 
 @dataclass
 class Roll:
+    """Two consecutive Open Commitments, and the P&S reports between them."""
+
     earlier: Sheet
     later: Sheet
     between: list[Sheet]  # the P&S reports, in order
@@ -39,6 +44,7 @@ class Roll:
 
     @cached_property
     def events(self) -> pl.DataFrame:
+        """The rows of all the P&S reports, in order. `turn` is the index of a row's report."""
         columns = (_KEY, "line", "activity", "status", "par", "sub_type", "spt_pool", *TERMS)
         return pl.concat(
             sheet["activities"].select(*columns, report=pl.lit(sheet.id, pl.Int64), turn=pl.lit(turn))
@@ -47,10 +53,10 @@ class Roll:
 
     @cached_property
     def trades(self) -> pl.DataFrame:
-        """One row for each trade that either report or any P&S knows.
+        """One row for each trade that is on either Open Commitment or on any P&S.
 
-        `due` is opening + new − cancelled − settled, `closing` is what is reported, and
-        `variance` is the part of the gap between them that SIFMA's variance explains.
+        `due` is opening + new − cancelled − settled, and `closing` is the open par on the later report. `variance` is
+        the part of the gap between them that SIFMA's variance explains, and `unexplained` is the remainder.
         """
         earlier, later = (
             each_once(sheet["trades"]).select(_KEY, "line", "open_par", "sub_type", "spt_pool", *TERMS)
@@ -67,9 +73,9 @@ class Roll:
                 millionths=pl.when("specified").then(0).otherwise(self.policy.millionths("roll_forward")),
             )
         )
-        sources = [earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64)), self.events[moves["latest"]]]
+        earlier_rows = [earlier.with_columns(report=pl.lit(self.earlier.id, pl.Int64)), self.events[moves["latest"]]]
         was = (
-            pl.concat(sources, how="diagonal")
+            pl.concat(earlier_rows, how="diagonal")
             .unique(_KEY, keep="last")
             .select(_KEY, pl.col("report", "line", "sub_type", *TERMS).name.prefix("was_"))
         )
@@ -92,7 +98,7 @@ class Roll:
 
 
 def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame:
-    """For each trade on a P&S, what any of the reports says it is. Some layouts have no sub-type."""
+    """For each trade on a P&S, whether any report calls it a specified pool, and whether none gives its sub-type."""
     columns = (_KEY, "sub_type", "spt_pool")
     listed = (trades.join(events, _KEY, "semi").select(columns) for trades in commitments)
     return (
@@ -102,7 +108,8 @@ def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def _sub_type_aid(roll: Roll) -> OptionalField:
+def _optional_sub_type(roll: Roll) -> OptionalField:
+    """A specified pool is allowed no variance, so a small gap is a break only when a report gives the sub-type."""
     within_variance = _UNEXPLAINED.abs() <= share_of(pl.col("settled"), roll.policy.millionths("roll_forward"))
     reason = "no report says whether the trade is a specified pool"
     return OptionalField(
@@ -127,8 +134,8 @@ def trade_dropped(roll: Roll) -> list[Comparison]:
             actual=pl.col("closing"),
             agrees=~_DROPPED,
             working=_WORKING + " Yet the trade is not on this report.",
-            lines=_WAS,
-            aids=(_sub_type_aid(roll),),
+            lines=_WAS_LINES,
+            aids=(_optional_sub_type(roll),),
         )
     ]
 
@@ -158,7 +165,7 @@ def trade_unexplained(roll: Roll) -> list[Comparison]:
             (
                 roll.trades.filter(_NAMED, _UNKNOWN | (~_PRESENT & (pl.col("settled") + pl.col("cancelled") > 0))),
                 " and no P&S since created it, yet a P&S settles or cancels it.",
-                _WAS,
+                _WAS_LINES,
             ),
         )
     ]
@@ -183,8 +190,8 @@ def roll_forward(roll: Roll) -> list[Comparison]:
             agrees=_UNEXPLAINED == 0,
             working=_WORKING
             + pl.when(pl.col("due") < 0).then(pl.lit(" More has settled than was open.")).otherwise(pl.lit("")),
-            lines=((0, "line"), *_WAS),
-            aids=(_sub_type_aid(roll),),
+            lines=((0, "line"), *_WAS_LINES),
+            aids=(_optional_sub_type(roll),),
         )
     ]
 
@@ -198,7 +205,7 @@ def roll_forward(roll: Roll) -> list[Comparison]:
 )
 def trade_terms(roll: Roll) -> list[Comparison]:
     rows = roll.trades.filter(_PRESENT, _NAMED)
-    source = (
+    working = (
         pl.when(pl.col("was_report") == roll.earlier.id)
         .then(pl.lit(f"The report of {roll.earlier.business_date} says so, and no P&S since has changed it."))
         .otherwise(pl.lit("The trade's latest P&S row says so."))
@@ -206,14 +213,14 @@ def trade_terms(roll: Roll) -> list[Comparison]:
     comparisons = []
     for term in TERMS:
         was, now = pl.col(f"was_{term}"), pl.col(term)
-        # Null is a field that a layout lacks, except that a date may really be blank.
-        lacking = {} if term == "settlement_date" else {_lacks(term): was.is_null() | now.is_null()}
+        # A null term means that the layout lacks the field. The exception is a settlement date, which can be blank.
+        lacking = {} if term == "settlement_date" else {_missing_term_reason(term): was.is_null() | now.is_null()}
         # A dealer's trade has no dealers to compare, and a broker's no side or contra.
-        own = rows.filter(was.is_not_null() | now.is_not_null()) if term in _DEALER_OR_BROKER else rows
+        comparable = rows.filter(was.is_not_null() | now.is_not_null()) if term in _DEALER_OR_BROKER else rows
         comparisons.append(
             compare(
                 term,
-                own,
+                comparable,
                 subject=_KEY,
                 expected=was,
                 actual=now,
@@ -221,19 +228,19 @@ def trade_terms(roll: Roll) -> list[Comparison]:
                 skip=lacking,
                 stake=price_stake("closing") if term == "settlement_price" else pl.col("closing"),
                 spell=date_text if term == "settlement_date" else None,
-                working=source,
-                lines=((0, "line"), *_WAS),
+                working=working,
+                lines=((0, "line"), *_WAS_LINES),
             )
         )
     return comparisons
 
 
-def _lacks(term: str) -> str:
+def _missing_term_reason(term: str) -> str:
     return f"one of the reports gives the trade no {term.replace('_', ' ')}"
 
 
 def price_stake(par: str) -> pl.Expr:
-    """What a difference in price is worth."""
+    """The amount at stake when prices differ: par × the difference in price / 100."""
     return value_at(par, ACTUAL - EXPECTED)
 
 
@@ -285,7 +292,11 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     sides=NEUTRAL_LABELS,
 )
 def missing_report(days: dict[str, str | None]) -> list[Comparison]:
-    """`days` maps each date that needs a P&S to the passes that it lacks, if any."""
+    """`days` has a key for each date that needs a P&S.
+
+    The value is None if the P&S has arrived. Otherwise it is a phrase that names the missing pass, or "" if any pass
+    would do.
+    """
     rows = pl.DataFrame(list(days.items()), schema={"day": pl.String, "lacks": pl.String}, orient="row")
     return [
         compare(

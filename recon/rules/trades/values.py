@@ -1,4 +1,4 @@
-"""What the reports of trades work out alike."""
+"""Calculations that the rules on several reports share, chiefly a trade's settlement value."""
 
 from collections import ChainMap
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from recon.rules.core.money import PRICE, coupon_quarters, text, value_at, value
 from recon.rules.core.rule import CENT, Rule
 from recon.rules.core.verdict import EXPECTED, Comparison, OptionalField, compare, words
 
-# One rule, written for each of the two reports.
+# The Open Commitment and the P&S each have their own function for this one rule.
 SETTLEMENT_VALUE = Rule(
     "settlement_value",
     "Settlement value",
@@ -29,22 +29,27 @@ _REPORTED = wide("settlement_value")
 
 
 def each_once(trades: pl.DataFrame) -> pl.DataFrame:
-    """A trade listed twice is `duplicate_record`'s break, and should not be another rule's too."""
+    """Keep the first row of each trade. `duplicate_record` reports a repeated trade, so other rules must not."""
     numbers = trades["trade_number"]
     return trades if numbers.n_unique() == len(numbers) else trades.filter(numbers.is_first_distinct())
 
 
 def completed(full: Sheet, compressed: Sheet) -> Sheet:
-    """A full Open Commitment, with what only the same pass's compressed one says of each trade."""
-    only_there = ("sub_type", "spt_pool", "settlement_price")
-    known = each_once(compressed["trades"]).select("trade_number", pl.col(only_there).name.suffix("_too"))
+    """Fill the blanks in a full Open Commitment from the compressed one of the same pass.
+
+    Only the compressed layout has a trade's sub-type and specified pool, and a broker's settlement price.
+    """
+    compressed_only = ("sub_type", "spt_pool", "settlement_price")
+    known = each_once(compressed["trades"]).select("trade_number", pl.col(compressed_only).name.suffix("_too"))
     trades = full["trades"].join(known, "trade_number", "left", maintain_order="left")
-    trades = trades.with_columns(pl.coalesce(name, f"{name}_too") for name in only_there).select(full["trades"].columns)
+    trades = trades.with_columns(pl.coalesce(name, f"{name}_too") for name in compressed_only).select(
+        full["trades"].columns
+    )
     return replace(full, tables=ChainMap({"trades": trades}, full.tables))  # type: ignore[arg-type]
 
 
 def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
-    """Adds how many pools follow each row, their sum, and the line of the first."""
+    """Add to each trade the count (`pools`), total (`delivered`) and first line (`pool_line`) of its pools."""
     sums = pools.group_by("trade_line").agg(
         delivered=pl.col("amortized_value").sum(), pools=pl.len(), pool_line=pl.col("line").min()
     )
@@ -53,7 +58,10 @@ def with_pools(trades: pl.DataFrame, pools: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_usual(rows: pl.DataFrame, column: str, among: list[str]) -> pl.DataFrame:
-    """Adds the value that most rows of each group carry, or on a tie the first, and the first line that has it."""
+    """Add `usual`, the most common value of `column` in each group, and `usual_line`, the first line that has it.
+
+    Rows are grouped by the columns `among`. On a tie, the value that appears first is used.
+    """
     usual = (
         rows.group_by(*among, column)
         .agg(times=pl.len(), usual_line=pl.col("line").min())
@@ -65,7 +73,7 @@ def with_usual(rows: pl.DataFrame, column: str, among: list[str]) -> pl.DataFram
 
 
 def plain_value(rows: pl.DataFrame, value: str, par: str, price: str, cents: int) -> Comparison:
-    """A trade's value with no interest."""
+    """Compare the column `value` with par × price / 100, with no accrued interest."""
     return compare(
         value,
         rows,
@@ -78,6 +86,7 @@ def plain_value(rows: pl.DataFrame, value: str, par: str, price: str, cents: int
 
 
 def settlement_values(rows: pl.DataFrame, par: str, cents: int) -> list[Comparison]:
+    """Compare settlement values at the settlement price or, for a trade that has none, at the dealers' prices."""
     if not rows["settlement_price"].has_nulls():
         return [_priced(rows, par, cents)]
     unpriced = pl.col("settlement_price").is_null()
@@ -85,15 +94,17 @@ def settlement_values(rows: pl.DataFrame, par: str, cents: int) -> list[Comparis
 
 
 def accrual_words(par: str, day: pl.Expr) -> pl.Expr:
+    """The part of a working that explains accrued interest. The rows must have a `quarters` column."""
     coupon = text(pl.col("quarters") * 25)
     return words(" + accrued interest of {} × {}% × {} days / 360", text(par), coupon, day - 1)
 
 
 def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
+    """Compare the value of trades that have a settlement price. A specified pool's value includes accrued interest."""
     day = pl.when(pl.col("settlement_date") % 100 > 0).then(pl.col("settlement_date") % 100)
     # A layout with no sub-type cannot say whether a trade-for-trade is a specified pool.
-    for_trade = pl.col("trade_type") == "TFTD"
-    may_be_specified = _SUB_TYPE.is_null() & for_trade
+    is_trade_for_trade = pl.col("trade_type") == "TFTD"
+    may_be_specified = _SUB_TYPE.is_null() & is_trade_for_trade
     rows = rows.with_columns(quarters=coupon_quarters("cusip")).with_columns_seq(
         plain=value_at(par, "settlement_price"),
         accrued=value_with_accrued(par, "settlement_price", pl.col("quarters"), day),
@@ -107,8 +118,10 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
         "accrued interest needs a coupon and a settlement day, and one is not known": unknowable,
     }
     fits_either = pl.any_horizontal((_REPORTED - value).abs() <= cents for value in (plain, accrued))
-    sub_type = OptionalField("sub_type", _NO_SUB_TYPE, lacking=may_be_specified, needed=for_trade & fits_either)
-    # A broker's value, judged here at its own price, is not answered by one judged at either dealer's.
+    sub_type = OptionalField(
+        "sub_type", _NO_SUB_TYPE, lacking=may_be_specified, needed=is_trade_for_trade & fits_either
+    )
+    # A broker's difference found at its own settlement price must not be closed by a check at the dealers' prices.
     price = OptionalField(
         "settlement_price", "", lacking=pl.col("settlement_price").is_null(), needed=pl.col("side").is_null()
     )
@@ -129,7 +142,10 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
 
 
 def _between_prices(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
-    """The full layout gives a broker two dealers' prices and no settlement price."""
+    """Compare a broker's value where the full layout gives the two dealers' prices and no settlement price.
+
+    The value agrees at either price or at their midpoint. Any other value between the two prices is not checked.
+    """
     buy, sell = wide("buy_price"), wide("sell_price")
     day = pl.col("settlement_date") % 100
     accrual = pl.when((pl.col("trade_type") == "TFTD") & (day > 0)).then(coupon_quarters("cusip"))
