@@ -1,3 +1,5 @@
+"""The database models: reports and their rows, checks, breaks, cases, users, settings and the audit trail."""
+
 from django.utils.module_loading import import_string
 
 from recon.kinds import KINDS
@@ -19,7 +21,7 @@ from recon.models.receipts import Receipt
 from recon.models.reports import Delivery, RemovedVersion, Report, ReportRow, Upload
 from recon.models.sign_on import Identity, LoginLink
 
-# The model that stores each of the parsers' tables. Looking one up is also what has Django load it.
+# The model that stores each of the parsers' tables. Importing the models here also registers them with Django.
 TABLES: dict[str, type[ReportRow]] = {
     table.name: import_string(table.model) for kind in KINDS.values() for table in kind.tables
 }

@@ -31,6 +31,8 @@ else:
 
 
 class Pass(models.TextChoices):
+    """Which of a day's runs a report is from: morning or evening at MBSD, intraday or batch at Pershing."""
+
     MORNING = "A", "morning"
     EVENING = "P", "evening"
     INTRADAY = "I", "intraday"
@@ -38,6 +40,8 @@ class Pass(models.TextChoices):
 
 
 class Publisher(models.TextChoices):
+    """Who sends an account's reports. The Fund Settlement is listed separately because it has accounts of its own."""
+
     MBSD = "mbsd", "MBSD"
     DTC = "dtc", "DTC"
     PERSHING = "pershing", "Pershing"
@@ -63,6 +67,7 @@ _PUBLISHERS_CALENDARS: dict[str, CalendarName] = {
 class Account(models.Model):
     """An account at MBSD, DTC, Pershing or in the Fund Settlement. Its first report creates it."""
 
+    # Despite its name, this is the account's publisher, and not a source of books.
     source = models.CharField(max_length=10, choices=Publisher, default=Publisher.MBSD)
     code = models.CharField(max_length=32)
     name = models.CharField(max_length=80, blank=True)
@@ -86,9 +91,11 @@ class Account(models.Model):
     books_keep_original_contra = models.BooleanField(
         default=False, help_text="After FICC steps in by novation, the firm's books may still name the dealer."
     )
-    # The database, not the broker, knows what is waiting: `revision` runs ahead until it is done.
+    # The account needs reconciling while `revision` is ahead of `reconciled_revision`. This is kept in the database so
+    # that a lost Celery message loses no work.
     revision = models.PositiveIntegerField(default=0, editable=False)
     reconciled_revision = models.PositiveIntegerField(default=0, editable=False)
+    # The number of unfinished attempts at each check, by the check's name.
     strikes = models.JSONField(default=dict, editable=False, help_text="Checks begun and never finished.")
     withdrawals = models.PositiveIntegerField(
         default=0, editable=False, help_text="How often reports that it reads have been withdrawn or reinstated."
@@ -107,28 +114,34 @@ class Account(models.Model):
 
     @classmethod
     def in_use(cls) -> models.QuerySet["Account"]:
-        """All but those that only withdrawn reports made."""
-        counting = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=False)
-        withdrawn = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=True, expectations=None)
-        return cls.objects.filter(models.Exists(counting) | ~models.Exists(withdrawn))
+        """Every account except those whose reports have all been withdrawn and that expect no reports."""
+        has_report = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=False)
+        has_withdrawn_report = cls.objects.filter(pk=models.OuterRef("pk"), reports__withdrawn=True, expectations=None)
+        return cls.objects.filter(models.Exists(has_report) | ~models.Exists(has_withdrawn_report))
 
     @property
     def follows(self) -> CalendarName:
+        """The calendar that the account uses: the one set on it, or else its publisher's."""
         return CalendarName(self.calendar or _PUBLISHERS_CALENDARS.get(self.source, CalendarName.SIFMA))
 
     @property
     def pending(self) -> bool:
+        """Whether the account is waiting to be reconciled."""
         its_day_has_come = self.look_again_on is not None and self.look_again_on <= timezone.localdate()
         return self.revision > self.reconciled_revision or its_day_has_come
 
     def reports_read(self) -> models.QuerySet[Any]:
-        """All that its checks may read: its own, its linked accounts', and for a Fund Settlement all of MBSD's."""
+        """The reports that the account's checks may read.
+
+        These are its own and those of its linked accounts. A Fund Settlement account also reads every MBSD report.
+        """
         read = models.Q(account=self) | models.Q(account__in=self.links.values("other"))
         if self.source == Publisher.FUNDS:
             read |= models.Q(account__source=Publisher.MBSD)
         return self.reports.model._default_manager.filter(read)
 
     def policy(self) -> Policy:
+        """The account's current settings, in the form that the rules take."""
         settings = list(self.rule_settings.all())
         return AccountPolicy(
             tolerances={s.rule: s.tolerance for s in settings if s.tolerance is not None},
@@ -142,6 +155,8 @@ class Account(models.Model):
 
 
 class RuleSetting(models.Model):
+    """One account's setting for one rule: its own limit, or that the rule is turned off."""
+
     account = models.ForeignKey(Account, models.CASCADE, related_name="rule_settings")
     rule = models.CharField(max_length=32, choices=rule_choices)
     enabled = models.BooleanField(default=True, help_text="Only a documented or assumed rule can be turned off.")
@@ -169,7 +184,7 @@ class RuleSetting(models.Model):
 
 
 class Translation(models.Model):
-    """What FICC calls an account or a contra that the firm's books call something else."""
+    """Maps an account or contra code in the firm's books to FICC's code for it."""
 
     class Kind(models.TextChoices):
         ACCOUNT = "account"
@@ -194,7 +209,8 @@ class Translation(models.Model):
         return f"{self.kind} {self.in_books} → {self.at_ficc}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.in_books, self.at_ficc = self.in_books.upper(), self.at_ficc.upper()  # as the books are read
+        # Codes in the books are read in upper case.
+        self.in_books, self.at_ficc = self.in_books.upper(), self.at_ficc.upper()
         super().save(*args, **kwargs)
 
     def clean(self) -> None:
@@ -206,6 +222,6 @@ class Translation(models.Model):
 
     @classmethod
     def of(cls, kind: str, account: Account | None = None) -> dict[str, str]:
-        """An account's own translation wins over one for all."""
-        held = cls.objects.filter(models.Q(account=account) | models.Q(account=None), kind=kind)
-        return dict(held.order_by(models.F("account").asc(nulls_first=True), "id").values_list("in_books", "at_ficc"))
+        """Map the codes in the books to FICC's. A translation for this account overrides one for all accounts."""
+        rows = cls.objects.filter(models.Q(account=account) | models.Q(account=None), kind=kind)
+        return dict(rows.order_by(models.F("account").asc(nulls_first=True), "id").values_list("in_books", "at_ficc"))

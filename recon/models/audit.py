@@ -1,4 +1,4 @@
-"""What an auditor is shown: the trail of who did what, and signed days."""
+"""The audit trail of who did what, the sign-offs of business days, and the workers' heartbeat."""
 
 from typing import Any, NoReturn
 
@@ -25,7 +25,7 @@ class AppendOnlyQuerySet(models.QuerySet["AuditEntry"]):
 
 
 class AuditEntry(models.Model):
-    """Plain text throughout, so that an entry outlives whatever it names."""
+    """One action in the audit trail. It has no foreign keys, so that it outlives the user or object that it names."""
 
     id = models.BigIntegerField("number", primary_key=True)
     at = models.DateTimeField()
@@ -52,7 +52,11 @@ class AuditEntry(models.Model):
 
 
 class AuditHead(models.Model):
-    """The last entry. Writers queue on this one row, and it shows if the trail's end is cut off."""
+    """The number and hash of the last audit entry.
+
+    Writers take turns by locking this single row. It also reveals whether entries were removed from the end of the
+    trail.
+    """
 
     number = models.BigIntegerField(default=0)
     hash = models.CharField(max_length=64, blank=True)
@@ -62,6 +66,8 @@ class AuditHead(models.Model):
 
 
 class SignOff(models.Model):
+    """A person's sign-off of one account's business day, with a snapshot of the day and its evidence pack."""
+
     account = models.ForeignKey(Account, models.PROTECT, related_name="sign_offs")
     business_date = models.DateField()
     user = models.ForeignKey(User, models.PROTECT)
@@ -85,7 +91,10 @@ class SignOff(models.Model):
 
 
 class Heartbeat(models.Model):
-    """When a worker last took the scheduler's task, which proves both and the broker between."""
+    """When a worker last ran the scheduler's task.
+
+    A recent time shows that the scheduler, broker and worker all work.
+    """
 
     at = models.DateTimeField()
 

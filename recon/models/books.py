@@ -1,4 +1,4 @@
-"""The firm's own books, and how they were matched to the street."""
+"""The firm's own books, and how their rows were matched to FICC's trades."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ class BookRow(ReportRow):
 
 
 class BookTotal(ReportRow):
-    """A total or count that the firm's file states, beside what its rows come to."""
+    """A total or count that the firm's file states (`stated`), and the same figure computed from its rows (`found`)."""
 
     label = models.CharField()
     figure = models.CharField(help_text="par, in cents, or count")
@@ -44,7 +44,7 @@ class BookTotal(ReportRow):
 
 
 class ColumnMapping(models.Model):
-    """What a person said the columns under one header are."""
+    """A person's instructions for reading a books file, remembered for every file with the same header."""
 
     signature = models.TextField(help_text="The header, without case or spacing.")
     columns = models.JSONField(help_text="Each field's column, counted from 0.")
@@ -65,27 +65,30 @@ class ColumnMapping(models.Model):
         return Choices(self.columns, **options)
 
     def in_words(self) -> list[str]:
-        """Each thing that was said, for the pages and the audit trail."""
+        """Describe each choice in a phrase, for the pages and the audit trail."""
         headings, choices = self.header or self.signature.split("|"), self.choices
 
         def column(number: int) -> str:
             return f"column {number + 1}" + (f" ({headings[number]})" if any(headings[number : number + 1]) else "")
 
-        said = [f"{LABELS[name]} is {column(self.columns[name])}" for name in LABELS if name in self.columns]
+        phrases = [f"{LABELS[name]} is {column(self.columns[name])}" for name in LABELS if name in self.columns]
         if choices.unit and choices.unit != 1:
-            said.append(f"par is in units of {choices.unit:,}")
+            phrases.append(f"par is in units of {choices.unit:,}")
         if choices.date_order:
-            said.append(f"dates are {DATE_ORDERS[choices.date_order].lower()}")
+            phrases.append(f"dates are {DATE_ORDERS[choices.date_order].lower()}")
         if choices.decimal_mark:
-            said.append(f"the decimal mark is a {'point' if choices.decimal_mark == '.' else 'comma'}")
+            phrases.append(f"the decimal mark is a {'point' if choices.decimal_mark == '.' else 'comma'}")
         if choices.status_column is not None:
             left_out = ", ".join(value or "blank" for value in choices.leave_out) or "none"
-            said.append(f"by {column(choices.status_column)}, rows left out: {left_out}")
-        return said + [f"the account is {self.account}"] * bool(self.account)
+            phrases.append(f"by {column(choices.status_column)}, rows left out: {left_out}")
+        return phrases + [f"the account is {self.account}"] * bool(self.account)
 
 
 class Match(models.Model):
-    """A row of the books and a trade at FICC. Matches with one `lead` belong together."""
+    """A row of the books paired with a trade at FICC.
+
+    Pairs with the same `lead` form one match of several rows or trades.
+    """
 
     class Method(models.TextChoices):
         HAND = matching.BY_HAND, "By hand"
@@ -117,9 +120,10 @@ class Match(models.Model):
 
 
 class Pairing(models.Model):
-    """A person's word that a reference is, or is not, a trade. The latest word stands."""
+    """A person's decision that a reference in the books is, or is not, a given trade. The latest decision applies."""
 
     class State(models.TextChoices):
+        # The decision is in force. This has nothing to do with a standing break.
         STANDING = "standing"
         PENDING = "pending", "Awaiting approval"
         DECLINED = "declined"
@@ -131,7 +135,8 @@ class Pairing(models.Model):
     since = models.DateField()
     user = models.ForeignKey(User, models.PROTECT)
     created_at = models.DateTimeField(auto_now_add=True)
-    # Several rows against several trades are compared in sum, so differences among them can cancel out.
+    # True if the match joins several rows to several trades. Their par is compared in total, so differences among them
+    # can cancel out.
     joins_several = models.BooleanField(default=False)
     state = models.CharField(max_length=8, choices=State, default=State.STANDING)
     approver = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")

@@ -1,4 +1,4 @@
-"""A difference that someone owns until it is explained."""
+"""Breaks, which are the differences that people must explain, with their severity and attachments."""
 
 import json
 from collections import defaultdict
@@ -24,9 +24,10 @@ from recon.rules.core.rule import Rule
 
 SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
-AGED_AFTER = 5  # business days, from which a break is one step more severe
-DAYS_TO_RESOLVE = (5, 3, 2)  # by the severity of the amount
-# A break whose own row cannot say how it stood on every earlier day.
+AGED_AFTER = 5  # a break that is at least this many business days old is one level more severe
+DAYS_TO_RESOLVE = (5, 3, 2)  # business days, for a low, medium and high amount
+# The breaks whose state on an earlier day cannot always be read from their own row: those that cleared and returned,
+# and those with an acceptance, whether in force or lapsed.
 HAS_A_PAST = (
     models.Q(earliest_seen__isnull=False) | models.Q(lapsed__isnull=False) | models.Q(accepted_as_of__isnull=False)
 )
@@ -38,9 +39,9 @@ class BreakQuerySet(models.QuerySet["Break"]):
         return self.filter(status__in=Break.OPEN)
 
     def graded(self, calendar: Calendar | None = None) -> "BreakQuerySet":
-        """Adds `level`, an index into SEVERITIES. A difference with no amount is medium.
+        """Annotate each break with `level`, an index into SEVERITIES. A break with no amount starts at medium.
 
-        Each break ages by its account's calendar, unless one is given.
+        A break's age is counted in its account's calendar, unless `calendar` is given.
         """
         by_amount = models.Case(
             models.When(amount__gte=HIGH_FROM, then=2), models.When(amount__lt=MEDIUM_FROM, then=0), default=1
@@ -50,7 +51,7 @@ class BreakQuerySet(models.QuerySet["Break"]):
 
 
 def level_of(amount: Decimal | None, age: int) -> int:
-    """As `graded` gives it, for a day other than today."""
+    """The `level` that `graded` would give a break of this amount and age. Use it for a day other than today."""
     by_amount = 1 if amount is None else (amount >= MEDIUM_FROM) + (amount >= HIGH_FROM)
     return by_amount + (age >= AGED_AFTER)
 
@@ -61,11 +62,12 @@ def age_cutoff(calendar: Calendar, days: int) -> date:
 
 
 def as_old_as(days: int) -> models.Q:
-    """The breaks that are at least this many business days old, each by its account's calendar."""
+    """A filter for the breaks that are at least `days` business days old, each in its account's calendar."""
     calendars, cutoff_by, by_cutoff = Calendars(), cache(age_cutoff), defaultdict(list)
     for account in Account.objects.only("source", "calendar"):
         by_cutoff[cutoff_by(calendars.of(account), days)].append(account.pk)
-    earliest, *later = sorted(by_cutoff) or [date.min]  # they differ only after a holiday that is not everyone's
+    # The cutoffs differ only after a holiday that some calendars do not observe.
+    earliest, *later = sorted(by_cutoff) or [date.min]
     old = models.Q(first_seen__lt=earliest)
     for cutoff in later:
         old |= models.Q(first_seen__lt=cutoff, account__in=by_cutoff[cutoff])
@@ -73,6 +75,8 @@ def as_old_as(days: int) -> models.Q:
 
 
 class Break(models.Model):
+    """The findings that have the same rule, event and subject, with people's work on them."""
+
     class Status(models.TextChoices):
         OPEN = "open"
         INVESTIGATING = "investigating"
@@ -82,6 +86,8 @@ class Break(models.Model):
         CLEARED = "cleared"
 
     class Reason(models.TextChoices):
+        """Why a person accepted the difference."""
+
         TIMING = "timing", "Timing difference"
         ROUNDING = "rounding"
         FIRM_ERROR = "firm_error", "Our error, corrected"
@@ -91,7 +97,7 @@ class Break(models.Model):
         OTHER = "other"
 
     class Because(models.TextChoices):
-        """Why the data closed it. A difference that people accept is resolved, and may still be there."""
+        """Why a break was cleared. A break that people accept is resolved instead, and its difference may remain."""
 
         AGREES = "agrees", "It agrees"
         ENDED = "ended", "It has ended"
@@ -102,14 +108,14 @@ class Break(models.Model):
     WORKING = (Status.OPEN, Status.INVESTIGATING, Status.WAITING)
     OPEN = (*WORKING, Status.PENDING)
 
-    # Its identity.
+    # What identifies the break.
     account = models.ForeignKey(Account, models.PROTECT, related_name="breaks", db_index=False)
     key = models.CharField()
     rule = models.CharField(max_length=32, choices=rule_choices)
     subject = models.CharField(blank=True, db_index=True)
     standing = models.BooleanField(help_text="A state, which a later report clears; else an event.")
 
-    # What the data last said.
+    # What the latest checks found.
     finding = models.ForeignKey(Finding, models.PROTECT, related_name="breaks", db_constraint=False)
     report = models.ForeignKey(Report, models.PROTECT, related_name="breaks", db_constraint=False)
     business_date = models.DateField("last seen")
@@ -126,7 +132,8 @@ class Break(models.Model):
     closed_by = models.BigIntegerField(null=True, blank=True, help_text="The check that closed it.")
     why = models.TextField(null=True, blank=True, help_text="Why it closed, or why it is not being checked.")
 
-    # The case that it is in while the data shows it, and the trade there whose stake it shares.
+    # The case that the break belongs to while the reports show the difference. Breaks with the same `case_trade` are
+    # about the same trade, so the case counts only the largest of their amounts.
     case = models.ForeignKey(
         Case, models.PROTECT, null=True, blank=True, related_name="breaks", db_constraint=False, db_index=False
     )
@@ -146,7 +153,7 @@ class Break(models.Model):
     accepted = models.TextField(blank=True, help_text="The difference that was proposed or accepted.")
     accepted_amount = AmountField(null=True, blank=True, help_text="What was then at stake.")
     accepted_as_of = models.DateField(null=True, blank=True, help_text="The day whose reports showed it.")
-    # What the data has undone of people's work, to be given back if that data is itself taken back.
+    # People's work that a later report undid. It is kept so that it can be restored if that report is withdrawn.
     status_when_cleared = models.CharField(max_length=14, choices=Status, null=True, blank=True)
     lapsed = models.TextField(null=True, blank=True, help_text="JSON: an acceptance that a later report ended.")
     version = models.PositiveIntegerField(default=1, help_text="Rises with each change, to catch two at once.")
@@ -156,7 +163,7 @@ class Break(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["account", "key"], name="one_break_an_identity")]
-        # Pages count open breaks in memory. Each index more slows the storing of a bad day.
+        # Pages count open breaks in memory, so few indexes are needed. Each extra one slows a day with many breaks.
         indexes = [
             models.Index(fields=["status", "account", "owner", "first_seen"]),
             models.Index(fields=["case", "status"]),
@@ -172,7 +179,7 @@ class Break(models.Model):
         return reverse("break", args=[self.pk])
 
     def get_rule_display(self) -> str:  # type: ignore[no-redef]
-        """Django's own would list every rule again for each break."""
+        """The rule's title. Django's own method would rebuild the list of all rules for each break."""
         return self.definition.title
 
     @property
@@ -181,7 +188,7 @@ class Break(models.Model):
 
     @property
     def differences(self) -> list[dict[str, Any]]:
-        """Those that no check has answered. One that is not its finding's says which `report` showed it."""
+        """The differences that no check has cleared. One that comes from another finding names its `report`."""
         return json.loads(self.outstanding) if self.outstanding else self.finding.differences
 
     @property
@@ -190,11 +197,15 @@ class Break(models.Model):
 
     @property
     def has_a_persons_due_date(self) -> bool:
+        """Whether a due date set by a person applies. It stops applying when a standing break clears and returns."""
         return self.due_set_as_of is not None and not (self.standing and self.first_seen > self.due_set_as_of)
 
     @property
     def not_checked(self) -> str:
-        """Empty while the latest check compared all that differs."""
+        """A sentence on since when and why the break is unchecked.
+
+        Empty if the latest check compared all its differences.
+        """
         return f"Not checked since {self.unchecked_since}: {self.why}." if self.unchecked_since else ""
 
     @property
@@ -202,7 +213,7 @@ class Break(models.Model):
         return self.status in self.OPEN
 
     def age(self, calendar: Calendar) -> int:
-        """In business days. It stops when the break closes."""
+        """The break's age in business days, which stops growing when the break closes."""
         return calendar.age(self.first_seen, self.resolved_on or self.cleared_on or timezone.localdate())
 
     @property
@@ -211,7 +222,7 @@ class Break(models.Model):
 
     @property
     def severity(self) -> str:
-        """Needs `graded`."""
+        """The name of the break's severity. The break must have been loaded through `graded`, which sets `level`."""
         return SEVERITIES[self.level]
 
 

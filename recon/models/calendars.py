@@ -1,4 +1,4 @@
-"""The days on which each account works, with those that an administrator has closed or opened."""
+"""Each account's business days, including the days that an administrator has closed or opened."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,7 @@ from recon.rules.core.business_days import Calendar, Joint
 
 
 class ClosedDay(models.Model):
-    """A day that an administrator has closed, or opened."""
+    """A day that an administrator has closed or, if `opened` is true, has made a business day."""
 
     day = models.DateField()
     reason = models.CharField(max_length=80)
@@ -30,28 +30,34 @@ class ClosedDay(models.Model):
 
     @classmethod
     def calendar(cls) -> Calendar:
-        """SIFMA's, by which trades settle and cash moves. An account's reports follow `Calendars.of`."""
+        """SIFMA's calendar, by which trades settle and cash moves. For an account's reports, use `Calendars.of`."""
         return Calendars().named(CalendarName.SIFMA)
 
     def accounts(self) -> list[Account]:
-        """Those whose checks may turn on this day. All but DTC's count settlement or payment by SIFMA's days."""
-        settling = self.only == CalendarName.SIFMA
+        """The accounts whose checks may depend on this day.
+
+        Every account except DTC's counts settlement or payment in SIFMA's days, whichever calendar its reports follow.
+        """
+        affects_settlement = self.only == CalendarName.SIFMA
         return [
-            one
-            for one in Account.objects.all()
-            if self.only in ("", one.follows) or (settling and one.source != Publisher.DTC)
+            account
+            for account in Account.objects.all()
+            if self.only in ("", account.follows) or (affects_settlement and account.source != Publisher.DTC)
         ]
 
 
 class Calendars:
-    """Every calendar as it now stands, read once."""
+    """All the calendars, with the administrator's changes loaded in one query."""
 
     def __init__(self) -> None:
-        changes = sorted(ClosedDay.objects.values_list("only", "day", "opened"))  # so one calendar's own word is last
+        # Sorting puts a change to one calendar after a change to all calendars, so the more specific change wins.
+        changes = sorted(ClosedDay.objects.values_list("only", "day", "opened"))
         self._named: dict[str, Calendar] = {}
         for name in CalendarName.values:
-            own = {day: opened for only, day, opened in changes if only in ("", name)}
-            self._named[name] = Calendar((day for day in own if not own[day]), filter(own.get, own), name)
+            is_open = {day: opened for only, day, opened in changes if only in ("", name)}
+            self._named[name] = Calendar(
+                (day for day in is_open if not is_open[day]), filter(is_open.get, is_open), name
+            )
 
     def named(self, name: str) -> Calendar:
         return self._named[name]
@@ -60,6 +66,6 @@ class Calendars:
         return self._named[account.follows]
 
     def of_any(self, accounts: Iterable[Account]) -> Calendar:
-        """The days on which at least one of these accounts works. With none, SIFMA's."""
-        each = {self.of(account) for account in accounts} or {self.named(CalendarName.SIFMA)}
-        return Joint(lambda day: any(calendar.is_open(day) for calendar in each))
+        """A calendar that is open when any of these accounts' calendars is open. With no accounts, it is SIFMA's."""
+        calendars = {self.of(account) for account in accounts} or {self.named(CalendarName.SIFMA)}
+        return Joint(lambda day: any(calendar.is_open(day) for calendar in calendars))

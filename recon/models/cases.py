@@ -1,4 +1,4 @@
-"""The open breaks of one account that have one cause."""
+"""Cases, each of which groups the open breaks of one account that have the same cause."""
 
 from django.db import models
 from django.urls import reverse
@@ -9,13 +9,15 @@ from recon.models.fields import AmountField
 
 
 class Whose(models.TextChoices):
+    """Who must fix a case."""
+
     FIRM = "firm", "The firm"
     FICC = "ficc", "FICC's file"
     CONVENTION = "convention", "A convention or layout"
     UNKNOWN = "unknown", "Not yet known"
 
 
-# Whose each cause is, and what to do about it.
+# For each cause, who must fix it and what to do.
 REMEDIES: dict[str, tuple[Whose, str]] = {
     Cause.TRADE_NOT_BOOKED: (Whose.FIRM, "Book it"),
     Cause.CANCEL_NOT_BOOKED: (Whose.FIRM, "Cancel it"),
@@ -31,7 +33,10 @@ REMEDIES: dict[str, tuple[Whose, str]] = {
 
 
 class Case(models.Model):
-    """It is worked out from its breaks, and holds nothing of people's work. That stays on the breaks."""
+    """The open breaks of one account that have the same cause.
+
+    A case is derived from its breaks. People's work, such as owners and comments, is stored on the breaks.
+    """
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="cases", db_index=False)
     key = models.CharField(help_text="What it is about, so that it keeps its id from day to day.")

@@ -1,4 +1,4 @@
-"""The Fund Settlement, and which of its aggregates is which."""
+"""The records of the Fund Settlement, and the names that it uses for aggregates."""
 
 from django.db import models
 
@@ -16,7 +16,7 @@ class FundRow(ReportRow):
 
 
 class FundItem(FundRow):
-    """Positive when FICC pays the firm."""
+    """One item of an aggregate's cash. The amount is positive when FICC pays the firm."""
 
     item = models.CharField()
     reason = models.CharField()
@@ -26,14 +26,14 @@ class FundItem(FundRow):
 
 
 class FundTotal(FundRow):
-    """An aggregate's total, or with no aggregate the whole payment."""
+    """An aggregate's total or, if `aggregate` is empty, the total of the whole payment."""
 
     class Meta:
         indexes = [models.Index(fields=["report", "aggregate"])]
 
 
 class AggregateName(models.Model):
-    """Needed only where the Fund Settlement does not call an aggregate by its participant id and number."""
+    """The Fund Settlement's name for an aggregate, needed only if it is not the participant id and aggregate number."""
 
     on_reports = models.CharField(
         "on MBSD's reports", max_length=32, unique=True, help_text="The participant id and aggregate joined, as 95001."

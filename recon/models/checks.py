@@ -1,4 +1,4 @@
-"""What the rules found. None of it is edited: new inputs make a new check."""
+"""Checks, with their results and findings. What a check found is never edited: new inputs make a new check."""
 
 import json
 import zlib
@@ -19,12 +19,13 @@ from recon.rules.core.rule import Rule
 
 
 class Check(models.Model):
-    """One family of rules run on one report, with the other reports it needed."""
+    """One run of a family of rules on a report. `inputs` names any other reports that the rules needed."""
 
     report = models.ForeignKey(Report, models.CASCADE, related_name="checks")
     family = models.CharField(max_length=32)
     inputs = models.JSONField(help_text="It is run again only when these change.")
     limits = models.JSONField(help_text="The account's settings when it ran.")
+    # False once the check has been replaced or is no longer called for.
     live = models.BooleanField(default=True)
     stale = models.BooleanField(default=False, help_text="Someone asked for it to be run again.")
     failure = models.TextField(blank=True)
@@ -38,6 +39,7 @@ class Check(models.Model):
 
     @staticmethod
     def limits_of(policy: Policy) -> dict[str, Any]:
+        """The policy as JSON, to store in `limits`."""
         return {
             "tolerances": {rule: str(value) for rule, value in policy.tolerances.items()},
             "variances": {rule: str(value) for rule, value in policy.variances.items()},
@@ -49,6 +51,7 @@ class Check(models.Model):
         }
 
     def policy(self) -> Policy:
+        """The account's settings as they were when this check ran."""
         return AccountPolicy(
             tolerances={rule: Decimal(value) for rule, value in self.limits["tolerances"].items()},
             variances={rule: Decimal(value) for rule, value in self.limits["variances"].items()},
@@ -61,10 +64,11 @@ class Check(models.Model):
 
 
 class Result(models.Model):
-    """One rule's counts in one check."""
+    """One rule's outcome in one check: how many subjects passed, broke or were not checked."""
 
     run = models.ForeignKey(Check, models.CASCADE, related_name="results")
     rule = models.CharField(max_length=32, choices=rule_choices)
+    # True if this result's findings make standing breaks, which last from day to day. False if they are events.
     standing = models.BooleanField()
     ran = models.BooleanField(default=True, help_text="False while it waits for a report, or if it failed.")
     limit = models.CharField(max_length=40)
@@ -79,6 +83,7 @@ class Result(models.Model):
     coverage = models.BinaryField(default=b"", help_text="The same by subject, packed.")
     unchecked = models.BinaryField(default=b"", help_text="All that the first release kept: the subjects it skipped.")
 
+    # The large binary columns.
     PACKED = ("coverage", "unchecked")
 
     def __str__(self) -> str:
@@ -90,7 +95,7 @@ class Result(models.Model):
 
     @property
     def widespread(self) -> bool:
-        """Most rows broke, which suggests one cause and not many."""
+        """Whether at least ten subjects broke and more broke than passed, which suggests a single cause."""
         return self.broken >= 10 and self.broken > self.passed
 
     @property
@@ -99,12 +104,16 @@ class Result(models.Model):
 
     @property
     def gaps(self) -> list[dict[str, Any]]:
-        """As `not_compared`. A result of the first release has only its reasons, for no field in particular."""
+        """The fields that were not compared, in the form of `not_compared`.
+
+        A result stored by the first release has only `reasons`, so its gaps name no field.
+        """
         gaps: list[dict[str, Any]] = self.not_compared
         return gaps or [{"field": "", "reason": reason, "subjects": count} for reason, count in self.reasons.items()]
 
     @staticmethod
     def pack(subjects: str) -> bytes:
+        """Compress subjects, one to a line, in the format of `unchecked`."""
         return zlib.compress(subjects.encode(), 1)
 
     @staticmethod
@@ -124,7 +133,8 @@ class Finding(models.Model):
     needs = models.TextField(default="", help_text="For each of them, what must be compared before it can close.")
 
     class Meta:
-        # Accounts may share a key, and the result tells theirs apart without reading the row.
+        # Different accounts can have the same key. With `result` in the index, a query tells them apart without reading
+        # the rows.
         indexes = [models.Index(fields=["key", "result"], name="findings_of_a_break")]
 
     def __str__(self) -> str:
@@ -141,5 +151,5 @@ class Finding(models.Model):
 
 
 def signature(differences: list[dict[str, Any]]) -> str:
-    """What a person accepts: the size of each difference, or for text both values."""
+    """Summarize differences as a person accepts them: the size of each numeric one, or both values for text."""
     return "; ".join(sorted(f"{d['name']} {d['difference'] or (d['expected'], d['actual'])}" for d in differences))

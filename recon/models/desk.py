@@ -15,7 +15,7 @@ from recon.models.people import Role, User
 
 
 class Expectation(models.Model):
-    """A report that an account should get, and by when."""
+    """A report that an account should receive, and its deadline."""
 
     class Frequency(models.TextChoices):
         DAILY = "daily", "Each business day"
@@ -47,7 +47,10 @@ class Expectation(models.Model):
         super().save(*args, **kwargs)
 
     def covers(self, day: date) -> bool:
-        """One that the first release stored has no start."""
+        """Whether the expectation had started by `day`.
+
+        One stored by the first release has no start, and covers every day.
+        """
         return self.since is None or self.since <= day
 
     def clean(self) -> None:
@@ -60,7 +63,7 @@ class Expectation(models.Model):
 
 
 class Cause(models.TextChoices):
-    """These names are public."""
+    """The cause of a case. These values are part of the public interface, so they must not change."""
 
     TRADE_NOT_BOOKED = "trade_not_booked", "Trade not booked"
     CANCEL_NOT_BOOKED = "cancel_not_booked", "Cancel not booked"
@@ -75,7 +78,7 @@ class Cause(models.TextChoices):
 
 
 class Route(models.Model):
-    """Gives new breaks an owner. The route that names the most wins."""
+    """Assigns an owner to new breaks. If several routes fit a break, the most specific one wins."""
 
     account = models.ForeignKey(Account, models.CASCADE, null=True, blank=True, help_text="Empty: any account.")
     rule = models.CharField(max_length=32, choices=rule_choices, blank=True, help_text="Empty: any rule.")
@@ -118,7 +121,7 @@ class Link(models.Model):
 
 
 class FundsRate(models.Model):
-    """The fed funds target, for the fails charge."""
+    """The fed funds target from a given day, which sets the rate of the fail charge."""
 
     since = models.DateField(
         unique=True, help_text="The day that the target takes effect, which is the day after the Fed announces it."

@@ -1,4 +1,4 @@
-"""The records of a DNA Status."""
+"""The records of a DNA ("do not allocate") Status report."""
 
 from django.db import models
 
@@ -18,7 +18,7 @@ class DnaRow(ReportRow):
 
 
 class DnaRequest(DnaRow):
-    """A request to pair trades off. Its TAP is paid only once it has settled."""
+    """A request to pair off buys and sells. Its TAP is paid only after the request has settled."""
 
     status = models.CharField(null=True)
     tap = AmountField()

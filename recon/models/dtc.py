@@ -7,7 +7,7 @@ from recon.models.reports import ReportRow
 
 
 class Entitlement(ReportRow):
-    """Any of the ten record types. `security_id` is the CUSIP as sent, with its country and check digit."""
+    """A record of any of the ten types. `security_id` is the CUSIP as DTC sent it, with its country and check digit."""
 
     feedback_indicator = models.CharField(null=True)
     production_test_indicator = models.CharField(null=True)
@@ -61,7 +61,7 @@ class Entitlement(ReportRow):
 
 
 class Revision(ReportRow):
-    """A used slot of a type 20 record."""
+    """One changed value from a revision (type 20) record. The record's empty slots are not stored."""
 
     slot = models.IntegerField()
     code = models.CharField()

@@ -1,4 +1,4 @@
-"""Tieout's own columns. Django's DecimalField passes through a float on SQLite, so amounts are integers."""
+"""Custom model fields. Amounts are stored as integers, because Django's DecimalField uses a float on SQLite."""
 
 from decimal import Decimal
 from typing import Any
@@ -44,14 +44,17 @@ class AmountField(models.Field[Any, Any]):
 
 
 class SettlementDateField(models.IntegerField[Any, Any]):
-    """YYYYMMDD, since a date column cannot hold day 00."""
+    """A date stored as the integer YYYYMMDD, because a date column cannot hold day 00 (a month with no day yet)."""
 
     def from_db_value(self, value: int | None, *_: Any) -> SettlementDate | None:
         return None if value is None else SettlementDate(value)
 
 
 class CompressedFileField(models.FileField):
-    """Its name says that a file is compressed, so one that an earlier release stored plain opens too."""
+    """A file that is stored compressed.
+
+    A suffix on the name marks a compressed file, so the uncompressed files of earlier releases can be opened too.
+    """
 
     attr_class = CompressedFile
 

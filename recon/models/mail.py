@@ -1,10 +1,10 @@
-"""Email that is waiting, or has gone."""
+"""Outgoing email, both queued and sent."""
 
 from django.db import models
 
 
 class Notice(models.Model):
-    """An email, kept until it is sent so that a mail server's bad hour loses nothing."""
+    """An email to a user. It is stored before it is sent, so that an outage of the mail server loses nothing."""
 
     recipient = models.ForeignKey("recon.User", models.CASCADE)
     occasion = models.CharField(max_length=200, null=True, help_text="An occasion is told of once.")

@@ -1,4 +1,4 @@
-"""The records of FICC's MBSD reports."""
+"""The records of FICC's Open Commitment, Purchase and Sale (P&S) and Factor Update reports."""
 
 from django.db import models
 
@@ -7,7 +7,7 @@ from recon.models.reports import ReportRow
 
 
 class GroupRow(ReportRow):
-    """A TBA CUSIP holds no year, so a group is a CUSIP and a settlement month (YYYYMM)."""
+    """A record in a group of trades. A TBA CUSIP has no year, so a group is a CUSIP and a settlement month (YYYYMM)."""
 
     card_code = models.CharField()
     cusip = models.CharField("CUSIP")
@@ -18,7 +18,7 @@ class GroupRow(ReportRow):
 
 
 class TradeRow(GroupRow):
-    """A dealer's trade, or a broker's, which has two dealers and no side."""
+    """A dealer's or a broker's trade. A broker's trade has two dealers and no side."""
 
     group_line = models.IntegerField()
     trade_number = models.CharField()
@@ -52,7 +52,7 @@ class TradeRow(GroupRow):
 
 
 class CusipHeader(GroupRow):
-    """Opens a group."""
+    """The record that starts a group, with the CUSIP's description and market price."""
 
     description = models.CharField(null=True)
     market_price = AmountField(places=12, null=True)
@@ -80,7 +80,7 @@ class OpenTrade(TradeRow):
 
 
 class Activity(TradeRow):
-    """What happened to a trade, on a P&S."""
+    """A P&S row, which reports something that happened to a trade."""
 
     activity = models.CharField(null=True)
     par = AmountField(null=True)
@@ -105,7 +105,10 @@ class Instruction(GroupRow):
 
 
 class Pool(GroupRow):
-    """A pool delivered on a trade. An Open Commitment has four slots to a line; a P&S has slot 0."""
+    """A pool delivered on a trade.
+
+    An Open Commitment has four pools to a line, told apart by `slot`. A P&S uses slot 0.
+    """
 
     trade_number = models.CharField()
     trade_line = models.IntegerField()

@@ -21,7 +21,7 @@ class TbaNetRow(ReportRow):
 
 
 class NettedTrade(TbaNetRow):
-    """A trade that TBA netting ended."""
+    """A trade that TBA netting cancelled."""
 
     xref = models.CharField(null=True)
     settlement_month = models.IntegerField()
@@ -37,7 +37,7 @@ class NettedTrade(TbaNetRow):
 
 
 class NetTrade(TbaNetRow):
-    """A trade that TBA netting made, at the system price."""
+    """A trade that TBA netting created, at the system price."""
 
     settlement_date = models.DateField(null=True)
     settlement_price = AmountField(places=12, null=True)
@@ -80,7 +80,7 @@ class Reprice(RepriceRow):
 
 
 class Variance(RepriceRow):
-    """What was allocated over or under a trade's par."""
+    """The par by which a trade's allocated pools were over or under the trade."""
 
     variance_par = AmountField(null=True)
     over_under = models.CharField(null=True)
@@ -194,7 +194,7 @@ class ConvertedInstruct(ConversionRow):
 
 
 class ConvertedObligation(ConversionRow):
-    """An obligation made by conversion. It names a trade only if that was SPT or STIP."""
+    """An obligation created by conversion. It has a trade number only if it came from an SPT or STIP trade."""
 
     obligation_id = models.CharField(null=True)
     instruct_id = models.CharField(null=True)

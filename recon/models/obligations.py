@@ -29,7 +29,10 @@ class ObligationRow(ReportRow):
 
 
 class ObligationEvent(ObligationRow):
-    """Something that happened to an obligation. Each is reported once."""
+    """A row of the Obligation Activity report: something that happened to an obligation.
+
+    Each event is reported once.
+    """
 
     activity = models.CharField(null=True)
     clearance_money = AmountField(null=True)
@@ -41,7 +44,7 @@ class ObligationEvent(ObligationRow):
 
 
 class ListedObligation(ObligationRow):
-    """An obligation that is open, or that closed that day."""
+    """A row of the Obligation Status report: an obligation that is open, or that closed on the report's date."""
 
     market_price = AmountField(places=12, null=True)
     principal_interest = AmountField(null=True)
@@ -52,7 +55,7 @@ class ListedObligation(ObligationRow):
 
 
 class FailingObligation(ObligationRow):
-    """An obligation that is failing. Its charge is a running total."""
+    """A row of the Obligation Fail report. Its fail charge is a running total."""
 
     principal_interest = AmountField(null=True)
     principal_interest_sign = models.CharField(null=True)

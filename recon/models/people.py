@@ -9,7 +9,7 @@ from django.db import models
 
 
 class Role(models.IntegerChoices):
-    """Each role may do all that those below it may."""
+    """A user's role. Each role has all the permissions of the roles with lower numbers."""
 
     VIEWER = 1
     ANALYST = 2
@@ -26,13 +26,13 @@ class User(AbstractUser):
     def save(self, *args: Any, **kwargs: Any) -> None:
         if self._state.adding and self.is_superuser:  # as `createsuperuser` makes them
             self.role = Role.ADMINISTRATOR
-        # The role alone opens the admin site.
+        # Access to the admin site depends only on the role.
         self.is_staff = self.is_superuser = self.role == Role.ADMINISTRATOR
         super().save(*args, **kwargs)
 
     @classmethod
     def workers(cls) -> models.QuerySet["User"]:
-        """Those who may own a break."""
+        """The users who may own a break: active analysts and above."""
         return cls.objects.filter(is_active=True, role__gte=Role.ANALYST)
 
     def can(self, role: Role) -> bool:
@@ -48,7 +48,7 @@ class User(AbstractUser):
 
 
 class ApiToken(models.Model):
-    """Only a hash is kept. The token is random enough that a slow hash would add nothing."""
+    """A user's token for the API. Only its hash is stored. The token is random enough not to need a slow hash."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     name = models.CharField(max_length=80)
@@ -72,6 +72,8 @@ class ApiToken(models.Model):
 
 
 class SavedView(models.Model):
+    """A query string of filters that a user has saved under a name."""
+
     user = models.ForeignKey(User, models.CASCADE, related_name="views")
     name = models.CharField(max_length=60)
     query = models.CharField(max_length=2000)

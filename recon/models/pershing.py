@@ -7,7 +7,7 @@ from recon.models.reports import ReportRow
 
 
 class Entry(ReportRow):
-    """Record A."""
+    """An A record: one bookkeeping entry."""
 
     transaction_code = models.CharField(null=True)
     record_indicator = models.CharField(null=True)
@@ -117,7 +117,10 @@ class Entry(ReportRow):
 
 
 class EntryDetail(ReportRow):
-    """Record B. `entry_line` is its A record, where that is in the same file."""
+    """A B record, which adds detail to an entry.
+
+    `entry_line` is the line of its A record, if that is in the same file.
+    """
 
     entry_line = models.IntegerField(null=True)
     transaction_code = models.CharField(null=True)

@@ -1,4 +1,4 @@
-"""Changes that have been made lately, so that one which is sent again is not made again."""
+"""Idempotency receipts, which keep a request that is sent twice from making its change twice."""
 
 from django.db import models
 
@@ -6,7 +6,7 @@ from recon.models.people import User
 
 
 class Receipt(models.Model):
-    """Committed with the change itself. The answer is added once it is known."""
+    """The record of a recent change, committed in the same transaction. The response is added later, in `answer`."""
 
     key = models.CharField(max_length=64, unique=True)
     fingerprint = models.CharField(max_length=64, help_text="Of the address and all that was sent.")

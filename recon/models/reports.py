@@ -1,4 +1,4 @@
-"""What was received, and the reports found in it."""
+"""Uploaded files, and the reports that were found in them."""
 
 from typing import Any
 from uuid import uuid4
@@ -15,15 +15,17 @@ from recon.models.fields import CompressedFileField
 from recon.models.people import User
 from recon.storage import disk
 
-_FORMAT_LABELS = {one.name: one.label for one in FORMATS if one.label}
+_FORMAT_LABELS = {file_format.name: file_format.label for file_format in FORMATS if file_format.label}
 
 
 def stored_name(instance: models.Model, filename: str) -> str:
-    """A user's file name never becomes a path."""
+    """A random path for a stored file. The user's file name is ignored, so that it can never become a path."""
     return f"{instance._meta.model_name}s/{timezone.now():%Y/%m}/{uuid4().hex}"
 
 
 class Upload(models.Model):
+    """One file or archive as it was sent, and how far it has been loaded."""
+
     class Status(models.TextChoices):
         WAITING = "waiting"
         READING = "reading"
@@ -36,6 +38,8 @@ class Upload(models.Model):
         FAILED = "failed"
 
     class Wait(models.TextChoices):
+        """The outage that is keeping an upload from loading."""
+
         ROOM = "room", "The disk is full. This file will load when there is room."
         STORAGE = "storage", "The file storage cannot be reached. This file will load when it is back."
 
@@ -56,7 +60,7 @@ class Upload(models.Model):
     status = models.CharField(max_length=12, choices=Status, default=Status.WAITING, db_index=True)
     attempts = models.PositiveSmallIntegerField(default=0)
     waiting_for = models.CharField(max_length=10, choices=Wait, blank=True, db_default="", default="")
-    # What a file of the firm's books may not say itself.
+    # Details of a books file that the file itself may not give.
     as_of = models.DateField(null=True, blank=True)
     books_account = models.CharField(max_length=32, blank=True)
     source = models.CharField(max_length=64, blank=True, help_text="Whose books they are. Sources add up.")
@@ -66,7 +70,7 @@ class Upload(models.Model):
     notices = models.JSONField(default=list)
     problems = models.JSONField(default=list)
     claims = models.JSONField(default=list, help_text="The reports that a rejected file's headers named.")
-    # A supervisor's word that a day may be signed without this file.
+    # A supervisor's decision that a day may be signed off without this file.
     set_aside_at = models.DateTimeField(null=True, blank=True)
     set_aside_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
     set_aside_note = models.TextField(blank=True)
@@ -83,14 +87,16 @@ class Upload(models.Model):
 
     @property
     def why_waiting(self) -> str:
+        """The message for an upload that an outage is holding up, or "" if there is no outage."""
         if self.status not in self.TO_LOAD:
             return ""
-        # On a full disk the worker may have been unable to write its reason down.
+        # If the disk is full, the worker may have been unable to record the reason.
         wait = self.waiting_for or (self.Wait.ROOM if disk.is_full() else "")
         return self.Wait(wait).label if wait else ""
 
     @property
     def step(self) -> int:
+        """The upload's step on the progress bar, from 1 (waiting) to 5 (finished)."""
         return self.UNDER_WAY.index(self.Status(self.status)) + 1 if self.under_way else 5
 
     @property
@@ -157,7 +163,7 @@ class Report(models.Model):
         constraints = [
             models.UniqueConstraint(
                 fields=["account", "code", "business_date", "report_pass"],
-                condition=models.Q(current=True) & ~models.Q(report_pass="I"),  # intraday files add up
+                condition=models.Q(current=True) & ~models.Q(report_pass="I"),  # a day can have several intraday files
                 name="one_current_version",
             )
         ]
@@ -170,6 +176,7 @@ class Report(models.Model):
 
     @property
     def declared(self) -> ReportKind:
+        """The declaration of this report's kind."""
         return KINDS[self.kind]
 
     @property
@@ -187,12 +194,12 @@ class Report(models.Model):
 
     @property
     def position(self) -> str:
-        """Sorts reports by date, then pass."""
+        """A key that sorts reports by date, then by pass."""
         return f"{self.business_date}{self.report_pass}"
 
     @property
     def identity(self) -> dict[str, Any]:
-        """What its versions share."""
+        """The fields that all versions of this report share."""
         return {name: getattr(self, name) for name in ("account_id", "code", "business_date", "report_pass")}
 
     def versions(self) -> models.QuerySet["Report"]:
@@ -200,7 +207,10 @@ class Report(models.Model):
 
 
 class Delivery(models.Model):
-    """An upload brought a report, first or again. The report counts while any of its deliveries stands."""
+    """Records that an upload contained a report, whether or not the report was already stored.
+
+    A report is withdrawn only when all of its deliveries have been withdrawn.
+    """
 
     upload = models.ForeignKey(Upload, models.PROTECT, related_name="deliveries")
     report = models.ForeignKey(Report, models.CASCADE, related_name="deliveries")
@@ -218,7 +228,10 @@ class Delivery(models.Model):
 
 
 class RemovedVersion(models.Model):
-    """A superseded version that retention removed. Sent again, it must not undo its correction."""
+    """The digest of a superseded report version that retention deleted.
+
+    If the old version is sent again, the digest keeps it from replacing its correction.
+    """
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
     code = models.CharField("report id", max_length=80)
@@ -232,10 +245,13 @@ class RemovedVersion(models.Model):
 
 
 class ReportRow(models.Model):
-    """A record of a report. A null column is a field that is blank or that its layout lacks."""
+    """The base class for a report's records.
 
-    # Rows load in bulk inside their report's transaction, where a constraint would only cost time.
-    # Every index starts with the report, so a load appends to it however much is already stored.
+    A null column means that the field is blank or that the layout lacks it.
+    """
+
+    # Rows are loaded in bulk in their report's transaction, so a foreign key constraint would only cost time.
+    # Every index starts with the report, so a load only appends to the index, however much is already stored.
     report = models.ForeignKey(Report, models.CASCADE, related_name="+", db_index=False, db_constraint=False)
     line = models.IntegerField()
 

@@ -1,4 +1,4 @@
-"""Ways in that need no password."""
+"""Logging in without a password: single sign-on identities and one-time login links."""
 
 from django.db import models
 
@@ -6,7 +6,10 @@ from recon.models.people import User
 
 
 class Identity(models.Model):
-    """Who a user is at the firm's provider. Names and email addresses change hands; a subject does not."""
+    """A user's identity at the firm's single sign-on provider.
+
+    It is keyed on the provider's subject id, because names and email addresses can pass to another person.
+    """
 
     user = models.ForeignKey(User, models.CASCADE, related_name="identities")
     issuer = models.CharField(max_length=500)
@@ -28,7 +31,7 @@ class Identity(models.Model):
 
 
 class LoginLink(models.Model):
-    """Printed at the server, and good for one login. Only a hash is kept."""
+    """A link that a command on the server prints, valid for one login. Only its hash is stored."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
     hashed = models.CharField(max_length=64, unique=True)
