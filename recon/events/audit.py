@@ -1,4 +1,4 @@
-"""The audit trail. Each entry's hash covers the one before, so no change can go unseen."""
+"""The audit trail. Each entry's hash covers the previous entry's hash, so `verify` detects an edit or a deletion."""
 
 import hashlib
 import json
@@ -13,11 +13,13 @@ from django.utils import timezone
 from recon.models import AuditEntry, AuditHead
 from recon.storage import bulk
 
-SYSTEM = "Tieout"
+SYSTEM = "Tieout"  # the actor of an entry that no person caused
 
 
 @dataclass(frozen=True)
 class Event:
+    """An audit entry that has not been recorded yet."""
+
     action: str
     target: str = ""
     detail: str = ""
@@ -25,10 +27,11 @@ class Event:
 
 
 class TamperedError(Exception):
-    pass
+    """An entry of the audit trail was changed, removed or added outside Tieout."""
 
 
 def break_target(break_id: int) -> str:
+    """Return the `target` under which a break's history is recorded."""
     return f"break {break_id}"
 
 
@@ -37,7 +40,10 @@ def record(actor: object, action: str, target: str = "", detail: str = "", accou
 
 
 def record_all(actor: object, events: Iterable[Event]) -> None:
-    """Call it last in a transaction: every writer waits here until that commits."""
+    """Append the events to the audit trail.
+
+    Call this last in a transaction. It locks the head of the trail, so every other writer waits until the commit.
+    """
     texts = [[text.replace("\x00", "") for text in astuple(event)] for event in events]
     if not texts:
         return
@@ -54,7 +60,10 @@ def record_all(actor: object, events: Iterable[Event]) -> None:
 
 
 def verify() -> AuditHead:
-    """The last entry's number and hash, or `TamperedError` at the first that does not follow."""
+    """Check the whole trail, and return the last entry's number and hash.
+
+    Raises `TamperedError` at the first entry that is missing, changed or not written by Tieout.
+    """
     head = AuditHead.objects.first() or AuditHead()
     number, previous = 0, ""
     for entry in AuditEntry.objects.order_by("id").iterator(chunk_size=5000):
@@ -67,7 +76,7 @@ def verify() -> AuditHead:
             raise TamperedError(f"entry {number} has been changed")
     if number < head.number:
         raise TamperedError(f"the entries after {number} are missing")
-    # Entries may have been added while we read, but then the head has moved with them.
+    # Tieout may have added entries during this scan, but then the head has moved too, so read the head again.
     if number > (AuditHead.objects.first() or AuditHead()).number:
         raise TamperedError(f"the entries after {head.number} were not written by Tieout")
     return AuditHead(number=number, hash=previous)

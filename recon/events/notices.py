@@ -1,4 +1,4 @@
-"""Email. A notice is stored with the change it tells of, and sent by the worker afterwards."""
+"""Sends email. A notice is stored together with the change that it reports, and a worker sends it later."""
 
 import logging
 import threading
@@ -27,7 +27,7 @@ from recon.storage.outages import database_is_unreachable
 logger = logging.getLogger(__name__)
 _THREAD = "email"
 _LONGEST_WAIT_SECONDS = 300
-_TOO_LARGE = 552
+_TOO_LARGE = 552  # the SMTP reply to a message that exceeds the server's size limit
 
 
 def supervisors() -> list[User]:
@@ -35,6 +35,7 @@ def supervisors() -> list[User]:
 
 
 def notify(users: Iterable[User], subject: str, body: str, path: str = "/", occasion: str | None = None) -> None:
+    """Queue an email to each user who has an address. A user gets at most one email for each `occasion`."""
     if not settings.SENDS_EMAIL:
         return
     subject = "[Tieout] " + " ".join(subject.split())[:180]  # a line break would start a new header
@@ -46,38 +47,41 @@ def notify(users: Iterable[User], subject: str, body: str, path: str = "/", occa
 
 
 def send_in_background() -> None:
-    """Returns at once, so that a mail server which hangs delays nothing but mail."""
+    """Send the waiting notices on a separate thread, so that a mail server which hangs delays nothing but mail."""
     if settings.SENDS_EMAIL and not any(thread.name == _THREAD for thread in threading.enumerate()):
         threading.Thread(target=_send_and_close, name=_THREAD, daemon=True).start()
 
 
 def send_waiting() -> None:
-    """Tries each notice that is due, once. Those that keep failing go last."""
+    """Try once to send each notice that is due. Notices that have failed most often go last."""
     if not settings.SENDS_EMAIL:
         return
-    with lock("email", wait=False) as held:
+    with lock("email", wait=False) as locked:
         due = Notice.waiting().exclude(retry_at__gt=timezone.now()).select_related("recipient")
-        batch = list(due.order_by("attempts", "id")) if held else []
-        stalled = set()  # each of their other notices would cost everyone the same wait
-        for done, notice in enumerate(batch):
+        batch = list(due.order_by("attempts", "id")) if locked else []
+        # Recipients whose message made the server hang or disconnect. Their other notices are skipped in this round,
+        # because each would delay everyone else's mail again.
+        stalled = set()
+        for index, notice in enumerate(batch):
             if notice.recipient_id in stalled:
                 continue
             server = get_connection()
             try:
                 server.open()
             except (OSError, ValueError) as error:
-                # A greeting or a login that fails says nothing against any one message, whatever its code.
-                _put_off(batch[done:], error)
+                # A failed connection or login is no message's fault, whatever its code, so all are retried later.
+                _retry_later(batch[index:], error)
                 return
             else:
                 if not _send(notice, server):
                     stalled.add(notice.recipient_id)
             finally:
-                with suppress(OSError):  # what the server has accepted is sent, however it says goodbye
+                with suppress(OSError):  # an accepted message is sent, even if closing the connection fails
                     server.close()
 
 
 def send_again(unsent: QuerySet[Notice]) -> int:
+    """Queue these notices again, even those that the server refused, and return how many were queued."""
     return unsent.filter(sent_at=None).update(refused_at=None, retry_at=None, attempts=0)
 
 
@@ -91,44 +95,46 @@ def _send_and_close() -> None:
 
 
 def _send(notice: Notice, server: BaseEmailBackend) -> bool:
-    """False if the server fell silent or hung up."""
+    """Send one notice and record the outcome. Return False if the server timed out or disconnected."""
     row = Notice.objects.filter(pk=notice.pk)
     try:
         if not send_mail(notice.subject, notice.body, None, [notice.recipient.email], connection=server):
             raise ValueError("the user has no email address")
-    except Exception as error:  # one message must not hold up the rest, whatever is wrong with it
-        if _is_for_good(error):
+    except Exception as error:  # one message must not hold up the others, whatever is wrong with it
+        if _is_permanent(error):
             logger.error("email %s to %s was refused: %s", notice.pk, notice.recipient, _reply(error)[1])
             row.update(refused_at=timezone.now(), retry_at=None, attempts=notice.attempts + 1, error=_reply(error)[1])
         else:
-            _put_off([notice], error)
+            _retry_later([notice], error)
         return not isinstance(error, SMTPServerDisconnected)
     row.update(sent_at=timezone.now(), retry_at=None, attempts=notice.attempts + 1, error="")
     return True
 
 
-def _is_for_good(error: Exception) -> bool:
+def _is_permanent(error: Exception) -> bool:
+    """Whether the message itself was refused, so that retrying it cannot help."""
     code, _ = _reply(error)
     if isinstance(error, SMTPSenderRefused):
-        return code == _TOO_LARGE  # any other refusal of the sender is of all mail, until a setting is mended
+        # Any other refusal of the sender applies to all mail, and ends when a setting is corrected.
+        return code == _TOO_LARGE
     if isinstance(error, SMTPRecipientsRefused | SMTPDataError):
         return code >= 500
-    return isinstance(error, ValueError) and not isinstance(error, OSError)  # an address that cannot be written
+    return isinstance(error, ValueError) and not isinstance(error, OSError)  # a missing or malformed address
 
 
-def _put_off(batch: list[Notice], error: Exception) -> None:
-    """The first retry is at the next sweep, and the wait then doubles."""
-    code, said = _reply(error)
-    logger.log(logging.ERROR if code >= 500 else logging.WARNING, "email is waiting (%s): %s", len(batch), said)
+def _retry_later(batch: list[Notice], error: Exception) -> None:
+    """Schedule a retry of each notice. The first is at the next sweep; the wait then doubles, up to a limit."""
+    code, message = _reply(error)
+    logger.log(logging.ERROR if code >= 500 else logging.WARNING, "email is waiting (%s): %s", len(batch), message)
     for notice in batch:
         seconds = min(settings.SWEEP_SECONDS * (2 ** min(notice.attempts, 16) - 1), _LONGEST_WAIT_SECONDS)
-        notice.retry_at, notice.error = timezone.now() + timedelta(seconds=seconds), said
+        notice.retry_at, notice.error = timezone.now() + timedelta(seconds=seconds), message
         notice.attempts += 1
     Notice.objects.bulk_update(batch, ["retry_at", "error", "attempts"], batch_size=200)
 
 
 def _reply(error: Exception) -> tuple[int, str]:
-    """The server's code, or 0 if it gave none, and its words."""
+    """Return the server's reply code, or 0 if it gave none, and a printable message."""
     words: str | bytes
     if isinstance(error, SMTPRecipientsRefused):
         code, words = next(iter(error.recipients.values()))

@@ -1,6 +1,7 @@
-"""The true reason that a break closed, in the words that its history keeps.
+"""Works out the true reason that a break closed, and words it for the break's history.
 
-A check that agrees may agree only because a tolerance was raised or a person matched the rows.
+A check may agree only because a tolerance was raised or a person matched the rows by hand. The history must then name
+that setting or person, and not say that the reports agree.
 """
 
 import logging
@@ -24,69 +25,79 @@ logger = logging.getLogger(__name__)
 
 
 class Closure(NamedTuple):
+    """Why a break closed: the category, and the sentence for its history."""
+
     because: Because
     words: str
 
 
 @dataclass(frozen=True)
 class _Setting:
+    """A change of setting that may have closed a break."""
+
     words: str
     entries: Q  # the audit entries that record changes to it
 
 
 class Explainer:
-    """Many breaks close for one reason, so each is worked out once."""
+    """Explains why an account's breaks closed. Many breaks close for one reason, so each reason is cached."""
 
     def __init__(self, account: Account, taken_back: set[int]) -> None:
         self.account, self.taken_back = account, taken_back
-        self._between = cache(self._between_checks)
-        self._by_hand = cache(self._decided_between)
+        self._cached_closures = cache(self._possible_closures)
+        self._cached_pairings = cache(self._closures_by_pairing)
         self.withdrawn = cache(self._withdrawn)
 
     def closure(self, subject: str, state: State) -> Closure:
+        """Explain a closed state. A withdrawal comes first, then a match by hand, then a setting, then the reports."""
         assert state.closed and state.closed.because
         found_by, by = state.differences[0].found_by, state.closed.by
         if state.closed.because == Because.WITHDRAWN:
             return self.withdrawn(by)
-        if by_hand := self._by_hand(found_by, by).get(subject):
+        if by_hand := self._cached_pairings(found_by, by).get(subject):
             return by_hand
-        plain, by_setting, excused = self._between(found_by, by, state.closed.because)
-        return by_setting if by_setting and (excused is None or subject in excused) else plain
+        by_reports, by_setting, excused = self._cached_closures(found_by, by, state.closed.because)
+        return by_setting if by_setting and (excused is None or subject in excused) else by_reports
 
     def _withdrawn(self, run: RuleRun) -> Closure:
-        read = {run.check.report_id, *run.inputs.reports_read()}
-        report = Report.objects.filter(pk__in=read & self.taken_back).select_related("account").latest("id")
-        taken = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
-        how = f" by {taken.withdrawn_by}: {taken.reason}" if taken else ", as its file no longer gives it."
+        """Name the withdrawn report that the run read, with who withdrew it and why."""
+        report_ids = {run.check.report_id, *run.inputs.reports_read()}
+        report = Report.objects.filter(pk__in=report_ids & self.taken_back).select_related("account").latest("id")
+        delivery = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
+        how = f" by {delivery.withdrawn_by}: {delivery.reason}" if delivery else ", as its file no longer gives it."
         return Closure(Because.WITHDRAWN, f"{report} was withdrawn{how}")
 
-    def _decided_between(self, found_by: RuleRun, by: RuleRun) -> dict[str, Closure]:
-        """By trade number and by reference, what people matched or parted between the two checks."""
+    def _closures_by_pairing(self, found_by: RuleRun, by: RuleRun) -> dict[str, Closure]:
+        """Return a closure for each subject that a person matched or unmatched by hand between the two checks."""
         if not (isinstance(found_by.inputs, BooksCheck) and isinstance(by.inputs, BooksCheck)):
             return {}
         new, closures = set(by.inputs.pairings) - set(found_by.inputs.pairings), {}
         for pairing in (
             Pairing.objects.filter(pk__in=new).select_related("user", "approver").order_by("id") if new else ()
         ):
-            said = f"{pairing.user} {'matched' if pairing.together else 'unmatched'} it by hand: {pairing}."
-            said += f" {pairing.approver} approved." if pairing.approver else ""
+            words = f"{pairing.user} {'matched' if pairing.together else 'unmatched'} it by hand: {pairing}."
+            words += f" {pairing.approver} approved." if pairing.approver else ""
             subject = pairing.reference if by.rule == "not_at_street" else pairing.trade_number
-            closures[subject] = Closure(Because.PERSON, said)
+            closures[subject] = Closure(Because.PERSON, words)
         return closures
 
-    def _between_checks(
+    def _possible_closures(
         self, found_by: RuleRun, by: RuleRun, because: Because
     ) -> tuple[Closure, Closure | None, set[str] | None]:
-        """What the data says; what a changed setting would say; and for which subjects, or none for all."""
-        plain = Closure(because, _in_the_data(found_by, by, because))
+        """Return the closure that the reports give, the closure that a changed setting gives, and that one's subjects.
+
+        The second value is None if no relevant setting changed. The third is None if the setting explains every
+        subject.
+        """
+        by_reports = Closure(because, _words_from_reports(found_by, by, because))
         if because == Because.SETTING:
             settings = [self._turned_off(by)] if by.turned_off else self._changed_limits(found_by, by)
-            return plain, self._by_settings(settings), None
+            return by_reports, self._closure_by_settings(settings), None
         if changed := self._changed_plans(found_by, by):
-            return plain, self._by_settings(changed), None
+            return by_reports, self._closure_by_settings(changed), None
         if changed := self._changed_limits(found_by, by):
-            return plain, self._by_settings(changed), _still_differing(found_by, by)
-        return plain, None, None
+            return by_reports, self._closure_by_settings(changed), _still_differing(found_by, by)
+        return by_reports, None, None
 
     def _turned_off(self, by: RuleRun) -> _Setting:
         if by.rule in by.check.limits["off"]:
@@ -94,7 +105,7 @@ class Explainer:
         return _Setting("the link between the accounts was removed", self._link_entries())
 
     def _changed_plans(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
-        """Settings that decide what a check looks for."""
+        """Return the changed settings that decide what a check looks for: links, expected reports and calendars."""
         before, now = found_by.inputs, by.inputs
         if (
             isinstance(before, BookedCheck)
@@ -110,8 +121,9 @@ class Explainer:
         return []
 
     def _changed_limits(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
+        """Return the changed settings that decide whether figures agree, such as tolerances and contra translations."""
         before, now, changed = found_by.check.policy(), by.check.policy(), []
-        # The variance of the roll-forward also decides whether a trade has closed.
+        # The variance of `roll_forward` also decides whether a trade has closed, so it governs `trade_dropped`.
         rule = "roll_forward" if by.rule == "trade_dropped" else by.rule
         if before.limit(rule) != now.limit(rule):
             words = f"the limit of {RULES[rule].title} went from {before.limit(rule)} to {now.limit(rule)}"
@@ -150,27 +162,33 @@ class Explainer:
     def _link_entries(self) -> Q:
         return Q(target__startswith=f"account link {self.account} ")
 
-    def _by_settings(self, settings: list[_Setting]) -> Closure:
-        said = []
+    def _closure_by_settings(self, settings: list[_Setting]) -> Closure:
+        """Name each changed setting, and the person who last changed it according to the audit trail."""
+        phrases = []
         for setting in settings:
             entry = AuditEntry.objects.filter(setting.entries, action__startswith="setting ").last()
             who = f"changed by {entry.actor}" if entry else "changed outside Tieout's pages, by nobody that it knows"
-            said.append(f"{setting.words}, {who}")
-        return Closure(Because.SETTING, f"A setting closed it: {'; '.join(said)}.")
+            phrases.append(f"{setting.words}, {who}")
+        return Closure(Because.SETTING, f"A setting closed it: {'; '.join(phrases)}.")
 
 
-def _in_the_data(found_by: RuleRun, by: RuleRun, because: Because) -> str:
+def _words_from_reports(found_by: RuleRun, by: RuleRun, because: Because) -> str:
+    """Name the report on which the subject agrees, or from which it has gone."""
     report = by.check.report
     where = f"{report.title}, {report.when}{f', version {report.version}' * (report.version > 1)}"
-    if report.pk == found_by.check.report_id:  # then it is another report that made the difference
+    # The same report was checked again, so name the reports newly read with it.
+    if report.pk == found_by.check.report_id:
         new = by.inputs.reports_read() - found_by.inputs.reports_read()
         if late := Report.objects.filter(pk__in=new).order_by("business_date", "id")[:3]:
-            where += f", now read with {' and '.join(f'{one.title}, {one.when}' for one in late)}"
+            where += f", now read with {' and '.join(f'{other.title}, {other.when}' for other in late)}"
     return f"It agrees on {where}." if because == Because.AGREES else f"It has ended: it is no longer on {where}."
 
 
 def _still_differing(found_by: RuleRun, by: RuleRun) -> set[str] | None:
-    """The subjects that the later check would have found under the earlier one's settings."""
+    """Return the subjects that the later check would have found under the earlier check's settings.
+
+    Only these subjects were closed by the change of setting. The result is None if the rule could not be run.
+    """
     check = by.check
     try:
         run = prepared(check.report, by.inputs, found_by.check.policy()).rules.get(by.rule)
@@ -179,4 +197,4 @@ def _still_differing(found_by: RuleRun, by: RuleRun) -> set[str] | None:
         raise
     except (Exception, pl.exceptions.PanicException):
         logger.exception("check %s could not be tried under its earlier settings", check.pk)
-        return None  # the setting did change, and naming it hides nothing
+        return None  # the setting did change, so it is safe to name it for every subject

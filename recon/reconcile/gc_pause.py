@@ -1,3 +1,5 @@
+"""Pauses Python's garbage collector while many breaks are processed."""
+
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -5,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Python looks for cycles again and again among the small objects of 100,000 breaks, which doubles the time."""
+    """Turn off cycle collection, whose repeated scans of the objects of 100,000 breaks double the running time."""
     was_on = gc.isenabled()
     gc.disable()
     try:

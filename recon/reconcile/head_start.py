@@ -1,4 +1,7 @@
-"""Beginning a large report's checks while the next one's rows are being written. Nothing is stored from here."""
+"""Starts a large report's checks on the prefetch thread while the next report's rows are being written.
+
+Nothing is stored here. `run` collects each outcome when it reconciles the account.
+"""
 
 from functools import partial
 
@@ -10,38 +13,44 @@ from recon.reconcile.jobs import Job, to_do
 from recon.reconcile.outcome import Outcome, run
 from recon.storage import prefetch
 
-LARGE = 2000  # rows; with fewer, the time goes to Python, which runs one thread at a time
-_ENOUGH = 6  # checks waiting their turn; planning more takes time, and they may be outdated by then
+LARGE = 2000  # rows; a smaller report's time goes to Python code, which runs only one thread at a time
+# Once this many checks are queued, no more are planned: planning takes time, and a later file may outdate them.
+_ENOUGH = 6
 
 
 def begin(account: Account, written: Report) -> None:
-    """A small report counts only after a large one, as a P&S that lets the roll-forward begin."""
+    """Start the account's out-of-date checks, if the report just `written` is large.
+
+    A small report counts only if checks have already been started for the account. It may be the P&S that lets the
+    roll-forward of a large Open Commitment begin.
+    """
     if written.row_count < LARGE and not any(name[0] == account for name in prefetch.begun()):
         return
     if prefetch.unfinished(account) >= _ENOUGH:
         return
     for job in to_do(account).jobs:
-        if not prefetch.has_begun((account, job.name), _given(job)):
+        if not prefetch.has_begun((account, job.name), _depends_on(job)):
             try:
                 prepared = job.prepare()
             except Error:
                 raise
             except (Exception, pl.exceptions.PanicException):
-                continue  # it will fail again when its turn comes, and be reported then
-            prefetch.begin((account, job.name), _given(job), partial(run, job, prepared))
+                continue  # the check will fail again when the account is reconciled, and is reported then
+            prefetch.begin((account, job.name), _depends_on(job), partial(run, job, prepared))
 
 
 def take(account: Account, job: Job) -> Outcome | None:
-    """None unless it was begun with the very inputs and settings that it has now."""
-    return prefetch.take((account, job.name), _given(job))
+    """Return the job's prefetched outcome, or None unless it was started with exactly the same inputs and settings."""
+    return prefetch.take((account, job.name), _depends_on(job))
 
 
 def drop(account: Account) -> None:
-    """What was begun for checks that are no longer called for."""
+    """Discard the account's remaining prefetched checks, which are no longer called for."""
     for name in prefetch.begun():
         if name[0] == account:
             prefetch.drop(name)
 
 
-def _given(job: Job) -> object:
+def _depends_on(job: Job) -> object:
+    """Return everything that the job's outcome depends on."""
     return job.report.stored_at, job.inputs, job.policy

@@ -1,4 +1,4 @@
-"""Which of an account's checks are out of date, and which stored ones they replace."""
+"""Works out which of an account's checks must be run, and which stored checks they replace."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,10 +13,12 @@ from recon.rules.core.inputs import Policy
 
 @dataclass(frozen=True)
 class Job:
+    """One check that must be run, with the account settings (`policy`) to run it under."""
+
     report: Report
     inputs: CheckInputs
     policy: Policy
-    asked_again: bool = False  # its inputs are as they were
+    asked_again: bool = False  # the inputs have not changed, but someone asked for the check to be run again
 
     @property
     def name(self) -> str:
@@ -28,20 +30,26 @@ class Job:
 
 @dataclass
 class ToDo:
+    """The checks to run, and the stored checks to retire because they are replaced or no longer called for."""
+
     jobs: list[Job] = field(default_factory=list)
     retired: list[Check] = field(default_factory=list)
 
 
-class _Live(NamedTuple):
-    """No more of a stored check than tells whether it stands, as a year has thousands."""
+class _LiveCheck(NamedTuple):
+    """The columns that show whether a live check is up to date. No more are read, as a year has thousands of checks."""
 
     id: int
     inputs: dict[str, Any]
     by_field: bool
     stale: bool
 
-    def has(self, inputs: CheckInputs) -> bool:
-        """The first release read no compressed twin, and an upgrade alone runs no check again."""
+    def has_inputs(self, inputs: CheckInputs) -> bool:
+        """Whether the check ran with these inputs.
+
+        The first release never read the compressed copy of an Open Commitment. That input is ignored for its checks, so
+        that an upgrade alone runs no check again.
+        """
         stored = inputs.stored()
         if not self.by_field:
             stored.pop("compressed", None)
@@ -49,27 +57,32 @@ class _Live(NamedTuple):
 
 
 def to_do(account: Account) -> ToDo:
+    """Compare the checks that the account's reports call for with its live checks, and return what must change."""
+    # The checks of a current report that retention has frozen are never run again or retired.
     checks = Check.objects.filter(~Q(report__frozen=True, report__current=True), report__account=account, live=True)
     live = {
-        (report, family): _Live(*row) for report, family, *row in checks.values_list("report", "family", *_Live._fields)
+        (report, family): _LiveCheck(*row)
+        for report, family, *row in checks.values_list("report", "family", *_LiveCheck._fields)
     }
-    due: list[tuple[int, CheckInputs, int | None]] = []  # a report's id; and that of a check that was asked for again
+    # For each check to run: its report's id, its inputs, and the stored check's id if someone asked for a rerun.
+    to_run: list[tuple[int, CheckInputs, int | None]] = []
     for report, inputs in called_for(account):
         check = live.get((report.pk, inputs.family))
-        if not (check and check.has(inputs)):
-            due.append((report.pk, inputs, None))
+        if not (check and check.has_inputs(inputs)):
+            to_run.append((report.pk, inputs, None))
         elif check.stale:
-            due.append((report.pk, inputs, check.id))
+            to_run.append((report.pk, inputs, check.id))
         else:
-            del live[report.pk, inputs.family]
+            del live[report.pk, inputs.family]  # it is up to date; the checks left in `live` are retired
     retired = checks.select_related("report").defer("report__envelope").in_bulk([check.id for check in live.values()])
-    reports = account.reports.defer("envelope").in_bulk({pk for pk, _, _ in due})
+    reports = account.reports.defer("envelope").in_bulk({pk for pk, _, _ in to_run})
     policy = account.policy()
-    signed = set(account.sign_offs.values_list("business_date", flat=True)) if retired else set()
+    signed_days = set(account.sign_offs.values_list("business_date", flat=True)) if retired else set()
 
-    def job(report: Report, inputs: CheckInputs, stale: int | None) -> Job:
-        if stale and report.business_date in signed:  # a signed day keeps the settings that it was signed under
-            return Job(report, inputs, retired[stale].policy(), asked_again=True)
-        return Job(report, inputs, policy, asked_again=bool(stale))
+    def job(report: Report, inputs: CheckInputs, stale_id: int | None) -> Job:
+        # A signed day keeps the settings that it was signed under.
+        if stale_id and report.business_date in signed_days:
+            return Job(report, inputs, retired[stale_id].policy(), asked_again=True)
+        return Job(report, inputs, policy, asked_again=bool(stale_id))
 
-    return ToDo([job(reports[pk], inputs, stale) for pk, inputs, stale in due], list(retired.values()))
+    return ToDo([job(reports[pk], inputs, stale_id) for pk, inputs, stale_id in to_run], list(retired.values()))

@@ -1,4 +1,4 @@
-"""Running one check, which needs no transaction, and storing what came of it."""
+"""Runs one check, which needs no transaction, and stores the results, findings and matches of finished checks."""
 
 from dataclasses import dataclass, field
 
@@ -14,36 +14,40 @@ from recon.storage import bulk
 
 @dataclass
 class Outcome:
+    """What one check produced, before it is stored."""
+
     results: list[Result]  # not yet saved; one for each of the check's rules
-    findings: dict[str, pl.DataFrame] = field(default_factory=dict)  # by rule
+    findings: dict[str, pl.DataFrame] = field(default_factory=dict)  # by rule id
     matches: pl.DataFrame | None = None
     failure: str = ""
 
 
 def run(job: Job, prepared: Prepared) -> Outcome:
+    """Run each rule of a check. A rule that is turned off, or waits for a report, gets a result that says so."""
     outcome = Outcome([])
     for rule in job.inputs.rules(job.report):
         if rule.id in prepared.rules and rule.id not in job.policy.off:
             verdict = judge(prepared.rules[rule.id]())
-            outcome.results.append(_judged(job, rule, verdict))
+            outcome.results.append(_result_of_verdict(job, rule, verdict))
             outcome.findings[rule.id] = verdict.findings
         else:
-            outcome.results.append(_not_run(job, rule, prepared.waiting))
+            outcome.results.append(_result_not_run(job, rule, prepared.waiting))
     outcome.matches = prepared.matches() if prepared.matches else None
     return outcome
 
 
 def failed(job: Job, failure: str) -> Outcome:
-    return Outcome([_not_run(job, rule, failure) for rule in job.inputs.rules(job.report)], failure=failure)
+    """Return the outcome of a check that failed: no rule ran, and each result gives `failure` as the reason."""
+    return Outcome([_result_not_run(job, rule, failure) for rule in job.inputs.rules(job.report)], failure=failure)
 
 
-def _result(job: Job, rule: Rule) -> Result:
+def _blank_result(job: Job, rule: Rule) -> Result:
     standing = is_standing(job.inputs.event(job.report, rule))
     return Result(rule=rule.id, standing=standing, limit=job.policy.limit(rule.id))
 
 
-def _judged(job: Job, rule: Rule, verdict: Verdict) -> Result:
-    result, coverage = _result(job, rule), verdict.coverage
+def _result_of_verdict(job: Job, rule: Rule, verdict: Verdict) -> Result:
+    result, coverage = _blank_result(job, rule), verdict.coverage
     result.passed, result.broken = verdict.passed, verdict.findings.height
     result.not_checked, result.reasons, result.notices = len(verdict.unchecked), verdict.reasons, verdict.notices
     result.partly, result.compared, result.coverage = verdict.partly, list(coverage.missed), coverage.pack()
@@ -53,9 +57,9 @@ def _judged(job: Job, rule: Rule, verdict: Verdict) -> Result:
     return result
 
 
-def _not_run(job: Job, rule: Rule, why: str) -> Result:
-    result = _result(job, rule)
-    # Turning a rule off is a decision about its breaks too; waiting or failing is not.
+def _result_not_run(job: Job, rule: Rule, why: str) -> Result:
+    result = _blank_result(job, rule)
+    # A rule that is turned off counts as having run, which closes its breaks. Waiting or failing closes nothing.
     result.ran = rule.id in job.policy.off
     result.not_checked = 1 if rule.id == "missing_report" else max(job.report.row_count, 1)
     result.reasons = {"turned off for this account" if result.ran else why: result.not_checked}
@@ -63,6 +67,7 @@ def _not_run(job: Job, rule: Rule, why: str) -> Result:
 
 
 def store_all(done: list[tuple[Job, Outcome]]) -> list[Check]:
+    """Store the checks with their results, findings and matches, and return the new `Check` rows."""
     checks = Check.objects.bulk_create(
         Check(
             report=job.report,

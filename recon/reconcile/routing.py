@@ -1,4 +1,4 @@
-"""Who gets a new break, and by when."""
+"""Chooses a break's owner from the routing rules, and works out its due date."""
 
 from datetime import date
 from functools import cache
@@ -12,6 +12,8 @@ _HIGH_CENTS, _MEDIUM_CENTS = int(HIGH_FROM) * 100, int(MEDIUM_FROM) * 100
 
 
 class Routing:
+    """Owners and due dates for one account's breaks. `owner` and `route` cache their answers by rule and cause."""
+
     def __init__(self, account: Account) -> None:
         self.account = account
         self.owner, self.route = cache(self._owner), cache(self._route)
@@ -24,6 +26,10 @@ class Routing:
         return best.owner if best else None
 
     def _route(self, rule: str, cause: str) -> Route | None:
+        """Return the most specific route whose owner may still own breaks.
+
+        Naming the account counts most, then the cause, then the rule. The newest route wins a tie.
+        """
         routes = Route.objects.filter(
             Q(account=self.account) | Q(account=None),
             rule__in=[rule, ""],
@@ -33,12 +39,13 @@ class Routing:
         return max(routes, key=lambda r: (bool(r.account_id), bool(r.cause), bool(r.rule), r.pk), default=None)
 
     def owner_id(self, rule: str, last_owner_id: int | None = None) -> int | None:
-        """A break that returns goes back to its owner, unless they have left."""
+        """Return the id of a break's owner. A break that returns keeps its last owner, if they may still own breaks."""
         if last_owner_id and self._can_work(last_owner_id):
             return last_owner_id
         return owner.pk if (owner := self.owner(rule)) else None
 
     def due(self, first_seen: date, cents: int | None) -> date:
+        """Return the due date. The more that is at stake, the fewer business days are allowed."""
         low, medium, high = DAYS_TO_RESOLVE
         days = medium if cents is None else high if cents >= _HIGH_CENTS else low if cents < _MEDIUM_CENTS else medium
         return self._shift(first_seen, days)

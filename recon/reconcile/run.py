@@ -1,4 +1,4 @@
-"""Reconciling one account: run what is out of date, then store it all in one transaction."""
+"""Reconciles one account: runs the checks that are out of date, then stores everything in one transaction."""
 
 import logging
 from datetime import date
@@ -28,13 +28,14 @@ MAX_ATTEMPTS = 3
 
 
 def reconcile(account_id: int, wait: bool = True) -> None:
-    """One account's work is serial. Without `wait`, it is left to whoever is already doing it.
+    """Reconcile an account under its lock, so that only one process works on the account at a time.
 
-    On a full disk it is left waiting for the sweep.
+    If another process holds the lock and `wait` is false, the work is left to that process. On a full disk or in
+    another storage outage, the account stays pending and the periodic sweep tries again.
     """
     try:
-        with lock(f"account-{account_id}", wait) as held:
-            if held and not disk.is_full():
+        with lock(f"account-{account_id}", wait) as locked:
+            if locked and not disk.is_full():
                 reconcile_locked(account_id)
     except Exception as error:
         if (outage := outage_of(error)) is None:
@@ -43,7 +44,7 @@ def reconcile(account_id: int, wait: bool = True) -> None:
 
 
 def reconcile_locked(account_id: int) -> None:
-    """For a caller that holds the account's lock."""
+    """Reconcile an account until it is no longer pending. The caller must hold the account's lock."""
     take_back_attempts()
     while (account := Account.objects.get(pk=account_id)).pending:
         unfinished = Account.objects.filter(pk=account.pk, reconciled_revision=account.reconciled_revision)
@@ -52,12 +53,13 @@ def reconcile_locked(account_id: int) -> None:
 
 
 def pending_accounts() -> list[int]:
+    """Return the ids of the accounts that are waiting to be reconciled."""
     pending = Q(revision__gt=F("reconciled_revision")) | Q(look_again_on__lte=timezone.localdate())
     return list(Account.objects.filter(pending).values_list("pk", flat=True))
 
 
 def mark_pending(account_ids: list[int]) -> None:
-    """Something these accounts' checks depend on has changed."""
+    """Queue these accounts to be reconciled, because something that their checks depend on has changed."""
     Account.objects.filter(pk__in=account_ids).update(revision=F("revision") + 1)
 
 
@@ -70,12 +72,14 @@ def _reconcile(account: Account) -> None:
     days = {report.business_date for report, _ in changed}
     rules = {rule.id for report, inputs in changed for rule in inputs.rules(report)}
     if account.look_again_on and account.look_again_on <= today:
-        days, rules = days | {account.look_again_on}, set()  # evidence has begun or ceased to count, for any rule
+        # A report was withdrawn or reinstated, or the date of a future report has come. That can affect the breaks of
+        # any rule, and an empty set of rules means all rules.
+        days, rules = days | {account.look_again_on}, set()
     with transaction.atomic():
-        row = Account.objects.filter(pk=account.pk)
-        row.update(reconciled_revision=account.revision, strikes={})
-        # A withdrawal made meanwhile has set a date of its own.
-        row.filter(withdrawals=account.withdrawals).update(look_again_on=_first_future_date(account, today))
+        account_row = Account.objects.filter(pk=account.pk)
+        account_row.update(reconciled_revision=account.revision, strikes={})
+        # A withdrawal made while the checks ran has set its own `look_again_on`, which must not be overwritten.
+        account_row.filter(withdrawals=account.withdrawals).update(look_again_on=_first_future_date(account, today))
         if not days:
             return
         cases.lock_breaks(account)
@@ -83,32 +87,36 @@ def _reconcile(account: Account) -> None:
         Check.objects.filter(pk__in=[check.pk for check in work.retired]).update(live=False)
         events = sync_breaks(account, store_all(done), days, rules)
         events += cases.regroup(account)
-        again = {(job.report.pk, job.inputs.family) for job in work.jobs if job.asked_again}
-        with_new_inputs = {report.business_date for report, its in changed if (report.pk, its.family) not in again}
+        reruns = {(job.report.pk, job.inputs.family) for job in work.jobs if job.asked_again}
+        with_new_inputs = {
+            report.business_date for report, inputs_used in changed if (report.pk, inputs_used.family) not in reruns
+        }
         audit.record_all(audit.SYSTEM, events + signed_days.flag_changes(with_new_inputs))
 
 
 def _first_future_date(account: Account, today: date) -> date | None:
+    """Return the earliest future date among the current reports that the account's checks may read."""
     future = account.reports_read().filter(current=True, business_date__gt=today)
     first: date | None = future.aggregate(first=Min("business_date"))["first"]
     return first
 
 
 def _attempt_all(account: Account, jobs: list[Job]) -> list[tuple[Job, Outcome]]:
-    """A check that keeps killing its worker is stored as failed, so that the rest go on.
+    """Run each job. A check that keeps killing its worker is stored as failed, so that the other checks can finish.
 
-    Strikes are counted before the work. The first goes to all at once, which spares a write for each.
+    Attempts are counted in `Account.strikes` before the work, because a killed worker cannot count afterwards. The
+    first attempt is counted for all jobs in one write. After a crash, each job is counted just before it runs.
     """
-    row, done = Account.objects.filter(pk=account.pk), []
+    account_row, done = Account.objects.filter(pk=account.pk), []
     if jobs and not account.strikes:
-        row.update(strikes={job.name: 1 for job in jobs})
+        account_row.update(strikes={job.name: 1 for job in jobs})
     for job in jobs:
-        strikes = account.strikes.get(job.name, 0)
-        if strikes >= MAX_ATTEMPTS:
-            done.append((job, failed(job, f"the worker stopped {strikes} times while checking this report")))
+        attempts = account.strikes.get(job.name, 0)
+        if attempts >= MAX_ATTEMPTS:
+            done.append((job, failed(job, f"the worker stopped {attempts} times while checking this report")))
             continue
         if account.strikes:
-            row.update(strikes=account.strikes | {job.name: strikes + 1})
+            account_row.update(strikes=account.strikes | {job.name: attempts + 1})
         done.append((job, head_start.take(account, job) or _attempt(job)))
     head_start.drop(account)
     return done
@@ -119,7 +127,7 @@ def _attempt(job: Job) -> Outcome:
         return run(job, job.prepare())
     except (Exception, pl.exceptions.PanicException) as error:
         if isinstance(error, OperationalError | InterfaceError) or outage_of(error):
-            raise  # it is no fault of the check's
+            raise  # a database error or an outage is not the check's fault, so it is not stored as a failure
         logger.exception(
             "upload %s: the %s check of report %s failed", job.report.upload_id, job.inputs.family, job.report.pk
         )

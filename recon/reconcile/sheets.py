@@ -1,4 +1,4 @@
-"""Stored reports as the rules see them. A table is read when first asked for, and remembered."""
+"""Gives the rules a stored report as a sheet. Each table is read from the database on first use, and then cached."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,10 +17,11 @@ from recon.storage import bulk
 _CACHED_CELLS = 18_000_000  # about 200 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.
 _frames: LRUCache[tuple[int, datetime, str], pl.DataFrame] = LRUCache(_CACHED_CELLS, lambda f: f.height * f.width)
-_guard = Lock()
+_frames_lock = Lock()
 
 
 def sheet(report: Report) -> Sheet:
+    """Return the report's sheet. No table is read until it is asked for."""
     facts = {name: getattr(report, name) for name in Report.COUNTS}
     return ReportSheet(
         report.pk, report.kind, report.layout, report.business_date, report.report_pass, _Tables(report), facts
@@ -28,15 +29,16 @@ def sheet(report: Report) -> Sheet:
 
 
 def remember(report: Report, table: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """Spares the process that loaded a report from reading it straight back."""
+    """Cache one table of a report, so that the process which loaded the report need not read the rows back."""
     frame = frame[_columns(table)]
-    with _guard, suppress(ValueError):  # one larger than the whole cache is not kept
+    with _frames_lock, suppress(ValueError):  # a frame larger than the whole cache is not kept
         _frames[report.pk, report.stored_at, table] = frame
     return frame
 
 
 def forget() -> None:
-    with _guard:
+    """Empty the cache."""
+    with _frames_lock:
         _frames.clear()
 
 
@@ -46,20 +48,22 @@ def _columns(table: str) -> list[str]:
 
 
 class _Tables(Mapping[str, pl.DataFrame]):
+    """A report's tables by name, each read on first use."""
+
     def __init__(self, report: Report) -> None:
         self.report = report
-        self.held: dict[str, pl.DataFrame] = {}
+        self._loaded: dict[str, pl.DataFrame] = {}
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        if table not in self.held:
-            with _guard:
+        if table not in self._loaded:
+            with _frames_lock:
                 frame = _frames.get((self.report.pk, self.report.stored_at, table))
             if frame is None:
                 columns = _columns(table)
                 rows = bulk.read(TABLES[table]._default_manager.filter(report=self.report), *columns)
                 frame = remember(self.report, table, rows.sort([c for c in ("line", "slot") if c in columns]))
-            self.held[table] = frame
-        return self.held[table]
+            self._loaded[table] = frame
+        return self._loaded[table]
 
     def __iter__(self) -> Iterator[str]:
         return (table.name for table in self.report.declared.tables)

@@ -1,4 +1,4 @@
-"""Noticing that a signed day is no longer what was signed."""
+"""Flags a signed day whose reports or breaks have changed since it was signed."""
 
 from datetime import date
 
@@ -10,7 +10,11 @@ from recon.reconcile.as_of import Past
 
 
 class SignedDays:
-    """Made before new checks are stored. A file for one day can change the breaks of every day after it."""
+    """A snapshot of the breaks on an account's signed days, from the day `since` onwards.
+
+    Create it before new checks are stored, and call `flag_changes` afterwards. Later days are included because a file
+    for one day can change the breaks of every day after it.
+    """
 
     def __init__(self, account: Account, since: date) -> None:
         self.account = account
@@ -19,9 +23,13 @@ class SignedDays:
         self.before = self._differences()
 
     def flag_changes(self, with_new_inputs: set[date]) -> list[Event]:
-        """`with_new_inputs` are days whose own reports, or what they were checked against, have changed."""
-        now = self._differences()
-        changed = {day for day in self.days if day in with_new_inputs or now[day] != self.before[day]}
+        """Flag the signed days whose breaks differ from the snapshot, and return the audit events.
+
+        The days in `with_new_inputs` are flagged even if their breaks are the same, because their own reports, or the
+        reports that those were checked against, have changed.
+        """
+        after = self._differences()
+        changed = {day for day in self.days if day in with_new_inputs or after[day] != self.before[day]}
         return flag(self.account, list(self.unchanged.filter(business_date__in=changed).defer("snapshot")))
 
     def _differences(self) -> dict[date, object]:
@@ -32,6 +40,7 @@ class SignedDays:
 
 
 def flag(account: Account, sign_offs: list[SignOff]) -> list[Event]:
+    """Mark these sign-offs as changed since signing, and return one audit event for each day."""
     SignOff.objects.filter(pk__in=[signed.pk for signed in sign_offs]).update(changed_at=timezone.now())
     days = sorted({signed.business_date for signed in sign_offs})
     return [Event("day changed", f"day {day}", "Changed since sign-off.", account.code) for day in days]

@@ -1,4 +1,4 @@
-"""A report that its file no longer gives is withdrawn, and counts for nothing."""
+"""When a file is read again and no longer gives a report, that report is withdrawn and is no longer evidence."""
 
 from unittest import mock
 
@@ -20,26 +20,26 @@ def off_by(dollars, day):
 
 
 def read_again(user, upload, now_gives):
-    """As if a corrected layout made something else of the same bytes."""
+    """Load an upload again, as if a corrected layout read its bytes as the file `now_gives`."""
     files.load_again(user, upload)
     with mock.patch("recon.ingest.read.members", return_value=[("", now_gives)]):
         load(upload.pk)
     reconcile_pending()
 
 
-def test_its_break_closes_as_withdrawn_and_names_who_read_it_again(users):
+def test_a_break_closes_as_withdrawn_and_names_who_read_the_file_again(users):
     read_again(users.admin, ingest(off_by(5, MON)), SOMETHING_ELSE)
     assert list(Report.objects.filter(current=True).values_list("kind", flat=True)) == ["factor_update"]
     item = Break.objects.get()
     assert (item.status, item.closed_because) == ("cleared", "withdrawn") and "withdrawn by admin" in item.why
 
 
-def test_a_report_that_it_still_gives_stands(users):
+def test_a_report_that_the_file_still_gives_stays_current(users):
     read_again(users.admin, ingest(off_by(5, MON)), off_by(5, MON))
     assert Report.objects.get().current and open_rules() == ["market_value"]
 
 
-def test_a_break_that_it_closed_is_open_again(users):
+def test_a_break_that_the_withdrawn_report_closed_is_open_again(users):
     ingest(off_by(5, MON))
     read_again(users.admin, ingest(off_by(0, TUE)), SOMETHING_ELSE)
     assert open_rules() == ["market_value"]

@@ -1,4 +1,4 @@
-"""What people accepted, and when a break is due, as the reports move."""
+"""How a break's acceptance, owner and due date change as later reports arrive."""
 
 from datetime import date
 from decimal import Decimal
@@ -15,14 +15,17 @@ pytestmark = pytest.mark.django_db
 
 
 def now(*names):
+    """Return these columns of the only break."""
     return Break.objects.values_list(*names).get()
 
 
 def off_by(dollars, day):
+    """Build an Open Commitment whose only trade has a market value that is wrong by `dollars`."""
     return commitment(trade(market_value=1_010_000 + dollars), day=day)
 
 
 def day_of(day, par, **wrong):
+    """Build a day's Open Commitment and books, which differ in the terms in `wrong`."""
     return commitment(trade(open_par=par), day=day), (f"{day}.csv", books(booked(par=par, **wrong)))
 
 
@@ -36,7 +39,7 @@ def day_of(day, par, **wrong):
         ({"contra": "DLRB"}, 2_000_000, ("open", 2_000_000)),
     ],
 )
-def test_it_reopens_whenever_more_is_at_stake_than_was_accepted(users, wrong, par, expected):
+def test_a_break_reopens_whenever_more_is_at_stake_than_was_accepted(users, wrong, par, expected):
     ingest(*day_of(MON, 1_000_000, **wrong))
     accept(users)
     ingest(*day_of(TUE, par, **wrong))
@@ -46,7 +49,7 @@ def test_it_reopens_whenever_more_is_at_stake_than_was_accepted(users, wrong, pa
     )
 
 
-def test_what_was_accepted_is_the_measure_and_not_yesterday(users):
+def test_the_amount_is_compared_with_the_accepted_amount_and_not_with_yesterdays(users):
     ingest(*day_of(MON, 1_000_000, price="100.5"))
     accept(users)
     ingest(*day_of(TUE, 400_000, price="100.5"))

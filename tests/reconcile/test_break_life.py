@@ -1,4 +1,4 @@
-"""A break's identity, and what later reports do to it."""
+"""A break keeps its identity from day to day, and later reports clear or reopen it."""
 
 from datetime import date
 
@@ -16,6 +16,7 @@ pytestmark = pytest.mark.django_db
 
 
 def off_by(dollars, day, **options):
+    """Build an Open Commitment whose only trade has a market value that is wrong by `dollars`."""
     return commitment(trade(market_value=1_010_000 + dollars), day=day, **options)
 
 
@@ -27,7 +28,7 @@ def test_a_standing_break_is_the_same_break_a_day_older(users):
     assert (item.first_seen, item.business_date, item.amount, item.owner) == (MON, TUE, 7, users.analyst)
 
 
-def test_it_clears_when_a_later_report_is_right_and_reopens_if_it_returns():
+def test_a_break_clears_when_a_later_report_is_right_and_reopens_if_it_returns():
     ingest(off_by(5, MON))
     ingest(off_by(0, TUE))
     assert Break.objects.values_list("status", "cleared_on").get() == ("cleared", TUE)
@@ -38,7 +39,7 @@ def test_it_clears_when_a_later_report_is_right_and_reopens_if_it_returns():
     ) == ["cleared", "reopened"]
 
 
-def test_it_does_not_clear_because_a_check_did_not_run():
+def test_a_break_does_not_clear_because_a_check_did_not_run():
     ingest(off_by(5, MON))
     ingest(off_by(0, TUE, layout=COMPRESSED))
     assert open_rules() == ["market_value"]
@@ -46,19 +47,19 @@ def test_it_does_not_clear_because_a_check_did_not_run():
     assert open_rules() == []
 
 
-def test_a_late_report_from_before_does_not_open_it():
+def test_a_late_report_opens_no_break_that_a_later_day_has_answered():
     ingest(off_by(0, TUE))
     ingest(off_by(5, MON))
     assert Break.objects.get().status == "cleared"
 
 
-def test_it_comes_back_if_the_report_that_cleared_it_is_corrected():
+def test_a_break_reopens_if_the_report_that_cleared_it_is_corrected():
     ingest(off_by(5, MON), off_by(0, TUE))
     ingest(off_by(6, TUE))
     assert Break.objects.values_list("status", "first_seen").get() == ("open", MON)
 
 
-def test_an_event_break_outlasts_tomorrows_silence():
+def test_a_later_days_report_does_not_close_an_event_break():
     ingest(factor_update(obligation(tap=1)))
     ingest(factor_update(obligation(), day=TUE), factor_update(obligation(tap=1), day=WED))
     assert open_rules() == ["tap_amount", "tap_amount"]
@@ -138,7 +139,7 @@ def test_an_account_that_expects_both_passes_misses_either():
     assert open_breaks() == [("missing_report", "ALFA", "2026-11-17")]
 
 
-def test_the_route_that_names_the_most_gives_the_owner(users):
+def test_the_most_specific_route_gives_the_owner(users):
     account = Account.objects.create(code="ALFA")
     Route.objects.create(account=account, rule="tap_amount", owner=users.analyst)
     Route.objects.create(account=account, owner=users.supervisor)

@@ -1,4 +1,4 @@
-"""One cause, one case; and no cause without the records to prove it."""
+"""Breaks with one cause form one case, and a case names a cause only where the records prove it."""
 
 from collections import defaultdict
 from datetime import date
@@ -24,6 +24,7 @@ pytestmark = pytest.mark.django_db
 
 
 def cases():
+    """Return each open case's cause and breaks, and assert that the cases account for every open break."""
     found = [
         (
             case.cause,
@@ -31,11 +32,12 @@ def cases():
         )
         for case in open_cases()
     ]
-    assert sum(len(own) for _, own in found) == Break.objects.open().count()
+    assert sum(len(breaks) for _, breaks in found) == Break.objects.open().count()
     return sorted(found)
 
 
 def tuesday(before, events, after, rows, **footers):
+    """Load Monday's Open Commitment and Tuesday's P&S, Open Commitment and books, and return the cases."""
     ingest(commitment(*before), confirms(*events), commitment(*after, day=TUE, **footers), books_of(TUE, *rows))
     return cases()
 
@@ -45,6 +47,7 @@ def summary():
 
 
 def unnumbered(ref="K1", **terms):
+    """Build a row of the books that has no trade number."""
     return booked(ref, "", **terms)
 
 
@@ -131,7 +134,7 @@ def test_a_case_says_its_cause_with_the_figures():
     assert summary() == f"FICC cancelled {T1} on the P&S of 17 November; the books still carry 1,000,000."
 
 
-def test_it_looks_back_through_every_ps_and_to_an_earlier_days_match():
+def test_a_diagnosis_looks_back_through_every_ps_and_to_an_earlier_days_match():
     ingest(commitment(trade()), books_of(MON, unnumbered()), confirms(CANCEL), commitment(day=TUE))
     ingest(confirms(day=WED), commitment(day=WED), books_of(WED, unnumbered()))
     assert cases() == [("cancel_not_booked", ["not_at_street K1"])] and "17 November" in summary()
@@ -147,7 +150,7 @@ def test_it_looks_back_through_every_ps_and_to_an_earlier_days_match():
         ({"price": "99.875"}, None),
     ],
 )
-def test_a_slip_is_named(typed, named):
+def test_a_keying_error_is_named(typed, named):
     ticket = trade(settlement_price="101.5", settlement_value=1_015_000, profit_loss=5000, profit_loss_sign="D")
     assert tuesday([ticket], [], [ticket], [booked(**{"price": "101.5"} | typed)])[0][0] == "booked_differently"
     assert summary().endswith(f"which looks like {named}.") if named else "looks like" not in summary()
@@ -244,13 +247,13 @@ def test_a_difference_accepted_before_cases_has_one_when_it_is_reopened(users):
 def test_an_event_accepted_long_ago_is_not_worked_out_again(users, monkeypatch):
     ingest(build.factor_update(build.obligation(1, tap="1.00")))
     accept(users)
-    diagnose, given, account = grouping.diagnose, [], Account.objects.get()
-    monkeypatch.setattr(grouping, "diagnose", lambda own, *rest: given.extend(own) or diagnose(own, *rest))
+    diagnose, diagnosed, account = grouping.diagnose, [], Account.objects.get()
+    monkeypatch.setattr(grouping, "diagnose", lambda breaks, *rest: diagnosed.extend(breaks) or diagnose(breaks, *rest))
     with CaptureQueriesContext(connection) as queries:
         store.regroup(account)
     assert len(queries) == 4  # with nothing open
     ingest(build.factor_update(build.obligation(2, tap="1.00"), day=TUE))
-    assert [int(one.subject) for one in given] == [2]
+    assert [int(item.subject) for item in diagnosed] == [2]
     actions.reopen(users.analyst, seen(Break.objects.get(status="resolved")), "Look again.")
     assert [cause for cause, _ in cases()] == ["report_arithmetic"] * 2
 
@@ -282,17 +285,20 @@ def test_routing_can_go_by_cause_and_leaves_what_a_person_assigned(users):
 
 
 def true_causes(events):
-    """From what the simulated desk did to each trade, the causes that books a day behind may rightly be given."""
+    """Return, by trade number, the causes that would be right for books that have missed these events."""
     causes = defaultdict(set)
-    for one in events:
-        own = causes[one.trade.number]
-        if one.activity == "NCRT" or one.trade.status == "NCAN":
-            own.add("netting_not_booked")
-        elif one.activity == "RCRT" or any(pool == "999999" for pool, _ in one.pools):
-            own |= {"change_not_booked", "trade_not_booked" if one.activity == "RCRT" else "settlement_not_booked"}
+    for happened in events:
+        allowed = causes[happened.trade.number]
+        if happened.activity == "NCRT" or happened.trade.status == "NCAN":
+            allowed.add("netting_not_booked")
+        elif happened.activity == "RCRT" or any(pool == "999999" for pool, _ in happened.pools):
+            allowed |= {
+                "change_not_booked",
+                "trade_not_booked" if happened.activity == "RCRT" else "settlement_not_booked",
+            }
         else:
             by_activity = {"TCR": "trade_not_booked", "CAN": "cancel_not_booked", "NOS": "settlement_not_booked"}
-            own.add(by_activity.get(one.activity, "change_not_booked"))
+            allowed.add(by_activity.get(happened.activity, "change_not_booked"))
     return causes
 
 

@@ -1,4 +1,4 @@
-"""From netting to settlement: each report against the others, through the whole product."""
+"""Each report from netting to settlement is checked against the others, from the uploaded file to the break."""
 
 from datetime import date
 from decimal import Decimal
@@ -32,11 +32,14 @@ ACTIVITY, STATUS, FAIL = "obligation_activity", "obligation_status", "obligation
 
 
 def broken(rule):
-    """By subject, the fields that differ."""
-    return {item.subject: [one["name"] for one in item.differences] for item in Break.objects.open().filter(rule=rule)}
+    """Return the names of the differing fields of each open break of the rule, by subject."""
+    return {
+        item.subject: [field["name"] for field in item.differences] for item in Break.objects.open().filter(rule=rule)
+    }
 
 
 def result(rule):
+    """Return the rule's result in its latest live check."""
     return Result.objects.filter(rule=rule, run__live=True).latest("run__report__business_date", "id")
 
 
@@ -45,6 +48,7 @@ def agrees(rule):
 
 
 def delivered(number, amount, control, pool="9999999", **fields):
+    """Build a P&S row that delivers one pool against a trade, with `control` as the reason."""
     return nos(number, amount, pools=[(pool, amount)], control_number=control, **fields)
 
 
@@ -73,7 +77,7 @@ def test_netted_trades_are_on_the_ps(rows, found):
     assert broken("netted_trade") == found and result("netted_trade").ran
 
 
-def test_it_waits_for_the_ps_and_for_its_evening_pass():
+def test_the_netting_check_waits_for_the_evening_ps():
     ingest(TBA_NET)
     assert list(result("netted_trade").reasons) == ["no P&S is held for 2026-11-16"]
     ingest(ps(NCAN, report_pass="A"))
@@ -85,7 +89,7 @@ def test_it_waits_for_the_ps_and_for_its_evening_pass():
 
 
 @pytest.mark.parametrize("known_by", ["expectation", "the day before"])
-def test_it_waits_for_a_morning_pass_that_the_account_gets(known_by):
+def test_the_netting_check_waits_for_a_morning_ps_that_the_account_gets(known_by):
     ingest(TBA_NET)
     if known_by == "expectation":
         Expectation.objects.create(account=Account.objects.get(), kind="purchase_sale", report_pass="A", since=MON)
@@ -140,7 +144,11 @@ def test_a_reprice_closes_one_trade_and_opens_another(rows, found):
 
 
 def netting_day(rows, layout=build.NDM):
-    """Trade 1 is SPT and 2 STIP. Three generic instructs are netted, netted late, and converted."""
+    """Load a day of pool netting, with `rows` as its P&S.
+
+    Trade 1 is a specified pool and trade 2 is stipulated. Of three generic instructs, one is netted, one is netted late
+    and one is converted.
+    """
     ours = {"tba_cusip": CUSIP}
     ingest(
         report("pool_conversion", converted("02", **ours)),
@@ -283,6 +291,7 @@ def test_a_listed_obligations_break_is_one_break_that_no_other_listing_ends():
 
 
 def target(since=date(2015, 12, 17), percent="0.25"):
+    """Enter a federal funds target rate."""
     FundsRate.objects.create(since=since, target=Decimal(percent))
 
 
@@ -291,6 +300,7 @@ def failing(money, settles, delivery, charged, **fields):
 
 
 def charge_expected(layout, row):
+    """Load one obligation, and return the fail charge that its break expects, or "agrees" or "not checked"."""
     ingest(report(layout, row, day=row["delivery_date"]))
     item = Break.objects.open().filter(rule="fail_charge").first()
     return item.differences[0]["expected"] if item else "agrees" if agrees("fail_charge") else "not checked"
@@ -373,7 +383,7 @@ def test_a_factor_update_is_checked_against_what_was_seen_settled():
 
 
 def test_a_factor_update_reads_only_its_own_obligations_of_all_that_have_settled(monkeypatch):
-    monkeypatch.setattr(obligation_checks, "_IDS", 2)
+    monkeypatch.setattr(obligation_checks, "_IDS_PER_QUERY", 2)
     others = [listed(obligation_id=str(number), status="SETT") for number in (3, 4, 5)]
     rows = [build.obligation(obligation_id=OBLIGATION[2:], original_face=291_096), build.obligation(2)]
     ingest(report(STATUS, status("SETT"), *others), build.factor_update(*rows, day=WED))

@@ -1,4 +1,4 @@
-"""A simulated desk, from its trades to its cash."""
+"""A simulated desk is reconciled from its trades to its cash."""
 
 import re
 from datetime import date
@@ -37,7 +37,7 @@ def shuffled(simulation):
 
 
 def test_a_clean_month_in_any_order_has_no_break(rate):
-    """It has a holiday and a month's end. Checks run between deliveries, while reports are still missing."""
+    """The month has a holiday and a month end. Checks also run halfway, while reports are still missing."""
     files = shuffled(chain(start=date(2026, 11, 12), days=19, chain_accounts=1))
     ingest(*files[:100])
     ingest(*files[100:])
@@ -54,7 +54,7 @@ def test_two_passes_in_any_order_give_the_planted_breaks_and_no_others(rate):
 
 
 def test_one_cent_wrong_in_the_cash_file_is_a_break_of_that_item(rate):
-    """The cent is the aggregate's, whose two accounts are added up. TBA netting is paid three days later."""
+    """The break is on the aggregate, which adds up two accounts. TBA netting is paid three days later."""
     days = chain(days=4)
     *reports, cash = days.files()
 

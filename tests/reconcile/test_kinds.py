@@ -1,4 +1,4 @@
-"""The declarations agree with one another, and with what is stored."""
+"""The declarations of kinds, formats and checks agree with one another, and with the stored tables."""
 
 import pytest
 from polars.testing import assert_frame_equal
@@ -27,14 +27,14 @@ def test_a_formats_tables_are_its_kinds(form):
 def test_a_kind_names_only_columns_that_are_stored(kind):
     for table in kind.tables:
         named = {table.subject, table.trade, *table.codes, *table.summed}
-        named |= {one.column for one in (*table.cusips, *table.searched)} | {one.name for one in table.columns}
+        named |= {spec.column for spec in (*table.cusips, *table.searched)} | {spec.name for spec in table.columns}
         assert named - {""} <= {field.name for field in TABLES[table.name]._meta.fields}
     assert {rule for _, rule in kind.tabs} <= {Rule.of(function).id for function in kind.own_rules}
 
 
 def test_each_rule_between_reports_is_run_by_a_check():
     declared = {function for kind in KINDS.values() for function in kind.between_rules}
-    assert declared == {function for sort in CHECKS for function in sort.RULES}
+    assert declared == {function for family in CHECKS for function in family.RULES}
 
 
 def test_an_unknown_kind_is_an_error_and_not_a_report_with_nothing_to_check():
@@ -42,7 +42,7 @@ def test_an_unknown_kind_is_an_error_and_not_a_report_with_nothing_to_check():
         any_report.cusip_check_digit(ReportSheet(1, "no_such_kind", "no_such_kind", MON, "", {}), AccountPolicy())
 
 
-def test_an_unknown_sort_of_check_is_an_error(db):
+def test_an_unknown_family_of_check_is_an_error(db):
     ingest(commitment(trade()))
     check = Report.objects.get().checks.first()
     check.inputs = {"check": "no_such_sort"}

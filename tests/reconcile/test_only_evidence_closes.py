@@ -73,7 +73,7 @@ def test_open_par_above_the_original_is_answered_by_either_layout():
 @pytest.mark.parametrize("day", [MON, TUE], ids=["a correction", "the next day"])
 def test_a_term_is_not_answered_by_books_that_lack_it(column, wrong, blank, how, day):
     second = {"ref": "REF2", "number": "5800000002"}
-    ingest(*(commitment(trade(1), trade(2), day=one) for one in (MON, TUE)))
+    ingest(*(commitment(trade(1), trade(2), day=d) for d in (MON, TUE)))
     ingest(books_of(MON, booked(**wrong), booked(**second)))
     rows = booked(**blank), booked(**second, **({} if how == "blank cell" else blank))
     later = ingest(books_of(day, *rows, without=[column] * (how == "no column")))
@@ -232,7 +232,7 @@ def test_a_ps_with_no_sub_type_does_not_answer_for_a_specified_pool():
 
 @pytest.fixture
 def dropped(users):
-    """A trade of 50,000,000 that Tuesday evening's report leaves out, with an owner and a comment."""
+    """The break for a trade of 50,000,000 that Tuesday evening's report leaves out. It has an owner and a comment."""
     ingest(commitment(trade(open_par=50_000_000)), confirms(), commitment(day=TUE))
     item = Break.objects.get()
     actions.assign(users.analyst, seen(item), users.analyst)
@@ -277,7 +277,7 @@ def test_an_expectation_from_an_earlier_date_leaves_the_break_open_and_unchecked
 
 @pytest.mark.parametrize("in_the_morning", [[], [trade(open_par=50_000_000)]], ids=["already gone", "still there"])
 @pytest.mark.parametrize("together", [False, True])
-def test_a_late_morning_report_leaves_it_the_same_break(dropped, in_the_morning, together):
+def test_a_dropped_trade_stays_the_same_break_after_a_late_morning_report(dropped, in_the_morning, together):
     late = [commitment(*in_the_morning, day=TUE, report_pass="A"), confirms(report_pass="A")]
     for batch in [late] if together else [late[:1], late[1:]]:
         ingest(*batch)
@@ -314,6 +314,7 @@ NEXT_YEAR = date(2027, 11, 17)
 
 @pytest.fixture
 def misdated(clock):
+    """Load Monday's reports, which have one break, and then an Open Commitment that is dated next year."""
     clock("2026-11-18 09:00")
     ingest(commitment(trade(market_value=1_010_005), trade(2)), confirms(day=MON))
     later = {"settlement_date": 20271124}
@@ -336,7 +337,7 @@ def test_a_report_from_the_future_is_not_today_and_cannot_be_signed(misdated, cl
     assert [report.business_date for report in client.get("/exposure/").context["reports"]] == [MON]
 
 
-def test_it_counts_once_its_day_has_come(clock):
+def test_a_report_from_the_future_counts_once_its_day_has_come(clock):
     clock("2026-11-16 22:00")
     ingest(commitment(trade(market_value=5)), commitment(trade(), day=TUE))
     assert open_rules() == ["market_value"]
@@ -351,25 +352,28 @@ def test_a_ps_from_the_future_does_not_make_past_days_miss_theirs(clock):
     assert open_rules() == []
 
 
-def test_the_list_the_page_and_the_api_say_that_it_is_not_being_checked(client, users):
+def test_the_list_the_page_and_the_api_say_that_a_break_is_not_being_checked(client, users):
     ingest(commitment(trade(market_value=5), trade(2, settlement_value=5)))
     later = ingest(commitment(trade(), trade(2, settlement_value=5), day=TUE, layout=COMPRESSED)).reports.get()
-    item, said = (
+    item, message = (
         Break.objects.get(rule="market_value"),
         "Not checked since 2026-11-16: the compressed layout has no market value.",
     )
     client.force_login(users.viewer)
     listed = client.get("/breaks/?queue=unchecked")
-    assert listed.context["total"] == 1 and said in listed.text and said in client.get(item.get_absolute_url()).text
+    assert (
+        listed.context["total"] == 1 and message in listed.text and message in client.get(item.get_absolute_url()).text
+    )
     assert "Settled par, for 2: settled par is not reported" in client.get(later.get_absolute_url()).text
 
     token = {"headers": {"Authorization": f"Bearer {tokens.issue(users.viewer, 'a test')}"}}
     [found] = client.get("/api/v1/breaks?queue=unchecked", **token).json()["items"]
     assert (found["id"], found["not_checked_since"]) == (item.pk, "2026-11-16") and "compressed" in found["why"]
-    results = {one["rule"]: one for one in client.get(f"/api/v1/reports/{later.pk}", **token).json()["results"]}
+    results = {entry["rule"]: entry for entry in client.get(f"/api/v1/reports/{later.pk}", **token).json()["results"]}
     assert [(gap["field"], gap["subjects"]) for gap in results["open_par"]["not_compared"]] == [("settled_par", 2)]
     one_trade = {
-        one["rule"]: one for one in client.get(f"/api/v1/reports/{later.pk}/compared?subject={T1}", **token).json()
+        entry["rule"]: entry
+        for entry in client.get(f"/api/v1/reports/{later.pk}/compared?subject={T1}", **token).json()
     }
     assert (one_trade["open_par"]["compared"], one_trade["market_value"]["compared"]) == (["open_par"], [])
     assert "cusip_footer" not in one_trade

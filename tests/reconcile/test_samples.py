@@ -1,4 +1,4 @@
-"""Whole desks, from files to breaks."""
+"""Whole sample desks are loaded from their files, and give exactly the expected breaks."""
 
 from datetime import date
 
@@ -45,7 +45,7 @@ def test_a_one_cent_change_to_a_published_tap(db):
 
 
 def test_a_simulated_month_has_no_false_break_and_misses_no_planted_one(db):
-    """With netting, repricing, options, brokers, both passes, Veterans Day and Thanksgiving."""
+    """The month has netting, repricing, options, brokers, both passes, Veterans Day and Thanksgiving."""
     month = Simulation(start=date(2026, 11, 2), days=19, trades=45, accounts=3, passes="AP", seed=7, with_books=False)
     files = [file for file in month.files() if "factor" not in file.name or file.day == month.dates()[-1]]
     text = b"".join(file.data for file in files)

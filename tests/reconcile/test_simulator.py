@@ -1,3 +1,5 @@
+"""The simulator plants a fault for every rule, and its files depend only on its seed."""
+
 from recon.kinds import RULES
 from recon.simulator import Simulation
 from tests.desk import open_breaks, open_rules

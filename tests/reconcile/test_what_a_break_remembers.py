@@ -1,4 +1,4 @@
-"""What was accepted, what stood on a past day, and what the history names."""
+"""A break remembers what was accepted, whether it was open on a past day, and why it closed or was not checked."""
 
 import pytest
 from django.urls import reverse
@@ -19,7 +19,7 @@ def test_an_acceptance_with_no_money_at_stake_holds_the_next_day(users):
     assert Break.objects.values_list("status", "amount", "business_date").get() == ("resolved", None, TUE)
 
 
-def test_a_break_that_was_wrongly_cleared_does_not_stand_until_it_is_reopened():
+def test_a_break_that_was_wrongly_cleared_counts_as_closed_until_it_is_reopened():
     ingest(commitment(trade(market_value=1_010_005)))
     Break.objects.update(status="cleared", cleared_on=TUE)  # as the first release may have left it
     past = Past.between(Account.objects.get(), MON, TUE)

@@ -44,7 +44,7 @@ def test_an_intraday_file_with_nothing_unpaired_is_not_checked_again_for_the_nex
 
 
 class Killed(BaseException):
-    """Nothing catches it, as nothing can catch the death of a worker."""
+    """Stands in for the death of a worker: it is not an `Exception`, so no handler catches it."""
 
 
 def test_a_check_that_kills_its_worker_is_tried_three_times():

@@ -1,4 +1,4 @@
-"""There are five ways to close, and the history names the true one."""
+"""A break can close for five reasons, and its history names the true reason."""
 
 from datetime import date
 
@@ -19,6 +19,7 @@ pytestmark = pytest.mark.django_db
 
 
 def closed(**which):
+    """Assert that the break has cleared, and return the category and the words of its reason."""
     item = Break.objects.get(**which)
     assert history(item)[-1] == ("cleared", item.why) and item.status == "cleared"
     return item.closed_because, item.why
@@ -30,7 +31,7 @@ def off_by(dollars, day=MON, number=1):
 
 @pytest.fixture
 def administer(client, users):
-    """Changes a setting as an administrator would."""
+    """Return a function that changes a setting through the admin pages, and then reconciles."""
     client.force_login(users.admin)
 
     def post(page, *args, **form):
@@ -107,7 +108,7 @@ def test_rounding_the_books_prices_is_named(administer, users):
     )
 
 
-def test_a_ps_that_is_no_longer_expected_has_not_arrived(administer):
+def test_a_ps_that_is_no_longer_expected_closes_its_break_as_a_setting(administer):
     expected = Expectation.objects.create(
         account=Account.objects.create(code="ALFA"), kind="purchase_sale", report_pass="A", since=MON
     )
@@ -120,8 +121,8 @@ def test_a_ps_that_is_no_longer_expected_has_not_arrived(administer):
 def test_a_match_by_hand_names_the_person(users):
     upload = ingest(commitment(trade()), ("2026-11-16.csv", books(booked("X", "", price="99"))))
     match_by_hand(users.analyst, upload.reports.get(), "X", T1, True)
-    said = ("person", f"analyst matched it by hand: X is {T1}.")
-    assert closed(rule="not_on_books") == closed(rule="not_at_street") == said
+    expected = ("person", f"analyst matched it by hand: X is {T1}.")
+    assert closed(rule="not_on_books") == closed(rule="not_at_street") == expected
 
 
 @pytest.fixture

@@ -1,1 +1,5 @@
-"""Joining breaks into cases. Of the Open Commitment, the P&S and the books, one is usually the odd one out."""
+"""Groups an account's breaks into cases, each with one cause.
+
+A trade appears on the Open Commitment, on the P&S and in the firm's books. When two of them agree, the third is usually
+at fault. Start reading at `store.regroup` and `grouping.diagnose`; docs/cases.md lists the causes.
+"""

@@ -1,4 +1,4 @@
-"""What is found of a case, and the words for its figures."""
+"""The types that describe a case's diagnosis, and helpers that word the figures in its summary."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,14 +11,14 @@ from pydantic import TypeAdapter
 from parsers.values import SettlementDate, unscaled
 from recon.rules.core.money import CENTS, PRICE
 
-StoredRecord = dict[str, Any]  # a stored record, with amounts as scaled integers
-Line = tuple[int, int]  # a report, and a line of it
+StoredRecord = dict[str, Any]  # one row of a report, by column name, with amounts as scaled integers
+Line = tuple[int, int]  # a report's id, and a line number in that report
 _DIFFERENCES = TypeAdapter(list[Any])  # twice as fast as `json`
 
 
 @dataclass(slots=True)
 class ShownBreak:
-    """A break that the data still shows."""
+    """A break that the reports still show, whether it is open or accepted."""
 
     id: int
     rule: str
@@ -27,7 +27,7 @@ class ShownBreak:
     report: int
     kind: str
     day: date
-    fields: str
+    fields: str  # its differences, as JSON
 
     @property
     def differences(self) -> list[dict[str, Any]]:
@@ -35,7 +35,8 @@ class ShownBreak:
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(one["name"] for one in self.differences))
+        """The names of the fields that differ."""
+        return list(dict.fromkeys(difference["name"] for difference in self.differences))
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,19 @@ class Correction:
     term: str
     in_books: str
     at_ficc: str
-    terms: str = ""  # the rest of a trade that is to be booked
+    terms: str = ""  # the side, price, settlement date and contra of a trade that must be booked
 
 
 @dataclass(slots=True)
 class Diagnosis:
+    """One case before it is stored: its cause, its breaks, and the records that prove the cause."""
+
     key: str
     cause: str
     summary: str
-    trades: dict[int, str]  # by break, the trade whose stake it shares. Empty for one that adds nothing
+    # The case's breaks: for each break id, the trade whose amount at stake the break shares. The trade is "" for a
+    # break that adds nothing to the amount, such as a footer's.
+    trades: dict[int, str]
     lines: list[Line] = field(default_factory=list)
     corrections: list[Correction] = field(default_factory=list)
 
@@ -69,6 +74,7 @@ def line_of(row: StoredRecord) -> Line:
 
 @cache
 def in_words(name: str) -> str:
+    """Return a field's name as it is written in a sentence."""
     return name.replace("_", " ").replace("cusip", "CUSIP").replace("tap", "TAP")
 
 
@@ -77,7 +83,7 @@ def amount(cents: int) -> str:
 
 
 def sides(difference: StoredRecord) -> list[str]:
-    """What was expected, and what was found."""
+    """Return the expected value and the actual value of a difference, as text."""
     texts = [difference["expected"], difference["actual"]]
     if difference["difference"]:
         return [f"{Decimal(text):,f}".removesuffix(".00") for text in texts]
@@ -90,6 +96,7 @@ def on_day(day: date) -> str:
 
 
 def value(term: str, held: Any, grouped: bool = True) -> str:
+    """Return the stored value `held` of a trade's term as text. `grouped` puts thousands separators in a par."""
     if held is None:
         return "nothing"
     if term == "open_par":

@@ -1,4 +1,4 @@
-"""From an account's breaks to its cases. A cause is claimed only where the records prove it."""
+"""Sorts an account's breaks into cases. A case is given a cause only where the records prove it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,91 +19,100 @@ from recon.rules.core.rule import Rule
 
 _BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
 _NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")
-_OWN_CAUSES = {open_commitment.KIND: Cause.STREET_REPORT}  # for a report that does not add up
+_OWN_CAUSES = {open_commitment.KIND: Cause.STREET_REPORT}  # kinds whose arithmetic faults have a cause of their own
 
 
 def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diagnosis]:
-    """Each break is in exactly one of these."""
-    of_books: dict[date, list[ShownBreak]] = defaultdict(list)
-    of_street: dict[str, list[ShownBreak]] = defaultdict(list)
-    footers, rest = [], []
-    for one in breaks:
-        if one.rule in _BOOKS_RULES:
-            of_books[one.day].append(one)
-        elif street.takes(one):
-            of_street[one.subject].append(one)
-        elif one.rule in FOOTERS:
-            footers.append(one)
+    """Return the cases of these breaks. Each break is in exactly one case."""
+    books_by_day: dict[date, list[ShownBreak]] = defaultdict(list)
+    street_by_trade: dict[str, list[ShownBreak]] = defaultdict(list)
+    footers, remaining = [], []
+    for item in breaks:
+        if item.rule in _BOOKS_RULES:
+            books_by_day[item.day].append(item)
+        elif street.takes(item):
+            street_by_trade[item.subject].append(item)
+        elif item.rule in FOOTERS:
+            footers.append(item)
         else:
-            rest.append(one)
-    witnesses.learn({one.subject for own in of_street.values() for one in own if one.rule in street.ROLLED})
+            remaining.append(item)
+    witnesses.learn(
+        {item.subject for group in street_by_trade.values() for item in group if item.rule in street.ROLLED}
+    )
 
+    # A difference from the books joins the Open Commitment's case if that report's fault explains the difference.
     found, explained = [], {}
-    for day, own in sorted(of_books.items(), reverse=True):
+    for day, group in sorted(books_by_day.items(), reverse=True):
         others = []
-        for doubt in disputed_trades_on(day, own, witnesses):
-            faults = of_street.get(doubt.number, [])
-            if doubt.number not in explained and not doubt.unsure and street.explains(faults, doubt):
-                explained[doubt.number] = doubt
+        for disputed in disputed_trades_on(day, group, witnesses):
+            faults = street_by_trade.get(disputed.number, [])
+            if disputed.number not in explained and not disputed.unsure and street.explains(faults, disputed):
+                explained[disputed.number] = disputed
             elif any(
-                one.rule in ("roll_forward", "trade_terms", "trade_dropped", "trade_unexplained") for one in faults
+                item.rule in ("roll_forward", "trade_terms", "trade_dropped", "trade_unexplained") for item in faults
             ):
-                found.append(books.unexplained(doubt))  # FICC's own reports disagree, so the books cannot be blamed
+                # FICC's own reports disagree, so the books cannot be blamed.
+                found.append(books.unexplained(disputed))
             else:
-                others.append(doubt)
+                others.append(disputed)
         found += books.diagnose(others, witnesses)
 
-    in_doubt = {one.subject for one in rest if one.kind == purchase_sale.KIND.id}
+    broken_on_ps = {item.subject for item in remaining if item.kind == purchase_sale.KIND.id}
     by_trade = {
-        number: street.diagnose(own, explained.get(number), number in in_doubt, witnesses)
-        for number, own in of_street.items()
+        number: street.diagnose(group, explained.get(number), number in broken_on_ps, witnesses)
+        for number, group in street_by_trade.items()
     }
-    for footer, trades in street.behind_footers(footers, of_street, witnesses):
+    # A footer's break joins a trade's case only if that is the only trade which would explain the footer.
+    for footer, trades in street.behind_footers(footers, street_by_trade, witnesses):
         if len(trades) == 1:
             by_trade[trades[0]].trades[footer.id] = ""
         else:
-            rest.append(footer)
-    return _with_own_keys([*found, *by_trade.values(), *_by_subject(rest)])
+            remaining.append(footer)
+    return _with_unique_keys([*found, *by_trade.values(), *_by_subject(remaining)])
 
 
 def _by_subject(breaks: Sequence[ShownBreak]) -> list[Diagnosis]:
-    """What one report shows of one subject is one problem, as when a factor breaks face, money and TAP together."""
+    """Make one case for each report and subject. One wrong factor, for example, breaks face, money and TAP together."""
     groups: dict[tuple[int, str, str], list[ShownBreak]] = defaultdict(list)
-    for one in breaks:
-        groups[one.report, one.subject, "" if one.subject else one.rule].append(one)
-    return [_one_subject(own) for own in groups.values()]
+    for item in breaks:
+        groups[item.report, item.subject, "" if item.subject else item.rule].append(item)
+    return [_diagnose_subject(group) for group in groups.values()]
 
 
 @cache
-def _arithmetic(kind: ReportKind) -> set[str]:
-    """The rules whose breaking proves that one of FICC's reports is wrong in itself."""
-    own = map(Rule.of, kind.own_rules if kind.source in (MBSD, FUNDS) else ())
-    return {rule.id for rule in own if rule.basis == "published" and rule.id not in _NOT_ARITHMETIC}
+def _arithmetic_rules(kind: ReportKind) -> set[str]:
+    """Return the ids of the rules whose breaks prove that one of FICC's reports contradicts its own figures."""
+    own_rules = map(Rule.of, kind.own_rules if kind.source in (MBSD, FUNDS) else ())
+    return {rule.id for rule in own_rules if rule.basis == "published" and rule.id not in _NOT_ARITHMETIC}
 
 
-def _one_subject(breaks: list[ShownBreak]) -> Diagnosis:
+def _diagnose_subject(breaks: list[ShownBreak]) -> Diagnosis:
     first, kind = breaks[0], KINDS[breaks[0].kind]
-    faults = [one for one in breaks if one.rule in _arithmetic(kind)]
+    faults = [item for item in breaks if item.rule in _arithmetic_rules(kind)]
     shown = (faults or breaks)[0]
-    one, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
-    expected, actual = sides(one)
-    figures = f"{in_words(one['name'])} is {actual}, against {expected}"
-    if one["name"] == LISTED:
-        figures = one["working"][:1].lower() + one["working"][1:].removesuffix(".")
+    difference, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
+    expected, actual = sides(difference)
+    figures = f"{in_words(difference['name'])} is {actual}, against {expected}"
+    if difference["name"] == LISTED:
+        figures = difference["working"][:1].lower() + difference["working"][1:].removesuffix(".")
     report = f"{kind.title} of {on_day(first.day)}"
     if faults:
         cause = _OWN_CAUSES.get(kind, Cause.REPORT_ARITHMETIC)
-        said = f"The {report} disagrees with its own figures{where}: {figures}."
+        summary = f"The {report} disagrees with its own figures{where}: {figures}."
     else:
-        cause, said = Cause.UNKNOWN, f"{RULES[shown.rule].title}{where}, in the {report}: {figures}."
-    return Diagnosis(f"break {first.id}", cause, said, {one.id: first.subject or first.rule for one in breaks})
+        cause, summary = Cause.UNKNOWN, f"{RULES[shown.rule].title}{where}, in the {report}: {figures}."
+    return Diagnosis(f"break {first.id}", cause, summary, {item.id: first.subject or first.rule for item in breaks})
 
 
-def _with_own_keys(found: list[Diagnosis]) -> list[Diagnosis]:
-    """A break that is no longer being checked dates from older books, and may be about the same trade as a new one."""
+def _with_unique_keys(found: list[Diagnosis]) -> list[Diagnosis]:
+    """Add a break's id to any case key that is already taken.
+
+    Keys can clash because a break that is no longer being checked dates from older books, and may be about the same
+    trade as a newer break.
+    """
     taken = set()
-    for one in found:
-        if one.key in taken:
-            one.key += f" {min(one.trades)}"
-        taken.add(one.key)
+    for case in found:
+        if case.key in taken:
+            case.key += f" {min(case.trades)}"
+        taken.add(case.key)
     return found

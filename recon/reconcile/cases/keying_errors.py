@@ -1,4 +1,7 @@
-"""How a ticket may have been keyed wrongly, and which unmatched row is which unmatched trade."""
+"""Recognises common keying errors, and finds the unmatched trades that an unmatched row of the books may be.
+
+Throughout, `ours` is a row of the firm's books and `theirs` is a trade at FICC.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,15 +12,16 @@ from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.rules.books.against_street import TERMS
 from recon.rules.core.money import PRICE
 
-_FEWEST_TERMS = 4
+_FEWEST_TERMS = 4  # a near match needs at least this many terms that both sides have
 
 
 def differing(ours: StoredRecord, theirs: StoredRecord) -> list[str]:
-    """A term that either side lacks does not differ."""
+    """Return the terms that differ. A term that either side lacks does not count."""
     return [term for term in _comparable(ours, theirs) if not same(term, ours[term], theirs[term])]
 
 
 def same(term: str, ours: object, theirs: object) -> bool:
+    """Whether two values of a term agree. A settlement month with no day agrees with any day of that month."""
     if (
         term == "settlement_date"
         and isinstance(ours, int)
@@ -33,7 +37,7 @@ def _comparable(ours: StoredRecord, theirs: StoredRecord) -> list[str]:
 
 
 def keying_error(term: str, ours: StoredRecord, theirs: StoredRecord) -> str:
-    """Its name, or nothing if the difference is not a well-known one."""
+    """Return the name of the keying error that would explain this term's difference, or "" if none would."""
     if term == "side":
         return "a flipped side"
     if term == "price" and _is_32nds_as_decimals(unscaled(ours[term], PRICE), unscaled(theirs[term], PRICE)):
@@ -42,8 +46,8 @@ def keying_error(term: str, ours: StoredRecord, theirs: StoredRecord) -> str:
         typed, right = str(ours[term]), str(theirs[term])
         wrong = [place for place, pair in enumerate(zip(typed, right, strict=False)) if pair[0] != pair[1]]
         swapped = len(wrong) == 2 and wrong[1] - wrong[0] == 1 and sorted(typed) == sorted(right)
-        moved = typed.rstrip("0") == right.rstrip("0")
-        if moved or (len(typed) == len(right) and (len(wrong) == 1 or swapped)):
+        point_moved = typed.rstrip("0") == right.rstrip("0")
+        if point_moved or (len(typed) == len(right) and (len(wrong) == 1 or swapped)):
             return "a slipped digit"
     return ""
 
@@ -56,39 +60,43 @@ def _is_32nds_as_decimals(typed: Decimal, right: Decimal) -> bool:
 
 
 def is_near(ours: StoredRecord, theirs: StoredRecord) -> bool:
-    """Trades share a CUSIP, side, date and contra by chance, so a second difference needs more to show for it."""
-    apart = differing(ours, theirs)
-    if len(_comparable(ours, theirs)) < _FEWEST_TERMS or len(apart) > 2:
+    """Whether a row is close enough to a trade to be that trade, keyed wrongly.
+
+    One term may differ. Unrelated trades often share a CUSIP, side, date and contra, so two terms may differ only if
+    the price and CUSIP agree, or if both differences are well-known keying errors.
+    """
+    terms = differing(ours, theirs)
+    if len(_comparable(ours, theirs)) < _FEWEST_TERMS or len(terms) > 2:
         return False
-    same_price = ours["price"] is not None and "price" not in apart
+    same_price = ours["price"] is not None and "price" not in terms
     return (
-        len(apart) < 2
-        or (same_price and "cusip" not in apart)
-        or all(_is_telling(term, ours, theirs) for term in apart)
+        len(terms) < 2
+        or (same_price and "cusip" not in terms)
+        or all(_suggests_keying_error(term, ours, theirs) for term in terms)
     )
 
 
-def _is_telling(term: str, ours: StoredRecord, theirs: StoredRecord) -> bool:
-    """Round pars differ in one digit all the time."""
+def _suggests_keying_error(term: str, ours: StoredRecord, theirs: StoredRecord) -> bool:
+    """A par never counts, because the round pars of unrelated trades often differ in just one digit."""
     return term != "open_par" and bool(keying_error(term, ours, theirs))
 
 
 def near_matches(
     rows: Sequence[StoredRecord], trades: Sequence[StoredRecord], most: int = 500_000
 ) -> list[tuple[StoredRecord, StoredRecord]] | None:
-    """Every near pair, or None if there are too many candidates to try."""
-    alike: dict[object, list[StoredRecord]] = defaultdict(list)
+    """Return every row and trade that are a near match, or None if there are more than `most` candidates to try."""
+    candidates: dict[object, list[StoredRecord]] = defaultdict(list)
     for trade in trades:
-        alike[trade["cusip"]].append(trade)
-        alike[trade["price"], trade["open_par"]].append(trade)
-    if sum(len(alike[row["cusip"]]) + len(alike[row["price"], row["open_par"]]) for row in rows) > most:
+        candidates[trade["cusip"]].append(trade)
+        candidates[trade["price"], trade["open_par"]].append(trade)
+    if sum(len(candidates[row["cusip"]]) + len(candidates[row["price"], row["open_par"]]) for row in rows) > most:
         return None
     return [
         (row, trade)
         for row in rows
         for trade in (
-            *alike[row["cusip"]],
-            *(trade for trade in alike[row["price"], row["open_par"]] if trade["cusip"] != row["cusip"]),
+            *candidates[row["cusip"]],
+            *(trade for trade in candidates[row["price"], row["open_par"]] if trade["cusip"] != row["cusip"]),
         )
         if is_near(row, trade)
     ]

@@ -1,4 +1,4 @@
-"""Keeping each account's stored cases in step with its breaks."""
+"""Keeps each account's stored cases up to date with its breaks."""
 
 import json
 import logging
@@ -23,144 +23,165 @@ from recon.reconcile.routing import Routing
 from recon.storage import bulk
 
 logger = logging.getLogger(__name__)
-_SAID = ("cause", "summary", "lines", "corrections")
-_KEPT = (*_SAID, "open_breaks", "at_stake")
-_MOST_LINES = 12
-_FEW_KEYS = 2000
+_DIAGNOSIS_COLUMNS = ("cause", "summary", "lines", "corrections")
+_COLUMNS = (*_DIAGNOSIS_COLUMNS, "open_breaks", "at_stake")
+_MOST_LINES = 12  # the most report lines that a case cites
+_FEW_KEYS = 2000  # with more keys than this, reading all of an account's cases is quicker than naming them
 _OPEN = Q(status__in=Break.OPEN)
 _ACCEPTED = Q(status=Break.Status.RESOLVED, cleared_on=None)
 
 
 def lock_breaks(account: Account) -> None:
-    """Locks the breaks that `regroup` may change. People's actions lock in the same order, so none deadlocks."""
-    if connection.features.has_select_for_update:  # SQLite's one writer holds everything
-        list(_shown(account.breaks.all()).order_by("id").select_for_update().values_list("id"))
+    """Lock the breaks that `regroup` may change. People's actions lock in the same order, which prevents deadlock."""
+    if connection.features.has_select_for_update:  # SQLite has one writer at a time, and needs no row locks
+        list(_open_or_accepted(account.breaks.all()).order_by("id").select_for_update().values_list("id"))
 
 
-def _shown(breaks: QuerySet[Break]) -> QuerySet[Break]:
-    """The statuses are named twice so that their index is used, and no cleared break is read."""
+def _open_or_accepted(breaks: QuerySet[Break]) -> QuerySet[Break]:
+    """Keep the breaks that the reports still show. The repeated filter on status lets the database use its index."""
     return breaks.filter(_OPEN | _ACCEPTED, status__in=[*Break.OPEN, Break.Status.RESOLVED])
 
 
 def regroup(account: Account) -> list[audit.Event]:
-    """For a caller in a transaction. An accepted difference keeps its case, in case it is reopened."""
+    """Work out the account's cases again, store them, and return the audit events. Call it inside a transaction.
+
+    An accepted break keeps its case, because the break may be reopened.
+    """
     Account.objects.filter(pk=account.pk).update(stamp=uuid4())  # so that the pages read its breaks again
     account.breaks.filter(cleared_on__isnull=False, case__isnull=False).exclude(_OPEN).update(case=None)
-    if not _shown(account.breaks.all()).filter(_OPEN | Q(case=None)).exists():
+    if not _open_or_accepted(account.breaks.all()).filter(_OPEN | Q(case=None)).exists():
         account.cases.filter(open_breaks__gt=0).update(open_breaks=0, at_stake=None)
         return []
-    rows = _in_play(account)
+    rows = _breaks_to_group(account)
     with collector_paused():
-        found, places = _frames([*_diagnosed(_seen(rows), account), *_widespread(rows.filter("widespread"))])
-    rows = rows.rename({"case_trade": "old_trade"}).join(places, "id", maintain_order="left")
+        found, memberships = _frames(
+            [*_diagnosed(_shown_breaks(rows), account), *_widespread(rows.filter("widespread"))]
+        )
+    rows = rows.rename({"case_trade": "old_trade"}).join(memberships, "id", maintain_order="left")
     counted = found.join(stakes.of_cases(rows.filter("open"), "key"), "key", "left", maintain_order="left")
-    held = bulk.read(account.cases.filter(open_breaks__gt=0), "id", "key", *_KEPT)
-    stored = _store(account, counted.with_columns(pl.col("open_breaks").fill_null(0)), held)
+    open_cases = bulk.read(account.cases.filter(open_breaks__gt=0), "id", "key", *_COLUMNS)
+    stored = _store(account, counted.with_columns(pl.col("open_breaks").fill_null(0)), open_cases)
 
     rows = rows.join(stored.select("key", case_id="id", new_cause="cause"), "key", maintain_order="left")
     moved = pl.col("case").ne_missing(pl.col("case_id")) | pl.col("old_trade").ne_missing(pl.col("case_trade"))
     bulk.update(Break, rows.filter(moved).select("id", "case_id", "case_trade"))
-    rows = rows.join(held.select("cause", case="id"), "case", "left", maintain_order="left")
+    rows = rows.join(open_cases.select("cause", case="id"), "case", "left", maintain_order="left")
     return _route(account, rows.filter(pl.col("cause").ne_missing(pl.col("new_cause")), status="open"))
 
 
-def _in_play(account: Account) -> pl.DataFrame:
-    """The open breaks, and the accepted ones that bear on them. An accepted event stays for ever, so most do not."""
+def _breaks_to_group(account: Account) -> pl.DataFrame:
+    """Read the open breaks, and the accepted breaks that may share a case with them or have no case yet.
+
+    Other accepted event breaks are left out, because they never clear and so pile up.
+    """
     still_open = account.breaks.filter(_OPEN)
-    bears = Q(standing=True) | Q(case=None) | Q(case__in=still_open.values("case"))
-    bears |= Q(report__in=still_open.values("report")) | Q(subject__in=still_open.exclude(subject="").values("subject"))
+    relevant = Q(standing=True) | Q(case=None) | Q(case__in=still_open.values("case"))
+    relevant |= Q(report__in=still_open.values("report"))
+    relevant |= Q(subject__in=still_open.exclude(subject="").values("subject"))
     fields = models.Case(
         models.When(widespread=False, then=Coalesce("outstanding", "finding__fields")), output_field=models.TextField()
     )
     columns = ("id", "rule", "subject", "amount", "report", "widespread", "status", "owner", "version", "case")
     rows = pl.concat(
         bulk.read(breaks.annotate(fields=fields), *columns, "case_trade", "fields")
-        for breaks in (still_open, account.breaks.filter(_ACCEPTED, bears))
+        for breaks in (still_open, account.breaks.filter(_ACCEPTED, relevant))
     )
     reports = Report.objects.filter(pk__in=rows["report"].unique().to_list())
     rows = rows.join(bulk.read(reports, "kind", "business_date", report="id"), "report")
     return rows.sort("id").with_columns(open=pl.col("status").is_in(Break.OPEN))
 
 
-def _seen(rows: pl.DataFrame) -> list[ShownBreak]:
-    few = rows.filter(~pl.col("widespread"))
-    columns = few["id", "rule", "subject", "amount", "report", "kind", "business_date", "fields"]
+def _shown_breaks(rows: pl.DataFrame) -> list[ShownBreak]:
+    """Return the breaks to diagnose one by one, which are all but the widespread ones."""
+    individual = rows.filter(~pl.col("widespread"))
+    columns = individual["id", "rule", "subject", "amount", "report", "kind", "business_date", "fields"]
     return list(map(ShownBreak, *(column.to_list() for column in columns)))
 
 
-def _diagnosed(seen: list[ShownBreak], account: Account) -> list[Diagnosis]:
-    """A fault in finding causes must not keep the breaks themselves from being stored."""
+def _diagnosed(breaks: list[ShownBreak], account: Account) -> list[Diagnosis]:
+    """Diagnose the breaks. If that fails, give each break a case of unknown cause, so that the breaks are stored."""
     try:
-        return grouping.diagnose(seen, TradeRecords(account))
+        return grouping.diagnose(breaks, TradeRecords(account))
     except (OperationalError, InterfaceError):
         raise
     except (Exception, pl.exceptions.PanicException):
         logger.exception("account %s: the causes of its breaks could not be worked out", account.pk)
-        said = "Its cause could not be worked out; the log has the details."
+        explanation = "Its cause could not be worked out; the log has the details."
         return [
             Diagnosis(
-                f"break {one.id}",
+                f"break {item.id}",
                 Cause.UNKNOWN,
-                f"{RULES[one.rule].title} {one.subject}. {said}",
-                {one.id: one.subject or one.rule},
+                f"{RULES[item.rule].title} {item.subject}. {explanation}",
+                {item.id: item.subject or item.rule},
             )
-            for one in seen
+            for item in breaks
         ]
 
 
 def _widespread(rows: pl.DataFrame) -> list[Diagnosis]:
+    """Make one case for each rule that broke on most rows of a report."""
     found = []
     for part in rows.partition_by("rule", "report"):
         first = part.row(0, named=True)
         report = f"{KINDS[first['kind']].title} of {on_day(first['business_date'])}"
-        said = f"{RULES[first['rule']].title} breaks on most of the {report}: {part.height:,} rows."
+        summary = f"{RULES[first['rule']].title} breaks on most of the {report}: {part.height:,} rows."
         trades = dict(part.select("id", "subject").iter_rows())
-        found.append(Diagnosis(f"widespread {first['id']}", Cause.WIDESPREAD, said, trades))
+        found.append(Diagnosis(f"widespread {first['id']}", Cause.WIDESPREAD, summary, trades))
     return found
 
 
 def _frames(found: list[Diagnosis]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """What each case says, and where each break belongs."""
+    """Return two frames: a row for each case, and a row for each break with the key of its case."""
 
-    def lines(one: Diagnosis) -> str:
-        return " ".join(f"{report}:{line}" for report, line in list(dict.fromkeys(one.lines))[:_MOST_LINES])
+    def lines(case: Diagnosis) -> str:
+        return " ".join(f"{report}:{line}" for report, line in list(dict.fromkeys(case.lines))[:_MOST_LINES])
 
-    said = {
-        "key": [one.key for one in found],
-        "cause": [str(one.cause) for one in found],
-        "summary": [one.summary for one in found],
-        "lines": [lines(one) if one.lines else "" for one in found],
-        "corrections": [json.dumps(list(map(asdict, one.corrections))) if one.corrections else "[]" for one in found],
+    cases = {
+        "key": [case.key for case in found],
+        "cause": [str(case.cause) for case in found],
+        "summary": [case.summary for case in found],
+        "lines": [lines(case) if case.lines else "" for case in found],
+        "corrections": [
+            json.dumps(list(map(asdict, case.corrections))) if case.corrections else "[]" for case in found
+        ],
     }
-    places = {
-        "id": [pk for one in found for pk in one.trades],
-        "key": [one.key for one in found for _ in one.trades],
-        "case_trade": [trade for one in found for trade in one.trades.values()],
+    memberships = {
+        "id": [pk for case in found for pk in case.trades],
+        "key": [case.key for case in found for _ in case.trades],
+        "case_trade": [trade for case in found for trade in case.trades.values()],
     }
-    return pl.DataFrame(said), pl.DataFrame(places)
+    return pl.DataFrame(cases), pl.DataFrame(memberships)
 
 
 def _store(account: Account, found: pl.DataFrame, still_open: pl.DataFrame) -> pl.DataFrame:
-    """Returns each case found, with its id."""
+    """Insert or update the cases found, and empty the open cases that were not found again.
+
+    Returns the key, id and cause of each case found.
+    """
     emptied = still_open.join(found, "key", "anti")
     bulk.update(Case, emptied.select("id", open_breaks=pl.lit(0), at_stake=pl.lit(None, pl.Int64)))
-    held = pl.concat([still_open, _keyed(account, found.join(still_open, "key", "anti")["key"], *_KEPT)])
-    both = found.join(held.unique("id"), "key", suffix="_held")
-    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"{name}_held")) for name in _KEPT)
-    bulk.update(Case, both.filter(differs).select("id", *_KEPT))
-    new = found.join(held, "key", "anti", maintain_order="left")
+    stored = pl.concat([still_open, _cases_with_keys(account, found.join(still_open, "key", "anti")["key"], *_COLUMNS)])
+    both = found.join(stored.unique("id"), "key", suffix="_stored")
+    differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"{name}_stored")) for name in _COLUMNS)
+    bulk.update(Case, both.filter(differs).select("id", *_COLUMNS))
+    new = found.join(stored, "key", "anti", maintain_order="left")
     bulk.insert(Case, new.with_columns(account_id=pl.lit(account.pk)))
-    return pl.concat([both["key", "id", "cause"], new.join(_keyed(account, new["key"]), "key")["key", "id", "cause"]])
+    return pl.concat(
+        [both["key", "id", "cause"], new.join(_cases_with_keys(account, new["key"]), "key")["key", "id", "cause"]]
+    )
 
 
-def _keyed(account: Account, keys: pl.Series, *columns: str) -> pl.DataFrame:
-    """At least those with these keys. An account keeps every case, and all are read only when that is quicker."""
+def _cases_with_keys(account: Account, keys: pl.Series, *columns: str) -> pl.DataFrame:
+    """Read the cases with these keys. With many keys it reads all of the account's cases, since that is quicker."""
     cases = account.cases.filter(key__in=keys.to_list()) if len(keys) <= _FEW_KEYS else account.cases.all()
     return bulk.read(cases, "id", "key", *columns)
 
 
 def _route(account: Account, rows: pl.DataFrame) -> list[audit.Event]:
-    """A route that names a cause takes a break that is new, or that has just got that cause and has no owner."""
+    """Apply the routes that name a cause to `rows`, the breaks whose cause has just changed.
+
+    A break is reassigned only if it has no owner, or is unchanged since it was created.
+    """
     if rows.is_empty() or not Route.objects.exclude(cause="").exists():
         return []
     routing, changes, counts = Routing(account), [], Counter[tuple[str, User]]()
@@ -180,8 +201,8 @@ def _route(account: Account, rows: pl.DataFrame) -> list[audit.Event]:
 
 
 def catch_up() -> None:
-    """Gives a case to any break that should have one, as those that the first release stored."""
-    for account_id in sorted(set(_shown(Break.objects.filter(case=None)).values_list("account", flat=True))):
+    """Give a case to every open or accepted break that has none, such as the breaks that the first release stored."""
+    for account_id in sorted(set(_open_or_accepted(Break.objects.filter(case=None)).values_list("account", flat=True))):
         with transaction.atomic():
             account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
             lock_breaks(account)
@@ -189,9 +210,10 @@ def catch_up() -> None:
 
 
 def after_migrating(plan: object = None, **_: object) -> None:
-    """For `post_migrate`, so that an upgrade shows its cases with no worker."""
-    if plan is None:  # the tables were only emptied
+    """Handle `post_migrate`, so that cases appear after an upgrade without waiting for a worker."""
+    if plan is None:  # the signal came from a flush of the tables, not from a migration
         return
     executor = MigrationExecutor(connection)
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):  # or this code could not read them
+    # This code can read the tables only when every migration has been applied.
+    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
         catch_up()

@@ -1,4 +1,7 @@
-"""Every sort of check. Which ones an account calls for depends only on the reports held, not on their order."""
+"""Lists every family of check, and plans the checks that an account calls for.
+
+The plan depends only on which reports the account has, and not on the order in which they arrived.
+"""
 
 from typing import TypeVar
 
@@ -26,28 +29,32 @@ CHECKS: tuple[type[CheckInputs], ...] = (
     SettledCheck,
     CashCheck,
 )
-BY_NAME = {sort.model_fields["check"].default: sort for sort in CHECKS}
+BY_NAME = {family.model_fields["check"].default: family for family in CHECKS}
 CheckType = TypeVar("CheckType", bound=CheckInputs)
 
 
 def called_for(account: Account) -> list[tuple[Report, CheckInputs]]:
-    """In order of date and pass. Retention has removed a frozen report's neighbours, so its checks stand."""
+    """Return every check that the account's current reports call for, in order of date and pass.
+
+    Frozen reports are left out. Retention has removed their neighbours, so their stored checks are kept as they are.
+    """
     held = Held(account)
-    planned = [(report, inputs) for sort in CHECKS for report, inputs in sort.plan(held) if not report.frozen]
-    return sorted(planned, key=lambda one: one[0].position)
+    planned = [(report, inputs) for family in CHECKS for report, inputs in family.plan(held) if not report.frozen]
+    return sorted(planned, key=lambda pair: pair[0].position)
 
 
 def inputs_of(check: Check) -> CheckInputs:
-    """An unknown sort of check is a `KeyError`. There is no default."""
+    """Return a stored check's inputs as their own class. An unknown family raises `KeyError`; there is no default."""
     return BY_NAME[check.inputs["check"]].model_validate(check.inputs)
 
 
 def inputs_as(sort: type[CheckType], check: Check) -> CheckType:
+    """Return the inputs of a stored check that is known to be of the class `sort`."""
     return sort.model_validate(check.inputs)
 
 
 def prepared(report: Report, inputs: CheckInputs, policy: Policy) -> Prepared:
-    """A check's rules, ready to run. The pages that show a check use this too, so they cannot disagree with it."""
+    """Return a check's rules, ready to run. The pages use this too, so they cannot disagree with the stored check."""
     read = inputs.reports_read()
     if report.frozen and Report.objects.filter(pk__in=read).count() < len(read):
         return Prepared(waiting="retention has removed a report that this one was checked against")
@@ -55,4 +62,5 @@ def prepared(report: Report, inputs: CheckInputs, policy: Policy) -> Prepared:
 
 
 def as_it_ran(check: Check) -> Prepared:
+    """Prepare a stored check again, with the inputs and settings that it ran with."""
     return prepared(check.report, inputs_of(check), check.policy())

@@ -1,4 +1,4 @@
-"""The firm's books, from all their sources, against the day's last Open Commitment."""
+"""Checks the firm's books, from all their sources, against the day's last Open Commitment."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -16,20 +16,21 @@ from recon.rules.books import against_street
 from recon.rules.books.matching import Decisions
 from recon.rules.core.inputs import Policy
 
-_LONGEST_TRADE = timedelta(180)
+_LONGEST_TRADE = timedelta(180)  # how far back to look for a trade's dealer from before novation
 
 
 class BooksCheck(CheckInputs):
-    """It stands on the first of the day's sources."""
+    """One check covers all of a day's books. It belongs to the books of the first source, in order of name."""
 
     RULES = books_kind.KIND.between_rules
 
     check: Literal["books"] = "books"
-    street: int | None = None  # none while the day has no Open Commitment
-    compressed: Ids = ()
-    pairings: Ids = ()  # what people have matched or parted
-    sources: Ids = ()  # the day's other books
-    # The last books of each source that has sent none for the day: of the day before, and of longer ago.
+    street: int | None = None  # the day's last Open Commitment; None until one arrives
+    compressed: Ids = ()  # the compressed copy of that Open Commitment
+    pairings: Ids = ()  # the rows and trades that people have matched or unmatched by hand
+    sources: Ids = ()  # the books of the day's other sources
+    # The latest books of each source that has sent none for this day. They are `awaited` if they are from the previous
+    # day that had any books, and `lapsed` if they are older.
     awaited: Ids = ()
     lapsed: Ids = ()
     novations: Ids = ()  # reports that may name a trade's dealer from before novation
@@ -64,16 +65,17 @@ class BooksCheck(CheckInputs):
             day_before = day
 
     def reports_read(self) -> set[int]:
-        # Not the novations: retention would then have to keep half a year for each day.
+        # `novations` is left out, or retention would have to keep half a year of reports for each day.
         return {*filter(None, [self.street]), *self.compressed, *self.sources, *self.awaited, *self.lapsed}
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         if self.street is None:
             return Prepared(waiting=f"no Open Commitment for {report.business_date} is held")
-        tie = self.tie_out(report, policy)
-        return Prepared(bind_rules(*self.RULES, given=(tie,)), matches=lambda: tie.stored_matches)
+        tie_out = self.tie_out(report, policy)
+        return Prepared(bind_rules(*self.RULES, given=(tie_out,)), matches=lambda: tie_out.stored_matches)
 
     def tie_out(self, report: Report, policy: Policy) -> against_street.TieOut:
+        """Load the day's books and Open Commitment for matching. For each row and trade, the latest pairing counts."""
         assert self.street, "books that wait have nothing to show"
         latest = {
             (p.reference, p.trade_number): p.together
@@ -96,7 +98,7 @@ class BooksCheck(CheckInputs):
     def holds_up_signing(self, report: Report) -> str:
         if self.street is None:
             return self.prepare(report, AccountPolicy()).waiting
-        # A source that is late matters only if some trade is left unchecked for want of it.
+        # A late source holds up signing only if some trade could not be checked without its books.
         skipped = Result.objects.filter(run__report=report, run__live=True, rule="not_on_books", not_checked__gt=0)
         if not (self.awaited and skipped.exists()):
             return ""
@@ -105,7 +107,10 @@ class BooksCheck(CheckInputs):
 
 
 def _before_novation(held: Held, day: date) -> Ids:
-    """In order. With P&S reports held, only the Open Commitments before them add any dealer."""
+    """Return, in order, the ids of the reports that may name a trade's dealer from before novation.
+
+    A P&S names the dealer of each new trade, so Open Commitments after the first P&S add nothing.
+    """
     commitments, confirms = (
         [report for report in held.of(kind) if day - _LONGEST_TRADE <= report.business_date <= day]
         for kind in (open_commitment.KIND, purchase_sale.KIND)
@@ -115,11 +120,11 @@ def _before_novation(held: Held, day: date) -> Ids:
 
 
 def _original_contras(report_ids: Ids) -> dict[str, str]:
-    """By trade number, the last dealer that these reports name."""
+    """Return, by trade number, the last contra other than FICC that these reports name."""
     with_dealers = (
         model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra=against_street.FICC)
         for model in (OpenTrade, Activity)
     )
     named = [row for rows in with_dealers for row in rows.values_list("report", "line", "trade_number", "contra")]
-    turn = {pk: place for place, pk in enumerate(report_ids)}
-    return {number: str(contra) for _, _, number, contra in sorted(named, key=lambda row: (turn[row[0]], row[1]))}
+    order = {pk: place for place, pk in enumerate(report_ids)}
+    return {number: str(contra) for _, _, number, contra in sorted(named, key=lambda row: (order[row[0]], row[1]))}

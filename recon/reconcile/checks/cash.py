@@ -1,4 +1,4 @@
-"""A Fund Settlement against the reports of every account that it pays for."""
+"""Checks a Fund Settlement against the reports of every account that it pays for."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal, Self
@@ -15,12 +15,14 @@ from recon.rules.settlement import cash
 
 
 class ItemReports(BaseModel):
+    """The reports that give the expected cash for one aggregate and item of a Fund Settlement."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     aggregate: str
     item: str
-    reports: Ids = ()  # none until every account's is held
-    lacking: tuple[str, ...] = ()  # those accounts' codes
+    reports: Ids = ()  # empty until every account of the aggregate has its report
+    lacking: tuple[str, ...] = ()  # the codes of the accounts whose report is missing
 
 
 class CashCheck(CheckInputs):
@@ -43,16 +45,16 @@ class CashCheck(CheckInputs):
             yield report, cls(items=tuple(items))
 
     def reports_read(self) -> set[int]:
-        return {pk for one in self.items for pk in one.reports}
+        return {pk for item in self.items for pk in item.reports}
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
-        held, calendar = Report.objects.defer("envelope").in_bulk(self.reports_read()), ClosedDay.calendar()
+        reports, calendar = Report.objects.defer("envelope").in_bulk(self.reports_read()), ClosedDay.calendar()
 
-        def expected(one: ItemReports) -> cash.Expected:
-            if not one.reports:
-                return cash.Expected(one.aggregate, one.item, None, why_unknown(one.item, one.lacking))
-            rows = rows_due([held[pk] for pk in one.reports], one.item, report.business_date, calendar)
-            return cash.Expected(one.aggregate, one.item, rows)
+        def expected(entry: ItemReports) -> cash.Expected:
+            if not entry.reports:
+                return cash.Expected(entry.aggregate, entry.item, None, why_unknown(entry.item, entry.lacking))
+            rows = rows_due([reports[pk] for pk in entry.reports], entry.item, report.business_date, calendar)
+            return cash.Expected(entry.aggregate, entry.item, rows)
 
         return Prepared(bind_rules(*self.RULES, given=(sheet(report), list(map(expected, self.items)), policy)))
 

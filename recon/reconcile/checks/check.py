@@ -1,4 +1,4 @@
-"""What every check is: its inputs, which plan themselves, name the reports that they read, and run rules."""
+"""The base class of every family of check, `CheckInputs`, and the helpers for planning and preparing checks."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +22,7 @@ from recon.rules.core.verdict import Comparison
 
 Ids = tuple[int, ...]
 _LISTED_ON = "listed on "
-_PLANNED_BY = (
+_PLANNING_COLUMNS = (
     "account",
     "kind",
     "code",
@@ -39,7 +39,10 @@ RuleFunction = Callable[..., list[Comparison]]
 
 @dataclass
 class Prepared:
-    """A rule of the check that is not in `rules` cannot run, for the reason in `waiting`."""
+    """A check's rules, bound to their data and ready to run.
+
+    `rules` is keyed by rule id. A rule of the check that is missing from it cannot run, and `waiting` says why.
+    """
 
     rules: dict[str, Callable[[], list[Comparison]]] = field(default_factory=dict)
     waiting: str = ""
@@ -48,7 +51,7 @@ class Prepared:
 
 @dataclass(frozen=True)
 class Tab:
-    """A page of the report that shows a check: a route of its own, or the page of one of its rules."""
+    """A tab on a report's page that shows a check. It leads to a route of its own, or to the page of one rule."""
 
     title: str
     route: str = "rule"
@@ -68,13 +71,16 @@ class Held:
             self._by_day[report.kind, report.business_date].append(report)
 
     def of(self, kind: ReportKind) -> list[Report]:
+        """Return the reports of one kind."""
         return self._by_kind[kind.id]
 
     def on(self, kind: ReportKind, day: date) -> list[Report]:
+        """Return the reports of one kind and business date."""
         return self._by_day[kind.id, day]
 
     @cached_property
     def expectations(self) -> list[Expectation]:
+        """The reports that the account is set to expect every day."""
         return list(self.account.expectations.filter(frequency=Expectation.Frequency.DAILY))
 
     @cached_property
@@ -88,82 +94,105 @@ class Held:
 
     @cached_property
     def calendar(self) -> Calendar:
-        """The days on which its trades settle and its cash moves."""
+        """The days on which the account's trades settle and its cash moves."""
         settling = self._calendars.named(SIFMA)
         if self.account.source != Publisher.PERSHING:
             return settling
-        # Income needs the banks to pay it and the broker to post it. A file shows that the broker was open.
-        sent = {report.business_date for report in self.reports}
-        return Joint(lambda day: settling.is_open(day) and (day in sent or self.business_days.is_open(day)))
+        # Income moves only if the banks are open to pay it and the broker is open to post it. A file from the broker
+        # proves that the broker was open that day.
+        days_with_files = {report.business_date for report in self.reports}
+        return Joint(lambda day: settling.is_open(day) and (day in days_with_files or self.business_days.is_open(day)))
 
     def known_on(self, day: date, reports: list[Report]) -> list[Report]:
-        """A report dated in the future stands in for nothing dated today or earlier."""
+        """Return the reports that a check for `day` may use. Only a check for a future day may use future reports."""
         return reports if day > self.today else [report for report in reports if report.business_date <= self.today]
 
 
 class CheckInputs(BaseModel):
-    """Everything but the settings that decides a check's outcome. It runs again only when these change."""
+    """Everything that decides a check's outcome, apart from the account's settings. Each subclass is a family.
+
+    The inputs are stored with the check, and a change in them is what makes the check run again. A check belongs to one
+    report, and its inputs hold the ids of any other reports that it reads.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     check: str  # which subclass this is
     RULES: ClassVar[tuple[RuleFunction, ...]] = ()
-    FOR_LINKED_ACCOUNTS: ClassVar[bool] = False  # so that removing the link is what ends it
+    # True if the check exists only while two accounts are linked, so that removing the link closes its breaks.
+    FOR_LINKED_ACCOUNTS: ClassVar[bool] = False
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
-        """Each check of this sort that the reports call for, with the report that it stands on."""
+        """Yield each check of this family that the reports call for, with the report that the check belongs to."""
         raise NotImplementedError
 
     @classmethod
     def needed_next(cls, account: Account) -> set[int]:
-        """Reports that a check still to come will read, so that retention spares them however old they are."""
+        """Return the ids of the reports that the next check will read. Retention keeps them, however old they are."""
         return set()
 
     def reports_read(self) -> set[int]:
-        """Other than the one that it stands on."""
+        """Return the ids of the reports that the check reads, other than the report that it belongs to."""
         raise NotImplementedError
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
+        """Load the check's data and bind its rules to that data, or say which report the check is waiting for."""
         raise NotImplementedError
 
     def tabs(self, report: Report) -> Sequence[Tab]:
+        """Return the tabs that this check adds to its report's page."""
         return ()
 
     @property
     def family(self) -> str:
-        """Its name among one report's checks. It is in page addresses and in breaks' keys, so it never changes."""
+        """The check's name among one report's checks. It appears in URLs and break keys, so it must never change."""
         return self.check
 
     def rules(self, report: Report) -> list[Rule]:
         return [Rule.of(function) for function in self.RULES]
 
     def event(self, report: Report, rule: Rule) -> str:
-        """What an event's break is known by, beside its rule and subject. See `is_standing`."""
+        """Return the part of a break's key besides its rule and subject.
+
+        For an event break, this is the report's kind, date and pass. For a standing break it has no date: it is empty,
+        or names the kind of report if that kind keeps its standing breaks apart from the others.
+        """
         if not (rule.standing and report.declared.cumulative):
             return f"{report.kind} {report.position}"
         return _LISTED_ON + report.kind if report.declared.own_listing else ""
 
     def replaces_those_of(self, report: Report) -> str:
-        """Checks for one date and pass that give the same answer here take one another's place."""
+        """Return a grouping key. Within one date and pass, a check replaces the earlier checks with the same key."""
         return self.family
 
     def holds_up_signing(self, report: Report) -> str:
-        """Why the day cannot be signed, if this waits for a report and no break says so."""
+        """Return why the day cannot be signed, if the check waits for a report and no break says so. Otherwise ""."""
         return ""
 
     def stored(self) -> dict[str, Any]:
+        """Return the inputs as `Check.inputs` stores them.
+
+        Defaults are left out, so adding a field with a default does not make every stored check run again.
+        """
         return {"check": self.check, **self.model_dump(mode="json", exclude_defaults=True)}
 
 
 def is_standing(event: str) -> bool:
-    """A standing break is known by no date. Leaving one listing must not end a break that another showed."""
+    """Whether a value of `CheckInputs.event` is that of a standing break, whose key has no date.
+
+    A key may name the kind of report instead, so that a subject which leaves the Obligation Fail, for example, does not
+    end a break that the Obligation Status showed.
+    """
     return not event or event.startswith(_LISTED_ON)
 
 
 def in_order(reports: QuerySet[Report]) -> list[Report]:
-    """With only the columns that planning reads, as an account has a thousand reports a year."""
-    return list(reports.filter(current=True).only(*_PLANNED_BY).order_by("business_date", "report_pass", "id"))
+    """Return the current reports among these, in order of date and pass.
+
+    Only the columns that planning reads are loaded, because an account has a thousand reports a year.
+    """
+    return list(reports.filter(current=True).only(*_PLANNING_COLUMNS).order_by("business_date", "report_pass", "id"))
 
 
 def ids(reports: Sequence[Report]) -> Ids:
@@ -171,10 +200,11 @@ def ids(reports: Sequence[Report]) -> Ids:
 
 
 def sheets(ids: Sequence[int]) -> list[Sheet]:
+    """Return the sheets of the reports with these ids, in the same order."""
     reports = Report.objects.defer("envelope").in_bulk(ids)
     return [sheet(reports[pk]) for pk in ids]
 
 
 def bind_rules(*functions: RuleFunction, given: tuple[object, ...]) -> dict[str, Callable[[], list[Comparison]]]:
-    """For `Prepared.rules`: each function by its rule's id, to be called with these arguments."""
+    """Return a value for `Prepared.rules`: each rule's function, by rule id, bound to the arguments in `given`."""
     return {Rule.of(function).id: partial(function, *given) for function in functions}

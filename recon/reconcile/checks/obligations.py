@@ -1,4 +1,4 @@
-"""Obligations over time: from one Status to the next, their fail charges, and their Factor Update."""
+"""Checks obligations over time: from one Status to the next, their fail charges, and their Factor Update."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -20,10 +20,12 @@ from recon.rules.core.inputs import Policy
 from recon.rules.settlement import obligation_life, obligations
 from recon.storage import bulk
 
-_IDS = 10_000  # to a query
+_IDS_PER_QUERY = 10_000
 
 
 class StatusCheck(CheckInputs):
+    """Checks an Obligation Status against the previous business day's, and against the day's Obligation Activity."""
+
     RULES = STATUS.between_rules
 
     check: Literal["status"] = "status"
@@ -41,8 +43,8 @@ class StatusCheck(CheckInputs):
 
     @classmethod
     def needed_next(cls, account: Account) -> set[int]:
-        held = account.reports.filter(kind=STATUS.id, business_date__lte=timezone.localdate())
-        return set(ids(in_order(held)[-1:]))
+        statuses = account.reports.filter(kind=STATUS.id, business_date__lte=timezone.localdate())
+        return set(ids(in_order(statuses)[-1:]))
 
     def reports_read(self) -> set[int]:
         return {pk for pk in (self.earlier, self.activity) if pk}
@@ -63,18 +65,23 @@ class StatusCheck(CheckInputs):
 
 
 class ChargeCheck(CheckInputs):
+    """Checks the fail charges on an Obligation Activity or an Obligation Fail."""
+
     RULES = (obligations.fail_charge,)
 
     check: Literal["charge"] = "charge"
-    targets: tuple[tuple[date, Decimal], ...] = ()
-    next_day: date | None = None  # only where an administrator has moved it, by closing or opening a day
+    targets: tuple[tuple[date, Decimal], ...] = ()  # each federal funds target rate, with its first day
+    # The next business day, set only if an administrator has moved it by closing or opening a day. It is an input so
+    # that such a change makes the check run again.
+    next_day: date | None = None
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
         if reports := [*held.of(ACTIVITY), *held.of(FAIL)]:
             targets = list(FundsRate.objects.order_by("since").values_list("since", "target"))
             for report in reports:
-                # A row's count runs to the next business day at most. A later target must not rerun old days.
+                # A charge accrues up to the next business day at most. Later targets are left out of the inputs, so
+                # that entering a new target does not run old checks again.
                 last = held.calendar.shift(report.business_date, 1)
                 moved = last if last != Calendar().shift(report.business_date, 1) else None
                 yield report, cls(targets=tuple(target for target in targets if target[0] <= last), next_day=moved)
@@ -86,7 +93,10 @@ class ChargeCheck(CheckInputs):
         calendar = ClosedDay.calendar()
 
         def ends(delivery: date) -> list[date]:
-            """The Activity counts up to the delivery date. The Fail counts that day too, and may count a weekend."""
+            """Return the dates up to which the charge may have been counted.
+
+            The Activity counts up to the delivery date. The Fail counts that day too, and may count a weekend.
+            """
             return [delivery + timedelta(1), calendar.shift(delivery, 1)] if report.declared is FAIL else [delivery]
 
         return Prepared(bind_rules(*self.RULES, given=(sheet(report), self.targets, ends, policy)))
@@ -96,7 +106,7 @@ class ChargeCheck(CheckInputs):
 
 
 class SettledCheck(CheckInputs):
-    """A Factor Update against the settlements before it. A desk that takes no report of those has no such check."""
+    """Checks a Factor Update against earlier settlements. An account with no Activity or Status has no such check."""
 
     RULES = (obligation_life.factor_obligation,)
 
@@ -107,8 +117,8 @@ class SettledCheck(CheckInputs):
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
         daily = [*held.of(ACTIVITY), *held.of(STATUS)]
         for report in held.of(factor_update.KIND):
-            if before := [one for one in daily if one.business_date <= report.business_date]:
-                yield report, cls(settlements=ids([one for one in before if one.mentions.get("settled")]))
+            if before := [other for other in daily if other.business_date <= report.business_date]:
+                yield report, cls(settlements=ids([other for other in before if other.mentions.get("settled")]))
 
     def reports_read(self) -> set[int]:
         return set(self.settlements)
@@ -118,17 +128,22 @@ class SettledCheck(CheckInputs):
         return Prepared(bind_rules(*self.RULES, given=(update, self._settled(update["obligations"]["obligation_id"]))))
 
     def _settled(self, numbers: pl.Series) -> pl.DataFrame:
-        """The latest first. Only these obligations are read, as every one that ever settled is held."""
+        """Return the settlements of these obligations, latest first.
+
+        The query names the obligations, because the reports hold every obligation that has ever settled.
+        """
         columns = ("report", "line", "obligation_id", "pool", "side", "original_face", "price")
-        spelled = sorted({form for number in numbers for form in (number, *padded_forms(number))})
+        forms = sorted({form for number in numbers for form in (number, *padded_forms(number))})
         settled = pl.concat(
             bulk.read(
-                rows.filter(report__in=self.settlements, status="SETT", obligation_id__in=spelled[at : at + _IDS]),
+                rows.filter(
+                    report__in=self.settlements, status="SETT", obligation_id__in=forms[at : at + _IDS_PER_QUERY]
+                ),
                 *columns,
                 day="report__business_date",
             )
             for rows in (ObligationEvent.objects, ListedObligation.objects)
-            for at in range(0, max(len(spelled), 1), _IDS)
+            for at in range(0, max(len(forms), 1), _IDS_PER_QUERY)
         )
         return settled.sort("day", "line", descending=[True, False], maintain_order=True)
 

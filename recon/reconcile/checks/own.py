@@ -1,4 +1,4 @@
-"""A report on its own."""
+"""Checks a report by itself, with the rules that need no other report."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self
@@ -16,15 +16,16 @@ class OwnCheck(CheckInputs):
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
-        alike = cls()
+        inputs = cls()
         for kind in KINDS.values():
             reports = held.of(kind)
             if reports and (wanted := kind.checked_if_it_mentions):
-                # If any version had something to check, so has the current one: it must answer what was found.
-                having = held.account.reports.filter(kind=kind.id, mentions__has_key=wanted)
-                slots = set(having.values_list("code", "business_date"))
-                reports = [report for report in reports if (report.code, report.business_date) in slots]
-            yield from ((report, alike) for report in reports)
+                # If any version of a report had something to check, the current version is checked too, because it must
+                # answer what the earlier version showed.
+                mentioning = held.account.reports.filter(kind=kind.id, mentions__has_key=wanted)
+                codes_and_dates = set(mentioning.values_list("code", "business_date"))
+                reports = [report for report in reports if (report.code, report.business_date) in codes_and_dates]
+            yield from ((report, inputs) for report in reports)
 
     def stored(self) -> dict[str, Any]:
         return {"check": self.check}  # as any check would give, but planning asks it of every report held
@@ -46,5 +47,5 @@ class OwnCheck(CheckInputs):
 
 
 def versions_of(report: Report) -> str:
-    """A correction has its report's code. Intraday files add up, and none corrects another."""
+    """Return a key that a report shares with its corrections. Intraday files add up, so each has a key of its own."""
     return str(report.pk) if report.report_pass == Pass.INTRADAY else report.code

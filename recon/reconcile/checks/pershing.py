@@ -1,4 +1,4 @@
-"""A Pershing broker's day: its files against one another, and against DTC and FICC where accounts are linked."""
+"""Checks a day's Pershing files against one another, and against DTC and FICC where the accounts are linked."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,47 +18,50 @@ from recon.rules.core.rule import Rule
 from recon.rules.custody import against_pershing, bookkeeping
 
 
-class _Shelf:
-    """Reports in order, found by date, so that planning a year does not read them all for each day."""
+class _ReportIndex:
+    """Reports indexed by the dates that they mention, so that planning a year does not scan them all for each day."""
 
     def __init__(self, reports: list[Report]) -> None:
         self.reports = reports
-        self._places: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._indexes: dict[tuple[str, str], list[int]] = defaultdict(list)
         self._moved_to: dict[str, list[str]] = defaultdict(list)
-        for place, report in enumerate(reports):
-            self._places["business_date", str(report.business_date)].append(place)
-            for what in ("payable_dates", "trade_dates"):
-                for day in report.mentions.get(what, ()):
-                    self._places[what, day].append(place)
+        for index, report in enumerate(reports):
+            self._indexes["business_date", str(report.business_date)].append(index)
+            for date_field in ("payable_dates", "trade_dates"):
+                for day in report.mentions.get(date_field, ()):
+                    self._indexes[date_field, day].append(index)
             for old, new in report.mentions.get("moved", ()):
                 self._moved_to[new].append(old)
 
-    def having(self, what: str, days: Iterable[object]) -> Ids:
-        places = {place for day in days for place in self._places.get((what, str(day)), ())}
-        return ids([self.reports[place] for place in sorted(places)])
+    def having(self, date_field: str, days: Iterable[object]) -> Ids:
+        """Return, in order, the ids of the reports that have any of `days` in `date_field`."""
+        indexes = {index for day in days for index in self._indexes.get((date_field, str(day)), ())}
+        return ids([self.reports[index] for index in sorted(indexes)])
 
     def announcing(self, days: list[date]) -> Ids:
-        """The statements that bear on some payable dates, with those on dates that were moved to them."""
+        """Return the ids of the DTC statements for these payable dates, and for dates that were revised to them."""
         return self.having("payable_dates", [*days, *(old for day in days for old in self._moved_to.get(str(day), ()))])
 
 
-def _known(held: Held, reports: list[Report]) -> Callable[[date], _Shelf]:
-    """Gives, for a day, those of the reports that are known on it."""
-    so_far, with_future = _Shelf(held.known_on(held.today, reports)), _Shelf(reports)
+def _index_by_day(held: Held, reports: list[Report]) -> Callable[[date], _ReportIndex]:
+    """Return a function that gives the index to use for a day. Only a future day's index has future reports."""
+    so_far, with_future = _ReportIndex(held.known_on(held.today, reports)), _ReportIndex(reports)
     return lambda day: with_future if day > held.today else so_far
 
 
 @dataclass(frozen=True)
 class _Day:
+    """One business day of an account's Pershing bookkeeping files."""
+
     date: date
     files: list[Report]  # the batch file first if there is one, since B sorts before I
-    known: _Shelf  # of any day
-    complete: bool  # no more entries can come for it
+    known: _ReportIndex  # the account's files of all days, as far as this day's checks may use them
+    complete: bool  # no more entries can arrive, because the batch file or a later day's file is in
 
 
 def _days(held: Held) -> Iterator[_Day]:
     reports = held.of(custody.BOOKKEEPING)
-    known_on = _known(held, reports)
+    known_on = _index_by_day(held, reports)
     for day, group in groupby(reports, lambda report: report.business_date):
         files, known = list(group), known_on(day)
         yield _Day(day, files, known, files[0].report_pass == Pass.BATCH or day < known.reports[-1].business_date)
@@ -71,6 +74,8 @@ def _links(held: Held, source: Publisher) -> list[Link]:
 
 
 class UnpairedCheck(CheckInputs):
+    """Checks that each B record of a Pershing file has its A record."""
+
     RULES = (bookkeeping.unpaired_record,)
 
     check: Literal["pairing"] = "pairing"
@@ -95,10 +100,12 @@ class UnpairedCheck(CheckInputs):
 
 
 class _LinkedCheck(CheckInputs):
+    """Checks a day of Pershing entries against a linked account. The check belongs to the day's first file."""
+
     FOR_LINKED_ACCOUNTS = True
 
-    bookkeeping: Ids = ()  # none while it waits
-    complete: bool = False
+    bookkeeping: Ids = ()  # the Pershing files to read; empty while the check waits
+    complete: bool = False  # no more Pershing entries can arrive for the day
 
     def event(self, report: Report, rule: Rule) -> str:
         return f"{self.family} {report.business_date}"  # the same break, whichever of the day's files shows it
@@ -109,32 +116,35 @@ class _LinkedCheck(CheckInputs):
 
 
 class IncomeCheck(_LinkedCheck):
-    """Income payable on a closed day is paid, and so compared, on the next business day."""
+    """Checks the income that Pershing credited against DTC's statements.
+
+    Income that is payable on a closed day is paid, and so compared, on the next business day.
+    """
 
     RULES = (against_pershing.income_posting,)
 
     check: Literal["income"] = "income"
     statements: Ids = ()
-    closed_days: tuple[date, ...] = ()  # just before, with income of their own
-    paid_on: date | None = None  # set when the day is itself closed
+    closed_days: tuple[date, ...] = ()  # the closed days just before this day that have income payable
+    paid_on: date | None = None  # the next business day, if this day is itself closed
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
         if participants := [link.other_id for link in _links(held, Publisher.DTC)]:
             statements = in_order(Report.objects.filter(account__in=participants, kind=custody.DIVIDENDS.id))
-            known_on = _known(held, statements)
+            known_on = _index_by_day(held, statements)
             for day in _days(held):
-                yield day.files[0], cls._for(day, known_on(day.date), held)
+                yield day.files[0], cls._for_day(day, known_on(day.date), held)
 
     @classmethod
-    def _for(cls, day: _Day, statements: _Shelf, held: Held) -> Self:
+    def _for_day(cls, day: _Day, statements: _ReportIndex, held: Held) -> Self:
         if not statements.reports:
             return cls()
         if not held.calendar.is_open(day.date):
             return cls(paid_on=held.calendar.shift(day.date, 1))
         since = held.calendar.shift(day.date, -1)
         closed = [since + timedelta(after) for after in range(1, (day.date - since).days)]
-        closed = [one for one in closed if statements.announcing([one]) or day.known.having("payable_dates", [one])]
+        closed = [d for d in closed if statements.announcing([d]) or day.known.having("payable_dates", [d])]
         return cls(
             statements=statements.announcing([*closed, day.date]) or ids(statements.reports[:1]),
             bookkeeping=day.known.having("payable_dates", [*closed, day.date]) or ids(day.files[:1]),
@@ -159,6 +169,8 @@ class IncomeCheck(_LinkedCheck):
 
 
 class BookedCheck(_LinkedCheck):
+    """Checks the trades booked at Pershing against the new trades on a linked MBSD account's P&S."""
+
     RULES = (against_pershing.booked_trade,)
 
     check: Literal["booked"] = "booked"
@@ -169,12 +181,12 @@ class BookedCheck(_LinkedCheck):
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
         for link in _links(held, Publisher.MBSD):
-            known_on = _known(held, in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
+            known_on = _index_by_day(held, in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
             for day in _days(held):
-                yield day.files[0], cls._for(day, known_on(day.date), link)
+                yield day.files[0], cls._for_day(day, known_on(day.date), link)
 
     @classmethod
-    def _for(cls, day: _Day, confirms: _Shelf, link: Link) -> Self:
+    def _for_day(cls, day: _Day, confirms: _ReportIndex, link: Link) -> Self:
         if not (that_day := confirms.having("business_date", [day.date])):
             return cls(mbsd_account=link.other.code)
         return cls(

@@ -1,4 +1,4 @@
-"""From one Open Commitment to the next, through the P&S reports between them."""
+"""The roll-forward: checks each Open Commitment against the previous one, moved by the P&S reports between them."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -25,15 +25,17 @@ _WAITING = {
 
 
 class RollCheck(CheckInputs):
+    """The check belongs to the later of the two Open Commitments."""
+
     RULES = open_commitment.KIND.between_rules
 
     check: Literal["roll"] = "roll"
     waiting: Literal["first", "no_confirms", "future"] | None = None
-    earlier: int | None = None
-    between: Ids = ()
-    # Each date that needs a P&S: None if it has it, else the letter of the pass that it lacks, or "" for any.
+    earlier: int | None = None  # the previous Open Commitment
+    between: Ids = ()  # the P&S reports since then
+    # For each date that needs a P&S: None if it has arrived, the letter of the missing pass, or "" if any pass will do.
     days: dict[date, str | None] = {}
-    compressed: Ids = ()
+    compressed: Ids = ()  # the compressed copies of the two Open Commitments
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
@@ -54,6 +56,7 @@ class RollCheck(CheckInputs):
             check = cls(
                 earlier=earlier.pk, between=ids(between), days=days, compressed=commitments.twins_of(earlier, later)
             )
+            # A report dated in the future must not raise `missing_report` breaks, so its check waits instead.
             into_the_future = earlier.business_date <= held.today < later.business_date
             yield later, cls(waiting="future") if into_the_future and check.missing_days else check
 
@@ -63,7 +66,7 @@ class RollCheck(CheckInputs):
 
     @classmethod
     def needed_next(cls, account: Account) -> set[int]:
-        """The next roll-forward starts from the latest Open Commitment, with each P&S since."""
+        """The next roll-forward will read the latest Open Commitment and each P&S since."""
         current = account.reports.filter(current=True)
         commitments = in_order(current.filter(kind=open_commitment.KIND.id, business_date__lte=timezone.localdate()))
         if not commitments:
@@ -106,15 +109,19 @@ class RollCheck(CheckInputs):
 def _days_to_roll(
     earlier: Report, later: Report, between: list[Report], expected: list[Expectation], calendar: Calendar
 ) -> dict[date, str | None]:
+    """Return `RollCheck.days`: each date that needs a P&S, with the first pass that the date lacks."""
     whole_days = list(calendar.between(earlier.business_date, later.business_date))
-    # Any pass serves for a day in between, unless the account is set to expect certain ones.
+    # The later report needs the P&S of its own pass. For a day in between any pass will do, unless the account is set
+    # to expect certain passes.
     needs = {(day, "") for day in whole_days} | {(later.business_date, later.report_pass)}
     for day in (earlier.business_date, *whole_days, later.business_date):
-        passes = [one.report_pass for one in expected if one.covers(day) and calendar.is_open(day)]
+        passes = [
+            expectation.report_pass for expectation in expected if expectation.covers(day) and calendar.is_open(day)
+        ]
         needs |= {(day, p) for p in passes if earlier.position < f"{day}{p}" <= later.position}
-    held = {(r.business_date, p) for r in between for p in ("", r.report_pass)}
+    arrived = {(r.business_date, p) for r in between for p in ("", r.report_pass)}
     days: dict[date, str | None] = {}
     for day, wanted in sorted(needs):
         if days.get(day) is None:
-            days[day] = None if (day, wanted) in held else wanted
+            days[day] = None if (day, wanted) in arrived else wanted
     return days

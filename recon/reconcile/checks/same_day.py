@@ -1,4 +1,4 @@
-"""A report beside others of its account and date. The check waits until every one that it needs is held."""
+"""Checks a report against other reports of the same account and date. Each check waits until all of them arrive."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -18,18 +18,22 @@ _CONFIRMS = purchase_sale.KIND
 
 
 class _SameDayCheck(CheckInputs):
+    """Each report of a kind in `STANDS_ON` gets a check, which reads the day's reports of the kinds in `NEEDS`."""
+
     STANDS_ON: ClassVar[tuple[ReportKind, ...]]
     NEEDS: ClassVar[tuple[ReportKind, ...]] = (_CONFIRMS,)
     TAB: ClassVar[str] = "Against P&S"
 
     others: Ids = ()
-    lacking: tuple[tuple[str, str], ...] = ()  # a kind, and its pass if only that is lacking
+    lacking: tuple[tuple[str, str], ...] = ()  # each missing kind, with its missing pass, or "" if no pass has arrived
 
     @classmethod
     def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
         for report in (report for kind in cls.STANDS_ON for report in held.of(kind)):
             day = report.business_date
-            lacking = tuple((kind.id, one) for kind in cls.NEEDS for one in _lacking(held, kind, day))
+            lacking = tuple(
+                (kind.id, report_pass) for kind in cls.NEEDS for report_pass in _missing_passes(held, kind, day)
+            )
             others = ids([other for kind in cls.NEEDS for other in held.on(kind, day)])
             yield report, cls.model_validate({"lacking": lacking} if lacking else {"others": others})
 
@@ -38,7 +42,9 @@ class _SameDayCheck(CheckInputs):
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         if self.lacking:
-            names = (f"{Pass(one).label if one else ''} {KINDS[kind].title}".strip() for kind, one in self.lacking)
+            names = (
+                f"{Pass(letter).label if letter else ''} {KINDS[kind].title}".strip() for kind, letter in self.lacking
+            )
             return Prepared(waiting=f"no {' or '.join(names)} is held for {report.business_date}")
         return Prepared(bind_rules(*self.RULES, given=([sheet(report), *sheets(self.others)], policy)))
 
@@ -46,20 +52,20 @@ class _SameDayCheck(CheckInputs):
         return [] if self.lacking else [Tab(self.TAB, rule=Rule.of(self.RULES[0]).id)]
 
 
-def _lacking(held: Held, kind: ReportKind, day: date) -> list[str]:
-    """The passes still awaited, or "" for a report that has not come at all.
+def _missing_passes(held: Held, kind: ReportKind, day: date) -> list[str]:
+    """Return the passes of this kind that the day still lacks, or [""] if no report of the kind has arrived.
 
-    With one pass of two, all that the other confirms would break. So a day needs the passes that
-    the account expects and those that its previous day had, or with no previous day the last one.
+    If the check ran with one pass of two, everything that the other pass confirms would break. So a day needs the
+    passes that the account expects and those that the previous day had. With no previous day, it needs the last pass.
     """
-    have = {report.report_pass for report in held.on(kind, day)}
-    if not have or not kind.passes:
-        return [] if have else [""]
+    arrived = {report.report_pass for report in held.on(kind, day)}
+    if not arrived or not kind.passes:
+        return [] if arrived else [""]
     earlier = bisect_left(held.of(kind), day, key=lambda report: report.business_date)
-    before = held.of(kind)[earlier - 1].business_date if earlier else None
-    usual = {report.report_pass for report in held.on(kind, before)} if before else {kind.passes[-1]}
-    expected = {one.report_pass for one in held.expectations if one.kind == kind.id and one.covers(day)}
-    return sorted((usual | expected) - have - {""})
+    previous_day = held.of(kind)[earlier - 1].business_date if earlier else None
+    usual = {report.report_pass for report in held.on(kind, previous_day)} if previous_day else {kind.passes[-1]}
+    expected = {e.report_pass for e in held.expectations if e.kind == kind.id and e.covers(day)}
+    return sorted((usual | expected) - arrived - {""})
 
 
 class NettedCheck(_SameDayCheck):

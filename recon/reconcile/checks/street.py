@@ -1,4 +1,4 @@
-"""FICC's side of a comparison: one Open Commitment for each date and pass, whichever layouts came."""
+"""Chooses FICC's side of a comparison: one Open Commitment for each date and pass, whichever layouts arrived."""
 
 from recon.models import Report
 from recon.reconcile.checks.check import Ids, sheets
@@ -7,18 +7,20 @@ from recon.rules.trades.values import completed
 
 
 def one_a_pass(commitments: list[Report]) -> list[Report]:
-    """In order. Where a pass has both layouts, the full one."""
+    """Return one Open Commitment for each date and pass, in order. If a pass has both layouts, the full one is used."""
     chosen = {report.position: report for report in sorted(commitments, key=lambda r: not r.compressed)}
     return [chosen[position] for position in sorted(chosen)]
 
 
 class Commitments:
+    """An account's Open Commitments, one for each pass, with a way to find their compressed copies."""
+
     def __init__(self, held: list[Report]) -> None:
         self.in_order = one_a_pass(held)
         self._compressed = {report.position: report.pk for report in held if report.compressed}
 
     def twins_of(self, *reports: Report) -> Ids:
-        """For each full one, the same pass's compressed one, which has sub-types and brokers' prices."""
+        """Return the ids of the compressed copies of these full reports. A copy adds sub-types and brokers' prices."""
         if not self._compressed:
             return ()
         full = (report.position for report in reports if not report.compressed)
@@ -26,7 +28,8 @@ class Commitments:
 
 
 def with_compressed_copy(full: Sheet, twins: Ids) -> Sheet:
-    for twin in sheets(twins):
-        if (twin.business_date, twin.report_pass) == (full.business_date, full.report_pass):
-            return completed(full, twin)
+    """Fill in a full Open Commitment from the compressed copy of the same pass, if that copy is among `twins`."""
+    for copy in sheets(twins):
+        if (copy.business_date, copy.report_pass) == (full.business_date, full.report_pass):
+            return completed(full, copy)
     return full
