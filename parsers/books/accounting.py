@@ -1,4 +1,4 @@
-"""The account of a reading: where every row and column went, and whether the file's own totals hold."""
+"""Accounts for every row and column of a books file, and proves the file's own totals against its trades."""
 
 import re
 from contextlib import suppress
@@ -23,6 +23,7 @@ _NOTICES_OF_TOTALS = 10
 
 
 def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Reading:
+    """Builds the stored summary of how the file was read."""
     header, grid = survey.header, survey.grid
     skipped = {why: lines for why, lines in survey.sorted.skipped.items() if why != UNLABELLED}
     skipped[TOTAL] = sorted([*skipped.get(TOTAL, []), *survey.sorted.skipped.get(UNLABELLED, [])])
@@ -35,7 +36,7 @@ def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Readin
     present = unheaded.filled_columns() | {column for column, cell in enumerate(header.cells) if cell}
     read = {*survey.columns.values(), *([survey.status.column] if survey.status.left_out else [])}
     agreeing = [total for total in totals if total.agrees]
-    # The last are kept too, since the grand total is among them.
+    # The list of agreeing totals is cut short, but keeps the last ten, because the grand total is among them.
     listed_totals = [total for total in totals if not total.agrees] + agreeing[: _AGREEING_LISTED - 10]
     listed_totals += agreeing[_AGREEING_LISTED - 10 :][-10:]
     whole = sums(trades)
@@ -57,32 +58,38 @@ def reading(survey: Survey, trades: pl.DataFrame, totals: list[Total]) -> Readin
 
 
 def prove_totals(survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFrame, faults: Faults) -> list[Total]:
-    """Adds a notice for each that disagrees or cannot be proved."""
+    """Compares each total or count that the file states with its trades, and returns the comparisons.
+
+    A figure that disagrees or cannot be proved adds a notice to `survey`. An unlabelled figure that is not a total may
+    be a damaged trade, so it adds a fault.
+    """
     skipped = survey.sorted.skipped
     unlabelled = set(skipped.get(UNLABELLED, []))
-    marks = {*skipped.get(TOTAL, []), *unlabelled}
-    notes = _at(survey, [*skipped.get(TITLE, []), *skipped.get(NOTE, [])]).where(pl.col("text").str.contains(r"\d"))
-    marks |= {line for line, cells in (*notes[:1_000], *notes[1_000:][-100:]) if could_state_a_figure(cells)}
-    if not marks:
+    total_lines = {*skipped.get(TOTAL, []), *unlabelled}
+    notes = _rows_at(survey, [*skipped.get(TITLE, []), *skipped.get(NOTE, [])]).where(
+        pl.col("text").str.contains(r"\d")
+    )
+    total_lines |= {line for line, cells in (*notes[:1_000], *notes[1_000:][-100:]) if could_state_a_figure(cells)}
+    if not total_lines:
         return []
     headings = [line for why in (NOTE, HEADER) for line in skipped.get(why, [])[:100_000]]
-    provers = _Provers(survey, trades, with_left_out, sorted(marks), headings)
+    provers = _Provers(survey, trades, with_left_out, sorted(total_lines), headings)
     totals, unproved = [], []
-    for line, cells in _at(survey, sorted(marks)):
+    for line, cells in _rows_at(survey, sorted(total_lines)):
         stated = list(figures(line, cells, survey.columns, lambda cell: _par(survey, cell)))
         proved = list(filter(None, map(provers.prove, stated)))
         if proved and stated[0].in_a_trailer and not proved[0].agrees and proved[0].stated == len(survey.grid.rows):
             proved[0] = replace(proved[0], found=proved[0].stated, agrees=True)
             survey.notices.append(f"The count on line {line} is taken to be of every line, not only of the trades.")
-        of_par = [total for total in proved if total.figure == "par"]
-        accounted_for = any(total.agrees for total in of_par) or _is_a_count(stated)
+        par_totals = [total for total in proved if total.figure == "par"]
+        accounted_for = any(total.agrees for total in par_totals) or _is_a_count(stated)
         if line in unlabelled and not accounted_for and not _closes_the_table(survey, line, cells):
             expected = "a whole trade, or a total that the rows add up to"
             faults.of_row((line, cells), expected, "par with few other terms")
-        in_par = cell_at(cells, survey.columns["open_par"])
-        states_par = is_error(in_par) or (len(in_par) > 4 and in_par[-1].isdigit())
+        par_cell = cell_at(cells, survey.columns["open_par"])
+        states_par = is_error(par_cell) or (len(par_cell) > 4 and par_cell[-1].isdigit())
         states_par |= any(figure.figure == "par" and figure.in_a_trailer for figure in stated)
-        if (stated and not proved) or (states_par and not of_par):
+        if (stated and not proved) or (states_par and not par_totals):
             unproved.append(line)
         totals += proved
     wrong = [total for total in totals if not total.agrees]
@@ -95,17 +102,25 @@ def prove_totals(survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFra
 
 
 class _Provers:
-    """A total may have been taken before rows were left out, or after rows were hidden."""
+    """Proves a total against each set of trades that it may cover.
+
+    The firm may have calculated the total before rows were left out, or after rows were hidden.
+    """
 
     def __init__(
-        self, survey: Survey, trades: pl.DataFrame, with_left_out: pl.DataFrame, marks: list[int], headings: list[int]
+        self,
+        survey: Survey,
+        trades: pl.DataFrame,
+        with_left_out: pl.DataFrame,
+        total_lines: list[int],
+        headings: list[int],
     ) -> None:
         frames = [trades]
         if with_left_out.height > trades.height:
             frames.append(with_left_out)
         if survey.grid.hidden_lines:
             frames.append(trades.filter(~pl.col("line").is_in(survey.grid.hidden_lines)))
-        self.provers = [Prover(frame, survey.sorted.trades, marks, headings) for frame in frames]
+        self.provers = [Prover(frame, survey.sorted.trades, total_lines, headings) for frame in frames]
 
     def prove(self, stated: Stated) -> Total | None:
         found = [prover.prove(stated) for prover in self.provers]
@@ -113,26 +128,29 @@ class _Provers:
 
 
 def with_rows_left_out_by_hand(survey: Survey, read: pl.DataFrame) -> pl.DataFrame:
-    """Their side and par, so far as those can be read, since the file's totals still include them."""
+    """Returns each trade's line, side and par, including the rows that a person left out.
+
+    The file's totals still include those rows. A par that cannot be read counts as zero.
+    """
     rows = []
-    for line, cells in _at(survey, survey.left_out_by_hand):
-        held = {term: cell_at(cells, column) for term, column in survey.columns.items()}
+    for line, cells in _rows_at(survey, survey.left_out_by_hand):
+        by_term = {term: cell_at(cells, column) for term, column in survey.columns.items()}
         par = 0
         with suppress(ValueError):
-            par = _par(survey, held["open_par"])
-        by_sign = None if read["side"].is_null().all() else "S" if par < 0 else "B"
-        if could_be("cusip", held["cusip"]) or held.get("side"):
-            rows.append((line, SIDES.get(held.get("side", "").lower(), by_sign), abs(par)))
+            par = _par(survey, by_term["open_par"])
+        side_by_sign = None if read["side"].is_null().all() else "S" if par < 0 else "B"
+        if could_be("cusip", by_term["cusip"]) or by_term.get("side"):
+            rows.append((line, SIDES.get(by_term.get("side", "").lower(), side_by_sign), abs(par)))
     known = read.select("line", "side", pl.col("open_par").fill_null(0))
     return pl.concat([known, pl.DataFrame(rows, known.schema, orient="row")]).sort("line") if rows else known
 
 
-def _at(survey: Survey, lines: list[int]) -> Rows:
+def _rows_at(survey: Survey, lines: list[int]) -> Rows:
     return survey.grid.rows.where(pl.col("line").is_in(lines))
 
 
 def _par(survey: Survey, cell: str) -> int:
-    """A workbook's own sum has a decimal point, whatever the text above it has."""
+    """Reads a total's par. A workbook's calculated sum has a decimal point, even if the typed amounts use a comma."""
     try:
         return survey.spelling.par(cell)
     except ValueError:
@@ -142,12 +160,12 @@ def _par(survey: Survey, cell: str) -> int:
 
 
 def _is_a_count(stated: list[Stated]) -> bool:
-    """As in "Number of trades", with its figure in the column of par."""
+    """Whether the row states only a count, as when "Number of trades" has its figure in the par column."""
     return len(stated) == 1 and stated[0].figure == "count" and not stated[0].names and not stated[0].only_if_it_agrees
 
 
 def _closes_the_table(survey: Survey, line: int, cells: list[str]) -> bool:
-    """A lone figure under the last trade is a total, even if it is a wrong one."""
+    """Whether the row has only figures and is below the last trade. Such a row is a total even if it is wrong."""
     lines = survey.sorted.trades.lines
     return len(lines) > 0 and line > lines[-1] and not any(re.search("[A-Za-z]", cell) for cell in cells)
 

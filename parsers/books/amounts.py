@@ -1,4 +1,7 @@
-"""Par and prices as people and spreadsheets write them. Each raises ValueError with what it expected."""
+"""Parses par and prices as people and spreadsheets write them.
+
+Text that cannot be parsed raises ValueError, whose message says what was expected.
+"""
 
 import re
 import unicodedata
@@ -27,17 +30,17 @@ _MAX_CENTS = 10**17
 
 
 def decimal_mark(pars: Iterable[str], prices: Iterable[str], delimiter: str) -> str:
-    """Whether `1.500` is one and a half or fifteen hundred, by the evidence of the whole file."""
+    """Returns the file's decimal mark, which decides whether `1.500` is one and a half or fifteen hundred."""
     return decimal_mark_of(pars, prices).mark or ("," if delimiter == ";" else ".")
 
 
 def par(text: str, mark: str, unit: int = 1) -> int:
-    """Signed cents."""
+    """Returns the amount in signed cents. `mark` is the decimal mark, and `unit` is 1_000 for a column in thousands."""
     if _ACCOUNTING_ZERO.fullmatch(text):
         return 0
     if scientific := _SCIENTIFIC.fullmatch(text):
         number = Decimal(text.replace(",", "."))
-        # Java writes 1.0E7 with every digit that counts. A spreadsheet writes 1.23E+07 and drops the rest.
+        # Java writes 1.0E7 and keeps every significant digit. A spreadsheet writes 1.23E+07 and drops digits.
         if scientific[1] and int(number.as_tuple().exponent) > 0:
             raise ValueError("all the digits; a spreadsheet shortened this number, so widen the column and save again")
         text, mark = f"{number:f}", "."
@@ -60,7 +63,7 @@ def par(text: str, mark: str, unit: int = 1) -> int:
 
 
 def price(text: str) -> int:
-    """Scaled by twelve places, as FICC's prices are."""
+    """Parses a decimal price or a price in 32nds, such as 101-16+. The result is scaled by 10**12, like FICC's."""
     spelled = re.sub("[¼½¾⅛⅜⅝⅞]", lambda part: " " + unicodedata.normalize("NFKC", part[0]).replace("⁄", "/"), text)
     plain = re.sub(r" ?([-':+/]) ?", r"\1", " ".join(re.sub("[$%]", "", spelled).split()))
     if ticks := _TICKS.fullmatch(plain):

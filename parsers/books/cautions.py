@@ -1,4 +1,4 @@
-"""What reads without fault, and that a person should still be told."""
+"""Notices about a books file that was read without a fault, such as skipped rows or an empty column."""
 
 import re
 from collections.abc import Iterator
@@ -19,16 +19,16 @@ from parsers.values import SettlementDate
 
 _CANCELLED_REMARK = r"(?i-u)\b(?:cancell?ed|cxld?|void(?:ed)?)\b"
 _FAR = timedelta(days=2 * 365)
-_SMALLEST_PAR = 1_000_00
+_SMALLEST_PAR = 1_000_00  # in cents
 
 
 def cautions(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
-    yield from _of_rows(survey, trades)
+    yield from _row_notices(survey, trades)
     if trades.height:
-        yield from _of_terms(survey, trades)
+        yield from _term_notices(survey, trades)
 
 
-def _of_rows(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
+def _row_notices(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
     if skipped := sorted(line for lines in survey.sorted.skipped.values() for line in lines[:11]):
         yield f"Skipped as a title, note or total: {listed(skipped)}."
     for why, lines in list(survey.status.left_out.items())[:10]:
@@ -49,7 +49,7 @@ def _of_rows(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
             yield f"Line {line} says {says}, but the rows below it are read as open trades."
 
 
-def _of_terms(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
+def _term_notices(survey: Survey, trades: pl.DataFrame) -> Iterator[str]:
     columns, par = survey.columns, trades["open_par"]
     if "side" not in columns and trades["side"].is_null().all():
         yield "The file has no side column and no negative par, so sides are not compared."

@@ -1,4 +1,4 @@
-"""What a workbook's cell holds, as text."""
+"""Converts a workbook's cells to text, so that every form of file is read in the same way."""
 
 import math
 import re
@@ -6,34 +6,38 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
-# Leads a true number that has a fraction: its point is a decimal one, whatever typed text beside it uses.
+# This prefix marks a numeric cell that has a fraction. Its point is always a decimal point, even if the file's text
+# cells use a decimal comma.
 NUMBER = "\x01"
 NO_RESULT = "#NOT CALCULATED!"
 ERROR = r"(?:#(?:N/A\b.*|[A-Z][A-Z0-9/_ ]*[!?]|GETTING_DATA|#+)|Err:\d{3})"
 EPOCH_1900, EPOCH_1904 = date(1899, 12, 30), date(1904, 1, 1)
-# No term is this long, and one long text that many cells share must not be paid for in each.
+# Text is cut to this length. No term is so long, and a long shared string would otherwise be copied into many rows.
 LONGEST = 500
 _ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_BUILT_IN = {
+_BUILT_IN_STYLES = {
     **dict.fromkeys((9, 10), "percent"),
     **dict.fromkeys((14, 15, 16, 22, *range(27, 37), *range(50, 59)), "date"),
     17: "month",
     **dict.fromkeys((18, 19, 20, 21, 45, 46, 47), "time"),
 }
-_OWN_MARKS = re.compile("[\x00\x01\x1f]")
+_RESERVED_CHARACTERS = re.compile("[\x00\x01\x1f]")
 _LAST_SERIAL = 2_900_000  # near the year 9999
 
 
 def shown(cell: str) -> str:
+    """Returns the cell's text without the `NUMBER` prefix."""
     return cell.removeprefix(NUMBER)
 
 
 def typed(text: str) -> str:
+    """Cleans a text cell: strips it, cuts it to `LONGEST`, and replaces the control characters that we reserve."""
     text = text.strip()[:LONGEST]
-    return text if text.isprintable() else _OWN_MARKS.sub(" ", text).strip()
+    return text if text.isprintable() else _RESERVED_CHARACTERS.sub(" ", text).strip()
 
 
 def error(code: int) -> str:
+    """Returns the text of one of Excel's binary error codes, such as "#REF!"."""
     return _ERROR_CODES.get(code, "#ERROR!")
 
 
@@ -42,9 +46,9 @@ def is_error(cell: str) -> bool:
 
 
 def style_of(number_format: int, code: str | None) -> str:
-    """What a number format makes of a number: "date", "month", "time", "percent", or nothing."""
+    """Returns how a number format displays a number: "date", "month", "time", "percent", or "" for a plain number."""
     if code is None:
-        return _BUILT_IN.get(number_format, "")
+        return _BUILT_IN_STYLES.get(number_format, "")
     letters = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am/pm', "", code.lower()).split(";")[0]
     if "d" in letters:
         return "date"
@@ -57,12 +61,12 @@ def style_of(number_format: int, code: str | None) -> str:
 
 @lru_cache(maxsize=4096)
 def number(value: float, style: str = "", epoch: date = EPOCH_1900) -> str:
-    """A workbook stores binary fractions. This is the one place that meets them, and it gives digits."""
+    """Returns a numeric cell as text. A workbook stores floats, and this is the only place that converts them."""
     if not math.isfinite(value):
         return "#NUM!"
     if style in ("date", "month") and 0 <= value < _LAST_SERIAL:
         day = epoch + timedelta(int(value + 1e-8))
-        # A typed "Nov 2026" is kept as the 1st, and shown without a day.
+        # A spreadsheet stores a typed "Nov 2026" as the 1st of the month, and displays it without a day.
         return day.isoformat()[:7] if style == "month" and day.day == 1 else day.isoformat()
     if style == "time" and 0 <= value < _LAST_SERIAL:
         minutes, seconds = divmod(round(value * 86400), 60)
@@ -76,6 +80,6 @@ def number(value: float, style: str = "", epoch: date = EPOCH_1900) -> str:
 
 
 def letters(column: int) -> str:
-    """A spreadsheet's name for a column, which is counted from 0."""
+    """Returns a spreadsheet's name for a column: "A" for 0, and "AA" for 26."""
     rest, last = divmod(column, 26)
     return (letters(rest - 1) if rest else "") + chr(65 + last)

@@ -1,4 +1,4 @@
-"""What a person said of one header."""
+"""A person's answers about how to read the books files that have a given header."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Choices:
     columns: Mapping[str, int]  # each field's column, counted from 0
-    unit: int | None = None  # par is in 1s, 1_000s or 1_000_000s; none if not said
+    unit: int | None = None  # par is in 1s, 1_000s or 1_000_000s; None if the person did not say
     date_order: str = ""  # "mdy", "dmy" or "ymd"; blank to work it out
     decimal_mark: str = ""  # "." or ","; blank to work it out
     status_column: int | None = None
@@ -15,7 +15,7 @@ class Choices:
     keep: tuple[str, ...] = ()  # values that the person saw and kept
 
 
-# By a header's signature. The first release stored the columns alone.
+# The remembered choices for each header signature. The first release stored only the columns, as a plain mapping.
 Mappings = Mapping[str, Choices | Mapping[str, int]]
 
 

@@ -1,4 +1,4 @@
-"""The cells of the trades, as one typed frame."""
+"""Converts the cells of the trade rows into one typed frame."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,6 +44,7 @@ class Spelling:
         return amounts.par(shown(cell), "." if cell.startswith(NUMBER) else self.mark, self.unit)
 
     def reader(self, term: str) -> Callable[[str], Any]:
+        """Returns the function that parses one cell of this term."""
         readers: dict[str, Callable[[str], Any]] = {
             "account": values.symbol,
             "as_of": self._whole_date,
@@ -58,7 +59,11 @@ class Spelling:
         return self.par if term == "open_par" else lambda cell: readers[term](shown(cell))
 
     def shortcut(self, term: str) -> pl.Expr | None:
-        """What the reader would give for the plainest cells of a column whose every cell differs; else null."""
+        """Returns a Polars expression that parses the term's plainest cells, or None if the term has no shortcut.
+
+        The expression agrees with `reader`, and gives null for any other cell. It is for columns in which most cells
+        differ, where calling `reader` on each distinct cell would be slow.
+        """
         if term == "reference":
             return pl.when(_CELL.str.contains(r"^[A-Za-z_-]{0,20}[0-9][0-9A-Za-z_/-]{0,40}$")).then(_CELL)
         if term == "trade_number":
@@ -80,7 +85,10 @@ def _scaled(pattern: str, places: int) -> pl.Expr:
 
 
 class Columns:
-    """Gathers a problem for each cell that cannot be read, unless its row is to be left out."""
+    """Parses the mapped columns, and records a fault for each cell that cannot be read.
+
+    `wanted` is false for rows that are left out by their status. Bad cells in those rows are not faults.
+    """
 
     def __init__(
         self, rows: Rows, columns: dict[str, int], spelling: Spelling, wanted: pl.Series, faults: Faults
@@ -88,14 +96,14 @@ class Columns:
         self.rows, self.columns, self.spelling, self.wanted, self.faults = rows, columns, spelling, wanted, faults
 
     def frame(self) -> pl.DataFrame:
-        """Some rows at a time, so that a large file's cells are never all held at once."""
+        """Returns the typed rows. They are parsed in batches, so a large file's cells are never all in memory."""
         parts, start = [], 0
         for batch in self.rows.batches(self.columns):
             parts.append(pl.DataFrame([batch["line"], *(self._read(term, batch, start) for term in SCHEMA)]))
             start += batch.height
             if len(self.faults.problems) >= MAX_PROBLEMS:
                 self.faults.refuse()
-        return self._sided(pl.concat(parts, rechunk=False))
+        return self._with_sides(pl.concat(parts, rechunk=False))
 
     def _read(self, term: str, batch: pl.DataFrame, start: int) -> pl.Series:
         read = pl.Series(term, [], SCHEMA[term]).clear(batch.height)
@@ -104,7 +112,7 @@ class Columns:
         cells = batch[term]
         if (shortcut := self.spelling.shortcut(term)) is not None:
             read = cells.to_frame("cell").select(shortcut).to_series()
-        found, errors = self._each(term, cells.filter(read.is_null()).unique())
+        found, errors = self._parse_distinct(term, cells.filter(read.is_null()).unique())
         if errors:
             faulty = cells.is_in(list(errors)) & self.wanted.slice(start, batch.height)
             for index in faulty.arg_true()[:MAX_PROBLEMS]:
@@ -113,14 +121,14 @@ class Columns:
             read = read.fill_null(cells.replace_strict(found, default=None, return_dtype=SCHEMA[term]))
         return read.alias(term)
 
-    def _each(self, term: str, cells: pl.Series) -> tuple[dict[str, Any], dict[str, str]]:
-        """The value of each distinct cell, or what was expected in its place."""
+    def _parse_distinct(self, term: str, cells: pl.Series) -> tuple[dict[str, Any], dict[str, str]]:
+        """Returns the value of each cell that parses, and a description of what was expected for each that does not."""
         reader, found, errors = self.spelling.reader(term), {}, {}
         for cell in cells:
             text = values.unguarded(cell)
             try:
                 if is_error(text):
-                    raise ValueError(_in_place_of_an_error(term, text))
+                    raise ValueError(_expected_instead_of_error(term, text))
                 if text and (term == "side" or text.lower() not in values.NOTHING):
                     found[cell] = reader(text)
                 elif term in _NEVER_BLANK:
@@ -129,7 +137,8 @@ class Columns:
                 errors[cell] = str(error)
         return found, errors
 
-    def _sided(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def _with_sides(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Makes every par positive. The sign must agree with the side column, or gives the side if there is none."""
         par, side, column = frame["open_par"], frame["side"], self.columns["open_par"]
         negative = (par < 0) & self.wanted
         if "side" in self.columns:
@@ -144,7 +153,7 @@ class Columns:
         return frame.with_columns(pl.col("open_par").abs()) if (par < 0).any() else frame
 
 
-def _in_place_of_an_error(term: str, error: str) -> str:
+def _expected_instead_of_error(term: str, error: str) -> str:
     wanted = {"open_par": "an amount", "price": "a price", "settlement_date": "a date"}.get(term, "a value")
     if error == NO_RESULT:
         return f"{wanted}; the formulas were never calculated, so open the workbook and save it again"

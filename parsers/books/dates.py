@@ -1,4 +1,4 @@
-"""Dates as people and spreadsheets write them."""
+"""Parses dates as people and spreadsheets write them, and works out a column's order of day, month and year."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -33,14 +33,14 @@ _HALF_A_YEAR = 183
 
 @dataclass(frozen=True)
 class Calendar:
-    """How one column writes its dates."""
+    """How one column writes its dates. `epoch` is the workbook's day zero, and `near` is the books' date."""
 
     order: str = "mdy"
     epoch: date = EPOCH_1900
     near: date | None = None
 
     def read(self, text: str) -> SettlementDate:
-        plain = _bare(text)
+        plain = _without_time(text)
         if short := MONTH_AND_NUMBER.fullmatch(plain):
             return self._month(short[1], int(short[3]), certain=bool(short[2]))
         if _NO_YEAR.fullmatch(plain):
@@ -49,29 +49,32 @@ class Calendar:
             found = self._read(plain)
             if 1990_00_00 <= found < 2100_00_00:
                 return found
-        as_others = {"dmy": "DD/MM/YYYY", "ymd": "YY/MM/DD"}.get(self.order)
-        order = f"{as_others} as in the rest of this column" if as_others else "MM/DD/YYYY"
+        column_format = {"dmy": "DD/MM/YYYY", "ymd": "YY/MM/DD"}.get(self.order)
+        order = f"{column_format} as in the rest of this column" if column_format else "MM/DD/YYYY"
         raise ValueError(f"a date that exists, such as YYYY-MM-DD or {order}")
 
     def _month(self, name: str, number: int, certain: bool) -> SettlementDate:
-        """Nov-26 is how Excel shows November 2026, and how a person might write the 26th."""
+        """Reads "Nov-26" as November 2026, if that is near the books' date or an apostrophe marks the year.
+
+        Excel displays November 2026 that way, but a person might mean the 26th of November.
+        """
         with suppress(ValueError):
             month = datetime.strptime(f"{name} {2000 + number}", "%b %Y").date()
             if certain or (self.near and abs((month - self.near).days) <= _HALF_A_YEAR + 90):
-                return _of(month.year, month.month, 0)
+                return _checked_date(month.year, month.month, 0)
         raise ValueError(_WHOLE_YEAR)
 
     def _read(self, text: str) -> SettlementDate:
         if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
             return SettlementDate.of(self.epoch + timedelta(int(text[:5])))
         if digits := _YEAR_FIRST.fullmatch(text):
-            return _of(*map(int, digits.groups("0")))
-        if parts := _parts(text):
+            return _checked_date(*map(int, digits.groups("0")))
+        if parts := _ambiguous_parts(text):
             order = "mdy" if self.order == "ymd" and len(parts[2]) == 4 else self.order
             year, month, day = (parts[order.index(letter)] for letter in "ymd")
             if len(year) == 1 or order != self.order:
                 raise ValueError(text)
-            return _of(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+            return _checked_date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
         words = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
         words = re.sub(r"(?<=[A-Za-z]{3})[A-Za-z]+", "", words)  # "September" and "Sept" as "Sep"
         words = re.sub(r"[-/., ]+", " ", words).strip()
@@ -79,40 +82,44 @@ class Calendar:
             with suppress(ValueError):
                 found = datetime.strptime(words, form)
                 if found.year >= 1990:
-                    return _of(found.year, found.month, 0 if form in _MONTH_FORMS else found.day)
+                    return _checked_date(found.year, found.month, 0 if form in _MONTH_FORMS else found.day)
         raise ValueError(text)
 
 
-def _bare(text: str) -> str:
+def _without_time(text: str) -> str:
+    """Removes any time of day and any name of a weekday."""
     return _WEEKDAY.sub("", _TIME.sub("", text))
 
 
-def _parts(text: str) -> list[str]:
-    """The three numbers of a date whose order its own spelling does not give."""
+def _ambiguous_parts(text: str) -> list[str]:
+    """Returns the three numbers of a date such as 11/12/26, whose spelling does not show their order; else []."""
     numeric = None if _YEAR_FIRST.fullmatch(text) else _NUMERIC.fullmatch(text)
     return [part for part in numeric.groups() if part] if numeric else []
 
 
-def _of(year: int, month: int, day: int) -> SettlementDate:
-    date(year, month, day or 1)
+def _checked_date(year: int, month: int, day: int) -> SettlementDate:
+    date(year, month, day or 1)  # raises ValueError if there is no such date
     return SettlementDate(year * 10000 + month * 100 + day)
 
 
 def order_of(texts: Collection[str], near: date | None = None, others: Iterable[str] = ()) -> tuple[str, str]:
-    """A column's order, and what was assumed to reach it. `others` are cells from the file's other columns."""
-    numeric = sorted({bare for text in texts if _parts(bare := _bare(text))})
+    """Returns a column's date order (a key of `ORDERS`), and a notice of what was assumed, which may be blank.
+
+    `near` is the books' date. `others` are dates from the file's other columns, which may settle the order.
+    """
+    numeric = sorted({bare for text in texts if _ambiguous_parts(bare := _without_time(text))})
     if not numeric:
-        return _order_around_a_name(texts, near)
+        return _order_with_month_names(texts, near)
     readings = {order: _days(numeric, order) for order in ORDERS}
     most = max(map(len, readings.values()))
     possible = {order: days for order, days in readings.items() if len(days) == most}
     first = next(iter(possible))
     if all(days == possible[first] for days in possible.values()):
         return first, "" if first == "mdy" else f"the dates are read {ORDERS[first]}, the only order that fits"
-    # The usual order stands unless another brings the dates much closer.
-    reach = {order: _reach(days, near) for order, days in possible.items()}
-    spare = {"mdy": 2 * _HALF_A_YEAR, "dmy": _HALF_A_YEAR, "ymd": 0}
-    order = next(order for order in possible if reach[order] <= min(reach.values()) + spare[order])
+    # US order is preferred, unless another order puts the dates much closer to the books' date or to each other.
+    farthest = {order: _farthest_days(days, near) for order, days in possible.items()}
+    allowance = {"mdy": 2 * _HALF_A_YEAR, "dmy": _HALF_A_YEAR, "ymd": 0}
+    order = next(order for order in possible if farthest[order] <= min(farthest.values()) + allowance[order])
     if order != "mdy":
         example = f"{numeric[-1]} is {possible[order][-1]}" if most == len(numeric) else "most of them exist"
         return order, f"the year has two digits, and the dates are read {ORDERS[order]}, so that {example}"
@@ -120,27 +127,31 @@ def order_of(texts: Collection[str], near: date | None = None, others: Iterable[
         return order, "the year has two digits, and US order (month first) is assumed"
     if day_first(others):
         return "dmy", "the dates are read day first, as those of another column must be"
-    if near and reach["dmy"] == 0:
+    if near and farthest["dmy"] == 0:
         return "dmy", "the dates are read day first, which makes them the books' own date"
     return order, "day and month cannot be told apart, so US order (month first) is assumed"
 
 
-def _order_around_a_name(texts: Iterable[str], near: date | None) -> tuple[str, str]:
-    """12-Nov-26 is usual, but some systems write the same day as 26-Nov-12."""
-    named = sorted(text for text in texts if re.fullmatch(r"\d\d\W[A-Za-z]{3}\W\d\d", _bare(text)))
+def _order_with_month_names(texts: Iterable[str], near: date | None) -> tuple[str, str]:
+    """Chooses the order for dates such as 12-Nov-26, which some systems write year first, as 26-Nov-12."""
+    named = sorted(text for text in texts if re.fullmatch(r"\d\d\W[A-Za-z]{3}\W\d\d", _without_time(text)))
     usual, other = _days(named, "mdy"), _days(named, "ymd")
-    if usual and other and _reach(usual, near) > _reach(other, near) + 3 * _HALF_A_YEAR:
+    if usual and other and _farthest_days(usual, near) > _farthest_days(other, near) + 3 * _HALF_A_YEAR:
         return "ymd", "the year has two digits, and the dates are read year first, which brings them closest"
     return "mdy", ""
 
 
-def _reach(days: list[date], near: date | None) -> int:
-    """Open trades settle within months of the books' date, and so of each other."""
+def _farthest_days(days: list[date], near: date | None) -> int:
+    """Returns how many days the farthest date is from the books' date or, without that, from the earliest date.
+
+    Open trades settle within months of the books' date, so a large result suggests the wrong order.
+    """
     start = near or min(days)
     return max(abs((day - start).days) for day in days)
 
 
 def _days(texts: list[str], order: str) -> list[date]:
+    """Returns the dates of those texts that are valid in this order."""
     days = []
     for text in texts:
         with suppress(ValueError):
@@ -150,8 +161,8 @@ def _days(texts: list[str], order: str) -> list[date]:
 
 
 def day_first(texts: Iterable[str]) -> bool | None:
-    """Whether a column writes the day before the month; none if that matters and cannot be told."""
-    pairs = [(int(parts[0]), int(parts[1])) for text in texts if (parts := _parts(_bare(text)))]
+    """Whether a column writes the day before the month. Returns None if the order matters and no date shows it."""
+    pairs = [(int(parts[0]), int(parts[1])) for text in texts if (parts := _ambiguous_parts(_without_time(text)))]
     firsts, seconds = sum(a > 12 for a, _ in pairs), sum(b > 12 for _, b in pairs)
     if firsts or seconds:
         return firsts > seconds
@@ -164,7 +175,7 @@ def settlement_date(text: str, days_lead: bool = False) -> SettlementDate:
 
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
-    """In any order."""
+    """Whether the text is a valid date in any order of day, month and year."""
     if len(text) > 50 or not any(map(str.isdigit, text)):
         return False
     short = MONTH_AND_NUMBER.fullmatch(text)
@@ -172,7 +183,7 @@ def is_date(text: str) -> bool:
 
 
 def date_in(text: str) -> date | None:
-    """The one year-first date in a file's name, if there is just one."""
+    """Returns the year-first date in a file's name, or None unless there is exactly one."""
     found = set(_IN_TEXT.findall(text))
     with suppress(ValueError):
         return date(*map(int, found.pop())) if len(found) == 1 else None

@@ -1,4 +1,4 @@
-"""What is wrong with the cells of a table, each named by its place."""
+"""Collects the faults in a books file, each with its line and column, and finds rows that were split wrongly."""
 
 import polars as pl
 
@@ -12,6 +12,8 @@ _AFTER_A_COMMA = r"^\d{3}(?:\.\d\d?)?\)?$"
 
 
 class Faults:
+    """The problems found so far. They are collected so that a rejection can list many at once."""
+
     def __init__(self, grid: Grid, header: Header) -> None:
         self.grid, self.header = grid, header
         self.problems: list[Problem] = []
@@ -34,12 +36,16 @@ class Faults:
         self.problems.append(Problem(expected, found, row[0], text=" | ".join(row[1])[:2000]))
 
     def refuse(self) -> None:
+        """Raises `Rejected` if any problem has been found."""
         if self.problems:
             raise Rejected(self.problems)
 
 
 def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int) -> list[str]:
-    """In a text file, a stray or missing delimiter puts values under the wrong headings. Gives any notices."""
+    """Rejects a text file in which a stray or missing delimiter has put values under the wrong headings.
+
+    A file that seems cut short is rejected too. Returns a notice for rows that merely end early.
+    """
     grid, header = faults.grid, faults.header
     if not grid.delimiter or not len(rows):
         return []
@@ -52,7 +58,7 @@ def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int)
         faults.of_row(row, f"{width}, as in the header; an amount with separators needs quotes", f"{len(row[1])} cells")
     faults.refuse()
     if grid.delimiter == ",":
-        _check_spills(faults, rows, columns, unit, widths > width)
+        _check_split_amounts(faults, rows, columns, unit, widths > width)
     short = widths <= max(columns.values())
     last_of_the_file = rows.lines[-1] == grid.rows.lines[-1]
     if (
@@ -63,7 +69,7 @@ def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int)
         and (widths[:-1] >= width).all()
     ):
         faults.of_row(rows[-1], f"{width}, as in every other row; the file seems cut short", f"{widths[-1]} cells")
-    elif grid.ends_mid_line and not last_of_the_file and _begins_as(grid.rows[-1], rows[-1]):
+    elif grid.ends_mid_line and not last_of_the_file and _is_cut_off_trade(grid.rows[-1], rows[-1]):
         faults.of_row(grid.rows[-1], "a whole row; the file seems cut short", quoted(grid.rows[-1][1][0]))
     faults.refuse()
     if len(early := rows.lines.filter(short)):
@@ -71,19 +77,24 @@ def check_widths(faults: Faults, rows: Rows, columns: dict[str, int], unit: int)
     return []
 
 
-def _begins_as(last: Row, trade: Row) -> bool:
-    """Whether a line that passed for a note is the first letters of another trade."""
+def _is_cut_off_trade(last: Row, trade: Row) -> bool:
+    """Whether the file's last line, which was taken for a note, is really the start of another trade."""
     return last[0] == trade[0] + 1 and len(last[1]) == 1 and trade[1][0].startswith(last[1][0])
 
 
-def _check_spills(faults: Faults, rows: Rows, columns: dict[str, int], unit: int, too_wide: pl.Series) -> None:
-    """1,000,000 without quotes is three cells, and empty columns to its right would hide that."""
+def _check_split_amounts(faults: Faults, rows: Rows, columns: dict[str, int], unit: int, too_wide: pl.Series) -> None:
+    """Finds amounts that were split at their commas because they had no quotes.
+
+    1,000,000 becomes three cells, and the row's width does not show that if the columns to its right are empty.
+    """
     column = columns["open_par"]
     small = rows.column(column).str.contains(r"^[-($ ]*\d{1,3}$")
     if small.any():
         following = rows.column(column + 1)
-        spare = column + 1 not in columns.values() and unit == 1
-        suspect = following.str.contains(_AFTER_A_COMMA) & (too_wide | following.str.starts_with("00") | spare)
+        next_is_unmapped = column + 1 not in columns.values() and unit == 1
+        suspect = following.str.contains(_AFTER_A_COMMA) & (
+            too_wide | following.str.starts_with("00") | next_is_unmapped
+        )
         expected = "the whole amount; it seems to go on in the next cell, and an amount with separators needs quotes"
         faults.of_cells(rows, small & suspect, column, expected)
     if "price" in columns and too_wide.any() and columns["price"] + 1 not in columns.values():
@@ -93,4 +104,5 @@ def _check_spills(faults: Faults, rows: Rows, columns: dict[str, int], unit: int
 
 
 def listed(lines: pl.Series | list[int]) -> str:
+    """Lists the first ten line numbers, for a notice."""
     return "line " + ", ".join(map(str, lines[:10])) + (" and others" if len(lines) > 10 else "")

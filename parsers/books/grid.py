@@ -1,4 +1,4 @@
-"""The cells of a file, as text. Its form is told from its content."""
+"""Detects a file's form (CSV, xlsx and so on) from its content, and reads its cells as text."""
 
 import re
 
@@ -16,7 +16,7 @@ _OPENING = 1 << 16
 
 
 def read_grids(data: bytes, limits: Limits) -> list[Grid]:
-    """One grid for a text file, or one for each sheet of a workbook or table of a web page."""
+    """Returns one grid for a text file, one for each worksheet of a workbook, or one for each table of a web page."""
     if len(data) > limits.max_bytes:
         raise limits.too_large()
     try:

@@ -1,4 +1,4 @@
-"""Finding the header row of the firm's file."""
+"""Finds the header row of a books file."""
 
 import re
 from collections.abc import Mapping
@@ -17,10 +17,10 @@ _CUSIP_OF_DIGITS = re.compile(r"\d{9}")
 
 @dataclass(frozen=True)
 class Header:
-    position: int  # among the grid's rows
+    position: int  # an index into the grid's rows, not a line number
     cells: list[str]
-    columns: Mapping[str, int]
-    remembered: bool = False
+    columns: Mapping[str, int]  # each term's column
+    remembered: bool = False  # whether `columns` comes from a mapping that a person saved
     height: int = 1  # a header may take two rows
 
     @property
@@ -33,16 +33,17 @@ class Header:
 
 
 def signature(cells: list[str]) -> str:
+    """Returns the key under which a header's mapping is remembered. It ignores case, spacing and punctuation."""
     return "|".join(map(key, cells)).rstrip("|")
 
 
 def recognise(cells: list[str]) -> dict[str, int]:
-    """Each term's column, by the headings alone."""
+    """Returns the column of each term that a heading names. The cells below the headings are not looked at."""
     keys = [key(cell) for cell in cells]
     columns = {}
     for term, synonyms in SYNONYMS.items():
         found = next((name for name in synonyms if name in keys), None)
-        # Two columns of one name are for a person to choose between.
+        # If two columns have the same heading, a person must choose between them.
         if found and keys.count(found) == 1:
             columns[term] = keys.index(found)
     return columns
@@ -53,16 +54,16 @@ def holds_cusip(cells: list[str]) -> bool:
 
 
 def find_header(grid: Grid, mappings: Mappings) -> Header | None:
-    """The row that names the columns, or none if this is no table of trades."""
-    top = _top(grid)
+    """Returns the row or pair of rows that names the columns, or None if the grid is not a table of trades."""
+    top = _top_rows(grid)
     for position, cells in enumerate(top if mappings else []):
         pair = [(_joined(cells, top[position + 1]), 2)] if position + 1 < len(top) else []
         for headings, height in [*pair, (cells, 1)]:
-            # A title joined to the header below it may spell the same as that header alone.
+            # A title joined to the header below it can have that header's signature, so check that it is a real pair.
             if (stored := mappings.get(signature(headings))) is not None and (height == 1 or _is_pair(top, position)):
                 return Header(position, headings, as_choices(stored).columns, True, height)
-    named = _by_names(top)
-    found = _by_place(top) if named is None else named
+    named = _position_by_headings(top)
+    found = _position_above_trades(top) if named is None else named
     return None if found is None else _header_at(top, found)
 
 
@@ -74,8 +75,8 @@ def _header_at(top: list[list[str]], position: int) -> Header:
     return Header(position, top[position], recognise(top[position]))
 
 
-def _top(grid: Grid) -> list[list[str]]:
-    """The rows in which to look: those down to a little below the first trades."""
+def _top_rows(grid: Grid) -> list[list[str]]:
+    """Returns the rows in which to look for the header: from the top to about a hundred trades down."""
     top, with_cusip = [], 0
     for _, cells in grid.rows[:SEARCHED_ROWS]:
         top.append(cells)
@@ -85,7 +86,8 @@ def _top(grid: Grid) -> list[list[str]]:
     return top
 
 
-def _by_names(top: list[list[str]]) -> int | None:
+def _position_by_headings(top: list[list[str]]) -> int | None:
+    """Finds the row that names the most terms, provided that it names three, or both CUSIP and par."""
     named = [terms_named(cells) for cells in top]
     if not named:
         return None
@@ -93,8 +95,8 @@ def _by_names(top: list[list[str]]) -> int | None:
     return best if named[best] >= 3 or set(REQUIRED) <= set(recognise(top[best])) else None
 
 
-def _by_place(top: list[list[str]]) -> int | None:
-    """Headings in other words: the row above the first that holds something like a CUSIP."""
+def _position_above_trades(top: list[list[str]]) -> int | None:
+    """Finds a header whose headings are unfamiliar: it is just above the first row that seems to hold a CUSIP."""
     for position, cells in enumerate(top):
         if sum(map(bool, cells)) >= 2 and (holds_cusip(cells) or any(map(_CUSIP_OF_DIGITS.fullmatch, cells))):
             for above in range(position - 1, max(position - 3, -1), -1):
@@ -120,7 +122,10 @@ def _is_pair(top: list[list[str]], upper: int) -> bool:
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    """A merged heading stands in the first of its columns, and belongs to each heading below it."""
+    """Joins a two-row header into one row.
+
+    A merged upper heading is stored only in its first column, but applies to each heading below it.
+    """
     cells, over = [], ""
     for above, below in zip_longest(upper, lower, fillvalue=""):
         over = above or (over if below else "")

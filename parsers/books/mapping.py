@@ -1,4 +1,4 @@
-"""Which column holds which term, and when only a person can say."""
+"""Decides which column holds each term of a trade, or finds that a person must be asked."""
 
 import re
 from dataclasses import dataclass, field
@@ -14,12 +14,12 @@ from parsers.books.table import Rows, cell_at
 from parsers.books.terms import EXACT, HINTS, LABELS, REQUIRED, SYNONYMS, is_harmless, key, words
 from parsers.problems import quoted
 
-# These name a term only if the cells bear it out: "Trade" may be a date, and "Security" a description.
-_LOOSE = ("trade", "security", "securityid", "settlement", "settle", "sd", "direction")
-_MOST_RIVALS = 20  # each costs a pass over the file
+# These headings name a term only if the cells agree: "Trade" may be a date, and "Security" a description.
+_AMBIGUOUS_HEADINGS = ("trade", "security", "securityid", "settlement", "settle", "sd", "direction")
+_MOST_ALTERNATIVES = 20  # comparing each alternative column costs a pass over the file
 _NOT_ALWAYS_PAR = ("currentface", "openamount")
-# Headings that we would not read unasked, but that cast doubt on a plain one beside them.
-_RIVALS = {
+# A column with such a heading is never mapped without asking, but it may hold the term instead of the recognised one.
+_ALTERNATIVE_HEADINGS = {
     "open_par": r"\b(?:par|face|qty|quantity|notional|nominal|remaining|outstanding|unsettled|balance|allocated)\b"
     r"|^(?:open|settled)(?: amt| amount| position| size)?$",
     "price": r"\b(?:sett?l?e?\w*|new|revised|current) (?:price|px)\b",
@@ -30,18 +30,24 @@ _RIVALS = {
 
 @dataclass
 class Mapped:
+    """Each term's column. `reasons` says why a person must be asked, and is empty if the mapping is certain."""
+
     columns: dict[str, int] = field(default_factory=dict)
-    proposed: dict[str, int] = field(default_factory=dict)  # the same, with guesses for the rest
+    proposed: dict[str, int] = field(default_factory=dict)  # `columns`, plus guesses for the other terms
     reasons: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
 def heading(header: Header, column: int) -> str:
+    """Returns a column's heading for a message, or its letter if the heading is blank."""
     return cell_at(header.cells, column) or f"column {letters(column)}"
 
 
 def map_columns(header: Header, trades: Rows) -> Mapped:
-    """`trades` are the rows that seem to be trades; titles and totals would blur the evidence."""
+    """Uses the header's remembered mapping, or else works one out from the headings and the cells.
+
+    `trades` must be only the rows that seem to be trades, because titles and totals would blur the evidence.
+    """
     if header.remembered:
         columns = {term: column for term, column in header.columns.items() if term in LABELS and column >= 0}
         lacking = [LABELS[term] for term in REQUIRED if term not in columns]
@@ -63,56 +69,66 @@ class _Mapper:
         for term in LABELS:
             if candidates := self._candidates(term):
                 found.columns[term] = self._choose(term, candidates)
-        self._doubt_par()
+        self._check_par_heading()
         found.proposed = propose(self.header.cells, self.sample, found.columns, self.explained)
-        self._doubt_missing_terms()
+        self._check_missing_terms()
         return found
 
     def _cells(self, column: int) -> list[str]:
         return [cell for row in self.sample if (cell := cell_at(row, column)) and cell.lower() not in values.NOTHING]
 
     def _fits(self, term: str, column: int) -> bool:
-        """An error cell fits anything: it must be reported, not passed over for a neighbour."""
+        """Whether at least half of the column's sampled cells could be this term.
+
+        An error cell fits any term, so that the error is reported and a neighbouring column is not read instead.
+        """
         cells = self._cells(column)
         return sum(is_error(cell) or values.could_be(term, cell) for cell in cells) * 2 >= len(cells)
 
     def _candidates(self, term: str) -> list[int]:
         named = [column for name in SYNONYMS[term] for column, found in enumerate(self.keys) if found == name]
-        return [column for column in named if self.keys[column] not in _LOOSE or self._borne_out(term, column)]
+        return [
+            column
+            for column in named
+            if self.keys[column] not in _AMBIGUOUS_HEADINGS or self._cells_confirm(term, column)
+        ]
 
-    def _borne_out(self, term: str, column: int) -> bool:
+    def _cells_confirm(self, term: str, column: int) -> bool:
         cells, name = self._cells(column), quoted(self.header.cells[column])
         if term == "trade_number" and cells and all(map(is_date, cells)):
             self.explained.add(column)
-            if all(cell.isdigit() for cell in cells) and len(self.keys) > 1 and self._alone(term, column):
+            if all(cell.isdigit() for cell in cells) and len(self.keys) > 1 and self._is_only_candidate(term, column):
                 self.found.reasons.append(f"The column {name} could hold dates or trade numbers; say which.")
             else:
                 self.found.notices.append(f"The column {name} holds dates, so it is not read as the trade number.")
             return False
         return self._fits(term, column)
 
-    def _alone(self, term: str, column: int) -> bool:
+    def _is_only_candidate(self, term: str, column: int) -> bool:
         return not any(name in SYNONYMS[term] for place, name in enumerate(self.keys) if place != column)
 
     def _choose(self, term: str, candidates: list[int]) -> int:
+        """Returns the best column for a term. If another column could hold it and differs, a person is asked."""
         best, *others = candidates
-        # Beside a contra that is a dealer's name, any column that might hold its code is a rival.
-        pattern = HINTS[term] if term == "contra" and not self._fits(term, best) else _RIVALS.get(term)
+        # If the contra column holds dealers' names, any column that might hold their codes is an alternative.
+        pattern = HINTS[term] if term == "contra" and not self._fits(term, best) else _ALTERNATIVE_HEADINGS.get(term)
         for column, cell in enumerate(self.header.cells):
             if pattern and column not in candidates and re.search(pattern, words(cell)):
                 others.append(column)
         self.explained.update(others)
-        del others[_MOST_RIVALS:]
-        rivals = [column for column in others if self._cells(column) and self._fits(term, column)]
-        rivals = [column for column in rivals if not self.trades.column(column).equals(self.trades.column(best))]
+        del others[_MOST_ALTERNATIVES:]
+        alternatives = [column for column in others if self._cells(column) and self._fits(term, column)]
+        alternatives = [
+            column for column in alternatives if not self.trades.column(column).equals(self.trades.column(best))
+        ]
         if self.keys[best] in EXACT and self._cells(best):
-            rivals = [column for column in rivals if self.keys[column] in EXACT]
-        if rivals or (len(others) == _MOST_RIVALS and self.keys[best] not in EXACT):
-            rivals = rivals or others
-            names = " or ".join(self._name(column) for column in sorted([best, *rivals]))
+            alternatives = [column for column in alternatives if self.keys[column] in EXACT]
+        if alternatives or (len(others) == _MOST_ALTERNATIVES and self.keys[best] not in EXACT):
+            alternatives = alternatives or others
+            names = " or ".join(self._name(column) for column in sorted([best, *alternatives]))
             self.found.reasons.append(f"{LABELS[term]} could be {names}, and they differ; say which.")
             doubtful = self.keys[best] in _NOT_ALWAYS_PAR or not (self._cells(best) and self._fits(term, best))
-            return rivals[0] if doubtful else best
+            return alternatives[0] if doubtful else best
         if others:
             names = " or ".join(map(self._name, others))
             self.found.notices.append(f"{LABELS[term]} is read from {self._name(best)}, not from {names}.")
@@ -122,8 +138,8 @@ class _Mapper:
         twin = self.keys.count(self.keys[column]) > 1
         return quoted(self.header.cells[column]) + (f" (column {letters(column)})" if twin else "")
 
-    def _doubt_par(self) -> None:
-        """Two usual headings for par can also mean something else."""
+    def _check_par_heading(self) -> None:
+        """Asks about "Current Face" or "Open Amount" if the column may hold factored face or money instead of par."""
         column = self.found.columns.get("open_par")
         if column is None or self.keys[column] not in _NOT_ALWAYS_PAR or self.found.reasons:
             return
@@ -134,8 +150,8 @@ class _Mapper:
         else:
             self.found.notices.append(f"{name} is read as the open par, at original face.")
 
-    def _doubt_missing_terms(self) -> None:
-        """An unknown column may be a term that would then go unchecked, so ask rather than guess."""
+    def _check_missing_terms(self) -> None:
+        """Asks a person if a term is missing and an unknown column may hold it, since the term would go unchecked."""
         columns = self.found.columns
         missing = [term for term in LABELS if term not in columns and term != "as_of"]
         unknown = [
@@ -146,10 +162,10 @@ class _Mapper:
         needed = set(missing) - {"contra", "reference", "trade_number"}
         if "open_par" in columns and self.trades.column(columns["open_par"]).str.contains("[-−(]").any():
             needed.discard("side")
-        nameless = {"reference", "trade_number"} <= set(missing)
+        has_no_trade_id = {"reference", "trade_number"} <= set(missing)
         if (
             needed & set(REQUIRED)
-            or (unknown and (needed or nameless))
+            or (unknown and (needed or has_no_trade_id))
             or ("contra" in missing and not all(map(is_harmless, unknown)))
             or len(self.found.proposed) > len(columns)
         ):
@@ -159,7 +175,7 @@ class _Mapper:
 
 
 def likely_trades(body: Rows) -> Rows:
-    """Before the columns are known: the rows that hold a CUSIP and are not called a total."""
+    """Guesses the trade rows before the columns are known: those that hold a CUSIP and are not labelled a total."""
     text = pl.col("text")
     found = body.where(text.str.contains(r"\d[0-9A-Za-z]{7}\d") & ~text.str.contains(r"(?i)total(?:s|\b)"))
     return found if len(found) else body

@@ -1,4 +1,4 @@
-"""What a person is asked about a file."""
+"""The question that is put to a person when a books file can be read in more than one way."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,7 +13,7 @@ _PREVIEW_ROWS = 8
 
 
 class UnknownHeaders(Rejected):
-    """A table of trades that needs a person: to name its columns, its unit, its sheet or the rows to leave out."""
+    """A table of trades cannot be read until a person chooses its columns, unit, worksheet or rows to leave out."""
 
     def __init__(
         self,
@@ -36,6 +36,6 @@ class UnknownHeaders(Rejected):
         width = max(*map(len, [header.cells, *below]), max(chosen) + 1)
         self.header = replace(header, cells=header.cells + [""] * (width - len(header.cells)))
         self.preview = [cells + [""] * (width - len(cells)) for cells in below]
-        self.values = values or {}  # for each column with few distinct values, the rows that have each
+        self.values = values or {}  # for each column with few distinct values, the count of rows with each
         self.sheets = list(sheets)
         self.sheet = grid.sheet

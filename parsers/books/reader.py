@@ -1,4 +1,4 @@
-"""The firm's own file of open trades, as one typed frame and an account of how it was read."""
+"""Reads a file of the firm's open trades into one typed frame, with a summary of how it was read."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -27,11 +27,11 @@ __all__ = ["SCHEMA", "Books", "NotATable", "UnknownHeaders", "describe", "read_b
 
 @dataclass
 class Books:
-    """`rows` has `line` and the columns of `SCHEMA`; a column that the file lacks is null."""
+    """The trades of one file. `rows` has `line` and the columns of `SCHEMA`; a column that the file lacks is null."""
 
     rows: pl.DataFrame
     columns: list[str]
-    signature: str  # of its header
+    signature: str  # the header's signature, under which a mapping is remembered
     notices: list[str] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
 
@@ -45,9 +45,10 @@ def read_books(
     leave_out_lines: Collection[int] = (),
     near: date | None = None,
 ) -> Books:
-    """Raises `UnknownHeaders` if the file needs a person, and `Rejected` if it cannot be trusted.
+    """Reads a books file. Raises `UnknownHeaders` if a person must be asked, and `Rejected` if it cannot be trusted.
 
-    `sheet` and `leave_out_lines` are a person's answers for this one file. `near` is the books' date, if known.
+    `sheet` (a worksheet's name) and `leave_out_lines` are a person's answers for this one file. `near` is the books'
+    date, if known.
     """
     survey = _survey(data, mappings, limits, sheet, leave_out_lines, near)
     if survey.reasons:
@@ -74,7 +75,7 @@ def describe(
     sheet: str = "",
     near: date | None = None,
 ) -> UnknownHeaders:
-    """The question that would be asked, even of a file that needs none, so that its mapping can be changed."""
+    """Returns the mapping question for a file, even if it needs no answer, so that a person can change its mapping."""
     return _survey(data, mappings, limits, sheet, (), near).question()
 
 
@@ -91,17 +92,20 @@ def _survey(
 
 
 def _check_above_the_header(survey: Survey, leave_out_lines: Collection[int], faults: Faults) -> None:
-    """Sorting a sheet with its header among the rows leaves trades above it, where titles are skipped."""
+    """Records a fault for each trade above the header, where it would otherwise be skipped as a title.
+
+    Trades end up there when someone sorts a worksheet and includes the header row in the sort.
+    """
     terms = [term for term in ("cusip", "open_par", "side") if term in survey.columns]
     for line, cells in survey.above.without(leave_out_lines):
-        as_full = holds_cusip(cells) and sum(map(bool, cells)) >= max(len(survey.columns) - 2, 5)
-        if as_full or all(could_be(term, cell_at(cells, survey.columns[term])) for term in terms):
+        as_full_as_a_trade = holds_cusip(cells) and sum(map(bool, cells)) >= max(len(survey.columns) - 2, 5)
+        if as_full_as_a_trade or all(could_be(term, cell_at(cells, survey.columns[term])) for term in terms):
             header_line = survey.grid.rows[survey.header.position][0]
             faults.of_row((line, cells), f"every trade below the header, which is on line {header_line}", "a trade")
 
 
 def _check_other_headers(survey: Survey, faults: Faults) -> None:
-    """The rows below one would be read under the wrong headings."""
+    """Rejects a file with trades below a second, different header. They would be read under the wrong headings."""
     trades, lines = survey.sorted.trades.lines, survey.sorted.skipped.get(OTHER_HEADER, [])
     if lines and len(trades) and lines[0] < trades[-1]:
         row = survey.body.where(pl.col("line") == lines[0])[0]

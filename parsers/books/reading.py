@@ -1,4 +1,4 @@
-"""How a file was read: an account of its every row and column, small enough to store."""
+"""A summary of how a books file was read. It accounts for every row and column, and is small enough to store."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,6 +8,8 @@ LINES_LISTED = 20
 
 @dataclass(frozen=True)
 class Skipped:
+    """The rows that were not read as trades for one reason."""
+
     why: str
     count: int
     lines: list[int]  # the first few
@@ -15,7 +17,7 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Total:
-    """A figure that the file states of itself, beside what its rows come to. Par is in cents."""
+    """A total or count that the file states, beside what its rows add up to. Par is in cents."""
 
     line: int
     label: str
@@ -27,7 +29,10 @@ class Total:
 
 @dataclass(frozen=True)
 class Reading:
-    """The header, `trades` and `skipped` add up to the rows that are not empty. Par is in cents."""
+    """How one file was read. The header, `trades` and `skipped` add up to the number of rows that are not empty.
+
+    `bought`, `sold` and `unsided` are par in cents. `unsided` is the par of trades whose side is not known.
+    """
 
     form: str = ""
     sheet: str = ""

@@ -1,4 +1,4 @@
-"""Which sheet of a file holds the books."""
+"""Chooses the worksheet of a workbook, or the table of a web page, that holds the books."""
 
 import re
 from contextlib import suppress
@@ -22,9 +22,11 @@ class NotATable(Rejected):
 
 @dataclass
 class Sheet:
+    """A worksheet that has a header. `reasons` says why a person must confirm that it is the right one."""
+
     grid: Grid
     header: Header
-    choices: list[str] = field(default_factory=list)  # the sheets that could be the books
+    choices: list[str] = field(default_factory=list)  # the names of the worksheets that could be the books
     reasons: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -38,6 +40,7 @@ class Sheet:
 
 
 def choose_sheet(grids: list[Grid], mappings: Mappings, wanted: str, near: date | None) -> Sheet:
+    """Returns the worksheet named `wanted`, or else the likeliest. `near` is the books' date, if known."""
     tables = [Sheet(grid, header) for grid in grids if (header := find_header(grid, mappings))]
     if not tables:
         raise _no_table(grids)
@@ -59,19 +62,20 @@ def choose_sheet(grids: list[Grid], mappings: Mappings, wanted: str, near: date 
 
 
 def _likeliest(tables: list[Sheet], grids: list[Grid], near: date | None) -> Sheet:
-    showing = [table for table in tables if not table.grid.hidden] or tables
-    fullest = max(showing, key=lambda table: (table.is_complete, len(table.header.columns)))
-    rivals = [table for table in showing if _rivals(table, fullest)]
-    of_the_day = [table for table in rivals if near and _names_the_day(table.grid.sheet, near)]
-    if len(rivals) > 1 and len(of_the_day) == 1:
+    visible = [table for table in tables if not table.grid.hidden] or tables
+    fullest = max(visible, key=lambda table: (table.is_complete, len(table.header.columns)))
+    candidates = [table for table in visible if _is_candidate(table, fullest)]
+    of_the_day = [table for table in candidates if near and _names_the_day(table.grid.sheet, near)]
+    if len(candidates) > 1 and len(of_the_day) == 1:
         of_the_day[0].notices.append(f"The sheet {quoted(of_the_day[0].grid.sheet)} is named for the books' date.")
         return of_the_day[0]
-    dated = any(re.search(r"\d\W*\d", table.grid.sheet) for table in rivals)  # the empty one may be today's
-    rivals = rivals if dated else [table for table in rivals if table.has_rows] or rivals[:1]
-    chosen = max(rivals, key=lambda table: (table.grid.active, table.header.remembered, len(table.header.columns)))
+    # If the worksheets are named by date, an empty one may be today's flat books, so it stays a candidate.
+    dated = any(re.search(r"\d\W*\d", table.grid.sheet) for table in candidates)
+    candidates = candidates if dated else [table for table in candidates if table.has_rows] or candidates[:1]
+    chosen = max(candidates, key=lambda table: (table.grid.active, table.header.remembered, len(table.header.columns)))
     others = [grid for grid in grids if grid is not chosen.grid and not grid.hidden and _has_cusips(grid)]
-    if len(rivals) > 1:
-        names = ", ".join(quoted(table.grid.sheet) for table in rivals[:10]) + ("…" if rivals[10:] else "")
+    if len(candidates) > 1:
+        names = ", ".join(quoted(table.grid.sheet) for table in candidates[:10]) + ("…" if candidates[10:] else "")
         chosen.reasons.append(f"Several sheets could be the books ({names}); say which.")
     elif others and (chosen.grid.hidden or not chosen.has_rows):
         state = "is hidden" if chosen.grid.hidden else "has a header and no trades"
@@ -82,16 +86,19 @@ def _likeliest(tables: list[Sheet], grids: list[Grid], near: date | None) -> She
     return chosen
 
 
-def _rivals(table: Sheet, fullest: Sheet) -> bool:
-    """A summary by CUSIP has far fewer terms than the trades that it sums, and a list of prices has no par."""
+def _is_candidate(table: Sheet, fullest: Sheet) -> bool:
+    """Whether a worksheet could be the books as well as `fullest`, the worksheet with the most terms.
+
+    This rules out a summary by CUSIP, which has far fewer terms than the trades, and a price list, which has no par.
+    """
     terms = len(fullest.header.columns)
     as_full = len(table.header.columns) >= terms - 2 and table.is_complete == fullest.is_complete
-    in_other_words = terms < 6 and len(table.header.cells) > len(fullest.header.cells)
-    return as_full or in_other_words or table.header.remembered
+    may_have_unknown_headings = terms < 6 and len(table.header.cells) > len(fullest.header.cells)
+    return as_full or may_have_unknown_headings or table.header.remembered
 
 
 def _names_the_day(name: str, day: date) -> bool:
-    """Such as "Nov 23", "11-23", "20261123" or "Open TBAs 23 Nov 2026"."""
+    """Whether a worksheet's name ends with this date, as in "Nov 23", "11-23", "20261123" or "TBAs 23 Nov 2026"."""
     parts = re.split(r"[\s_]+", name.strip())
     for start in range(len(parts)):
         text = " ".join(parts[start:])
@@ -119,7 +126,7 @@ def _refuse_far_cell(grid: Grid) -> None:
 
 
 def _no_table(grids: list[Grid]) -> Rejected:
-    """With its cause, where anything suggests that a table was meant."""
+    """Returns the rejection for a file with no header. It names the likely cause if the file seems meant as a table."""
     for grid in grids:
         for line, cells in grid.rows[:SEARCHED_ROWS].where(pl.col("text").str.contains("(?i)cusip")):
             text = " ".join(cells)

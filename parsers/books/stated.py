@@ -1,4 +1,4 @@
-"""The figures that a row of totals states, and the rows that it says they are of."""
+"""Extracts the figures that a row of totals states, and works out from its label which trades they cover."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -29,18 +29,20 @@ _SIDE_WORDS = {word: side for name, side in SIDES.items() if len(name) > 1 for w
 
 @dataclass
 class Stated:
+    """One total of par, in cents, or one count of trades, as the file states it."""
+
     line: int
     label: str
     figure: Literal["par", "count"]
     value: int
     side: str = ""
-    names: list[str] = field(default_factory=list)  # what else the row says, which may name a group
-    only_if_it_agrees: bool = False  # it stands where it could be some other figure
-    in_a_trailer: bool = False  # which is of the whole file
+    names: list[str] = field(default_factory=list)  # the row's other words, which may name a group of trades
+    only_if_it_agrees: bool = False  # the number may be something else, so a mismatch is not reported
+    in_a_trailer: bool = False  # a trailer's figures cover the whole file
 
 
 def could_state_a_figure(cells: list[str]) -> bool:
-    """For a title or note, which must say so plainly."""
+    """Whether a title or note plainly states a total or count, as in "Number of trades: 12"."""
     text = " ".join(filter(None, cells))
     counted = (
         r"\W*(?:total |number of |no\.? of )?(?:open )?(?:count|(?:row|record|trade|item)(?:s| count))\W+\d[\d,]*\W*"
@@ -50,7 +52,8 @@ def could_state_a_figure(cells: list[str]) -> bool:
 
 
 def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[[str], int]) -> Iterator[Stated]:
-    texts, numbers, cells = [], {}, _rejoined(cells, columns["open_par"])
+    """Yields each total or count in one row. `par` parses an amount as this file writes it."""
+    texts, numbers, cells = [], {}, _with_amount_rejoined(cells, columns["open_par"])
     for column, cell in enumerate(cells):
         if cell and _number(cell, par) is not None and column != columns.get("cusip" if len(cell) == 9 else ""):
             numbers[column] = cell
@@ -59,15 +62,15 @@ def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[
     label = " ".join(texts)[:100]
     if _NOT_PAR.search(label):
         return
-    in_par = numbers.pop(columns["open_par"], "")
-    loose = [
+    par_cell = numbers.pop(columns["open_par"], "")
+    other_numbers = [
         (cell, column not in columns.values() or column == columns.get("price")) for column, cell in numbers.items()
     ]
     counted = _COUNT_AFTER.search(label)
     texts = [_COUNT_AFTER.sub("", text) for text in texts]
-    if texts and not (in_par or loose) and (ending := _FIGURE_AT_END.fullmatch(texts[-1])):
-        texts[-1], loose = ending[1], [(ending[2], False)]
-    side, names = _group(texts, cell_at(cells, columns.get("side")))
+    if texts and not (par_cell or other_numbers) and (ending := _FIGURE_AT_END.fullmatch(texts[-1])):
+        texts[-1], other_numbers = ending[1], [(ending[2], False)]
+    side, names = _side_and_names(texts, cell_at(cells, columns.get("side")))
     trailer = bool(_TRAILER.fullmatch(cells[0]))
 
     def stated(figure: Literal["par", "count"], cell: str, doubtful: bool = False) -> Iterator[Stated]:
@@ -77,26 +80,30 @@ def figures(line: int, cells: list[str], columns: dict[str, int], par: Callable[
             yield Stated(line, label, figure, value, side, [] if trailer else names, doubtful, trailer)
 
     if counted:
-        yield from stated("count", counted[1], doubtful=bool(names) and not in_par)
+        yield from stated("count", counted[1], doubtful=bool(names) and not par_cell)
     says_count = not counted and (trailer or bool(_COUNTS.search(label)))
-    loose = [(cell, elsewhere) for cell, elsewhere in loose if not (len(cell) == 8 and is_date(cell))]
-    if in_par and says_count and not loose and (not _SUMS.search(label) or len(in_par) < 5):
-        in_par, loose = "", [(in_par, False)]
-    if in_par:
-        yield from stated("par", in_par)
-    for place, (cell, elsewhere) in enumerate(loose):
+    other_numbers = [(cell, elsewhere) for cell, elsewhere in other_numbers if not (len(cell) == 8 and is_date(cell))]
+    if par_cell and says_count and not other_numbers and (not _SUMS.search(label) or len(par_cell) < 5):
+        par_cell, other_numbers = "", [(par_cell, False)]
+    if par_cell:
+        yield from stated("par", par_cell)
+    for place, (cell, elsewhere) in enumerate(other_numbers):
         small = bool(re.fullmatch(r"0*\d{1,4}", cell))
         if says_count and place == 0 and (small or not _SUMS.search(label)):
-            yield from stated("count", cell, elsewhere and bool(in_par))
-        elif len(loose) == 1 and not (in_par or elsewhere or small or says_count or trailer) and _SUMS.search(label):
+            yield from stated("count", cell, elsewhere and bool(par_cell))
+        elif (
+            len(other_numbers) == 1
+            and not (par_cell or elsewhere or small or says_count or trailer)
+            and _SUMS.search(label)
+        ):
             yield from stated("par", cell)
         else:
             yield from stated("count", cell, doubtful=True)
-            yield from stated("par", cell, doubtful=True) if not in_par else ()
+            yield from stated("par", cell, doubtful=True) if not par_cell else ()
 
 
-def _rejoined(cells: list[str], column: int) -> list[str]:
-    """A total is often written with commas and no quotes, even where the trades are not."""
+def _with_amount_rejoined(cells: list[str], column: int) -> list[str]:
+    """Rejoins a total that was split at its commas. Totals often lack quotes even where the trades have them."""
     spilt = re.match(
         r"[-($]*\d{1,3}(?:,\d{3}(?=,\d{3})|,000)(?:,\d{3})*(?:\.\d\d)?\)?(?=,|$)", ",".join(cells[column:])
     )
@@ -109,8 +116,8 @@ def _number(cell: str, par: Callable[[str], int]) -> int | None:
     return None
 
 
-def _group(texts: list[str], in_side_column: str) -> tuple[str, list[str]]:
-    """The side that the row names, and its other words less those that any total has."""
+def _side_and_names(texts: list[str], in_side_column: str) -> tuple[str, list[str]]:
+    """Returns the side that the row names, if any, and its words other than filler such as "total" and "par"."""
     sides = {SIDES.get(in_side_column.lower(), "")} if in_side_column.isalpha() else set()
     names = []
     for text in texts:

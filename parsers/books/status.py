@@ -1,4 +1,4 @@
-"""Rows that the file itself marks as no longer open."""
+"""Finds the rows that a books file itself marks as no longer open, such as cancelled or settled trades."""
 
 import re
 from dataclasses import dataclass, field
@@ -27,27 +27,30 @@ _STATUS = re.compile(r"\b(?:status|state|stat|sts|lifecycle)\b")
 _YES_IS_CLOSED = re.compile(rf"(?:is |trade )?(?:{CLOSED})(?: flag| ind\w*| y n| date| on| at)?")
 _NO_IS_CLOSED = re.compile(r"(?:is )?(?:active|open|live)(?: flag| ind\w*| y n)?")
 _NO = ("n", "no", "false", "f", "0")
-_FEW = 20
-_MOST = 200  # of a column known to be a status, such as the dates of cancelling
+_FEW = 20  # a column with more distinct values than this is not offered as a status column
+_MOST = 200  # the most values kept of a known status column, which may hold many, such as cancellation dates
 
 
 @dataclass
 class Status:
+    """The status column and the rows that it leaves out. `reasons` says why a person must be asked about it."""
+
     column: int | None = None
     leave_out: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
-    left_out: dict[str, list[int]] = field(default_factory=dict)  # the lines, by why
+    left_out: dict[str, list[int]] = field(default_factory=dict)  # the line numbers left out for each reason
     reasons: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
 def counts(rows: Rows, column: int, most: int = _MOST) -> dict[str, int]:
+    """Returns the column's commonest values, each with its number of rows."""
     found = rows.column(column).str.strip_prefix(NUMBER).value_counts()
     return dict(found.sort(["count", "cell"], descending=[True, False]).head(most).iter_rows())
 
 
 def few_values(rows: Rows, status_column: int | None) -> dict[int, dict[str, int]]:
-    """The columns that might be a status, for a person to choose from."""
+    """Returns the value counts of each column that might be a status, for a person to choose from."""
     sample = rows.sample()
     found: dict[int, dict[str, int]] = {}
     for column in range(max(map(len, sample), default=0)):
@@ -61,6 +64,7 @@ def few_values(rows: Rows, status_column: int | None) -> dict[int, dict[str, int
 
 
 def read_status(header: Header, rows: Rows, columns: dict[str, int], said: Choices) -> Status:
+    """Leaves out the rows whose status a person chose to leave out, and asks about statuses not yet answered."""
     status = Status(said.status_column, said.leave_out, said.keep)
     leave_out = {value.strip().casefold() for value in said.leave_out}
     answered = leave_out | {value.strip().casefold() for value in said.keep}
@@ -71,28 +75,32 @@ def read_status(header: Header, rows: Rows, columns: dict[str, int], said: Choic
                 why = f"{heading(header, said.status_column)} is {value or 'blank'}"
                 status.left_out[why] = rows.lines.filter(cells == value).to_list()
         rows = rows.without([line for lines in status.left_out.values() for line in lines])
-    for column in _suspects(header, rows, columns, said.status_column):
+    for column in _possible_status_columns(header, rows, columns, said.status_column):
         name, values = heading(header, column), counts(rows, column, len(rows))
-        closed, unclear = _judge(name, values, column == said.status_column)
-        # A status that a person has chosen asks again only for a value that looks closed.
-        doubtful = [
-            v for v in (closed if said.status_column is not None else closed + unclear) if v.casefold() not in answered
+        closed, unclear = _closed_and_unclear(name, values, column == said.status_column)
+        # Once a person has chosen the status column, ask again only about a new value that looks closed.
+        unanswered = [
+            text
+            for text in (closed if said.status_column is not None else closed + unclear)
+            if text.casefold() not in answered
         ]
-        if not doubtful:
+        if not unanswered:
             continue
-        found = ", ".join(f"{quoted(value)} in {values[value]:,} row(s)" for value in doubtful[:5])
+        found = ", ".join(f"{quoted(value)} in {values[value]:,} row(s)" for value in unanswered[:5])
         if said.status_column not in (None, column):
             status.notices.append(f"The column {quoted(name)} has {found}. Those rows are read as open trades.")
         elif not status.reasons:
             status.reasons.append(f"The column {quoted(name)} has {found}; say which rows are not open trades.")
             status.column = column
-            status.leave_out = (*said.leave_out, *(v for v in closed if v.casefold() not in answered))[:_MOST]
-            status.keep = tuple(dict.fromkeys([*said.keep, *(v for v in values if v not in status.leave_out)]))[:_MOST]
+            status.leave_out = (*said.leave_out, *(text for text in closed if text.casefold() not in answered))[:_MOST]
+            status.keep = tuple(
+                dict.fromkeys([*said.keep, *(text for text in values if text not in status.leave_out)])
+            )[:_MOST]
     return status
 
 
-def _suspects(header: Header, rows: Rows, columns: dict[str, int], chosen: int | None) -> list[int]:
-    """Columns headed as a status, and any other in which a cell says no more than "Cancelled" or the like."""
+def _possible_status_columns(header: Header, rows: Rows, columns: dict[str, int], chosen: int | None) -> list[int]:
+    """Returns the chosen column, those headed as a status, and those with a cell that says only "Void" or the like."""
     patterns = (_STATUS.search, _YES_IS_CLOSED.fullmatch, _NO_IS_CLOSED.fullmatch)
     found = [column for column, cell in enumerate(header.cells) if any(match(words(cell)) for match in patterns)]
     marked = rows.where(pl.col("text").str.contains(rf"(?i)(?:^|\x1f)\W?(?:{CLOSED})\W?(?:\x1f|$)"))
@@ -102,14 +110,14 @@ def _suspects(header: Header, rows: Rows, columns: dict[str, int], chosen: int |
     return list(dict.fromkeys(([] if chosen is None else [chosen]) + unread))[:_FEW]
 
 
-def _judge(name: str, values: dict[str, int], chosen: bool) -> tuple[list[str], list[str]]:
-    """The values that look closed, and those that a person must explain."""
+def _closed_and_unclear(name: str, values: dict[str, int], chosen: bool) -> tuple[list[str], list[str]]:
+    """Returns the column's values that look closed, and the unfamiliar values that a person must explain."""
     if _YES_IS_CLOSED.fullmatch(words(name)):
         # An amount under "Settled" is the part of an open trade that has settled.
-        said = [value for value in values if key(value).strip("0") not in (*_NO, "", "na", "null")]
+        flagged = [value for value in values if key(value).strip("0") not in (*_NO, "", "na", "null")]
         return [
             value
-            for value in said
+            for value in flagged
             if value == "1" or (len(value) > 7 and is_date(value)) or not could_be("open_par", value)
         ], []
     if _NO_IS_CLOSED.fullmatch(words(name)):

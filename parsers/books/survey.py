@@ -1,4 +1,4 @@
-"""Everything that is settled about a table before its cells are read, and what is left for a person to settle."""
+"""Works out how to read a table before its trades are parsed: columns, trade rows, unit, decimal mark and dates."""
 
 import re
 from collections.abc import Collection
@@ -24,10 +24,15 @@ from parsers.problems import quoted
 
 _UNITS = {1: "dollars", 1_000: "thousands", 1_000_000: "millions"}
 _COULD_BE_SWAPPED = r"\d{4}-\d\d-(?:0\d|1[0-2])"
-_EVIDENCE = 20_000  # distinct cells; any beyond these that disagree are refused when they are read
+_MOST_EXAMINED = 20_000  # distinct cells examined; a later cell that does not fit is refused when it is parsed
 
 
 class Survey:
+    """Everything that was worked out about one table.
+
+    `reasons` lists what a person must still decide, and `said` holds the choices remembered for this header.
+    """
+
     def __init__(self, sheet: Sheet, mappings: Mappings, leave_out_lines: Collection[int], near: date | None) -> None:
         self.sheet, self.grid, self.near = sheet, sheet.grid, near
         header = sheet.header
@@ -38,7 +43,7 @@ class Survey:
 
         mapped = map_columns(header, likely_trades(body))
         self.header = replace(header, columns=mapped.columns)
-        self.columns = mapped.proposed  # which differ from the header's only when there is a question
+        self.columns = mapped.proposed  # these include guesses only when a person will be asked
         self.reasons = sheet.reasons + mapped.reasons
         self.notices = self.grid.notices + sheet.notices + mapped.notices
 
@@ -64,7 +69,7 @@ class Survey:
         return UnknownHeaders(self.header, self.grid, self.reasons, proposal, values, self.sheet.choices)
 
     def _distinct(self, term: str, pattern: str = ".") -> list[str]:
-        cells = self.sorted.trades.distinct(self.columns[term], pattern, _EVIDENCE) if term in self.columns else []
+        cells = self.sorted.trades.distinct(self.columns[term], pattern, _MOST_EXAMINED) if term in self.columns else []
         return list(map(unguarded, cells))
 
     def _unit(self) -> int | None:
@@ -81,7 +86,7 @@ class Survey:
         return self.said.unit
 
     def _unit_named(self) -> tuple[int | None, str]:
-        """The unit that the file names, and where."""
+        """Returns the unit of par that a heading, note or unit column names, and a phrase that says where."""
         name = cell_at(self.header.cells, self.columns.get("open_par"))
         if unit := unit_in_heading(name):
             return unit, f"The heading {quoted(name)} names a unit"
@@ -105,7 +110,7 @@ class Survey:
             self.reasons.append(found.question)
             self.mark = found.mark
         self.notices += filter(None, [found.notice])
-        # With no mark in any trade's par, only a total can have one.
+        # If no trade's par has a point or comma, the totals may still have one.
         return found.mark or decimal_mark_of(self._totals(), (), self.unit or 1).mark or "."
 
     def _totals(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The rows of a file or sheet, held so that their cost follows the cells that hold something."""
+"""Holds the rows of a text file or worksheet compactly, so that empty rows and trailing empty cells cost nothing."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,11 +10,11 @@ import polars as pl
 from parsers.books.cells import EPOCH_1900, letters, shown
 from parsers.problems import refusal
 
-MAX_ROWS = 5_000_000  # that are not empty, in all of a file's sheets
+MAX_ROWS = 5_000_000  # rows that are not empty, over all of a file's worksheets
 MAX_COLUMNS = 1_000
 MAX_SHEETS = 500
 MAX_COPIES = 100_000  # cells that a file asks to have repeated, without writing them out
-BETWEEN = "\x1f"
+BETWEEN = "\x1f"  # separates the cells in a row's text
 _SCHEMA = {"line": pl.Int32, "width": pl.Int32, "text": pl.String}
 _BATCH = 1 << 20  # characters or cells that are worked on at once
 
@@ -22,7 +22,7 @@ Row = tuple[int, list[str]]
 
 
 class Rows(Sequence[Row]):
-    """Each row's line and cells. A row is kept as one text, since a list of cells takes ten times the memory."""
+    """A sequence of (line number, cells). Each row is kept as one string, as a list takes ten times the memory."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
         self.frame = frame  # `width` counts the cells as written, with any empty ones at the end
@@ -54,11 +54,11 @@ class Rows(Sequence[Row]):
         return self.where(~pl.col("line").is_in(list(lines))) if lines else self
 
     def sample(self, size: int = 200) -> list[list[str]]:
-        """The cells of rows spread through the file."""
+        """Returns the cells of up to `size` rows, spread evenly through the file."""
         return [cells for _, cells in Rows(self.frame.gather_every(len(self) // size + 1))]
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
-        """The line, the text and the named cells of some rows at a time. A cell is blank where its row has none."""
+        """Yields frames of `line`, `text` and the named columns, in batches. A cell that a row lacks is blank."""
         last = max(columns.values())
         parts = pl.col("text").str.split_exact(BETWEEN, last).alias("parts")
         cells = {name: pl.col("parts").struct[column].fill_null("") for name, column in columns.items()}
@@ -70,7 +70,7 @@ class Rows(Sequence[Row]):
         return pl.concat([batch["cell"] for batch in self.batches({"cell": column})], rechunk=False)
 
     def distinct(self, column: int, pattern: str, most: int) -> list[str]:
-        """The first cells of a column that match, each once."""
+        """Returns the column's first `most` distinct cells that match the pattern."""
         found: dict[str, None] = {}
         for batch in self.batches({"cell": column}):
             cells = batch["cell"].unique(maintain_order=True)
@@ -101,32 +101,32 @@ def cell_at(cells: Sequence[str], column: int | None) -> str:
 
 @dataclass
 class Grid:
-    """The rows that are not empty, each with its line number."""
+    """One text file, worksheet or HTML table: its rows that are not empty, each with its line number."""
 
     rows: Rows
-    delimiter: str = ""  # none for a workbook
+    delimiter: str = ""  # blank for a workbook or web page
     sheet: str = ""
     notices: list[str] = field(default_factory=list)
     form: str = ""
     hidden: bool = False
-    active: bool = False  # the sheet that was showing when the workbook was saved
+    active: bool = False  # whether this worksheet was showing when the workbook was saved
     epoch: date = EPOCH_1900
     hidden_lines: list[int] = field(default_factory=list)
-    too_far: str = ""  # the first cell beyond the limit on columns
+    too_far: str = ""  # the address of a cell beyond `MAX_COLUMNS`, if there is one
     ends_mid_line: bool = False
     captions: list[str] = field(default_factory=list)  # the text around a web page's tables
 
     def __post_init__(self) -> None:
-        given: Iterable[Row] = self.rows
-        if not isinstance(given, Rows):
+        rows: Iterable[Row] = self.rows
+        if not isinstance(rows, Rows):
             gatherer = Gatherer(Allowance())
-            for line, cells in given:
+            for line, cells in rows:
                 gatherer.add(line, cells)
             self.rows = gatherer.grid().rows
 
 
 class Allowance:
-    """What one file has used of the limits."""
+    """Counts one file's rows, worksheets and repeated cells, and rejects the file when it passes a limit."""
 
     def __init__(self) -> None:
         self.rows = self.sheets = self.copies = 0
@@ -143,7 +143,7 @@ class Allowance:
 
 
 class Gatherer:
-    """Takes one sheet's rows as they are read."""
+    """Collects one worksheet's rows as they are read, and builds its `Grid`."""
 
     def __init__(self, allowance: Allowance) -> None:
         self._allowance = allowance
@@ -165,10 +165,10 @@ class Gatherer:
         self._waiting.append((line, len(cells), text))
         self._size += len(text) + 50
         if self._size > _BATCH:
-            self._put_away()
+            self._flush()
 
     def add_cells(self, line: int, cells: Mapping[int, str], hidden: bool = False) -> None:
-        """`cells` has only those that hold something, by column."""
+        """Adds a row from a mapping of column to text, which holds only the cells that are not empty."""
         if cells and (last := max(cells)) >= MAX_COLUMNS:
             self._too_far = self._too_far or f"{letters(last)}{line}"
             cells = {column: cell for column, cell in cells.items() if column < MAX_COLUMNS}
@@ -181,7 +181,7 @@ class Gatherer:
                 self._hidden.append(line)
 
     def grid(self, **facts: Any) -> Grid:
-        self._put_away()
+        self._flush()
         frame = pl.concat(self._parts, rechunk=True)  # once, or every later filter would do it again
         if not frame["line"].is_sorted():
             frame = frame.sort("line")
@@ -190,7 +190,7 @@ class Gatherer:
         self._allowance.use(sheets=1)
         return Grid(Rows(frame), hidden_lines=self._hidden, too_far=self._too_far, **facts)
 
-    def _put_away(self) -> None:
+    def _flush(self) -> None:
         self._allowance.use(rows=len(self._waiting))
         columns = list(zip(*self._waiting, strict=True)) or [(), (), ()]
         self._parts.append(pl.DataFrame(dict(zip(_SCHEMA, columns, strict=True)), _SCHEMA))

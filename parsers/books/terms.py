@@ -20,7 +20,7 @@ REQUIRED = ("cusip", "open_par")
 # A CUSIP, or the ISIN around one. Nine digits alone are more often an amount.
 CUSIP = re.compile(r"(?:US)?(?=\d*[A-Z])\d[0-9A-Z]{7}\d\d?", re.IGNORECASE | re.ASCII)
 
-# These say so exactly what they hold that a plainer heading beside them is no rival.
+# These headings are so specific that they win over a vaguer heading for the same term, with no question asked.
 _EXACT = {
     "account": "mbsdaccount ficcaccount",
     "trade_number": "ficctradenumber mbsdtradenumber ficctradeno mbsdtradeno",
@@ -29,7 +29,7 @@ _EXACT = {
     "paropen faceopen parremaining",
     "price": "settlementprice settleprice",
 }
-# In order of preference, after the exact ones.
+# The other headings of each term, in order of preference.
 _PLAIN = {
     "account": "account acct accountid accountsymbol accountno accountnumber acctno accountcode",
     "reference": "ref xref reference refno refnumber referencenumber ourref internalref internalxref firmref "
@@ -73,26 +73,31 @@ _MILLIONS = r"\bmillions?\b|\b(?:mm|mn|mio|mln|mil)s?\b(?![/-])|0{3},?0{3}['’]
 
 @lru_cache(maxsize=4096)
 def key(cell: str) -> str:
-    """A heading without its case, spacing and punctuation. Stored mappings are known by these."""
+    """Returns a heading without its case, spacing and punctuation. Stored mappings depend on this staying the same."""
     return re.sub(r"[\W_]", "", re.sub(r"\((\$|usd|%)\)", "", cell.casefold()))
 
 
 def words(cell: str) -> str:
+    """Returns a heading as lower-case words with spaces between, so that "OpenPar" becomes "open par"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", cell)
     return re.sub(r"[\W_]+", " ", spaced).strip().casefold()
 
 
 def terms_named(cells: Iterable[str]) -> int:
+    """Counts the different terms that these cells name as headings."""
     return len({TERM_OF.get(key(cell)) for cell in cells if cell} - {None})
 
 
 def is_harmless(heading: str) -> bool:
-    """Whether it is known not to be a term."""
+    """Whether a heading, such as "Comment" or "Trader", is known not to be a term and so can be ignored."""
     return bool(_HARMLESS.fullmatch(key(heading)))
 
 
 def unit_in_heading(heading: str) -> int | None:
-    """The unit that it most likely names. M is thousands on a bond desk and millions elsewhere."""
+    """Returns the unit of par that a heading most likely names, if any.
+
+    M means thousands on a bond desk and millions elsewhere. It is taken as thousands.
+    """
     text = re.sub(r"(?<=[a-z])(?=[A-Z0-9])|_", " ", heading).casefold()
     if re.search(_MILLIONS + r"|\b(?:bn|billions?)\b", text):
         return 1_000_000
@@ -100,9 +105,9 @@ def unit_in_heading(heading: str) -> int | None:
 
 
 def unit_in_note(text: str) -> int | None:
-    """A title or footnote must say it plainly, as in "Amounts in thousands"."""
-    said = re.search(
+    """Returns the unit of par that a title or footnote plainly states, as in "Amounts in thousands"."""
+    match = re.search(
         r"(?:\bin |\(|\$|\busd ?|^)(?:us\$|\$|usd)? ?(thousands?|millions?|['’]?000(?:['’]?s)?|mm)(?![\w,./-]\w|\w)",
         text.casefold(),
     )
-    return unit_in_heading(said[1]) if said else None
+    return unit_in_heading(match[1]) if match else None

@@ -1,4 +1,4 @@
-"""Proving the rows against the file's own totals, subtotals and counts."""
+"""Proves a books file's own totals, subtotals and counts against its trades."""
 
 import re
 from collections.abc import Iterator
@@ -25,6 +25,8 @@ _PARTS = {
 
 
 class Sums(NamedTuple):
+    """The par, in cents, and the number of trades in a set of rows, by side."""
+
     bought: int = 0
     sold: int = 0
     unsided: int = 0
@@ -33,10 +35,13 @@ class Sums(NamedTuple):
     rows: int = 0
 
     def less(self, other: "Sums") -> "Sums":
-        return Sums(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))
+        return Sums(*(value - other_value for value, other_value in zip(self, other, strict=True)))
 
     def measures(self, stated: Stated) -> list[int]:
-        """What a figure so labelled might rightly be. Firms differ on whether a buy or a sell is the negative one."""
+        """Returns every value that would be correct for the stated figure, given its label.
+
+        Firms differ on whether a buy or a sell is negative, so both signs are allowed.
+        """
         if stated.figure == "count":
             return [{"B": self.buys, "S": self.sells}.get(stated.side, self.rows)]
         net = self.bought - self.sold + self.unsided
@@ -56,7 +61,10 @@ def sums(trades: pl.DataFrame) -> Sums:
 
 
 class Prover:
-    """For one set of rows. `marks` are the lines of every total, and `headings` those that may open a group."""
+    """Proves stated figures against one set of trades.
+
+    `marks` are the line numbers of all the totals, and `headings` are those of rows that may start a group of trades.
+    """
 
     def __init__(self, trades: pl.DataFrame, rows: Rows, marks: list[int], headings: list[int]) -> None:
         self.trades, self.rows = trades.select("line", "side", "open_par"), rows
@@ -69,8 +77,10 @@ class Prover:
             .to_list()
             for part in _PARTS.values()
         ]
+        # The sums of all the trades above each total or heading.
         self.above = {line: Sums(*values) for line, *values in zip(lines, *running, strict=True)}
-        self.runs: dict[int, list[int]] = {}  # totals with no trade between them, by how many trades are above
+        # A run is the lines of totals with no trade between them. Its key is the number of trades above it.
+        self.runs: dict[int, list[int]] = {}
         for line in sorted(set(marks)):
             self.runs.setdefault(self.above[line].rows, []).append(line)
         self.blocks = self._blocks(lines, set(marks))
@@ -78,7 +88,10 @@ class Prover:
         self.groups: dict[tuple[int, ...], dict[tuple[str, ...], Sums]] = {}
 
     def _blocks(self, lines: list[int], marks: set[int]) -> dict[int, list[Sums]]:
-        """The runs of rows that each total may close. The second of two totals together closes the wider group."""
+        """Returns, for each total's line, the sums of each block of consecutive trades that it may cover.
+
+        When two totals are adjacent, the second may cover a wider group than the first.
+        """
         blocks: dict[int, list[Sums]] = {}
         opened = [Sums()] * 4  # where the group of each depth began
         heading, depth, last = Sums(), 0, Sums()
@@ -92,7 +105,7 @@ class Prover:
                 depth += 1
             elif not depth or here.rows < self.whole.rows:
                 heading = here
-        if 0 in self.runs:  # the totals lead their groups
+        if 0 in self.runs:  # a total is above the first trade, so totals may come before their groups
             starts = [self.above[run[0]] for run in self.runs.values()]
             for run, start, end in zip(self.runs.values(), starts, [*starts[1:], self.whole], strict=True):
                 for line in run:
@@ -100,7 +113,11 @@ class Prover:
         return blocks
 
     def prove(self, stated: Stated) -> Total | None:
-        """None if it disagrees with every reading, but may be of rows that we cannot pick out."""
+        """Compares a stated figure with each set of trades that it may cover.
+
+        Returns None if the figure matches none of them, but may not be a total or may cover trades that we cannot
+        identify.
+        """
         group = self._group(stated.names) if stated.names else None
         scopes = list(self._scopes(stated, group))
         agrees = any(stated.value in scope.measures(stated) for scope in scopes)
@@ -115,6 +132,7 @@ class Prover:
         )
 
     def _scopes(self, stated: Stated, group: Sums | None) -> Iterator[Sums]:
+        """Yields the sums of each set of trades that the figure may cover."""
         of_everything = stated.in_a_trailer or "grand" in stated.label.lower()
         blocks = [] if of_everything and group is None else self.blocks[stated.line]
         if group is not None:
@@ -125,10 +143,13 @@ class Prover:
             yield self.whole
         yield from blocks
         if blocks:
-            yield self.above[stated.line]  # carried forward
+            yield self.above[stated.line]  # a running total of everything above
 
     def _group(self, names: list[str]) -> Sums | None:
-        """The trades that have each of the names in a cell, such as a CUSIP, an account or a trader."""
+        """Returns the sums of the trades that have every one of the names in a cell, or None if none can be found.
+
+        A name may be a CUSIP, an account or a trader, for example.
+        """
         if self.column_of is None:
             self.column_of = {}
             for cells in self.rows.sample(2_000):
@@ -142,7 +163,7 @@ class Prover:
                 wanted[self.column_of[part]] = part
         columns = tuple(sorted(wanted))
         if columns not in self.groups:
-            if len(self.groups) > 20:  # each costs a pass over the file
+            if len(self.groups) > 20:  # each new set of columns costs a pass over the file
                 return None
             keys = {f"key{n}": self.rows.column(n).str.strip_chars("=\"'").str.to_uppercase() for n in columns}
             keyed = self.trades.join(pl.DataFrame({"line": self.rows.lines, **keys}), "line")

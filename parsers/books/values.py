@@ -1,4 +1,4 @@
-"""One cell as a term of a trade. Each reader raises ValueError with what it expected."""
+"""Parses one cell as a term of a trade. A bad cell raises ValueError, whose message says what was expected."""
 
 import re
 from collections.abc import Callable
@@ -18,11 +18,12 @@ LONGEST_NAME = 64
 
 
 def unguarded(cell: str) -> str:
-    """="0123" and '0123 are how spreadsheets are told to keep text as text."""
+    """Removes the ="0123" or '0123 wrapping that tells a spreadsheet to keep a value as text."""
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
 def symbol(text: str) -> str:
+    """Parses an account's or contra's code."""
     return _short(text).upper()
 
 
@@ -75,7 +76,7 @@ def could_be(term: str, cell: str) -> bool:
     if term == "cusip":
         # A description may come to nine characters too, so one with spaces must pass the check digit.
         return cusips.is_valid(text) if " " in text else any(map(str.isdigit, text)) and _reads(cusip, text)
-    if term == "contra":  # FICC's are four letters, and a name would never agree with one
+    if term == "contra":  # FICC's codes have four letters, and a dealer's full name would never match one
         return bool(re.fullmatch(r"\S{1,8}", text))
     readers: dict[str, Callable[[str], Any]] = {"side": side, "price": amounts.price, "trade_number": trade_number}
     return bool(text) and _reads(readers.get(term, symbol), text)

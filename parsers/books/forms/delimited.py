@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""Reads CSV, and text with other delimiters such as tabs or semicolons."""
 
 import csv
 import io
@@ -14,11 +14,11 @@ from parsers.problems import Problem, Rejected
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "~": "tildes", "^": "carets"}
 _USUAL = ",;\t|"
 _OPENING = 1 << 16
-_END = "\x1f"  # a line of our own after the last, which only an open quote can swallow
+_END = "\x1f"  # added as an extra last line; if it ends up inside a cell, a quote was never closed
 
 
 def read(utf8: bytes) -> Grid:
-    if b"\x1f" in utf8 or b"\x01" in utf8:  # our own marks
+    if b"\x1f" in utf8 or b"\x01" in utf8:  # reserved as `table.BETWEEN` and `cells.NUMBER`
         utf8 = utf8.replace(b"\x1f", b" ").replace(b"\x01", b" ")
     opening = utf8[:_OPENING].decode(errors="ignore")
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(utf8), "utf-8", newline="\n")
@@ -59,7 +59,7 @@ def _records(lines: Iterable[str], delimiter: str, first: int, notices: list[str
 
 
 def _check_quotes(cells: list[str], delimiter: str, line: int, last: int, notices: list[str]) -> None:
-    """A cell may hold several lines, but not the rows that follow it."""
+    """Checks a record that spans several lines. A quoted cell may do that, but must not take in other trades."""
     if cells[-1].endswith(_END):
         rest = cells[-1].removesuffix(_END)
         if "\n" not in rest or "\n" in rest.rstrip() or delimiter in rest:
@@ -79,7 +79,7 @@ def _never_closed(line: int) -> Rejected:
 
 
 def _delimiter(opening: str) -> str:
-    """The one that gives a header. Failing that, the one that stands most evenly."""
+    """Returns the delimiter that reveals a header or, failing that, the one that occurs most evenly across lines."""
     named = {mark: _most_terms(opening, mark) for mark in DELIMITERS}
     best = max(named, key=lambda mark: named[mark])
     if named[best] >= 2:
@@ -95,14 +95,17 @@ def _most_terms(opening: str, mark: str) -> int:
 
 
 def _evenness(sample: str, mark: str) -> tuple[int, int]:
-    """The true delimiter stands equally often in most lines, the header included."""
+    """Scores a delimiter by how many lines have the same count of it, and then by that count.
+
+    The true delimiter occurs equally often in most lines, including the header.
+    """
     lines = re.sub(r'"[^"]*"', "", sample).split("\n")[:200]
     counts = Counter(count for line in lines if (count := line.count(mark)))
     return max(((rows, count) for count, rows in counts.items()), default=(0, 0))
 
 
 def _is_wrapped(opening: str) -> bool:
-    """Excel does this to a CSV that it opened as one column and saved again."""
+    """Whether whole lines are in quotes, as when Excel opens a CSV as one column and saves it again."""
     inner = "".join(_unwrapped(line) for line in opening.splitlines(True)[:50] if _unwrapped(line) != line)
     return any(_most_terms(inner, mark) >= 2 for mark in DELIMITERS)
 

@@ -1,4 +1,4 @@
-"""The tables of a web page, which many systems export under the name .xls."""
+"""Reads the tables of a web page, which many systems export under the name .xls."""
 
 import codecs
 import re
@@ -18,7 +18,7 @@ def read(utf8: bytes) -> list[Grid]:
         for piece in codecs.iterdecode(in_pieces(utf8), "utf-8"):
             page.feed(piece)
         page.close()
-    except AssertionError as error:  # the parser's word for markup that it cannot follow
+    except AssertionError as error:  # HTMLParser raises this for markup that it cannot follow
         raise refusal(f"the web page (HTML) is damaged: {error}") from error
     if page.open_tables:
         raise refusal("the web page (HTML) is cut short: a table in it never ends")
@@ -39,11 +39,14 @@ def _is_hidden(attributes: dict[str, str | None]) -> bool:
 
 
 class _Table:
-    """A line is a row of the table. End tags are optional, so a new cell or row ends the last."""
+    """One table that is being read. Its rows are numbered as lines.
+
+    End tags are optional in HTML, so a new cell or row ends the previous one.
+    """
 
     def __init__(self, allowance: Allowance, hidden: bool) -> None:
         self.allowance, self.hidden = allowance, hidden
-        self.rows: Gatherer | None = None  # a page may be laid out with thousands of empty tables
+        self.rows: Gatherer | None = None  # created late, as a page's layout may have thousands of empty tables
         self.row: dict[int, str] = {}
         self.text: list[str] | None = None
         self.line = self.column = 0
@@ -68,8 +71,8 @@ class _Table:
     def end_cell(self) -> None:
         if self.text is None:
             return
-        if held := cells.typed(" ".join("".join(self.text).split())):
-            self.row[self.column] = held
+        if content := cells.typed(" ".join("".join(self.text).split())):
+            self.row[self.column] = content
         if self.down > 1 and self.column < MAX_COLUMNS:
             self.spanning[self.column] = (self.line + self.down - 1, self.across)
         self.text, self.column = None, self.column + self.across
@@ -92,16 +95,16 @@ class _Page(HTMLParser):
         self.in_code = False
 
     def handle_starttag(self, tag: str, attrs: _Attributes) -> None:
-        about, self.in_code = dict(attrs), tag in ("script", "style")
+        attributes, self.in_code = dict(attrs), tag in ("script", "style")
         if tag == "table":
-            self.open_tables.append(_Table(self.allowance, _is_hidden(about)))
+            self.open_tables.append(_Table(self.allowance, _is_hidden(attributes)))
         elif not self.open_tables:
             return
         elif tag == "tr":
-            self.open_tables[-1].start_row(_is_hidden(about))
+            self.open_tables[-1].start_row(_is_hidden(attributes))
         elif tag in ("td", "th"):
-            self.open_tables[-1].start_cell(_span(about, "colspan"), _span(about, "rowspan"))
-        elif tag in ("br", "p", "div", "sup"):  # or a footnote's number would join an amount
+            self.open_tables[-1].start_cell(_span(attributes, "colspan"), _span(attributes, "rowspan"))
+        elif tag in ("br", "p", "div", "sup"):  # without a space, a footnote's number would join an amount
             self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:

@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets, zipped (ods) or as one XML file (fods)."""
+"""Reads OpenDocument spreadsheets, either zipped (ods) or as one XML file (fods)."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -9,7 +9,8 @@ from parsers.books.table import MAX_COLUMNS, Allowance, Gatherer, Grid
 from parsers.problems import refusal
 
 _CELLS = ("table-cell", "covered-table-cell")
-_ASIDES = ("annotation", "frame", "shapes", "custom-shape", "dde-links", "tracked-changes")  # their text is no cell's
+# The text inside these elements is not part of any cell's value.
+_ASIDES = ("annotation", "frame", "shapes", "custom-shape", "dde-links", "tracked-changes")
 
 
 def read_zipped(package: Package) -> list[Grid]:
@@ -51,7 +52,7 @@ class _Document:
         if self.asides or name in _ASIDES:
             self.asides += 1
         elif name in _CELLS:
-            # LibreOffice adds a second value-type, which alone says "error".
+            # LibreOffice adds a second value-type attribute, and only that attribute marks an error.
             self.about_cell = plain(attributes)
             if "error" in attributes.values():
                 self.about_cell["value-type"] = "error"
@@ -94,11 +95,11 @@ class _Document:
 
     def _end_cell(self) -> None:
         times = _times(self.about_cell, "number-columns-repeated")
-        if held := self._held():
-            # A few equal neighbours are ordinary, and cost no more than the XML that they save.
+        if content := self._cell_text():
+            # A short run of equal cells is normal and cheap, so only a long run counts towards the limit.
             self.allowance.use(copies=min(times, MAX_COLUMNS) if times > 20 else 0)
             for column in range(self.column, self.column + min(times, MAX_COLUMNS + 1)):
-                self.row[column] = held
+                self.row[column] = content
         self.column += times
 
     def _end_row(self) -> None:
@@ -109,21 +110,21 @@ class _Document:
                 self.rows.add_cells(line, self.row, self.about_row.get("visibility", "visible") != "visible")
         self.line, self.row = self.line + times, {}
 
-    def _held(self) -> str:
-        about, text = self.about_cell, cells.typed("".join(self.text))
-        kind = about.get("value-type", "")
+    def _cell_text(self) -> str:
+        attributes, text = self.about_cell, cells.typed("".join(self.text))
+        kind = attributes.get("value-type", "")
         if kind == "error" or cells.is_error(text):
             return text if cells.is_error(text) else "#ERROR!"
         if kind in ("float", "currency", "percentage"):
-            return cells.number(float(about.get("value", "")), "percent" if kind == "percentage" else "")
+            return cells.number(float(attributes.get("value", "")), "percent" if kind == "percentage" else "")
         if kind == "date":
-            return about.get("date-value", "")[:10] or text
-        if "formula" in about and not kind and not self.text:
+            return attributes.get("date-value", "")[:10] or text
+        if "formula" in attributes and not kind and not self.text:
             return cells.NO_RESULT
-        return text or cells.typed(about.get("string-value", ""))
+        return text or cells.typed(attributes.get("string-value", ""))
 
 
-def _times(about: Attributes, name: str) -> int:
-    if (times := int(about.get(name, 1))) < 1:
+def _times(attributes: Attributes, name: str) -> int:
+    if (times := int(attributes.get(name, 1))) < 1:
         raise ValueError(f"a row or cell is repeated {times} times")
     return times

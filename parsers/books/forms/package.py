@@ -1,4 +1,4 @@
-"""The parts of a zipped workbook, and XML read as a stream."""
+"""Opens the parts of a zipped workbook, and parses XML as a stream."""
 
 import posixpath
 import zipfile
@@ -13,12 +13,14 @@ _PIECE = 1 << 18
 
 
 class Package:
+    """A zipped workbook. Its parts are the files inside the zip."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
-        # Damage anywhere casts doubt on the whole, even in a part that is not read.
+        # Damage to any part makes the whole workbook suspect, even if that part is never read.
         if part := archive.testzip():
             raise ValueError(f"its part {part} fails its checksum")
-        # Some exporters write Windows paths, or their own capitals.
+        # Some exporters write Windows paths, or use different capitalisation.
         self._parts = {info.filename.replace("\\", "/").lstrip("/").lower(): info for info in archive.infolist()}
 
     def __contains__(self, name: str) -> bool:
@@ -32,7 +34,7 @@ class Package:
                 yield piece
 
     def links(self, workbook: str) -> dict[str, tuple[str, str]]:
-        """The kind and name of each part that the workbook refers to, by the id it uses."""
+        """Returns the type and path of each part that the workbook refers to, by relationship id."""
         found = {}
 
         def start(tag: str, attributes: Attributes) -> None:
@@ -50,11 +52,12 @@ def in_pieces(data: bytes) -> Iterator[bytes]:
 
 @lru_cache(maxsize=256)
 def local(name: str) -> str:
-    """A tag or attribute without its prefix, which each program chooses for itself."""
+    """Returns a tag or attribute name without its namespace prefix, which varies from program to program."""
     return name.rpartition(":")[2]
 
 
 def plain(attributes: Attributes) -> Attributes:
+    """Returns the attributes without their namespace prefixes."""
     return {local(name): value for name, value in attributes.items()}
 
 
@@ -65,6 +68,7 @@ def parse(
     text: Callable[[str], None] | None = None,
     encoding: str | None = None,
 ) -> None:
+    """Streams XML through the handlers, and raises `Rejected` if it is damaged."""
     parser = expat.ParserCreate(encoding)
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
@@ -78,5 +82,5 @@ def parse(
 
 
 def _refuse_entities(*_: object) -> None:
-    """They can swell without bound, and no spreadsheet writes them."""
+    """Refuses XML entities, because they can expand without limit and no spreadsheet writes them."""
     raise ValueError("its XML declares entities")

@@ -1,4 +1,4 @@
-"""Excel 97 to 2003, and the other Office files that share its container."""
+"""Reads Excel 97 to 2003 workbooks, and recognises other Office files in the same container to reject them."""
 
 import io
 from itertools import compress
@@ -10,7 +10,7 @@ from parsers.books.table import Allowance, Gatherer, Grid
 from parsers.problems import refusal
 
 _LOCKED = "a password-protected workbook or document; save it without the password"
-# By the name of a stream that only they have.
+# Other kinds of Office file, each recognised by the name of a stream that only that kind has.
 _OTHERS = {
     "EncryptedPackage": _LOCKED,
     "WordDocument": "a Word document, not a report or a file of open trades",
@@ -21,7 +21,7 @@ _OTHERS = {
 
 def read(data: bytes) -> list[Grid]:
     try:
-        # xlrd reports oddities to its log, which would otherwise be our output.
+        # xlrd writes warnings to its log file, which is standard output by default.
         book = xlrd.open_workbook(
             file_contents=data, logfile=io.StringIO(), formatting_info=True, on_demand=True, ragged_rows=True
         )

@@ -1,4 +1,4 @@
-"""Excel's binary workbook, whose parts are runs of numbered records (Microsoft's [MS-XLSB])."""
+"""Reads Excel's binary workbook, whose parts are sequences of numbered records (see Microsoft's [MS-XLSB])."""
 
 import struct
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from parsers.books.table import Allowance, Gatherer, Grid
 
 _ROW, _BLANK, _SHORT_NUMBER, _ERROR, _TRUTH, _NUMBER, _TEXT, _SHARED_TEXT = range(8)
 _FORMULA_RESULTS = {8: _TEXT, 9: _NUMBER, 10: _TRUTH, 11: _ERROR}
-_NEXT_CELL = range(12, 19)  # as _BLANK to _SHARED_TEXT, in the next column and without saying so
+_NEXT_CELL = range(12, 19)  # like _BLANK to _SHARED_TEXT, but with no column number: the cell is in the next column
 _SHARED_ITEM, _FORMAT, _STYLE, _RICH_TEXT = 19, 44, 47, 62
 _END_OF_CELLS, _PROPERTIES, _SHEET, _VIEW, _CELL_STYLES, _END_OF_CELL_STYLES = 146, 153, 156, 158, 617, 618
 _NO_TEXT = 0xFFFFFFFF
@@ -29,11 +29,11 @@ def read(package: Package) -> list[Grid]:
     for kind, body in _records(package, "xl/workbook.bin"):
         if kind == _SHEET:
             link, end = _text(body, 8)
-            sheets.append((link, _text(body, end)[0], _whole(body, 0) != 0))
+            sheets.append((link, _text(body, end)[0], _uint32(body, 0) != 0))
         elif kind == _PROPERTIES and body[0] & 1:
             book.epoch = cells.EPOCH_1904
         elif kind == _VIEW:
-            active = _whole(body, 24)
+            active = _uint32(body, 24)
     if "xl/styles.bin" in package:
         book.styles = _styles(package)
     if "xl/sharedStrings.bin" in package:
@@ -71,23 +71,23 @@ def _read_sheet(records: Iterator[tuple[int, bytes]], book: _Workbook, rows: Gat
             rows.add_cells(line, row, hidden)
             if kind == _END_OF_CELLS:
                 return
-            line, column, hidden, row = _whole(body, 0) + 1, -1, bool(body[11] & 0x10), {}
+            line, column, hidden, row = _uint32(body, 0) + 1, -1, bool(body[11] & 0x10), {}
             continue
         if kind in _NEXT_CELL:
             kind, column = kind - _NEXT_CELL.start + _BLANK, column + 1
         elif kind < _NEXT_CELL.start or kind == _RICH_TEXT:
-            kind, column, body = _FORMULA_RESULTS.get(kind, kind), _whole(body, 0), body[4:]
+            kind, column, body = _FORMULA_RESULTS.get(kind, kind), _uint32(body, 0), body[4:]
         else:
             continue
-        if kind != _BLANK and (held := _held(kind, body, book)):
-            row[column] = held
+        if kind != _BLANK and (content := _cell_text(kind, body, book)):
+            row[column] = content
     raise ValueError("a sheet is cut short")
 
 
-def _held(kind: int, body: bytes, book: _Workbook) -> str:
-    """`body` is four bytes of style and then the value."""
+def _cell_text(kind: int, body: bytes, book: _Workbook) -> str:
+    """Returns a cell record's value as text. `body` is four bytes of style followed by the value."""
     if kind == _SHARED_TEXT:
-        return book.texts[_whole(body, 4)]
+        return book.texts[_uint32(body, 4)]
     if kind in (_TEXT, _RICH_TEXT):
         return cells.typed(_text(body, 4 if kind == _TEXT else 5)[0])
     if kind == _ERROR:
@@ -95,23 +95,23 @@ def _held(kind: int, body: bytes, book: _Workbook) -> str:
     if kind == _TRUTH:
         return str(bool(body[4]))
     value = struct.unpack_from("<d", body, 4)[0] if kind == _NUMBER else _short_number(body[4:8])
-    return cells.number(value, book.styles.get(_whole(body, 0) & 0xFFFFFF, ""), book.epoch)
+    return cells.number(value, book.styles.get(_uint32(body, 0) & 0xFFFFFF, ""), book.epoch)
 
 
 def _short_number(four: bytes) -> float:
-    """Thirty bits of a whole number or of a double, a bit that says which, and a bit for hundredths."""
+    """Decodes an RK number: 30 bits of an integer or a double, a bit that says which, and a bit to divide by 100."""
     [bits] = struct.unpack("<i", four)
     value = bits >> 2 if bits & 2 else struct.unpack("<d", struct.pack("<ii", 0, bits & ~3))[0]
     return value / 100 if bits & 1 else value
 
 
-def _whole(body: bytes, start: int) -> int:
+def _uint32(body: bytes, start: int) -> int:
     return struct.unpack_from("<I", body, start)[0]
 
 
 def _text(body: bytes, start: int) -> tuple[str, int]:
-    """The text at `start`, and where it ends."""
-    length = _whole(body, start)
+    """Returns the string at `start`, and the offset at which it ends."""
+    length = _uint32(body, start)
     end = start + 4 + (0 if length == _NO_TEXT else 2 * length)
     if end > len(body):
         raise ValueError("a text is cut short")
@@ -124,8 +124,8 @@ def _records(package: Package, part: str) -> Iterator[tuple[int, bytes]]:
         data, done = data + piece, 0
         try:
             while True:
-                kind, start = _seven_bits(data, done)
-                size, start = _seven_bits(data, start)
+                kind, start = _varint(data, done)
+                size, start = _varint(data, start)
                 if start + size > len(data):
                     break
                 done = start + size
@@ -137,8 +137,8 @@ def _records(package: Package, part: str) -> Iterator[tuple[int, bytes]]:
         raise ValueError(f"its part {part} is cut short")
 
 
-def _seven_bits(data: bytes, start: int) -> tuple[int, int]:
-    """A number of up to four bytes, each of which says in its top bit whether another follows."""
+def _varint(data: bytes, start: int) -> tuple[int, int]:
+    """Returns a number of up to four bytes, and the offset after it. A byte's top bit says that another follows."""
     if data[start] < 0x80:
         return data[start], start + 1
     value = 0

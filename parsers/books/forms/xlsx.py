@@ -1,4 +1,4 @@
-"""Excel's xlsx and xlsm."""
+"""Reads Excel's xlsx and xlsm workbooks."""
 
 import re
 from collections.abc import Iterator
@@ -13,10 +13,11 @@ from parsers.books.forms.package import Attributes, Package, local, parse, plain
 from parsers.books.table import Allowance, Gatherer, Grid, Rows
 
 _TRUE = ("1", "true")
-# Formatting leaves millions of these. Dropping one is safe where the next cell says its own place.
+# Formatting can leave millions of empty cells. One can be dropped safely if the next cell states its own address.
 _EMPTY_CELL = re.compile(rb'<c r="\w+"(?: s="\d+")?(?: t="n")? ?(?:/>|></c>)(?=<c r=|</row>)')
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
-_DOUBTFUL_ZERO = cells.NUMBER + "0"  # no other whole number has the mark
+# Stands for a formula's 0 that may never have been calculated. No other whole number has the `NUMBER` prefix.
+_DOUBTFUL_ZERO = cells.NUMBER + "0"
 
 
 @dataclass
@@ -50,24 +51,27 @@ def read(package: Package) -> list[Grid]:
     if parts["sharedStrings"] in package:
         book.texts = _shared_texts(package.pieces(parts["sharedStrings"]))
     grids = []
-    for place, about in enumerate(book.sheets):
-        kind, part = links.get(about.get("id", ""), ("", ""))
+    for place, attributes in enumerate(book.sheets):
+        kind, part = links.get(attributes.get("id", ""), ("", ""))
         if kind != "worksheet":
             continue
         sheet = _Sheet(book, Gatherer(allowance))
         parse(
             (_EMPTY_CELL.sub(b"", piece) for piece in package.pieces(part)), sheet.start, sheet.end, sheet.text.append
         )
-        hidden, active = about.get("state", "visible") != "visible", place == book.active
+        hidden, active = attributes.get("state", "visible") != "visible", place == book.active
         grid = sheet.rows.grid(
-            form="xlsx workbook", sheet=about["name"], hidden=hidden, active=active, epoch=book.epoch
+            form="xlsx workbook", sheet=attributes["name"], hidden=hidden, active=active, epoch=book.epoch
         )
-        grids.append(_settle_zeros(grid, sheet.calculated) if sheet.doubtful else grid)
+        grids.append(_resolve_doubtful_zeros(grid, sheet.calculated) if sheet.doubtful else grid)
     return grids
 
 
-def _settle_zeros(grid: Grid, calculated: bool) -> Grid:
-    """A program that cannot calculate writes 0 for every formula, and asks Excel to work them out."""
+def _resolve_doubtful_zeros(grid: Grid, calculated: bool) -> Grid:
+    """Keeps formulas' zeros if any formula on the worksheet has another result, or else marks them uncalculated.
+
+    A program that cannot calculate writes 0 for every formula, and asks Excel to calculate them on opening.
+    """
     meaning = "0" if calculated else cells.NO_RESULT
     text = pl.col("text").str.replace_all(_DOUBTFUL_ZERO + "(\x1f|$)", meaning + "${1}")
     grid.rows = Rows(grid.rows.frame.with_columns(text))
@@ -102,7 +106,7 @@ def _shared_texts(pieces: Iterator[bytes]) -> list[str]:
         name = local(tag)
         if name == "t":
             runs.append("".join(text))
-        elif name == "rPh":  # a guide to pronunciation, no part of the text
+        elif name == "rPh":  # a phonetic guide, which is not part of the text
             runs.pop()
         elif name == "si":
             texts.append(_unescaped("".join(runs)))
@@ -130,7 +134,7 @@ class _Sheet:
         self.line, self.column, self.hidden = 0, -1, False
         self.row: dict[int, str] = {}
         self.cell: Attributes = {}
-        self.value, self.formula, self.sounds = "", False, False
+        self.value, self.formula, self.in_phonetic_guide = "", False, False
         self.calculated = self.doubtful = False
 
     def start(self, tag: str, attributes: Attributes) -> None:
@@ -148,31 +152,31 @@ class _Sheet:
         elif name == "f":
             self.formula = True
         elif name == "rPh":
-            self.sounds = True
+            self.in_phonetic_guide = True
 
     def end(self, tag: str) -> None:
         name = tag if tag in ("v", "c") else local(tag)
-        if name == "v" or (name == "t" and not self.sounds):
+        if name == "v" or (name == "t" and not self.in_phonetic_guide):
             self.value += "".join(self.text)
         elif name == "c":
-            if held := self._result() if self.formula else self._held():
-                self.row[self.column] = held
+            if content := self._formula_result() if self.formula else self._cell_text():
+                self.row[self.column] = content
         elif name == "row" and self.row:
             self.rows.add_cells(self.line, self.row, self.hidden)
             self.row = {}
         elif name == "rPh":
-            self.sounds = False
+            self.in_phonetic_guide = False
 
-    def _result(self) -> str:
+    def _formula_result(self) -> str:
         if not self.value:
             return "" if self.cell.get("t") == "str" else cells.NO_RESULT
         if self.value in ("0", "0.0") and self.book.to_be_calculated and self.cell.get("t", "n") == "n":
             self.doubtful = True
             return _DOUBTFUL_ZERO
         self.calculated = True
-        return self._held()
+        return self._cell_text()
 
-    def _held(self) -> str:
+    def _cell_text(self) -> str:
         kind, value = self.cell.get("t", "n"), self.value
         if kind == "e":
             return value if cells.is_error(value) else "#ERROR!"

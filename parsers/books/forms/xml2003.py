@@ -1,4 +1,4 @@
-"""Excel's XML Spreadsheet 2003, which many systems export under the name .xls."""
+"""Reads Excel's XML Spreadsheet 2003, which many systems export under the name .xls."""
 
 from parsers.books import cells
 from parsers.books.forms.package import Attributes, in_pieces, local, parse, plain
@@ -58,8 +58,8 @@ class _Workbook:
     def end(self, tag: str) -> None:
         match local(tag):
             case "Data" if not self.in_comment:
-                if held := self._held(cells.typed("".join(self.text))):
-                    self.row[self.column - 1] = held
+                if content := self._cell_text(cells.typed("".join(self.text))):
+                    self.row[self.column - 1] = content
             case "Cell":
                 if "Formula" in self.about_cell and not self.kind:
                     self.row[self.column - 1] = cells.NO_RESULT
@@ -77,7 +77,7 @@ class _Workbook:
                 facts = {"hidden": self.hidden, "active": len(self.grids) == self.active, "epoch": self.epoch}
                 self.grids.append(self.rows.grid(form="XML Spreadsheet 2003", sheet=self.sheet, **facts))
 
-    def _held(self, text: str) -> str:
+    def _cell_text(self, text: str) -> str:
         if self.kind == "Error":
             return text if cells.is_error(text) else "#ERROR!"
         if self.kind == "DateTime":
