@@ -1,1 +1,4 @@
-"""From received bytes to stored reports: receive, read, store. The Celery tasks are thin wrappers."""
+"""Turns a received file into stored reports, in three steps: receive, read and store.
+
+The Celery tasks and the `ingest` command are thin wrappers around this package.
+"""

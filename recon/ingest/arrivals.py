@@ -1,4 +1,4 @@
-"""What reading an upload gives: reports in the form that is stored, or a question."""
+"""The result of reading an upload: reports that are ready to store, or a question for a person."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +10,10 @@ from recon.models import Report
 
 @dataclass
 class Arrival:
-    """`report` is not yet saved, and has no account or version."""
+    """A report that has been read but not stored, with its account's code and its rows.
+
+    `report` is not yet saved, and has no account or version.
+    """
 
     account: str
     report: Report
@@ -19,13 +22,15 @@ class Arrival:
 
 @dataclass
 class Contents:
+    """Everything that was read from an upload, or from one file in an archive."""
+
     arrivals: list[Arrival] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    readings: list[dict[str, Any]] = field(default_factory=list)  # as `Upload.readings` keeps them
+    readings: list[dict[str, Any]] = field(default_factory=list)  # for `Upload.readings`: one per books file
 
 
 class Question(Rejected):
-    """The firm's file is readable, but only a person can say what it means."""
+    """A books file is readable, but cannot be stored until a person answers a question about it."""
 
     def __init__(self, cause: Rejected, **question: Any) -> None:
         super().__init__(cause.problems, cause.claims)

@@ -1,4 +1,4 @@
-"""From a table of the firm's books to a report for each of its accounts and days."""
+"""Turns a file of the firm's books into one report for each account and day that it covers."""
 
 from dataclasses import asdict
 from datetime import date
@@ -28,6 +28,10 @@ _TOTALS = {
 
 
 def read_member(upload: Upload, member: str, content: bytes) -> Contents:
+    """Reads one books file of an upload. `member` is its name in the archive, or blank if there is no archive.
+
+    Raises `Question` if a person must explain the file, and `Rejected` if the file cannot be trusted.
+    """
     mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}
     try:
         books = parse(upload, member, content, {name: mapping.choices for name, mapping in mappings.items()})
@@ -36,12 +40,12 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
     except NotATable:
         raise
     except Rejected as rejected:
-        if day := known_date(upload, member):  # so that the day is not signed without it
+        if day := known_date(upload, member):  # the claim stops the day being signed off without these books
             code = upload.books_account
             rejected.claims = [Claim(Kind.BOOKS, Translation.of(Translation.Kind.ACCOUNT).get(code, code), day)]
         if isinstance(rejected, UnknownHeaders):
             raise Question(rejected, **question_of(rejected, member)) from None
-        upload.question = {"member": member}  # it may only have been read by the wrong columns
+        upload.question = {"member": member}  # the mapping may be at fault, so let a person change it
         raise
     return Contents(
         arrivals, books.notices, [{"member": member, "signature": books.signature, **asdict(books.reading)}]
@@ -49,17 +53,18 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
 
 
 def parse(upload: Upload, member: str, content: bytes, mappings: dict[str, Choices]) -> Books:
-    said = upload.answers.get("members", {}).get(member, {})
+    """Parses a books file, applying the worksheet and the lines to leave out that a person chose for it."""
+    answers = upload.answers.get("members", {}).get(member, {})
     near = known_date(upload, member)
     if near and not 1990 <= near.year < 2100:
-        near = None  # refused once the file is known to be books
+        near = None  # an absurd date must not guide the parser; `_arrivals` refuses an absurd `as_of`
     return read_books(
-        content, mappings, limits(), sheet=said.get("sheet", ""), leave_out_lines=said.get("lines", ()), near=near
+        content, mappings, limits(), sheet=answers.get("sheet", ""), leave_out_lines=answers.get("lines", ()), near=near
     )
 
 
 def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
-    """As `Upload.question` keeps it."""
+    """Converts the parser's question to the JSON that `Upload.question` stores."""
     options = asdict(asked.proposal)
     guess = dict(options.pop("columns"))
     if "account" not in guess and (column := _column_of_accounts(asked, set(guess.values()))) is not None:
@@ -79,7 +84,10 @@ def question_of(asked: UnknownHeaders, member: str) -> dict[str, Any]:
 
 
 def _column_of_accounts(asked: UnknownHeaders, taken: set[int]) -> int | None:
-    """The first free column that holds nothing but codes of accounts. The reader cannot know those."""
+    """Returns the first unmapped column that holds only known account codes.
+
+    The parser cannot make this guess, because it has no database.
+    """
     known = {*Account.objects.filter(source=Publisher.MBSD).values_list("code", flat=True)}
     known |= Translation.of(Translation.Kind.ACCOUNT).keys()
     for column, values in asked.values.items():
@@ -89,6 +97,7 @@ def _column_of_accounts(asked: UnknownHeaders, taken: set[int]) -> int | None:
 
 
 def known_date(upload: Upload, member: str) -> date | None:
+    """Returns the books' date as the sender gave it, or else the date in the file's or the archive's name."""
     return upload.as_of or next(filter(None, map(date_in, (member, upload.name))), None)
 
 
@@ -105,30 +114,30 @@ def _arrivals(books: Books, upload: Upload, member: str, account: str) -> list[A
         if "account" not in books.columns:
             rows = rows.with_columns(account=pl.lit(account or _only_account(books.notices)))
         codes_at_ficc = _translated(rows["account"].unique().sort().to_list(), books.notices)
-        if any(ours != theirs for ours, theirs in codes_at_ficc.items()):
+        if any(firm_code != ficc_code for firm_code, ficc_code in codes_at_ficc.items()):
             rows = rows.with_columns(pl.col("account").replace(codes_at_ficc))
         parts = _by_account_and_day(rows)
     arrivals: list[Arrival] = []
     totals = pl.DataFrame([asdict(total) for total in books.reading.totals], schema=_TOTALS)
-    for (code, as_of), own in parts.items():
+    for (code, as_of), account_rows in parts.items():
         if not Report.objects.filter(account__code=code, kind=Kind.OPEN_COMMITMENT, current=True).exists():
             books.notices.append(f"No Open Commitment is held yet for the account {code}, so its books must wait.")
-        # The totals are the whole file's, so they are proved once, with its first report.
-        frames = {"book_rows": own, "book_totals": totals.clear() if arrivals else totals}
+        # The totals cover the whole file, so only the file's first report carries them.
+        frames = {"book_rows": account_rows, "book_totals": totals.clear() if arrivals else totals}
         arrivals.append(Arrival(str(code), _report(frames, books, member, as_of, upload.source), frames))
     return arrivals
 
 
 def _by_account_and_day(rows: pl.DataFrame) -> dict[tuple[Any, ...], pl.DataFrame]:
     keys = rows.select("account", "as_of")
-    if all(column.n_unique() == 1 for column in keys):  # the usual case, and parting would copy every row
+    if all(column.n_unique() == 1 for column in keys):  # the usual case, in which partitioning would copy every row
         return {keys.row(0): rows.drop(keys.columns)}
     return rows.partition_by(keys.columns, as_dict=True, include_key=False)
 
 
 def _report(frames: dict[str, pl.DataFrame], books: Books, member: str, day: Any, source: str) -> Report:
     rows, totals = frames["book_rows"], frames["book_totals"]
-    # Row order means nothing in a spreadsheet, and nor does a total that is right.
+    # The digest ignores row order and correct totals, because neither changes what the books say.
     content = {"book_rows": rows, "book_totals": totals.filter(~pl.col("agrees"))}
     report = Report(
         member=member,
@@ -144,13 +153,19 @@ def _report(frames: dict[str, pl.DataFrame], books: Books, member: str, day: Any
 
 
 def from_source(report: Report, source: str) -> Report:
-    """Versions share a code, so each source corrects only itself."""
+    """Assigns a books report to a source.
+
+    A report's versions share a code. The source is put in the code so that a file corrects only its own source's books.
+    """
     report.source, report.code = source, f"{Kind.BOOKS} {source}".strip()
     return report
 
 
 def _one_date(books: Books, upload: Upload, member: str) -> date | None:
-    """The date of all the rows, or none if each has its own in an As Of column."""
+    """Returns the date to give every row, or None if the rows keep the dates in their As Of column.
+
+    Raises `Question` if the books have no date, or if that column may hold each trade's own date.
+    """
     known, stated = known_date(upload, member), books.rows["as_of"].drop_nulls().unique().sort().to_list()
     span = " to ".join(map(str, dict.fromkeys([*stated[:1], *stated[-1:]])))
     if upload.as_of:
@@ -177,12 +192,13 @@ def _one_date(books: Books, upload: Upload, member: str) -> date | None:
 
 
 def _lists_a_trade_again(books: Books) -> bool:
-    """As the books of several days would."""
+    """Whether at least half of the trades appear under several dates, as they would in the books of several days."""
     days_listed = books.rows.group_by("reference", "trade_number", "cusip", "price").agg(pl.col("as_of").n_unique())
     return 2 * int((days_listed["as_of"] > 1).sum()) >= days_listed.height
 
 
 def _translated(codes: list[str], notices: list[str]) -> dict[str, str]:
+    """Maps each of the firm's account codes to FICC's code, and adds a notice for each that is translated."""
     translations = Translation.of(Translation.Kind.ACCOUNT)
     notices += [f"The account {code} is read as {translations[code]}." for code in codes if code in translations]
     at_ficc = {code: translations.get(code, code) for code in codes}
@@ -192,12 +208,16 @@ def _translated(codes: list[str], notices: list[str]) -> dict[str, str]:
 
 
 def _flat_accounts(upload: Upload, account: str, notices: list[str]) -> list[str]:
-    """A header with no rows names no account. It speaks for the one that its source last had, if there is just one."""
+    """Returns the accounts in which a file with a header and no trades says that nothing is open.
+
+    Such a file names no account. It applies to `account` if that is given, or else to the accounts in its source's
+    latest books, or else to the only MBSD account in use.
+    """
     sent = Report.objects.filter(kind=Kind.BOOKS, source=upload.source, withdrawn=False).exclude(upload=upload)
     last_day = sent.order_by("business_date").values_list("business_date", flat=True).last()
     last = sent.filter(business_date=last_day or date.min)
     codes = [account] if account else sorted(set(last.values_list("account__code", flat=True)))
-    # Accounts that come in files of their own could not all be flat by one of them.
+    # If the source sends its accounts in separate files, one empty file cannot mean that all of them are flat.
     if len(codes) > 1 and not account and last.filter(current=True).values("upload", "member").distinct().count() > 1:
         codes = []
     codes = codes or [_only_account([])]
@@ -206,6 +226,7 @@ def _flat_accounts(upload: Upload, account: str, notices: list[str]) -> list[str
 
 
 def _only_account(notices: list[str]) -> str:
+    """Returns the code of the only MBSD account in use. Raises `Question` unless there is exactly one."""
     codes = list(Account.in_use().filter(source=Publisher.MBSD).values_list("code", flat=True)[:2])
     if len(codes) != 1:
         reason = "the file names no account; add an Account column, or name the account on the upload's page"

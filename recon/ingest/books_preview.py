@@ -1,4 +1,4 @@
-"""Looking at a kept file of the firm's books again, to ask about it or to try an answer on it."""
+"""Reads a stored books file again for the upload's page, to show its mapping or to preview a person's answer."""
 
 from copy import copy
 from typing import Any
@@ -12,11 +12,11 @@ from recon.models import ColumnMapping, Upload
 from recon.storage.files import Lost
 from recon.storage.outages import Outage
 
-_MOST_BYTES = 32 << 20  # a page must not take a worker's memory
+_MOST_BYTES = 32 << 20  # this runs in a web request, which must not use as much memory as a worker may
 
 
 def question_for(upload: Upload, member: str, sheet: str = "") -> dict[str, Any]:
-    """What would be asked of a file, or of another of its sheets. Raises `Rejected` if it holds no table."""
+    """Returns the mapping question for a file, or for its worksheet `sheet`. Raises `Rejected` if it has no table."""
     mappings = {mapping.signature: mapping.choices for mapping in ColumnMapping.objects.order_by("id")}
     sheet = sheet or upload.answers.get("members", {}).get(member, {}).get("sheet", "")
     asked = describe(_content(upload, member), mappings, limits(), sheet=sheet, near=known_date(upload, member))
@@ -24,7 +24,7 @@ def question_for(upload: Upload, member: str, sheet: str = "") -> dict[str, Any]
 
 
 def try_answer(upload: Upload, question: dict[str, Any], choices: Choices, answers: dict[str, Any]) -> Books:
-    """The file as it would be read with an answer. Raises `Rejected` as loading it would."""
+    """Reads the file as if the answer had been given, and stores nothing. Raises `Rejected` if parsing fails."""
     trial, member = copy(upload), question.get("member", "")
     trial.answers = upload.answers | answers
     return parse(trial, member, _content(upload, member), {question["signature"]: choices})
@@ -39,7 +39,7 @@ def _content(upload: Upload, member: str) -> bytes:
     except (OSError, ValueError) as error:
         raise refusal("this file's original is no longer held") from error
     content = (
-        next((one for name, one in members(data, limits()) if name == member), None)
+        next((member_data for name, member_data in members(data, limits()) if name == member), None)
         if len(data) <= _MOST_BYTES
         else data
     )

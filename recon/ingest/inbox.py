@@ -1,7 +1,7 @@
-"""Taking files that NDM or SFTP leaves in a folder. A subfolder's name is the source of the books in it.
+"""Receives the files that NDM or SFTP leaves in the inbox folder. A subfolder names the source of its books.
 
-A file is first renamed into `.taken` under a unique key. Whichever step is interrupted,
-the next scan finds it there and neither loses it nor receives it twice.
+A file is first moved into `.taken`, under a unique key. If any later step is interrupted, the next scan finds the file
+there, so it is neither lost nor received twice.
 """
 
 import logging
@@ -26,15 +26,17 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
 
 
 def scan() -> None:
+    """Receives the inbox's new files, and moves each file that has finished loading to `done` or `rejected`."""
     if not settings.INBOX:
         return
     inbox = Path(settings.INBOX)
-    with lock("inbox", wait=False) as held:
-        if not held:
+    with lock("inbox", wait=False) as locked:
+        if not locked:
             return
         try:
             _scan(inbox)
-        except Outage as outage:  # none may overtake the file that met it, or a correction could come first
+        except Outage as outage:
+            # The whole scan stops. If later files went ahead, a correction could arrive before the file it corrects.
             logger.warning("inbox: its files wait, as %s", outage)
 
 
@@ -49,7 +51,7 @@ def _scan(inbox: Path) -> None:
         if disk.is_full():
             raise NoRoom
         folder = inbox / ".taken" / f"{time.time_ns():x}{uuid4().hex}"[:32]  # sorts in order of arrival
-        taken = folder / path.relative_to(inbox)  # its subfolder goes with it, as that is its source
+        taken = folder / path.relative_to(inbox)  # the subfolder is kept, because it names the source
         taken.parent.mkdir(parents=True)
         path.rename(taken)
         _try_to_advance(folder, inbox)
@@ -60,7 +62,7 @@ def _try_to_advance(folder: Path, inbox: Path) -> None:
         _advance(folder, inbox)
     except Outage:
         raise
-    except OSError as error:  # one unreadable file must not hold up the rest
+    except OSError as error:  # one unreadable file must not hold up the other files
         logger.warning("inbox: %s", error)
 
 
@@ -76,13 +78,15 @@ def _waiting(inbox: Path) -> Iterator[Path]:
 
 
 def _is_complete(path: Path) -> bool:
+    """Whether this is an ordinary file whose transfer seems to have ended."""
     if path.name.startswith(".") or path.suffix.lower() in _UNFINISHED or path.is_symlink() or not path.is_file():
         return False
-    # A transfer may set the modified time to the sender's; it cannot set the changed time.
+    # A transfer may copy the modification time from the sender, but it cannot set ctime.
     return time.time() - path.stat().st_ctime >= int(settings.INBOX_QUIET_SECONDS)
 
 
 def _advance(folder: Path, inbox: Path) -> None:
+    """Takes the file in a `.taken` folder as far as it can go: receives it once, and moves it out when it is done."""
     for path in [path for path in folder.rglob("*") if path.is_file()]:
         source = path.parent.name if path.parent != folder else ""
         upload = Upload.objects.filter(inbox_key=folder.name).first()
@@ -91,9 +95,9 @@ def _advance(folder: Path, inbox: Path) -> None:
                 upload = receive(File(file), path.name, "inbox", inbox_key=folder.name, source=source)
         if upload.under_way:
             return
-        home = inbox / ("done" if upload.status in Upload.HELD else "rejected") / source
-        home.mkdir(parents=True, exist_ok=True)
-        taken = (home / path.name).exists()
-        path.rename(home / (f"{upload.pk}-{path.name}"[:200] if taken else path.name))
+        destination = inbox / ("done" if upload.status in Upload.HELD else "rejected") / source
+        destination.mkdir(parents=True, exist_ok=True)
+        name_in_use = (destination / path.name).exists()
+        path.rename(destination / (f"{upload.pk}-{path.name}"[:200] if name_in_use else path.name))
     for emptied in [*folder.iterdir(), folder]:
         emptied.rmdir()

@@ -1,4 +1,7 @@
-"""Working on one upload. It is safe to call at any time, any number of times, from anywhere."""
+"""Loads one upload: reads it, stores it and records any failure.
+
+Loading is idempotent and takes a lock, so any process may call it at any time.
+"""
 
 import logging
 from contextlib import suppress
@@ -24,15 +27,16 @@ Status = Upload.Status
 
 
 def load(upload_id: int, wait: bool = True) -> None:
-    """Reads and stores an upload, unless that is done, or without `wait` is being done.
+    """Reads and stores an upload, unless it is already loaded.
 
-    On a full disk, or with the storage away, it is left waiting for the sweep.
+    If another process is loading the upload, this waits for that process, or returns at once if `wait` is false. If the
+    disk is full or the storage is unreachable, the upload is left waiting for the sweep to retry.
     """
     try:
         attempts.take_back_attempts()
-        with lock(f"upload-{upload_id}", wait) as held:
+        with lock(f"upload-{upload_id}", wait) as locked:
             upload = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).first()
-            if held and upload:
+            if locked and upload:
                 _attempt(upload)
     except Exception as error:
         if (outage := outage_of(error)) is None:
@@ -46,18 +50,18 @@ def _attempt(upload: Upload) -> None:
     if upload.attempts >= MAX_ATTEMPTS:
         fail(upload, f"the worker stopped {upload.attempts} times while loading this file; it may be short of memory")
         return
-    struck = Upload.objects.filter(pk=upload.pk, status__in=Upload.TO_LOAD, attempts__gt=0)
-    # Counted before the work, since a killed worker gets no chance to count afterwards.
+    attempted = Upload.objects.filter(pk=upload.pk, status__in=Upload.TO_LOAD, attempts__gt=0)
+    # The attempt is counted before the work, since a killed worker gets no chance to count it afterwards.
     upload.attempts, upload.waiting_for = upload.attempts + 1, ""
-    _step(upload, Status.READING)
-    with attempts.uncounted_in_outage(lambda: struck.update(attempts=F("attempts") - 1, status=Status.WAITING)):
+    _save_status(upload, Status.READING)
+    with attempts.uncounted_in_outage(lambda: attempted.update(attempts=F("attempts") - 1, status=Status.WAITING)):
         _read_and_store(upload)
 
 
 def _read_and_store(upload: Upload) -> None:
     try:
         contents = read_upload(upload)
-        _step(upload, Status.STORING)
+        _save_status(upload, Status.STORING)
         store(upload, contents)
     except Question as question:
         upload.question = question.question
@@ -68,7 +72,7 @@ def _read_and_store(upload: Upload) -> None:
         fail(upload, f"{lost}; send the file again, or restore it from a backup and retry")
     except (Exception, pl.exceptions.PanicException) as error:
         if isinstance(error, OperationalError | InterfaceError) or outage_of(error):
-            raise  # the sweep will bring the upload back
+            raise  # the file is not at fault, and the sweep will retry it
         logger.exception("upload %s (%s): could not be loaded", upload.pk, upload.name)
         upload.refresh_from_db()
         fail(upload, f"loading failed with {type(error).__name__}; the log has the details")
@@ -77,19 +81,19 @@ def _read_and_store(upload: Upload) -> None:
 def _leave_waiting(upload_id: int, outage: Outage) -> None:
     wait = Upload.Wait.ROOM if isinstance(outage, NoRoom) else Upload.Wait.STORAGE
     logger.warning("upload %s: waits, as %s", upload_id, outage)
-    with suppress(DatabaseError):  # there may be no room even for this
-        untold = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).exclude(waiting_for=wait)
-        untold.update(waiting_for=wait)
+    with suppress(DatabaseError):  # the disk may be too full even for this update
+        unmarked = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).exclude(waiting_for=wait)
+        unmarked.update(waiting_for=wait)
 
 
 def reconcile_pending() -> None:
-    """Everything that is waiting, in this process."""
+    """Reconciles every pending account in this process, then finishes the uploads that were waiting for that."""
     for account_id in pending_accounts():
         reconcile(account_id)
     finish_reconciled()
 
 
-def _step(upload: Upload, status: Upload.Status) -> None:
+def _save_status(upload: Upload, status: Upload.Status) -> None:
     upload.status = status
     upload.save(update_fields=["status", "attempts", "waiting_for"])
     logger.info("upload %s (%s): %s", upload.pk, upload.name, status)

@@ -1,4 +1,4 @@
-"""How an upload ends. Each ending is logged and audited, and a bad one is emailed."""
+"""Records an upload's final status. Every outcome is logged and audited, and a bad outcome is also emailed."""
 
 import logging
 from dataclasses import asdict
@@ -21,13 +21,14 @@ def problems_of(upload: Upload) -> list[Problem]:
 
 @transaction.atomic
 def finish(upload: Upload, status: Upload.Status) -> None:
+    """Saves the final status. If the file was not accepted, this notifies the supervisors and the sender."""
     upload.status, upload.finished_at = status, timezone.now()
     upload.save()
     problems = [str(problem) for problem in problems_of(upload)]
     if status not in Upload.HELD:
-        told = {*notices.supervisors(), *filter(None, [upload.user])}
+        recipients = {*notices.supervisors(), *filter(None, [upload.user])}
         notices.notify(
-            told, f"{upload.name}: {status.label.lower()}", "\n".join(problems[:10]), f"/uploads/{upload.pk}/"
+            recipients, f"{upload.name}: {status.label.lower()}", "\n".join(problems[:10]), f"/uploads/{upload.pk}/"
         )
     detail = " ".join([f"{upload.name}.", *problems[:1], *upload.notices[:10]])
     audit.record(audit.SYSTEM, f"file {status.label.lower()}", f"upload {upload.pk}", detail)
@@ -35,18 +36,20 @@ def finish(upload: Upload, status: Upload.Status) -> None:
 
 
 def reject(upload: Upload, rejected: Rejected, status: Upload.Status = Status.REJECTED) -> None:
+    """Ends an upload whose content is at fault, and records which reports the file claimed to hold."""
     upload.problems = [asdict(problem) for problem in rejected.problems]
     upload.claims = [[c.kind, c.account, str(c.business_date), c.report_pass] for c in rejected.claims[:1000]]
     finish(upload, status)
 
 
 def fail(upload: Upload, reason: str) -> None:
+    """Ends an upload that could not be processed for a reason other than its content, such as a lost original."""
     upload.problems = [asdict(Problem(reason, file=upload.name))]
     finish(upload, Status.FAILED)
 
 
 def finish_reconciled() -> None:
-    """An upload is done when every account that it touched has been reconciled since."""
+    """Finishes each upload whose accounts have all been reconciled since its reports were stored."""
     behind = Report.objects.filter(upload__status=Status.RECONCILING, revision__gt=F("account__reconciled_revision"))
     for pk in (
         Upload.objects.filter(status=Status.RECONCILING)

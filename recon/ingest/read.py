@@ -1,4 +1,4 @@
-"""From an upload's bytes to arrivals: reports in the form that is stored."""
+"""Reads an upload's bytes into arrivals, which are reports that are ready to store."""
 
 from functools import partial
 
@@ -20,25 +20,33 @@ from recon.storage import prefetch
 
 
 def read_ahead(upload: Upload) -> None:
-    """For a caller that will load this upload next. Books need the database, and so are read only in their turn."""
-    prefetch.begin(_name(upload), upload.checksum, partial(_read, upload))
+    """Starts reading an upload on the prefetch thread, for a caller that will load it soon.
+
+    Reading books needs the database, which that thread lacks, so a books file is read only when it is loaded.
+    """
+    prefetch.begin(_prefetch_name(upload), upload.checksum, partial(_read, upload))
 
 
 def read_ahead_together(uploads: list[Upload]) -> None:
-    """For small files. It is done on this thread, as the time goes to Python."""
+    """Reads small files as one batch, and keeps each result for `read_upload`.
+
+    This runs on the calling thread. A small file's time is spent in Python, so a second thread would not help.
+    """
     for upload, contents in read_together(uploads):
-        prefetch.hold(_name(upload), upload.checksum, contents)
+        prefetch.hold(_prefetch_name(upload), upload.checksum, contents)
 
 
 def forget_reading(upload: Upload) -> None:
-    prefetch.drop(_name(upload))
+    """Discards whatever was read ahead for this upload."""
+    prefetch.drop(_prefetch_name(upload))
 
 
 def read_upload(upload: Upload) -> Contents:
-    return prefetch.take(_name(upload), upload.checksum) or _read(upload)
+    """Returns the upload's prefetched contents, or else reads it. Raises `Rejected` or `Question` if it cannot."""
+    return prefetch.take(_prefetch_name(upload), upload.checksum) or _read(upload)
 
 
-def _name(upload: Upload) -> prefetch.Name:
+def _prefetch_name(upload: Upload) -> prefetch.Name:
     return "upload", upload.pk
 
 
@@ -70,6 +78,7 @@ def _read(upload: Upload) -> Contents:
 
 
 def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
+    """Reads one file as a publisher's report or, if it is not a report, as the firm's books."""
     not_a_report = None
     if not is_workbook(content, limits()):
         try:

@@ -1,4 +1,4 @@
-"""Taking a file in. The pages, the API, the inbox and the command all come through here."""
+"""Receives a file and records it as an upload. The pages, the API, the inbox and the command all use this."""
 
 import logging
 from contextlib import nullcontext
@@ -23,7 +23,7 @@ def limits() -> Limits:
 
 
 def source_name(text: str) -> str:
-    """Case and spacing make no second source."""
+    """Normalises the name of a books source, so that a change of case or spacing does not create a second source."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).casefold().split())[:64]
 
 
@@ -36,9 +36,9 @@ def receive(
     inbox_key: str | None = None,
     source: str = "",
 ) -> Upload:
-    """Keeps the original and records it as waiting. Once this returns it cannot be lost.
+    """Stores the original file and records a waiting upload. Once this returns, the file cannot be lost.
 
-    Raises an `Outage` if it cannot be kept.
+    A file over the size limit is recorded as rejected, and is not stored. Raises an `Outage` if storing fails.
     """
     upload = Upload(name=plain_name(name), size=file.size, user=user, channel=channel, as_of=as_of, inbox_key=inbox_key)
     upload.source = source_name(source)

@@ -1,4 +1,8 @@
-"""From the reports that the parsers give to arrivals. Small ones are shaped together, to share each step's cost."""
+"""Turns parsed reports into arrivals, each with its tables, its digest and an unsaved `Report`.
+
+Small MBSD reports of one layout are shaped in batches, because a Polars step costs much the same for one report as for
+many.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,13 +16,17 @@ from recon.kinds import KINDS
 from recon.models import Report
 from recon.reconcile.cash_due import totals_to_mention
 
-_NAMED = ("participant_id", "aggregate", "participant_name")
-_STATED = ("header_count", "logical_count", "physical_count", "logical_records")
-_SMALL, _AT_ONCE = 3000, 100  # lines in a report, and reports
+_PARTICIPANT_FIELDS = ("participant_id", "aggregate", "participant_name")
+_STATED_COUNTS = ("header_count", "logical_count", "physical_count", "logical_records")
+_MOST_LINES = 3000  # the most lines in a report that is shaped in a batch
+_AT_ONCE = 100  # the most reports in a batch
 
 
 def take_arrivals(reports: list[parsers.Report]) -> list[Arrival]:
-    """For one file's, in their order. It empties the list, or a large file would be in memory twice."""
+    """Turns one file's reports into arrivals, in the same order.
+
+    This empties `reports`, because a large file would otherwise be in memory twice.
+    """
     batches, waiting = list(_batches(reports)), dict(enumerate(reports))
     reports.clear()
     arrivals: dict[int, Arrival] = {}
@@ -28,10 +36,10 @@ def take_arrivals(reports: list[parsers.Report]) -> list[Arrival]:
 
 
 def _batches(reports: list[parsers.Report]) -> Iterator[list[int]]:
-    """The places of those that can be shaped together."""
+    """Yields the indexes of reports that can be shaped together. Any other report is a batch of its own."""
     small = defaultdict(list)
     for place, report in enumerate(reports):
-        if report.physical_records <= _SMALL and format_of(report.layout.name) in MBSD_FORMATS:
+        if report.physical_records <= _MOST_LINES and format_of(report.layout.name) in MBSD_FORMATS:
             small[report.layout.name].append(place)
         else:
             yield [place]
@@ -40,19 +48,19 @@ def _batches(reports: list[parsers.Report]) -> Iterator[list[int]]:
 
 
 def _shaped(reports: list[parsers.Report]) -> list[Arrival]:
-    headers = [[*_named(report).values(), *map(report.counts().get, _STATED)] for report in reports]
+    headers = [[*_participant_fields(report).values(), *map(report.counts().get, _STATED_COUNTS)] for report in reports]
     if len(reports) == 1:
         frames = tables(reports[0])
         return [_arrival(reports[0], frames, digest(frames, headers[0]))]
-    each = tables_of(reports)
-    return list(map(_arrival, reports, each, digests(each, headers)))
+    tables_by_report = tables_of(reports)
+    return list(map(_arrival, reports, tables_by_report, digests(tables_by_report, headers)))
 
 
-def _named(parsed: parsers.Report) -> dict[str, str]:
-    return {name: parsed.header.get(name, "") for name in _NAMED}
+def _participant_fields(parsed: parsers.Report) -> dict[str, str]:
+    return {name: parsed.header.get(name, "") for name in _PARTICIPANT_FIELDS}
 
 
-def _arrival(parsed: parsers.Report, frames: Tables, its_digest: str) -> Arrival:
+def _arrival(parsed: parsers.Report, frames: Tables, report_digest: str) -> Arrival:
     kind = KINDS[parsed.kind]
     report = Report(
         member=parsed.member,
@@ -61,7 +69,7 @@ def _arrival(parsed: parsers.Report, frames: Tables, its_digest: str) -> Arrival
         layout=parsed.layout.name,
         business_date=parsed.business_date,
         report_pass=parsed.report_pass,
-        digest=its_digest,
+        digest=report_digest,
         row_count=frames[kind.tables[0].name].height,
         sender=parsed.sender,
         envelope={
@@ -69,7 +77,7 @@ def _arrival(parsed: parsers.Report, frames: Tables, its_digest: str) -> Arrival
             for part, row in (("header", parsed.header), ("trailer", parsed.trailer or {}))
         },
         mentions=kind.mentions(frames) | totals_to_mention(kind, frames),
-        **_named(parsed),
+        **_participant_fields(parsed),
         **parsed.counts(),
     )
     return Arrival(parsed.account, report, frames)

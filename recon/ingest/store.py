@@ -1,4 +1,4 @@
-"""Storing an upload's reports, whole or not at all."""
+"""Stores an upload's reports in one transaction, so that either all of them are stored or none is."""
 
 import polars as pl
 from django.conf import settings
@@ -12,7 +12,7 @@ from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Publisher,
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch
 
-touch = versions.mark_reports_changed  # its name in the first release
+touch = versions.mark_reports_changed  # kept for programs written against the first release
 
 
 def store(upload: Upload, contents: Contents) -> None:
@@ -24,32 +24,34 @@ def _store(upload: Upload, contents: Contents) -> None:
     accounts = _lock_accounts(contents.arrivals)
     upload.notices, upload.problems, upload.claims, upload.question = contents.notices, [], [], {}
     upload.readings = contents.readings
-    given: set[int] = set()
-    changed: set[int] = set()
+    delivered_ids: set[int] = set()
+    changed_account_ids: set[int] = set()
     for arrival, account in zip(contents.arrivals, accounts, strict=True):
         report = arrival.report
         report.account, report.upload, report.revision = account, upload, account.revision + 1
-        held_versions = list(report.versions())
-        if held := _already_held(report, held_versions, upload):
-            given.add(held.pk)
+        stored_versions = list(report.versions())
+        if duplicate := _deliver_duplicate(report, stored_versions, upload):
+            delivered_ids.add(duplicate.pk)
             continue
         if removed := RemovedVersion.objects.filter(digest=report.digest, **report.identity).first():
-            said = f"is already held as version {removed.version}, which a correction superseded and retention removed"
-            upload.notices.append(f"{report} {said}; nothing changed.")
+            notice = (
+                f"is already held as version {removed.version}, which a correction superseded and retention removed"
+            )
+            upload.notices.append(f"{report} {notice}; nothing changed.")
             continue
-        _add(report, held_versions, upload)
+        _add_version(report, stored_versions, upload)
         for table, frame in arrival.tables.items():
             if frame.height:
                 bulk.insert(TABLES[table], frame.with_columns(report_id=pl.lit(report.pk)))
             sheets.remember(report, table, frame)
-        given.add(report.pk)
-        changed.add(account.pk)
+        delivered_ids.add(report.pk)
+        changed_account_ids.add(account.pk)
         if _will_be_checked_here(upload):
             head_start.begin(account, report)
         if not account.name and report.participant_name:
             Account.objects.filter(pk=account.pk).update(name=report.participant_name[:80])
-    _withdraw_misread(upload, given)
-    versions.mark_reports_changed(list(changed))
+    _withdraw_misread(upload, delivered_ids)
+    versions.mark_reports_changed(list(changed_account_ids))
 
     upload.attempts = 0
     if upload.reports.exists():
@@ -60,12 +62,19 @@ def _store(upload: Upload, contents: Contents) -> None:
 
 
 def _will_be_checked_here(upload: Upload) -> bool:
-    """With Redis another worker may check it. And a file that has stopped a worker is given all the memory."""
+    """Whether this process should start the report's checks on the prefetch thread.
+
+    With Redis, another worker may run the checks. A file that has already stopped a worker is not checked ahead either,
+    so that loading it has all the memory.
+    """
     return (upload.channel == "command" or not settings.REDIS_URL) and upload.attempts <= 1
 
 
 def _lock_accounts(arrivals: list[Arrival]) -> list[Account]:
-    """Two uploads of one report take turns here. Locks are taken in one order, so none deadlock."""
+    """Returns each arrival's account, creating it if need be, and locks the accounts until the transaction ends.
+
+    The lock makes two uploads of the same report take turns. Locks are taken in order of id, to avoid deadlock.
+    """
     keys = [(Publisher.of(arrival.report.kind), _account_code(arrival)) for arrival in arrivals]
     ids = {key: Account.objects.get_or_create(source=key[0], code=key[1])[0].pk for key in sorted(set(keys))}
     locked = (
@@ -76,7 +85,11 @@ def _lock_accounts(arrivals: list[Arrival]) -> list[Account]:
 
 
 def _account_code(arrival: Arrival) -> str:
-    """A quiet DTC or Pershing file names only its addressee, so it goes where that one's last went."""
+    """Returns the code of the account that a report belongs to.
+
+    A DTC or Pershing file with no rows names only its addressee (`Report.sender`). It goes to the same account as that
+    addressee's latest report with rows.
+    """
     report = arrival.report
     if report.sender and not report.row_count:
         sent = Report.objects.filter(kind=report.kind, sender=report.sender, row_count__gt=0, withdrawn=False)
@@ -86,31 +99,38 @@ def _account_code(arrival: Arrival) -> str:
     return arrival.account
 
 
-def _already_held(report: Report, held_versions: list[Report], upload: Upload) -> Report | None:
-    """A withdrawn report is as if it had never come, so another upload may bring it afresh."""
-    same = [version for version in held_versions if version.digest == report.digest]
-    if own := upload.deliveries.filter(report__in=same).first() if same else None:  # the file is being read again
-        if own.misread:
-            versions.reinstate(upload.deliveries.filter(pk=own.pk))
-        elif own.withdrawn_at:
+def _deliver_duplicate(report: Report, stored_versions: list[Report], upload: Upload) -> Report | None:
+    """If a stored version has the same content, records that this upload delivered it too, and returns it.
+
+    Returns None if the report must be stored. A version that was withdrawn does not count, so another upload may bring
+    the same content again. Reloading the upload that a person withdrew leaves the report withdrawn.
+    """
+    identical = [version for version in stored_versions if version.digest == report.digest]
+    # The upload has already delivered this content if it is being loaded again, or if it holds the report twice.
+    if delivery := upload.deliveries.filter(report__in=identical).first() if identical else None:
+        if delivery.misread:
+            versions.reinstate(upload.deliveries.filter(pk=delivery.pk))
+        elif delivery.withdrawn_at:
             upload.notices.append(f"{report} stays withdrawn.")
-            return own.report
-    held = own.report if own else next((version for version in same if not version.withdrawn), None)
-    if held:
-        Delivery.objects.get_or_create(upload=upload, report=held)
-        later = "" if held.current or held.withdrawn else ", which a correction has superseded"
-        upload.notices.append(f"{report} is already held as version {held.version}{later}; nothing changed.")
-    elif same:
-        taken = same[-1].deliveries.latest("withdrawn_at")
-        upload.notices.append(f"{report} is stored again, though {taken.withdrawn_by} withdrew it: {taken.reason}")
-    return held
+            return delivery.report
+    duplicate = delivery.report if delivery else next((version for version in identical if not version.withdrawn), None)
+    if duplicate:
+        Delivery.objects.get_or_create(upload=upload, report=duplicate)
+        later = "" if duplicate.current or duplicate.withdrawn else ", which a correction has superseded"
+        upload.notices.append(f"{report} is already held as version {duplicate.version}{later}; nothing changed.")
+    elif identical:
+        withdrawal = identical[-1].deliveries.latest("withdrawn_at")
+        upload.notices.append(
+            f"{report} is stored again, though {withdrawal.withdrawn_by} withdrew it: {withdrawal.reason}"
+        )
+    return duplicate
 
 
-def _add(report: Report, held_versions: list[Report], upload: Upload) -> None:
+def _add_version(report: Report, stored_versions: list[Report], upload: Upload) -> None:
     if report.business_date > timezone.localdate():
         upload.notices.append(f"{report} is dated in the future. Until then it closes none of today's breaks.")
-    report.version = max((version.version for version in held_versions), default=0) + 1
-    current = next((version for version in held_versions if version.current), None)
+    report.version = max((version.version for version in stored_versions), default=0) + 1
+    current = next((version for version in stored_versions if version.current), None)
     report.current = current is None or report.report_pass == Pass.INTRADAY
     report.save()
     Delivery.objects.create(upload=upload, report=report)
@@ -121,11 +141,19 @@ def _add(report: Report, held_versions: list[Report], upload: Upload) -> None:
             upload.notices.append(f"{report} is stored, but a file received later supersedes it.")
 
 
-def _withdraw_misread(upload: Upload, given: set[int]) -> None:
-    """What the file gave before, under another layout, and does not give now."""
-    misread = Delivery.objects.filter(pk__in=[d.pk for d in upload.deliveries.all() if d.report_id not in given])
+def _withdraw_misread(upload: Upload, delivered_ids: set[int]) -> None:
+    """Withdraws the reports that this file gave when it was loaded before, but does not give this time.
+
+    That happens when a file is loaded again after its layout or mapping has been corrected.
+    """
+    misread = Delivery.objects.filter(
+        pk__in=[delivery.pk for delivery in upload.deliveries.all() if delivery.report_id not in delivered_ids]
+    )
     if misread:
-        asked = AuditEntry.objects.filter(action="file loaded again", target=f"upload {upload.pk}").last()
+        reload_entry = AuditEntry.objects.filter(action="file loaded again", target=f"upload {upload.pk}").last()
         versions.withdraw(
-            misread, asked.actor if asked else upload.sender, "Its file, read again, no longer gives it.", misread=True
+            misread,
+            reload_entry.actor if reload_entry else upload.sender,
+            "Its file, read again, no longer gives it.",
+            misread=True,
         )

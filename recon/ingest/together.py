@@ -1,6 +1,7 @@
-"""Reading many small files as one, since most of the cost of reading one does not depend on its size.
+"""Reads many small files as if they were one, because most of the cost of reading a file is fixed.
 
-Only files of whole MBSD reports, with nothing to remark on, are read so. Any other is left to be read alone.
+This applies only to files that hold whole MBSD reports and raise no notice. Any other file is read on its own.
+docs/performance.md gives the time that is saved.
 """
 
 import logging
@@ -27,17 +28,21 @@ _OPENING = re.compile(MBSD_HEADER.encode())
 
 
 def read_together(uploads: list[Upload]) -> list[tuple[Upload, Contents]]:
-    """Those that could be read, each with just what reading it alone would give."""
+    """Returns the uploads that could be read together, each with exactly the contents that it gives on its own."""
     try:
         texts = {upload: text for upload in uploads if (text := _plain_text(upload))}
         return list(zip(texts, _read(list(texts.values())), strict=False)) if len(texts) > 1 else []
-    except (Exception, pl.exceptions.PanicException) as error:  # it comes again in its turn, and is reported then
+    except (Exception, pl.exceptions.PanicException) as error:
+        # Each file is read again on its own when it is loaded, and the error is reported then.
         logger.debug("%s files could not be read together: %r", len(uploads), error)
         return []
 
 
 def _plain_text(upload: Upload) -> bytes | None:
-    """If its first line is a header and its last a trailer, so that no report can run on into the next file."""
+    """Returns the file's text if it is ASCII, starts with an MBSD header and ends with a trailer; otherwise None.
+
+    The header and trailer ensure that no report runs on into the next file when the texts are joined.
+    """
     with upload.original.open("rb") as original:
         data = original.read()
     if not (_OPENING.match(data) and data.isascii()):
@@ -47,21 +52,26 @@ def _plain_text(upload: Upload) -> bytes | None:
 
 
 def _read(texts: list[bytes]) -> list[Contents]:
-    """One for each, or none at all."""
+    """Returns the contents of every text, or an empty list if any of the texts must be read on its own."""
     parsed = read_text(Text(b"".join(texts)), "", limits(), settings.LAYOUT_CORRECTIONS)
-    before = [0, *accumulate(text.count(b"\n") for text in texts)]
-    # Where a line holds several records, they are what is numbered.
-    by_lines = parsed.reports[-1].counts()["trailer_line"] == before[-1]
-    if parsed.notices or not by_lines or any(format_of(one.layout.name) not in MBSD_FORMATS for one in parsed.reports):
+    lines_before = [0, *accumulate(text.count(b"\n") for text in texts)]
+    # If a line holds several records, the parser numbers records, and its numbers cannot be traced back to a file.
+    numbered_by_line = parsed.reports[-1].counts()["trailer_line"] == lines_before[-1]
+    if (
+        parsed.notices
+        or not numbered_by_line
+        or any(format_of(report.layout.name) not in MBSD_FORMATS for report in parsed.reports)
+    ):
         return []
-    each = [Contents() for _ in texts]
+    contents = [Contents() for _ in texts]
     for arrival in take_arrivals(parsed.reports):
-        place = bisect_left(before, arrival.report.header_line or 0) - 1
-        each[place].arrivals.append(_renumbered(arrival, before[place]))
-    return each
+        place = bisect_left(lines_before, arrival.report.header_line or 0) - 1
+        contents[place].arrivals.append(_renumbered(arrival, lines_before[place]))
+    return contents
 
 
 def _renumbered(arrival: Arrival, lines_before: int) -> Arrival:
+    """Changes the arrival's line numbers from those of the joined text to those of its own file."""
     report = arrival.report
     for part in ("header", "trailer"):
         line = getattr(report, f"{part}_line") - lines_before

@@ -1,4 +1,7 @@
-"""Which version of a report stands, and taking back what was sent by mistake. Nothing is deleted."""
+"""Chooses a report's current version, and withdraws or reinstates reports that were sent by mistake.
+
+Nothing is deleted: a withdrawal only marks the delivery.
+"""
 
 from collections.abc import Iterable
 
@@ -10,7 +13,7 @@ from recon.reconcile.run import mark_pending
 
 
 def readers_of(account_ids: Iterable[int]) -> list[int]:
-    """These accounts, and those whose checks read their reports. In the order in which to lock them."""
+    """Returns these accounts and every account whose checks read their reports, in the order in which to lock them."""
     ids = set(account_ids)
     any_at_mbsd = Exists(Account.objects.filter(pk__in=ids, source=Publisher.MBSD))
     readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_mbsd, source=Publisher.FUNDS))
@@ -18,35 +21,43 @@ def readers_of(account_ids: Iterable[int]) -> list[int]:
 
 
 def mark_reports_changed(account_ids: list[int]) -> None:
-    """These accounts must be reconciled again, and so must any that reads their reports."""
+    """Marks these accounts to be reconciled again, along with every account that reads their reports."""
     mark_pending(readers_of(account_ids))
 
 
 def choose_current(report: Report) -> Report | None:
-    """Of this report's versions, the one received or restored last stands, whichever worker finished first."""
+    """Makes current the version of this report that was received or restored last, and returns that version.
+
+    The order in which workers finished loading does not matter. Returns None if every version is withdrawn.
+    """
     first_sent = Min("deliveries__upload", filter=Q(deliveries__withdrawn_at=None))
     versions = list(report.versions().defer("envelope", "mentions").annotate(first_sent=first_sent))
-    counting = [version for version in versions if not version.withdrawn]
+    not_withdrawn = [version for version in versions if not version.withdrawn]
 
-    def turn(version: Report) -> tuple[int, bool, int]:
+    def recency(version: Report) -> tuple[int, bool, int]:
         sent, restored = version.first_sent or version.upload_id, version.restored_after or 0  # type: ignore[attr-defined]
         return max(sent, restored), restored >= sent, version.version
 
-    latest = max(counting, key=turn, default=None)
-    standing = counting if report.report_pass == Pass.INTRADAY else [latest]  # intraday files add up
-    for version in sorted(versions, key=lambda version: not version.current):  # there is never a second current one
-        if version.current != (version in standing):
+    latest = max(not_withdrawn, key=recency, default=None)
+    current = not_withdrawn if report.report_pass == Pass.INTRADAY else [latest]  # intraday files add up
+    # The old current version is cleared first, so that two versions are never current at once.
+    for version in sorted(versions, key=lambda version: not version.current):
+        if version.current != (version in current):
             Report.objects.filter(pk=version.pk).update(current=not version.current)
     return latest
 
 
 def withdraw(deliveries: QuerySet[Delivery], by: object, reason: str, misread: bool = False) -> list[Report]:
-    """The reports concerned, as they now are."""
-    standing = deliveries.filter(withdrawn_at=None)
-    return _change(standing, withdrawn_at=timezone.now(), withdrawn_by=str(by), reason=reason, misread=misread)
+    """Marks the deliveries as withdrawn, and returns their reports as updated.
+
+    A report is withdrawn only when all of its deliveries are.
+    """
+    not_withdrawn = deliveries.filter(withdrawn_at=None)
+    return _change(not_withdrawn, withdrawn_at=timezone.now(), withdrawn_by=str(by), reason=reason, misread=misread)
 
 
 def reinstate(deliveries: QuerySet[Delivery]) -> list[Report]:
+    """Undoes the withdrawal of the deliveries, and returns their reports as updated."""
     return _change(deliveries.exclude(withdrawn_at=None), withdrawn_at=None, withdrawn_by="", reason="", misread=False)
 
 
@@ -62,7 +73,8 @@ def _change(deliveries: QuerySet[Delivery], **values: object) -> list[Report]:
         report.save(update_fields=["withdrawn"])
         choose_current(report)
     locked.update(withdrawals=F("withdrawals") + 1)
-    # A superseded version is still evidence, though taking it back calls for no new check.
+    # Withdrawing a superseded version changes no check's inputs, but that version was still evidence for breaks.
+    # So the accounts' breaks must be looked at again.
     since = min(timezone.localdate(), *(report.business_date for report in reports))
     locked.filter(Q(look_again_on=None) | Q(look_again_on__gt=since)).update(look_again_on=since)
     mark_pending(accounts)

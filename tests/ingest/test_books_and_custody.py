@@ -22,6 +22,7 @@ pytestmark = pytest.mark.django_db
 
 
 def finish(upload):
+    """Loads and reconciles the upload, and returns its status."""
     load(upload.pk)
     reconcile_pending()
     upload.refresh_from_db()
@@ -71,15 +72,15 @@ def test_unknown_headers_are_mapped_once(users):
 
 def test_a_match_by_hand_holds_on_later_days_until_it_is_undone(users):
     row = books(booked("OURS", "", contra="DLRB"))
-    held = ingest(commitment(trade()), row, as_of=MON).reports.get()
+    monday = ingest(commitment(trade()), row, as_of=MON).reports.get()
     assert open_rules() == ["not_at_street", "not_on_books"]
-    match_by_hand(users.analyst, held, "OURS", T1, together=True)
+    match_by_hand(users.analyst, monday, "OURS", T1, together=True)
     assert open_rules() == ["book_terms"]
     later = ingest(commitment(trade(), day=TUE), row, as_of=TUE).reports.get()
     assert Match.objects.get(run__report=later).method == "hand" and open_rules() == ["book_terms"]
     match_by_hand(users.analyst, later, "OURS", T1, together=False)
     assert open_rules() == ["not_at_street", "not_on_books"]
-    assert Match.objects.get(run__live=True).run.report == held
+    assert Match.objects.get(run__live=True).run.report == monday
     with pytest.raises(Refused, match="no open trade"):
         match_by_hand(users.analyst, later, "OURS", T2, together=True)
 

@@ -1,3 +1,5 @@
+"""The inbox folder: each file that is left there is received once, and ends in `done` or `rejected`."""
+
 import gzip
 
 import pytest
@@ -17,6 +19,7 @@ def folder(settings, tmp_path):
 
 
 def work():
+    """Scans the inbox, loads and reconciles its files, and scans again to move the finished files out."""
     inbox.scan()
     for upload in Upload.objects.all():
         load(upload.pk)

@@ -92,7 +92,7 @@ def test_a_header_with_no_rows_is_a_flat_desk():
     assert open_rules() == ["not_on_books", "not_on_books"]
 
 
-def test_a_flat_desk_speaks_for_the_account_that_it_last_had():
+def test_an_empty_books_file_applies_to_the_account_in_its_sources_last_books():
     ingest(commitment().replace(b"ALFA", b"BRAV"))
     send("pools", MON, FIRST, SECOND, booked("EXTRA", T3))
     assert send("pools", TUE).reports.get().account.code == "ALFA" and open_rules() == ["not_on_books"] * 2
@@ -114,7 +114,7 @@ def test_two_books_in_one_archive_are_asked_about_once(client, users):
     assert later.status == "stored" and sorted(later.reports.values_list("source", flat=True)) == ["pools", "tba"]
 
 
-def test_a_person_may_keep_only_one_of_them(client, users):
+def test_a_person_may_keep_only_one_of_two_books_in_an_archive(client, users):
     upload = archive(MON)
     client.force_login(users.analyst)
     client.post(reverse("answer", args=[upload.pk]), {"rivals": f"only:tba_{MON}.csv"})
@@ -125,7 +125,7 @@ def test_the_same_books_twice_in_an_archive_are_no_question():
     assert archive(MON, tba=SECOND).reports.count() == 1
 
 
-def test_every_door_takes_a_source(client, users, tmp_path):
+def test_the_command_the_api_and_the_page_all_take_a_source(client, users, tmp_path):
     (tmp_path / "a.csv").write_bytes(books(FIRST))
     call_command("ingest", tmp_path / "a.csv", "--as-of", str(MON), "--source", "Command Line")
     api(users.analyst).post("/api/v1/uploads", {"file": SimpleUploadedFile("b.csv", books(FIRST)), "source": "api"})

@@ -1,3 +1,5 @@
+"""Storing an upload: values survive the database, a bad file stores nothing, and a correction is a new version."""
+
 import hashlib
 from datetime import date
 from decimal import Decimal
@@ -18,8 +20,8 @@ from tests.parsers.records import ORDERS, every_record
 from tests.parsers.test_forms import FORMS, zipped
 
 pytestmark = pytest.mark.django_db
-_ELSEWHERE = ("account", "sequence", "settlement_year", "settlement_month", "trade_prefix", "trade_suffix")
-_ELSEWHERE += ("replacement_prefix", "replacement_suffix")
+_NOT_STORED_AS_COLUMNS = ("account", "sequence", "settlement_year", "settlement_month", "trade_prefix", "trade_suffix")
+_NOT_STORED_AS_COLUMNS += ("replacement_prefix", "replacement_suffix")
 
 
 def widest(field):
@@ -43,7 +45,7 @@ def test_the_widest_value_of_each_field_survives_the_database(case):
         if table := table_of(layout.name, row["record"]):
             line = 1 + sum(len(layout.records[before["record"]]) for before in rows[: row["line"] - 1])
             stored = TABLES[table].objects.filter(line=line).first()
-            for name in set(layout.fields(row["record"])) - set(_ELSEWHERE):
+            for name in set(layout.fields(row["record"])) - set(_NOT_STORED_AS_COLUMNS):
                 if name.startswith("revision_") and name != "revision_count":
                     _, part, slot = name.split("_")
                     value = getattr(TABLES["revisions"].objects.get(line=line, slot=slot), part)
@@ -125,7 +127,7 @@ def test_a_correction_supersedes_and_the_earlier_version_stays_readable():
     assert ingest(wrong).status == "duplicate" and open_rules() == []
 
 
-def test_the_version_received_last_stands_whichever_is_loaded_first():
+def test_the_version_received_last_is_current_whichever_is_loaded_first():
     first, second = (receive(ContentFile(build.factor_update(build.obligation(tap=tap))), "f", "web") for tap in (1, 2))
     load(second.pk)
     load(first.pk)

@@ -1,4 +1,4 @@
-"""Small files and reports that are read together give just what each gives alone."""
+"""Small files and reports that are read together give exactly the same result as when each is read on its own."""
 
 from datetime import date
 
@@ -24,18 +24,19 @@ def received(*files):
 
 
 def spelled_out(contents):
+    """Returns the contents as plain values that can be compared."""
     return contents.notices, [
         (
-            one.account,
-            model_to_dict(one.report, exclude=["stored_at"]),
-            {name: (frame.schema, frame.rows()) for name, frame in one.tables.items()},
+            arrival.account,
+            model_to_dict(arrival.report, exclude=["stored_at"]),
+            {name: (frame.schema, frame.rows()) for name, frame in arrival.tables.items()},
         )
-        for one in contents.arrivals
+        for arrival in contents.arrivals
     ]
 
 
 def as_alone(uploads, monkeypatch):
-    """Those that were read together, each of which is as it would be with no report shaped beside another."""
+    """Returns the uploads that were read together, after asserting that each reads the same with no batching."""
     together = dict(read_together(uploads))
     monkeypatch.setattr(shaping, "_AT_ONCE", 1)
     for upload, contents in together.items():
