@@ -1,7 +1,7 @@
 """Checks a report by itself, with the rules that need no other report."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from recon.kinds import KINDS
 from recon.models import Pass, Report
@@ -26,9 +26,6 @@ class OwnCheck(CheckInputs):
                 codes_and_dates = set(mentioning.values_list("code", "business_date"))
                 reports = [report for report in reports if (report.code, report.business_date) in codes_and_dates]
             yield from ((report, inputs) for report in reports)
-
-    def stored(self) -> dict[str, Any]:
-        return {"check": self.check}  # as any check would give, but planning asks it of every report held
 
     def reports_read(self) -> set[int]:
         return set()
