@@ -1,4 +1,4 @@
-"""Django's admin site, with what an administrator sets listed apart from what is only kept."""
+"""Django's admin site, with a status page and an index that lists settings apart from read-only records."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ class Site(AdminSite):
     index_template = "admin/tieout_index.html"
 
     def get_urls(self) -> list[Any]:
-        from recon.admin import status  # this module loads before the models
+        from recon.admin import status  # imported here because admin_site loads before the models
 
         return [
             path("status/", self.admin_view(status.page), name="status"),
@@ -29,16 +29,17 @@ class Site(AdminSite):
         return super().index(request, {"troubled_mail": failed_mail(), **(extra_context or {})})
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        """Groups the index into Settings (editable), Records (read-only) and Logins (the pages of django-axes)."""
         apps = {app["app_label"]: app for app in super().get_app_list(request, app_label)}
         groups = []
-        if own := apps.pop("recon", None):
+        if tieout := apps.pop("recon", None):
             for name, editable in (("Settings", True), ("Records", False)):
-                models = [model for model in own["models"] if model["perms"]["change"] == editable]
-                groups.append(own | {"name": name, "app_label": f"recon-{name.lower()}", "models": models})
+                models = [model for model in tieout["models"] if model["perms"]["change"] == editable]
+                groups.append(tieout | {"name": name, "app_label": f"recon-{name.lower()}", "models": models})
         return groups + [app | {"name": "Logins"} for app in apps.values()]
 
 
 class Config(SimpleAdminConfig):
-    """The admin's modules load with the URLs, so commands start without them."""
+    """Leaves the admin's modules to be loaded with the URLs, so that commands start without importing them."""
 
     default_site = "recon.admin_site.Site"

@@ -1,4 +1,7 @@
-"""The admin site. Settings can be changed here, with an audit entry; nothing else can."""
+"""The admin site: forms for users and settings, and read-only lists of all other records.
+
+Every change is made by an action in `recon.desk`, which checks the role and writes the audit entry.
+"""
 
 from django.contrib import admin
 from django.contrib.auth.models import Group

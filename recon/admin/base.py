@@ -1,13 +1,17 @@
+"""The two kinds of admin page: read-only records, and settings that are edited through actions."""
+
 from typing import Any
 
 from django.contrib import admin
 from django.db import models, transaction
 from django.http import HttpRequest
 
-from recon.events import audit
+from recon.desk.settings.actions import editing
 
 
 class ReadOnlyAdmin(admin.ModelAdmin[Any]):
+    """Lists and shows records, and lets nobody add, change or delete them."""
+
     show_full_result_count = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -20,50 +24,26 @@ class ReadOnlyAdmin(admin.ModelAdmin[Any]):
         return False
 
     def get_exclude(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        # Stored files have no address of their own; the pages serve them.
+        # A stored file has no URL for the admin site to link to. Tieout's own pages serve the files.
         files = [field.name for field in self.opts.fields if isinstance(field, models.FileField)]
         return [*files, *(self.exclude or ())]
 
 
 class AuditedAdmin(admin.ModelAdmin[Any]):
-    """Writes each change to the audit trail, with the values before and after."""
+    """Saves and deletes through the settings' actions, which recheck accounts and write the audit entry."""
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        names = [name for name in (form.changed_data if change else form.fields) if "password" not in name]
-        before = _values(type(obj)._default_manager.get(pk=obj.pk), names) if change else {}
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
         if change:
-            obj.save(update_fields=self.saved_fields(form))  # a worker may be writing the row's other columns
+            values = {name: getattr(obj, name) for name in form.fields}
+            # The History page lists `changed_data`, and the action may change a field that the form did not.
+            form.changed_data = editing.change_setting(request.user, obj, **values)
         else:
-            obj.save()
-        if names:
-            said = (
-                f"{name}: {before[name]} → {now}" if change else f"{name}: {now}"
-                for name, now in _values(obj, names).items()
-            )
-            self.changed(request, obj, "setting changed" if change else "setting added", "; ".join(said))
+            editing.add_setting(request.user, obj)
 
-    def delete_model(self, request: HttpRequest, obj: Any) -> None:
-        names = [field.name for field in self.opts.fields if not field.primary_key]
-        self.changed(request, obj, "setting removed", "; ".join(f"{n}: {v}" for n, v in _values(obj, names).items()))
-        obj.delete()
+    def delete_model(self, request: Any, obj: Any) -> None:
+        editing.remove_setting(request.user, obj)
 
     @transaction.atomic
     def delete_queryset(self, request: HttpRequest, queryset: Any) -> None:
         for obj in queryset:
             self.delete_model(request, obj)
-
-    def saved_fields(self, form: Any) -> list[str]:
-        return list(form.changed_data)
-
-    def changed(self, request: HttpRequest, obj: Any, action: str, detail: str) -> None:
-        account = obj if self.opts.model_name == "account" else getattr(obj, "account", None)
-        audit.record(request.user, action, f"{self.opts.verbose_name} {obj}", detail, account or "")
-
-
-def _values(obj: Any, names: list[str]) -> dict[str, Any]:
-    def shown(name: str) -> Any:
-        display = getattr(obj, f"get_{name}_display", None)
-        value = display() if display else getattr(obj, name)
-        return "empty" if value in (None, "") else value
-
-    return {name: shown(name) for name in names}

@@ -1,24 +1,40 @@
+"""The admin pages for users, and for their API tokens, sign-on identities, login links and receipts."""
+
+from copy import copy
+from functools import partial
 from typing import Any
 
 from django import forms
 from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
-from django.contrib.auth.forms import UserChangeForm
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.contrib.auth.forms import AdminPasswordChangeForm, UserChangeForm
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
-from recon.admin.base import AuditedAdmin, ReadOnlyAdmin
-from recon.desk.people.actions import sign_on, tokens
-from recon.events import audit
-from recon.models import ApiToken, Identity, LoginLink, Receipt, Role, User
+from recon.admin.base import ReadOnlyAdmin
+from recon.desk.access import Refused
+from recon.desk.people import guards
+from recon.desk.people.actions import sign_on, tokens, users
+from recon.models import ApiToken, Identity, LoginLink, Receipt, User
 
 
 class NewUserWithoutPassword(forms.ModelForm[User]):
+    """The form that adds a user when passwords are turned off."""
+
+
+class _PasswordForm(AdminPasswordChangeForm):
+    """Django's form for setting a user's password, saved through the action."""
+
+    def __init__(self, administrator: User, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.administrator = administrator
+
     def save(self, commit: bool = True) -> User:
-        self.instance.set_unusable_password()
-        return super().save(commit)
+        password = self.cleaned_data["password1"] if self.cleaned_data["set_usable_password"] else None
+        users.set_password(self.administrator, self.user, password)
+        return self.user
 
 
 class UserForm(UserChangeForm[User]):
@@ -36,21 +52,23 @@ class UserForm(UserChangeForm[User]):
 
     def clean_subject(self) -> str:
         subject: str = self.cleaned_data["subject"]
-        others = Identity.objects.filter(issuer=settings.OIDC_ISSUER, subject=subject).exclude(user=self.instance)
-        if other := others.first():
-            raise ValidationError(f"That is the subject of {other.user}.")
+        try:
+            guards.require_unused_subject(self.instance, subject)
+        except Refused as refusal:
+            raise ValidationError(str(refusal)) from None
         return subject
 
     def clean(self) -> dict[str, Any] | None:
-        others = User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exclude(pk=self.instance.pk)
-        stays = self.cleaned_data.get("role") == Role.ADMINISTRATOR and self.cleaned_data.get("is_active")
-        if not (stays or others.exists()):
-            raise ValidationError("Tieout needs at least one active administrator.")
+        role, is_active = self.cleaned_data.get("role"), self.cleaned_data.get("is_active", False)
+        try:
+            guards.require_an_administrator_remains(self.instance, role, is_active)
+        except Refused as refusal:
+            raise ValidationError(str(refusal)) from None
         return super().clean()
 
 
 @admin.register(User)
-class UserAdmin(AuditedAdmin, DjangoUserAdmin[User]):
+class UserAdmin(DjangoUserAdmin[User]):
     form = UserForm
     fieldsets = [(None, {"fields": ["username", "password", "role", "is_active", "first_name", "last_name", "email"]})]
     add_fieldsets = [(None, {"fields": ["username", "role", "email", "password1", "password2"]})]
@@ -68,30 +86,25 @@ class UserAdmin(AuditedAdmin, DjangoUserAdmin[User]):
             kwargs["form"] = NewUserWithoutPassword
         return super().get_form(request, obj, change=change, **kwargs)
 
-    def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> HttpResponse:
-        if not settings.PASSWORDS:
-            raise PermissionDenied("Passwords are turned off.")
-        return super().user_change_password(request, id, form_url)
+    def user_change_password(self, request: Any, id: str, form_url: str = "") -> HttpResponse:
+        guards.require_passwords()
+        # Django does not tell the form who is asking. All requests share `self`, so a copy carries this request's form.
+        page: Any = copy(self)
+        page.change_password_form = partial(_PasswordForm, request.user)
+        return DjangoUserAdmin.user_change_password(page, request, id, form_url)
 
     def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
-        joins = "subject" in form.changed_data and settings.OIDC_ISSUER
-        form.changed_data = [name for name in form.changed_data if name != "subject"]
-        super().save_model(request, obj, form, change)
-        if "is_active" in form.changed_data:
-            obj.identities.update(lost_groups=False)  # no group undoes what an administrator decided
-        if joins:
+        if not change:
+            users.add_user(request.user, obj)
+            return
+        subject_changed = "subject" in form.changed_data and settings.OIDC_ISSUER
+        values = {name: getattr(obj, name) for name in users.CHANGEABLE_FIELDS}
+        form.changed_data = users.change_user(request.user, obj, **values)  # the History page lists `changed_data`
+        if subject_changed:
             sign_on.join(request.user, obj, form.cleaned_data["subject"])
 
-    def saved_fields(self, form: Any) -> list[str]:
-        return [*form.changed_data, "is_staff", "is_superuser"]
-
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False  # their work must keep its name; make them inactive
-
-    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> Any:
-        if request.path.endswith("/password/"):
-            audit.record(request.user, "password changed", f"user {obj}")
-        return super().log_change(request, obj, message)
+        return False  # a user's past work must keep their name, so a user is made inactive instead
 
 
 @admin.register(ApiToken)

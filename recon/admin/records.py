@@ -1,4 +1,4 @@
-"""Everything that files, rules and the workflow write. All of it is read-only here."""
+"""Read-only admin lists of the records that loading files, running checks and the desk's work produce."""
 
 from django.contrib import admin
 from django.db.models import Model
@@ -8,9 +8,9 @@ from recon.admin.base import ReadOnlyAdmin
 from recon.kinds import KINDS
 from recon.kinds.kind import Table
 
-_OF_REPORT = "report__account report__business_date report__current"
+_REPORT_FILTERS = "report__account report__business_date report__current"
 
-# For each model: its columns, its filters, and what the search box looks in.
+# For each model: its columns, its filters, and the fields that the search box looks in, each separated by spaces.
 _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.Upload: ("name status size user channel received_at", "status channel received_at", "name =checksum"),
     m.Report: (
@@ -46,9 +46,10 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
 
 
 def _list_of(table: Table) -> tuple[str, str, str]:
-    listed = " ".join(column.name for column in table.columns[:6])
-    columns, searched = table.admin or (listed, " ".join(f"={one.column}" for one in table.searched))
-    return f"report line {columns}", _OF_REPORT, searched
+    """The `_LISTS` entry for one table of a report. Unless the table declares its own, it shows six columns."""
+    first_columns = " ".join(column.name for column in table.columns[:6])
+    columns, searched = table.admin or (first_columns, " ".join(f"={field.column}" for field in table.searched))
+    return f"report line {columns}", _REPORT_FILTERS, searched
 
 
 _LISTS |= {m.TABLES[table.name]: _list_of(table) for kind in KINDS.values() for table in kind.tables}

@@ -1,14 +1,14 @@
-from collections.abc import Iterable
-from datetime import date
+"""The admin pages for settings: accounts, tolerances, calendars, expected reports, routing and rates."""
+
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from django.utils import timezone
 
 from recon.admin.base import AuditedAdmin
 from recon.desk.settings.actions.accounts import apply_to_past_days
+from recon.desk.settings.actions.editing import ACCOUNT_IDENTITY
 from recon.models import (
     Account,
     AggregateName,
@@ -22,7 +22,6 @@ from recon.models import (
     RuleSetting,
     Translation,
 )
-from recon.reconcile.run import mark_pending
 
 _APPLY = "Apply settings again to unsigned days"
 
@@ -32,18 +31,7 @@ def _apply(model_admin: admin.ModelAdmin[Any], request: Any, accounts: QuerySet[
 
 
 class ReplanningAdmin(AuditedAdmin):
-    """These settings decide which checks are called for, so a change takes effect at once."""
-
-    def affected(self, obj: Any) -> Iterable[Account]:
-        return Account.objects.all()
-
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        mark_pending([account.pk for account in self.affected(obj)])
-        super().save_model(request, obj, form, change)
-
-    def delete_model(self, request: HttpRequest, obj: Any) -> None:
-        mark_pending([account.pk for account in self.affected(obj)])
-        super().delete_model(request, obj)
+    """Kept for programs that import it. `recon.desk.settings.rechecks` decides which accounts are rechecked."""
 
 
 @admin.register(Account)
@@ -60,13 +48,8 @@ class AccountAdmin(AuditedAdmin):
     def follows(self, account: Account) -> str:
         return str(account.follows.label)
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        if change and "calendar" in form.changed_data:
-            mark_pending([obj.pk])
-        super().save_model(request, obj, form, change)
-
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["source", "code"] if obj else []
+        return list(ACCOUNT_IDENTITY) if obj else []
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
@@ -96,30 +79,21 @@ class TranslationAdmin(AuditedAdmin):
 
 
 @admin.register(Expectation)
-class ExpectationAdmin(ReplanningAdmin):
+class ExpectationAdmin(AuditedAdmin):
     list_display = ["account", "kind", "report_pass", "frequency", "days_after", "deadline", "since"]
     list_filter = ["account", "kind"]
     search_fields = ["account__code"]
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        """Expecting another report is a new expectation, and must not make every past day late."""
-        changed = set(form.changed_data)
-        another = "since" not in changed and changed & {"account", "kind", "report_pass", "frequency"}
-        if change and (another or ("since" in changed and obj.since is None)):
-            obj.since = max(timezone.localdate(), obj.since or date.min)
-            form.changed_data = [*(name for name in form.changed_data if name != "since"), "since"]
-        super().save_model(request, obj, form, change)
-
 
 @admin.register(Link)
-class LinkAdmin(ReplanningAdmin):
+class LinkAdmin(AuditedAdmin):
     list_display = ["pershing", "other", "account_number"]
     list_filter = ["other__source"]
     search_fields = ["pershing__code", "other__code"]
 
 
 @admin.register(ClosedDay)
-class ClosedDayAdmin(ReplanningAdmin):
+class ClosedDayAdmin(AuditedAdmin):
     list_display = ["day", "state", "calendars", "reason"]
     list_filter = ["day", "only", "opened"]
     search_fields = ["reason"]
@@ -132,10 +106,6 @@ class ClosedDayAdmin(ReplanningAdmin):
     def calendars(self, day: ClosedDay) -> str:
         return day.get_only_display() or "All"
 
-    def affected(self, obj: Any) -> Iterable[Account]:
-        as_it_was = ClosedDay.objects.filter(pk=obj.pk)
-        return {account for day in (obj, *as_it_was) for account in day.accounts()}
-
 
 @admin.register(Route)
 class RouteAdmin(AuditedAdmin):
@@ -145,14 +115,14 @@ class RouteAdmin(AuditedAdmin):
 
 
 @admin.register(FundsRate)
-class FundsRateAdmin(ReplanningAdmin):
+class FundsRateAdmin(AuditedAdmin):
     list_display = ["since", "target"]
     list_filter = ["since"]
     search_fields = ["since"]
 
 
 @admin.register(AggregateName)
-class AggregateNameAdmin(ReplanningAdmin):
+class AggregateNameAdmin(AuditedAdmin):
     list_display = ["on_reports", "in_fund_settlement"]
     list_filter = ["in_fund_settlement"]
     search_fields = ["on_reports", "in_fund_settlement"]
@@ -168,7 +138,7 @@ class DeskAdmin(AuditedAdmin):
 
 @admin.register(ColumnMapping)
 class ColumnMappingAdmin(AuditedAdmin):
-    """Made on an upload's page. Deleting one has Tieout ask again."""
+    """A mapping is made on an upload's page. Once it is deleted, Tieout must work out or ask for the columns again."""
 
     list_display = ["__str__", "account", "user", "created_at"]
     list_filter = ["user"]

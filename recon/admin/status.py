@@ -1,14 +1,15 @@
-"""The status page: what is waiting, and how the machine and its neighbours are."""
+"""The status page: the work that is waiting, and the health of the database, broker, disk, storage and worker."""
+
+from typing import Any
 
 from django.conf import settings
 from django.contrib import admin, messages
-from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_POST, require_safe
 
-from recon.events import audit, notices
+from recon.desk.settings.actions import mail
 from recon.models import Heartbeat, Notice
 from recon.operations import backlog, health
 from recon.storage import disk
@@ -37,16 +38,12 @@ def page(request: HttpRequest) -> HttpResponse:
 
 
 @require_POST
-@transaction.atomic
-def send_again(request: HttpRequest) -> HttpResponse:
+def send_again(request: Any) -> HttpResponse:
+    """Handles the buttons that retry all waiting email, all refused email, or one refused email."""
     which = request.POST.get("which", "")
-    chosen = {"waiting": Notice.waiting(), "refused": Notice.refused()}.get(which, Notice.objects.none())
-    if which.isdecimal() and len(which) < 19:
-        chosen, which = Notice.refused().filter(pk=int(which)), str(int(which))
-    if count := notices.send_again(chosen):
-        said = f"{count:,} email{pluralize(count)} will be tried at the next sweep."
-        audit.record(request.user, "email sent again", f"email {which}", said)
-        messages.success(request, said)
+    is_id = which.isdecimal() and len(which) < 19  # a longer number may not fit a 64-bit id
+    if count := mail.send_again(request.user, int(which) if is_id else which):
+        messages.success(request, f"{count:,} email{pluralize(count)} will be tried at the next sweep.")
     else:
         messages.warning(request, "There was nothing to send again.")
     return redirect("admin:status")

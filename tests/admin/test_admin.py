@@ -1,3 +1,5 @@
+"""The admin site lists every model, lets only settings be changed, and audits each change."""
+
 import pytest
 from django.apps import apps
 from django.contrib import admin

@@ -17,11 +17,23 @@ from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.desk.settings.schedule import proposals
 from recon.desk.uploads.actions import withdrawal
-from recon.models import Account, ApiToken, AuditEntry, Break, ColumnMapping, Role, Route, Upload, User
+from recon.models import (
+    Account,
+    ApiToken,
+    AuditEntry,
+    Break,
+    ClosedDay,
+    ColumnMapping,
+    Notice,
+    Role,
+    Route,
+    Upload,
+    User,
+)
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 
-# What is no action by a user, and why.
+# The public functions in `actions` that are not a user's action, each with the reason.
 NOT_ACTIONS = {
     "people.first_run.key": "it only reads",
     "people.first_run.is_open": "it only reads",
@@ -33,7 +45,7 @@ NOT_ACTIONS = {
     "people.tokens.bearer": "it only reads",
 }
 CHANGES_NOTHING = {"uploads.withdrawal.preview"}
-# Each action: the least role that may take it, and its arguments after the user.
+# For each action: the lowest role that may take it, and its arguments after the user.
 ACTIONS = {
     "breaks.assign": (Role.ANALYST, lambda d: (seen(d.open), None)),
     "breaks.set_status": (Role.ANALYST, lambda d: (seen(d.open), "waiting")),
@@ -57,6 +69,13 @@ ACTIONS = {
     "books.pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
     "settings.schedule.accept_proposed": (Role.SUPERVISOR, lambda d: ([one.key for one in proposals()],)),
     "settings.accounts.apply_to_past_days": (Role.ADMINISTRATOR, lambda d: (Account.objects.all(),)),
+    "settings.editing.add_setting": (Role.ADMINISTRATOR, lambda d: (ClosedDay(day=MON, reason="Storm"),)),
+    "settings.editing.change_setting": (Role.ADMINISTRATOR, lambda d: (Route.objects.get(),)),
+    "settings.editing.remove_setting": (Role.ADMINISTRATOR, lambda d: (Route.objects.get(),)),
+    "settings.mail.send_again": (Role.ADMINISTRATOR, lambda d: (d.refused_email.pk,)),
+    "people.users.add_user": (Role.ADMINISTRATOR, lambda d: (User(username="new"),)),
+    "people.users.change_user": (Role.ADMINISTRATOR, lambda d: (d.token.user,)),
+    "people.users.set_password": (Role.ADMINISTRATOR, lambda d: (d.token.user, "a long phrase")),
     "people.sign_on.join": (Role.ADMINISTRATOR, lambda d: (d.token.user, "a subject")),
     "days.sign": (Role.SUPERVISOR, lambda d: (d.books.account, MON)),
     "days.sign_ready": (Role.SUPERVISOR, lambda d: (MON,)),
@@ -65,6 +84,11 @@ ACTIONS = {
     "uploads.withdrawal.preview": (Role.SUPERVISOR, lambda d: (d.books,)),
     "uploads.withdrawal.withdraw": (Role.SUPERVISOR, lambda d: (d.books, "A reason.")),
     "uploads.withdrawal.reinstate": (Role.SUPERVISOR, lambda d: (d.withdrawn,)),
+}
+# The keyword arguments of the actions that take new values.
+NEW_VALUES = {
+    "settings.editing.change_setting": {"rule": "tap_amount"},
+    "people.users.change_user": {"first_name": "Pat"},
 }
 
 
@@ -80,15 +104,17 @@ def functions():
 
 @pytest.fixture
 def desk(users):
-    """Something for every action to act on, all of it other people's."""
+    """A record for every action to act on. None belongs to the user who will take the action."""
     Route.objects.create(owner=users.analyst)
     ingest(factor_update(*(obligation(number, tap=1) for number in (1, 2, 3))))
     one, two, three = Break.objects.order_by("id")
     actions.resolve(users.analyst, seen(two), "other", "A note.")
     accept(users, three)
     street, rows = commitment(trade(1, 2), trade(2, 7)), books_of(MON, booked("A", "", 5), booked("B", "", 4))
-    held = ingest(street, rows).reports.get()
-    *_, match = (pairing.match_by_hand(users.analyst, held, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2)))
+    books_report = ingest(street, rows).reports.get()
+    *_, match = (
+        pairing.match_by_hand(users.analyst, books_report, *pair, True) for pair in (("A", T1), ("B", T2), ("A", T2))
+    )
     miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
     ingest(*(factor_update(day=day).replace(b"ALFA", b"BRAV") for day in (MON, TUE, WED)))
     withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
@@ -96,12 +122,13 @@ def desk(users):
         open=one,
         pending=two,
         resolved=three,
-        books=held,
+        books=books_report,
         match=match,
         mapping=ColumnMapping.objects.create(signature="a|b", columns={"cusip": 0}, user=users.analyst),
         miscoded=miscoded,
         withdrawn=Upload.objects.latest("id"),
         undated=ingest(books(booked())),
+        refused_email=Notice.objects.create(recipient=users.analyst, refused_at=timezone.now()),
         token=ApiToken.objects.create(user=users.analyst, name="theirs", hashed="h"),
     )
 
@@ -116,8 +143,8 @@ def test_every_function_checks_a_role_and_writes_to_the_trail(desk):
             entries = AuditEntry.objects.count()
             for user in too_low:
                 with pytest.raises(PermissionDenied):
-                    found[name](user, *arguments(desk))
+                    found[name](user, *arguments(desk), **NEW_VALUES.get(name, {}))
             assert AuditEntry.objects.count() == entries, name
-            found[name](User.objects.create(username="enough", role=role), *arguments(desk))
+            found[name](User.objects.create(username="enough", role=role), *arguments(desk), **NEW_VALUES.get(name, {}))
             assert AuditEntry.objects.filter(actor="enough").exists() != (name in CHANGES_NOTHING), name
             transaction.set_rollback(True)

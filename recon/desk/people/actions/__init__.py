@@ -1,1 +1,1 @@
-"""The changes that let a person or a program in."""
+"""Actions on users, and on their ways of logging in: passwords, single sign-on, login links and API tokens."""

@@ -1,4 +1,4 @@
-"""The first administrator, who must hold a key that only the server's console shows."""
+"""Creating the first administrator. The setup page needs a key that is shown only on the server's console."""
 
 from django.conf import settings
 from django.db import transaction
@@ -9,10 +9,12 @@ from recon.models import Role, User
 
 
 def key() -> str:
+    """The key in the setup page's address. It is derived from the installation's secret key."""
     return salted_hmac("first administrator", "", algorithm="sha256").hexdigest()[:32]
 
 
 def is_open(offered: str) -> bool:
+    """Whether the setup page may be used: passwords are on, the offered key is right, and no user exists yet."""
     return settings.PASSWORDS and constant_time_compare(offered, key()) and not User.objects.exists()
 
 

@@ -1,4 +1,4 @@
-"""The way back in from the server, for when the provider is down or no administrator is left."""
+"""Single-use login links, issued at the server when the sign-on provider is down or no administrator is left."""
 
 import secrets
 from datetime import timedelta
@@ -17,7 +17,10 @@ MINUTES = 10
 
 @transaction.atomic
 def issue(name: str, administrator: bool = False) -> str:
-    """The link's key. With `administrator`, the user is made an active one, and is added if need be."""
+    """Makes a login link for the named user, and returns its key.
+
+    With `administrator`, the user is first made an active administrator, and is created if they do not exist.
+    """
     if administrator:
         _make_administrator(name)
     if (user := User.objects.filter(username=name, is_active=True).first()) is None:
@@ -30,13 +33,15 @@ def issue(name: str, administrator: bool = False) -> str:
 
 
 def holder(key: str) -> User | None:
-    link = _good(key).first()
+    """The user whom the link would log in, or None if the link is not valid. Asking does not use the link up."""
+    link = _valid_links(key).first()
     return link.user if link else None
 
 
 @transaction.atomic
 def use(key: str) -> User | None:
-    if (link := _good(key).select_for_update().first()) is None:
+    """Marks the link as used and returns its user, or returns None if the link is not valid."""
+    if (link := _valid_links(key).select_for_update().first()) is None:
         return None
     link.used_at = timezone.now()
     link.save()
@@ -44,7 +49,7 @@ def use(key: str) -> User | None:
     return link.user
 
 
-def _good(key: str) -> QuerySet[LoginLink]:
+def _valid_links(key: str) -> QuerySet[LoginLink]:
     unused = LoginLink.objects.filter(hashed=ApiToken.hash(key), used_at=None, expires_at__gt=timezone.now())
     return unused.filter(user__is_active=True)
 

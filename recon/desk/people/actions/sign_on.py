@@ -1,4 +1,4 @@
-"""Which user someone is, and with what role, once the firm's provider has vouched for them."""
+"""Single sign-on: finding the user and the role of a person whom the firm's identity provider has authenticated."""
 
 import re
 import unicodedata
@@ -12,6 +12,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from recon.desk.access import Refused, Server, require
+from recon.desk.people import guards
 from recon.events import audit
 from recon.models import Identity, Role, User
 from recon.storage.locks import lock
@@ -23,6 +24,8 @@ _ASK_TO_JOIN = "Ask an administrator to join you to your user."
 
 @dataclass(frozen=True)
 class Claims:
+    """What the provider says about a person. `subject` is the provider's permanent id for them."""
+
     subject: str
     groups: frozenset[str]
     email: str = ""
@@ -31,11 +34,11 @@ class Claims:
 
 
 def admit(claims: Claims) -> User:
-    """The user, with the role that their groups now give. A refusal is audited too."""
+    """Returns the person's user, with the role that their groups give, or audits a refusal and raises `Refused`."""
     with lock("sign-on"), transaction.atomic():  # two first logins at once must not make two users
         try:
             return _admit(claims)
-        except Refused as refusal:  # caught inside, since what it took away must be committed
+        except Refused as refusal:  # caught inside the transaction, so that deactivating a user is committed
             refused = refusal
             who = f"Subject {claims.subject}, email {claims.email or 'not given'}"
             audit.record(audit.SYSTEM, "sign-on refused", "", f"{who}, was told: {refusal}")
@@ -44,11 +47,15 @@ def admit(claims: Claims) -> User:
 
 @transaction.atomic
 def join(administrator: User, user: User, subject: str) -> None:
-    """For someone whose provider verifies no email. With no subject, it parts the user from their identity."""
+    """Ties a user to a sign-on subject by hand, as is needed when the provider does not verify email addresses.
+
+    An empty subject removes the user's identity at the provider.
+    """
     require(administrator, Role.ADMINISTRATOR)
-    held = user.identities.filter(issuer=settings.OIDC_ISSUER)
-    before = held.first()
-    held.delete()
+    guards.require_unused_subject(user, subject)
+    identities = user.identities.filter(issuer=settings.OIDC_ISSUER)
+    before = identities.first()
+    identities.delete()
     if subject:
         Identity.objects.create(user=user, issuer=settings.OIDC_ISSUER, subject=subject)
     detail = f"subject: {before.subject if before else 'empty'} → {subject or 'empty'}"
@@ -62,9 +69,9 @@ def _admit(claims: Claims) -> User:
     identity = Identity.objects.filter(issuer=settings.OIDC_ISSUER, subject=claims.subject).first()
     if role is None:
         if identity and identity.user.is_active:
-            _shut_out(identity)
+            _deactivate(identity)
         raise Refused(_NO_GROUP)
-    identity = identity or _first_time(claims, role)
+    identity = identity or _create_identity(claims, role)
     user = identity.user
     if not (user.is_active or identity.lost_groups):
         raise Refused(_INACTIVE)
@@ -75,12 +82,13 @@ def _admit(claims: Claims) -> User:
     return user
 
 
-def _first_time(claims: Claims, role: Role) -> Identity:
+def _create_identity(claims: Claims, role: Role) -> Identity:
+    """At a first sign-on, ties the subject to the user who has the same verified email, or else to a new user."""
     if user := _user_with_the_email(claims):
         action, how = "identity joined", f"By the verified email {claims.email}"
     else:
         email = claims.email if claims.email_verified else ""
-        user = User.objects.create_user(_free_name(claims), email, role=role)
+        user = User.objects.create_user(_unused_username(claims), email, role=role)
         action, how = "setting added", f"A new {role.label.lower()}"
     identity = Identity.objects.create(user=user, issuer=settings.OIDC_ISSUER, subject=claims.subject)
     audit.record(audit.SYSTEM, action, f"user {user}", f"{how}, who signed on as {identity}.")
@@ -88,8 +96,11 @@ def _first_time(claims: Claims, role: Role) -> Identity:
 
 
 def _user_with_the_email(claims: Claims) -> User | None:
-    """In any doubt it refuses. A second user for one person could approve what the first proposed."""
-    same = [user for user in User.objects.exclude(email="") if _folded(user.email) == _folded(claims.email)]
+    """The user who has this email address, if any.
+
+    A doubtful match is refused and gets no new user, because a person with two users could approve their own work.
+    """
+    same = [user for user in User.objects.exclude(email="") if _lowercased(user.email) == _lowercased(claims.email)]
     if not same:
         return None
     if not claims.email_verified:
@@ -103,12 +114,12 @@ def _user_with_the_email(claims: Claims) -> User | None:
     return same[0]
 
 
-def _folded(email: str) -> bytes:
-    """Only ASCII's case is ignored: Unicode's would take the Kelvin sign for a k."""
+def _lowercased(email: str) -> bytes:
+    """Lowercases only ASCII letters. Unicode's rules would turn the Kelvin sign into a k, and match another address."""
     return email.encode().lower()
 
 
-def _free_name(claims: Claims) -> str:
+def _unused_username(claims: Claims) -> str:
     wanted = unicodedata.normalize("NFKC", claims.name or claims.email.partition("@")[0] or claims.subject)
     wanted = re.sub(r"[^\w.@+-]+", "-", wanted)[:140]
     taken = {
@@ -118,17 +129,23 @@ def _free_name(claims: Claims) -> str:
     return next(name for name in names if name.casefold() not in taken)
 
 
-def _shut_out(identity: Identity) -> None:
-    """Sessions and tokens are ended and not only idled, or they would work again when a group came back."""
+def _deactivate(identity: Identity) -> None:
+    """Deactivates a user who is in none of Tieout's groups.
+
+    Their sessions are deleted and their tokens revoked. Otherwise both would work again if the user regained a group.
+    """
     user, now = identity.user, timezone.now()
     Identity.objects.filter(pk=identity.pk).update(lost_groups=True)
     sessions = Session.objects.filter(expire_date__gt=now)
-    sessions.filter(pk__in=[one.pk for one in sessions if one.get_decoded().get(SESSION_KEY) == str(user.pk)]).delete()
+    theirs = [session.pk for session in sessions if session.get_decoded().get(SESSION_KEY) == str(user.pk)]
+    sessions.filter(pk__in=theirs).delete()
     user.tokens.filter(revoked_at=None).update(revoked_at=now)
     _update(user, "In no group, so their sessions and API tokens are ended.", role=Role.VIEWER, is_active=False)
 
 
 def _update(user: User, why: str, **values: object) -> None:
+    """Saves the values that differ from the user's, and audits them with the reason."""
+
     def shown(name: str) -> object:
         return user.get_role_display() if name == "role" else getattr(user, name)
 
@@ -138,5 +155,5 @@ def _update(user: User, why: str, **values: object) -> None:
     for name in before:
         setattr(user, name, values[name])
     user.save(update_fields=[*before, "is_staff", "is_superuser"])
-    said = "; ".join(f"{name}: {'empty' if was == '' else was} → {shown(name)}" for name, was in before.items())
-    audit.record(audit.SYSTEM, "setting changed", f"user {user}", f"{said}. {why}")
+    changes = "; ".join(f"{name}: {'empty' if was == '' else was} → {shown(name)}" for name, was in before.items())
+    audit.record(audit.SYSTEM, "setting changed", f"user {user}", f"{changes}. {why}")

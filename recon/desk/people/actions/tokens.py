@@ -1,4 +1,4 @@
-"""API tokens. One carries whatever role its user has when it is used."""
+"""API tokens. A token carries the role that its user has at the time of each request."""
 
 from django.db import transaction
 from django.utils import timezone
@@ -10,7 +10,7 @@ from recon.models import ApiToken, Role, User
 
 @transaction.atomic
 def issue(user: User, name: str) -> str:
-    """The token itself, which cannot be shown again."""
+    """Makes a token and returns its secret. Only a hash is stored, so the secret cannot be shown again."""
     require(user, Role.VIEWER)
     secret = ApiToken.generate()
     token = ApiToken.objects.create(user=user, name=name, hashed=ApiToken.hash(secret))
@@ -20,10 +20,12 @@ def issue(user: User, name: str) -> str:
 
 @transaction.atomic
 def revoke(user: User, token: ApiToken) -> None:
+    """Users may revoke their own tokens. Only an administrator may revoke someone else's."""
     require(user, Role.VIEWER if token.user_id == user.pk else Role.ADMINISTRATOR)
     if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
         audit.record(user, "token revoked", f"token {token.pk}", f"{token.name}, of {token.user}.")
 
 
 def bearer(secret: str) -> User | None:
+    """The active user whose token this is, or None if the token is unknown or revoked."""
     return User.objects.filter(is_active=True, tokens__hashed=ApiToken.hash(secret), tokens__revoked_at=None).first()

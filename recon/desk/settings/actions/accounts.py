@@ -12,9 +12,10 @@ from recon.reconcile.run import mark_pending
 
 @transaction.atomic
 def apply_to_past_days(user: User, accounts: QuerySet[Account]) -> int:
-    """Checks every unsigned day again under today's settings. Signed days keep theirs.
+    """Rechecks every unsigned day under the current settings, and returns the number of checks that will run again.
 
-    The first release's checks did not record what they left out, so they run again on signed days too.
+    Signed days keep the settings that they were checked under. The exception is a check stored by the first release:
+    it did not record which fields it left out, so it runs again on a signed day too, and is not counted.
     """
     require(user, Role.ADMINISTRATOR)
     events, total = [], 0

@@ -13,18 +13,22 @@ from recon.reconcile.run import mark_pending
 
 @transaction.atomic
 def accept_proposed(user: User, keys: Collection[str]) -> int:
-    """Each starts today, so that no past day becomes late."""
+    """Adds an expected report for each chosen proposal, and returns how many were added.
+
+    Each expectation starts today, so that no past day becomes late.
+    """
     require(user, Role.SUPERVISOR)
-    list(Account.objects.order_by("pk").select_for_update(no_key=True))  # so that two clicks make each once
-    if not (chosen := [one for one in proposals() if one.key in keys]):
+    # Lock the accounts, so that two requests at once cannot both add the same expectation.
+    list(Account.objects.order_by("pk").select_for_update(no_key=True))
+    if not (chosen := [proposal for proposal in proposals() if proposal.key in keys]):
         raise Refused("None of those is proposed now.")
     events = []
-    for one in chosen:
-        made = Expectation.objects.create(
-            account=one.account, kind=one.kind, report_pass=one.report_pass, frequency=one.frequency
+    for proposal in chosen:
+        expectation = Expectation.objects.create(
+            account=proposal.account, kind=proposal.kind, report_pass=proposal.report_pass, frequency=proposal.frequency
         )
-        said = f"{one.title}: {one.frequency.label.lower()}, as proposed from {one.seen} in a row."
-        events.append(audit.Event("setting added", f"expected report {made.pk}", said, one.account.code))
-    mark_pending(list({one.account.pk for one in chosen}))
+        detail = f"{proposal.title}: {proposal.frequency.label.lower()}, as proposed from {proposal.seen} in a row."
+        events.append(audit.Event("setting added", f"expected report {expectation.pk}", detail, proposal.account.code))
+    mark_pending(list({proposal.account.pk for proposal in chosen}))
     audit.record_all(user, events)
     return len(chosen)
