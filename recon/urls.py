@@ -1,3 +1,5 @@
+"""Every address that Tieout answers. Released addresses must keep working."""
+
 from django.contrib import admin
 from django.contrib.auth.views import LogoutView
 from django.urls import path, re_path

@@ -1,4 +1,7 @@
-"""The JSON API: a thin door to the same functions as the pages."""
+"""The JSON API. Its routes call the same functions of `recon.desk` as the pages do.
+
+The docstrings of routes and schemas in this package are published in the OpenAPI document.
+"""
 
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse

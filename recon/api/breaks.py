@@ -1,3 +1,5 @@
+"""The API's routes for listing breaks and acting on them."""
+
 import datetime as dt
 from typing import Any
 
@@ -91,17 +93,28 @@ class Comment(Schema):
     text: str
 
 
-def _shape(item: Break) -> dict[str, Any]:
-    more = ("amount", "first_seen", "due", "owner", "reason", "note", "version", "report_id", "closed_because", "why")
-    shape = listing.as_json(item) | {name: getattr(item, name) for name in more}
-    return shape | {"not_checked_since": item.unchecked_since}
+def _as_json(item: Break) -> dict[str, Any]:
+    extra_fields = (
+        "amount",
+        "first_seen",
+        "due",
+        "owner",
+        "reason",
+        "note",
+        "version",
+        "report_id",
+        "closed_because",
+        "why",
+    )
+    fields = listing.as_json(item) | {name: getattr(item, name) for name in extra_fields}
+    return fields | {"not_checked_since": item.unchecked_since}
 
 
 def _read(pk: int) -> dict[str, Any]:
-    return _shape(get_object_or_404(listing.listed(), pk=pk))
+    return _as_json(get_object_or_404(listing.listed(), pk=pk))
 
 
-def _one(pk: int, version: int = 0) -> Selection:
+def _selection(pk: int, version: int = 0) -> Selection:
     return Selection.of({get_object_or_404(Break, pk=pk).pk: version})
 
 
@@ -110,7 +123,7 @@ def breaks(request: Request, filters: Query[Filters], paging: Query[Paging]) -> 
     filtered = BreakFilter(filters.model_dump(exclude_none=True), request.auth)
     if not filtered.is_valid():
         raise Refused("; ".join(f"{name}: {' '.join(errors)}" for name, errors in filtered.errors.items()))
-    return page(filtered.breaks.order_by("id"), paging, _shape)
+    return page(filtered.breaks.order_by("id"), paging, _as_json)
 
 
 @router.get("/{pk}", response=BreakOut)
@@ -128,48 +141,48 @@ def assign(request: Request, pk: int, body: Assignment) -> dict[str, Any]:
     owner = User.objects.filter(username=body.owner).first()
     if body.owner and owner is None:
         raise Refused(f"There is no user {body.owner}.")
-    actions.assign(request.auth, _one(pk, body.version), owner)
+    actions.assign(request.auth, _selection(pk, body.version), owner)
     return _read(pk)
 
 
 @router.post("/{pk}/status", response=BreakOut)
 def set_status(request: Request, pk: int, body: NewStatus) -> dict[str, Any]:
-    actions.set_status(request.auth, _one(pk, body.version), body.status)
+    actions.set_status(request.auth, _selection(pk, body.version), body.status)
     return _read(pk)
 
 
 @router.post("/{pk}/due", response=BreakOut)
 def set_due(request: Request, pk: int, body: DueDate) -> dict[str, Any]:
-    actions.set_due(request.auth, _one(pk, body.version), body.due)
+    actions.set_due(request.auth, _selection(pk, body.version), body.due)
     return _read(pk)
 
 
 @router.post("/{pk}/comment", response=BreakOut)
 def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
-    actions.comment(request.auth, _one(pk), body.text)
+    actions.comment(request.auth, _selection(pk), body.text)
     return _read(pk)
 
 
 @router.post("/{pk}/resolve", response=BreakOut)
 def resolve(request: Request, pk: int, body: Resolution) -> dict[str, Any]:
-    """The break is then pending, unless the desk has turned second approval off."""
-    actions.resolve(request.auth, _one(pk, body.version), body.reason, body.note)
+    """Proposes a resolution. The break then waits for approval, unless the desk has turned second approval off."""
+    actions.resolve(request.auth, _selection(pk, body.version), body.reason, body.note)
     return _read(pk)
 
 
 @router.post("/{pk}/approve", response=BreakOut)
 def approve(request: Request, pk: int, body: Seen) -> dict[str, Any]:
-    actions.approve(request.auth, _one(pk, body.version))
+    actions.approve(request.auth, _selection(pk, body.version))
     return _read(pk)
 
 
 @router.post("/{pk}/decline", response=BreakOut)
 def decline(request: Request, pk: int, body: Noted) -> dict[str, Any]:
-    actions.decline(request.auth, _one(pk, body.version), body.note)
+    actions.decline(request.auth, _selection(pk, body.version), body.note)
     return _read(pk)
 
 
 @router.post("/{pk}/reopen", response=BreakOut)
 def reopen(request: Request, pk: int, body: Noted) -> dict[str, Any]:
-    actions.reopen(request.auth, _one(pk, body.version), body.note)
+    actions.reopen(request.auth, _selection(pk, body.version), body.note)
     return _read(pk)

@@ -1,3 +1,5 @@
+"""The API's route for expected and paid cash."""
+
 import datetime
 from typing import Any
 
@@ -22,6 +24,9 @@ class CashOut(Schema):
 def cash(
     request: Request, paging: Query[Paging], date: datetime.date | None = None, aggregate: Words | None = None
 ) -> dict[str, Any]:
-    """Expected beside paid, in order of date. An amount is positive when FICC pays, and null where it is unknown."""
+    """Lists expected cash beside paid cash, in order of date.
+
+    An amount is positive when FICC pays the firm, and null when it is unknown.
+    """
     rows = Cash().rows(date or datetime.date.min, date or datetime.date.max, aggregate)
     return {"count": len(rows), "items": rows[paging.offset : paging.offset + paging.limit]}

@@ -1,4 +1,4 @@
-"""What the API's routes share."""
+"""The types and the paging that the API's routes share."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -12,9 +12,9 @@ from pydantic import BeforeValidator
 from recon.models import User
 
 Item = TypeVar("Item")
-# Exact text, where JSON would have a float.
+# A value that is sent as a string. An amount stays exact that way, where a JSON number would become a float.
 Text = Annotated[str, BeforeValidator(lambda value: f"{value:f}" if isinstance(value, Decimal) else str(value))]
-# A database cannot hold NUL, so it is refused at the door.
+# A string from the client. NUL is refused, since PostgreSQL cannot store it.
 Words = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 
 
@@ -41,4 +41,5 @@ def page(rows: QuerySet[Any], paging: Paging, shape: Callable[[Any], Any] = lamb
 
 
 def given(**lookups: Any) -> dict[str, Any]:
+    """Keeps only the filters for which the client gave a value."""
     return {name: value for name, value in lookups.items() if value is not None}

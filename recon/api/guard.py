@@ -1,4 +1,4 @@
-"""What is checked for every route of the API, so that whatever is sent, the answer is JSON."""
+"""Checks that wrap every route of the API, so that even a malformed request gets an answer in JSON."""
 
 import json
 from collections.abc import Callable
@@ -12,12 +12,13 @@ from ninja import NinjaAPI
 
 from recon.desk.access import LONGEST_QUERY, Refused, storable
 
-_DEEPEST = 20
+_MAX_DEPTH = 20
 View = Callable[..., HttpResponse]
 
 
 def urls(api: NinjaAPI) -> tuple[list[Any], str, str]:
-    api.add_decorator(_readable, mode="view")
+    """Returns the API's URL patterns, with this module's checks around every route."""
+    api.add_decorator(_refusing_bad_text, mode="view")
     patterns, app, namespace = api.urls
     for pattern in patterns:
         if isinstance(pattern, URLPattern):
@@ -26,7 +27,7 @@ def urls(api: NinjaAPI) -> tuple[list[Any], str, str]:
 
 
 def _json_for_a_wrong_method(view: Callable[..., Any]) -> View:
-    @csrf_exempt  # no cookie opens anything here
+    @csrf_exempt  # the API authenticates by token, never by cookie
     @wraps(view)
     def answered(request: HttpRequest, **path: Any) -> HttpResponse:
         response: HttpResponse = view(request, **path)
@@ -38,7 +39,7 @@ def _json_for_a_wrong_method(view: Callable[..., Any]) -> View:
     return answered
 
 
-def _readable(view: View) -> View:
+def _refusing_bad_text(view: View) -> View:
     @wraps(view)
     def checked(request: HttpRequest, **path: Any) -> HttpResponse:
         try:
@@ -56,13 +57,13 @@ def _body(request: HttpRequest) -> Any:
     if request.content_type == "multipart/form-data":
         return dict(request.POST.lists())
     try:
-        return json.loads(request.body)  # whatever its stated type, as Ninja will
+        return json.loads(request.body)  # Ninja parses the body as JSON whatever its content type
     except (ValueError, RecursionError):
-        return dict(request.POST.lists())  # if the route wants JSON, Ninja says that this is none
+        return dict(request.POST.lists())  # if the route needs JSON, Ninja reports the error
 
 
 def _check(value: Any, depth: int = 0) -> None:
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         raise Refused("The body is nested too deeply.")
     if isinstance(value, str) and not storable(value):
         raise Refused("Text may not hold NUL, or half of a surrogate pair.")

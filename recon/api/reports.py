@@ -1,3 +1,5 @@
+"""The API's routes for reports, their results and rows, and a trade's history."""
+
 from datetime import date
 from typing import Any
 
@@ -68,7 +70,7 @@ class CheckedReportOut(ReportOut):
 
 
 class TradeOut(Schema):
-    """An Open Commitment's row has open and original par; a P&S row has an activity and par."""
+    """A trade on one report. An Open Commitment gives `open_par` and `original_par`; a P&S, `activity` and `par`."""
 
     report_id: int
     line: int
@@ -104,10 +106,10 @@ def reports(
     business_date: date | None = None,
     current: bool = True,
 ) -> dict[str, Any]:
-    held = Report.objects.filter(
+    matching = Report.objects.filter(
         **given(account__code=account, kind=kind, business_date=business_date), current=current
     )
-    return page(held.select_related("account").order_by("-business_date", "-id"), paging)
+    return page(matching.select_related("account").order_by("-business_date", "-id"), paging)
 
 
 @router.get("/reports/{pk}", response=CheckedReportOut)
@@ -117,7 +119,7 @@ def report(request: Request, pk: int) -> Report:
 
 @router.post("/reports/{pk}/withdraw", response=ReportOut)
 def withdraw_report(request: Request, pk: int, body: Why) -> Report:
-    """For a supervisor. The breaks end as if no upload had ever brought it."""
+    """Withdraws the report, which needs a supervisor. Breaks are recomputed as if the report had never arrived."""
     withdrawal.withdraw(request.auth, get_object_or_404(Report, pk=pk), body.reason)
     return Report.objects.get(pk=pk)
 
@@ -130,38 +132,38 @@ def reinstate_report(request: Request, pk: int) -> Report:
 
 @router.get("/reports/{pk}/compared", response=list[ComparedOut])
 def compared(request: Request, pk: int, subject: Words = "") -> list[dict[str, Any]]:
-    """For one subject, such as a trade number: the fields that each rule compared, and those that it did not."""
+    """Lists the fields that each rule did and did not compare for one subject, such as a trade number."""
     return what_was_compared(get_object_or_404(Report, pk=pk), subject)
 
 
 @router.get("/reports/{pk}/trades", response=Page[TradeOut])
 def trades(request: Request, pk: int, paging: Query[Paging], cusip: Words | None = None) -> dict[str, Any]:
-    held = get_object_or_404(Report, pk=pk)
-    if not held.declared.tells_a_trades_life:
+    stored = get_object_or_404(Report, pk=pk)
+    if not stored.declared.tells_a_trades_life:
         raise Http404
-    rows = TABLES[held.declared.tables[0].name]._default_manager
-    return page(rows.filter(report=held, **given(cusip=cusip)).order_by("line"), paging)
+    rows = TABLES[stored.declared.tables[0].name]._default_manager
+    return page(rows.filter(report=stored, **given(cusip=cusip)).order_by("line"), paging)
 
 
 @router.get("/reports/{pk}/rows", response=Page[dict[str, Text | None]])
 def rows(request: Request, pk: int, paging: Query[Paging], table: Words | None = None) -> dict[str, Any]:
-    """Every column of one of the report's tables, as text. With no `table`, its main one."""
-    held = get_object_or_404(Report, pk=pk)
-    names = [one.name for one in held.declared.tables]
+    """Lists the rows of one of the report's tables, with every column as text. The default is its main table."""
+    stored = get_object_or_404(Report, pk=pk)
+    names = [declared.name for declared in stored.declared.tables]
     if table not in (None, *names):
         raise Refused(f"This report's tables are {', '.join(names)}.")
     model = TABLES[table or names[0]]
     columns = [field.name for field in model._meta.fields if field.name not in ("id", "report")]
-    return page(model._default_manager.filter(report=held).order_by("line", "id").values(*columns), paging)
+    return page(model._default_manager.filter(report=stored).order_by("line", "id").values(*columns), paging)
 
 
 @router.get("/trades/{account}/{number}", response=LifeOut)
 def trade(request: Request, account: Words, number: Words) -> dict[str, Any]:
-    story = life(get_object_or_404(Account, source=Publisher.MBSD, code=account), number)
-    if story is None:
+    history = life(get_object_or_404(Account, source=Publisher.MBSD, code=account), number)
+    if history is None:
         raise Http404
     return {
-        "latest": story.latest,
-        "events": [s.row for s in story.steps],
-        "listings": [row for row, _ in story.listings],
+        "latest": history.latest,
+        "events": [step.row for step in history.steps],
+        "listings": [row for row, _ in history.listings],
     }

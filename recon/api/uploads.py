@@ -1,3 +1,5 @@
+"""The API's routes for sending files and following what happens to them."""
+
 from datetime import date, datetime
 from typing import Any
 
@@ -65,9 +67,10 @@ class UploadOut(Schema):
 def send(
     request: Request, file: File[UploadedFile], as_of: Form[date | None] = None, source: Form[str] = ""
 ) -> Status[Upload]:
-    """Returns at once. Ask again until `finished_at` is set. `as_of` and `source` are for the firm's books.
+    """Receives a file and returns at once. Poll the upload until `finished_at` is set.
 
-    A file that cannot be kept gets 507 for a full disk or 503 for the file storage, and must be sent again.
+    `as_of` and `source` apply only to the firm's books. If the file cannot be stored, the answer is 507 for a full disk
+    or 503 for unreachable file storage, and the file must be sent again.
     """
     return Status(202, files.upload_file(request.auth, file, "api", as_of, source))
 
@@ -92,14 +95,17 @@ def retry(request: Request, pk: int) -> Status[Upload]:
 
 @router.post("/{pk}/set-aside", response=UploadOut)
 def set_aside(request: Request, pk: int, body: Why) -> Upload:
-    """For a supervisor: the day of this rejected file may be signed without it."""
+    """Sets a rejected file aside, so that its day can be signed off without it. This needs a supervisor."""
     files.set_aside(request.auth, get_object_or_404(Upload, pk=pk), body.reason)
     return Upload.objects.get(pk=pk)
 
 
 @router.post("/{pk}/withdraw", response=UploadOut)
 def withdraw_upload(request: Request, pk: int, body: Why) -> Upload:
-    """For a supervisor. The breaks end as if it had never come, and nothing is deleted."""
+    """Withdraws the upload, which needs a supervisor.
+
+    Breaks are recomputed as if the upload had never arrived. Nothing is deleted.
+    """
     withdrawal.withdraw(request.auth, get_object_or_404(Upload, pk=pk), body.reason)
     return Upload.objects.get(pk=pk)
 

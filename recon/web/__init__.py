@@ -1,1 +1,1 @@
-"""The pages."""
+"""The web pages: a package for each subject, `common` for what the subjects share, and `middleware`."""

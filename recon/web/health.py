@@ -1,4 +1,4 @@
-"""For a monitor. It needs no login, and says nothing but whether each part answers."""
+"""The health check for a monitor. It needs no login, so it reveals only whether each part of Tieout is working."""
 
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache

@@ -1,3 +1,5 @@
+"""Retention removes old reports and files, but keeps what signed days and open or accepted breaks need."""
+
 from datetime import date
 from unittest.mock import Mock
 
@@ -29,7 +31,7 @@ def history(users):
     Upload.objects.update(received_at="2026-10-01T00:00Z")
 
 
-def held(kind):
+def days_kept(kind):
     return [report.business_date.day for report in Report.objects.filter(kind=kind).order_by("business_date")]
 
 
@@ -37,26 +39,32 @@ def test_signed_days_and_open_breaks_evidence_are_spared(history, client, users,
     originals = dict(Upload.objects.values_list("pk", "original"))
     with django_capture_on_commit_callbacks(execute=True):
         remove_before(DAYS[-1])
-    assert (held("open_commitment"), held("purchase_sale"), held("factor_update")) == ([13, 14, 20, 21], [14, 21], [16])
-    assert OpenTrade.objects.count() == 4 and Break.objects.count() == 1
-    assert all(
-        default_storage.exists(name) == Report.objects.filter(upload=pk).exists() for pk, name in originals.items()
+    assert (days_kept("open_commitment"), days_kept("purchase_sale"), days_kept("factor_update")) == (
+        [13, 14, 20, 21],
+        [14, 21],
+        [16],
     )
+    assert OpenTrade.objects.count() == 4 and Break.objects.count() == 1
+    still_stored = {pk for pk, name in originals.items() if default_storage.exists(name)}
+    assert still_stored == set(Report.objects.values_list("upload", flat=True))
+    assert 0 < len(still_stored) < len(originals)
     client.force_login(users.viewer)
     assert b"<mark" in client.get(Break.objects.get().get_absolute_url()).content
     assert audit.verify().number > 0
 
 
-def test_the_gaps_it_leaves_give_no_false_break(history):
+def test_removed_days_give_no_false_break(history):
     remove_before(DAYS[-1])
     ingest(commitment(trade(), day=date(2026, 10, 22)), confirms(day=date(2026, 10, 22)))
     assert open_rules() == ["tap_amount"]
 
 
-def test_what_it_spared_can_still_be_looked_at(history, client, users):
+def test_the_pages_of_spared_reports_still_open(history, client, users):
     remove_before(DAYS[-1])
     client.force_login(users.viewer)
-    for report in Report.objects.filter(kind="open_commitment"):
+    spared = Report.objects.filter(kind="open_commitment")
+    assert len(spared) == 4
+    for report in spared:
         for page in ("", "roll-forward/", "checks/roll/roll_forward/"):
             assert client.get(f"{report.get_absolute_url()}{page}").status_code == 200
 
@@ -76,13 +84,13 @@ def test_a_superseded_file_sent_again_is_still_already_held(users):
     assert again.status == "duplicate" and "already held" in again.notices[0] and open_rules() == []
 
 
-def attached(users):
+def attach_an_email(users):
     actions.attach(users.analyst, Break.objects.get(), ContentFile(b"FICC's email", "email.txt"))
 
 
 def test_an_approved_write_off_is_kept_with_its_attachment(users, django_capture_on_commit_callbacks):
     ingest(factor_update(obligation(tap=1), day=DAYS[0]))
-    attached(users)
+    attach_an_email(users)
     accept(users)
     with django_capture_on_commit_callbacks(execute=True):
         remove_before(DAYS[-1])
@@ -91,15 +99,15 @@ def test_an_approved_write_off_is_kept_with_its_attachment(users, django_capture
 
 @pytest.mark.parametrize("signs", [True, False])
 def test_a_closed_break_is_kept_if_a_pack_lists_it(users, client, signs):
-    for day, value in zip(DAYS, (5, 6, 7, 1_010_000, 1_010_000), strict=False):
+    for day, value in zip(DAYS[:5], (5, 6, 7, 1_010_000, 1_010_000), strict=True):
         ingest(commitment(trade(market_value=value), day=day))
-    attached(users)
+    attach_an_email(users)
     if signs:
         sign(users.supervisor, Account.objects.get(), DAYS[0])
     remove_before(DAYS[-1])
     assert Break.objects.count() == Attachment.objects.count() == signs
     client.force_login(users.viewer)
-    assert all(client.get(item.get_absolute_url()).status_code == 200 for item in Break.objects.all())
+    assert [client.get(item.get_absolute_url()).status_code for item in Break.objects.all()] == ([200] if signs else [])
 
 
 def test_a_break_that_a_correction_could_not_answer_outlasts_retention(users):

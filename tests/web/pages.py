@@ -1,4 +1,4 @@
-"""Reading pages as a user does."""
+"""Helpers that read a page as a user does: its text and its links."""
 
 import html
 import re
@@ -25,5 +25,5 @@ def shape(address):
         pair if pair.startswith(("show=", "by=", "queue=")) else pair.partition("=")[0]
         for pair in parts.query.split("&")
     )
-    # Each rule's page is opened with each parameter, but every combination of them only for one.
+    # Every rule's page is opened with each single parameter. Combinations of parameters are tried for only one rule.
     return match.view_name, match.kwargs.get("rule") if len(query) == 1 else None, *query

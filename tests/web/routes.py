@@ -15,7 +15,7 @@ _PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2
 
 
 def arguments(simulated, users, user):
-    """By the route's name. What belongs to one user is `user`'s."""
+    """Each route's arguments, by the route's name. The saved view, token and mapping belong to `user`."""
     item, first = Break.objects.first(), simulated.dates()[0]
     commitment, books = (
         Report.objects.filter(account__code="ALFA", kind=kind).latest("id") for kind in ("open_commitment", "books")
@@ -72,7 +72,7 @@ def admin_pages():
 
 
 def api_routes():
-    """Each one's method, address, and entry in the API's own reference."""
+    """Yields the method, address and OpenAPI entry of each route of the API."""
     item = Break.objects.open().first()
     ids = {
         "breaks": item.pk,

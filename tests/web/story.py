@@ -39,7 +39,7 @@ def owed(id=77, **fields):
 
 
 def failing(day, *charges):
-    """Obligation 77 has the first charge, 78 the next."""
+    """An Obligation Fail report in which obligation 77 has the first charge, 78 the second, and so on."""
     rows = (
         owed(id, delivery_date=day, fail_charge=charge and Decimal(charge), fail_charge_sign=charge and "D")
         for id, charge in enumerate(charges, 77)

@@ -1,4 +1,4 @@
-"""Whatever is sent, the answer is a plain refusal: JSON for a program, a page for a person."""
+"""Bad input never causes a server error. A program gets a refusal in JSON, and a person gets a page."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from django.db import transaction
 from django.test import Client
 from django.urls import resolve
 
-from recon.api import api as ninja
+from recon.api import api as ninja_api
 from recon.desk.breaks import actions
 from recon.models import AuditEntry, Break, Report
 from tests.api.test_api import api
@@ -19,7 +19,7 @@ from tests.web import routes
 pytestmark = pytest.mark.django_db
 HUGE = "9" * 30
 TEXTS = ["a\x00b", "x" * 70_000, HUGE, f"-{HUGE}", "9" * 5000, "²", "0001-01-01", "9999-12-31"]
-# As JSON. The last are no JSON that Python will read.
+# Values written as JSON. The last two test the parser's limits on nesting and on the length of a number.
 VALUES = [*map(json.dumps, TEXTS), r'"\ud800"', HUGE, "1e999", "NaN", "null", "{}", "[" * 500 + "]" * 500, "9" * 5000]
 GOOD = {"owner": "analyst", "status": "waiting", "due": "2027-01-04", "reason": "other", "note": "N.", "text": "T."}
 # The one way to put half a surrogate pair in a form or an address is to name a character set that allows it.
@@ -27,7 +27,7 @@ UTF7, HALF = "application/x-www-form-urlencoded; charset=utf-7", "+2AA-"
 
 
 def tried(client, *args, **options):
-    """The answer, with whatever it changed undone."""
+    """Makes a request and returns the response, rolling back whatever the request changed."""
     client.raise_request_exception = False
     with transaction.atomic():
         response = client.generic(*args, **options)
@@ -42,14 +42,14 @@ def fault(response):
 
 
 def in_the_path(address):
-    """With each argument in turn replaced."""
+    """Yields the address with each of its arguments in turn replaced by a bad value."""
     for found in re.finditer(r"(?<=/)(\d[\d-]*|ALFA|own|open_par)(?=/|$)", address):
         for text in ("%00", "%ED%A0%80", HUGE, "9999-12-31"):
             yield address[: found.start()] + text + address[found.end() :]
 
 
 def api_requests(client):
-    schemas = ninja.get_openapi_schema()["components"]["schemas"]
+    schemas = ninja_api.get_openapi_schema()["components"]["schemas"]
     for method, address, entry in routes.api_routes():
         body = entry.get("requestBody", {}).get("content", {}).get("application/json")
         names = schemas[body["schema"]["$ref"].rpartition("/")[2]]["properties"] if body else ()
@@ -79,7 +79,7 @@ def test_every_part_of_every_api_request(simulated, users):
 
 
 @pytest.mark.parametrize(
-    ("body", "status", "said"),
+    ("body", "status", "message"),
     [
         (r'{"text": "a \ud800"}', 422, "surrogate"),
         (b'{"text": "a \xed\xa0\x80"}', 422, "surrogate"),
@@ -90,10 +90,10 @@ def test_every_part_of_every_api_request(simulated, users):
     ],
 )
 @pytest.mark.parametrize("headers", [{}, {"Idempotency-Key": "k"}])
-def test_a_comment_that_cannot_be_kept_is_a_json_error(simulated, users, body, status, said, headers):
+def test_a_comment_that_cannot_be_kept_is_a_json_error(simulated, users, body, status, message, headers):
     address = f"/api/v1/breaks/{Break.objects.first().pk}/comment"
     response = api(users.analyst).post(address, body, "application/json", headers=headers)
-    assert response.status_code == status and said in response.json()["detail"]
+    assert response.status_code == status and message in response.json()["detail"]
     assert not AuditEntry.objects.filter(action="commented").exists()
 
 
@@ -125,7 +125,7 @@ def test_what_reaches_no_route_is_a_json_error_too(simulated, users, monkeypatch
 
 
 def forms_of(pages):
-    """For each form: what it might well hold."""
+    """Yields each form's address with plausible values for its fields."""
     item = Break.objects.open().first()
     chosen = {"break": f"{item.pk}:{item.version}"}
     books = Report.objects.filter(account__code="ALFA", kind="books").latest("id")
@@ -175,7 +175,9 @@ def page_requests(pages):
 
 def test_every_field_of_the_forms_and_every_part_of_an_address(simulated, users):
     client, faults = Client(), []
-    for request in page_requests(routes.pages(simulated, users, users.admin)):
+    requests = list(page_requests(routes.pages(simulated, users, users.admin)))
+    assert len(requests) > 500
+    for request in requests:
         client.force_login(users.admin)
         if why := fault(tried(client, *request)):
             faults.append((*(part[-70:] for part in request[:3]), why))

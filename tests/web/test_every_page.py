@@ -1,4 +1,4 @@
-"""Following every kind of link."""
+"""Every kind of link, break, rule and sort order leads to a page that opens."""
 
 import pytest
 from django.urls import reverse
@@ -11,6 +11,7 @@ from tests.web.pages import links, shape
 
 
 def crawl(client, starts):
+    """Opens one link of each kind that can be reached from `starts`, and returns the names of the views reached."""
     seen, queue = set(), list(starts)
     while queue:
         address = queue.pop()
@@ -41,21 +42,26 @@ def test_every_kind_of_link_leads_somewhere(client, simulated, users):
 
 def test_every_break_shows_its_working_and_marks_its_field(client, simulated, users):
     client.force_login(users.analyst)
-    for item in {(item.rule, item.account_id): item for item in Break.objects.all()}.values():
+    examples = {(item.rule, item.account_id): item for item in Break.objects.all()}
+    assert len(examples) >= 20
+    for item in examples.values():
         page = client.get(item.get_absolute_url()).content.decode()
         assert "<mark" in page and item.finding.differences[0]["working"], item
 
 
 def test_every_rule_has_a_page_with_the_rows_that_broke(client, simulated, users):
     client.force_login(users.viewer)
-    for result in Result.objects.filter(run__report__business_date=simulated.dates()[-1]).exclude(
-        run__report__account__code="BRAV"
-    ):
+    last_day = Result.objects.filter(run__report__business_date=simulated.dates()[-1])
+    results = last_day.exclude(run__report__account__code="BRAV")
+    assert len({result.rule for result in results if result.broken}) >= 20
+    for result in results:
         address = reverse("rule", args=[result.run.report_id, result.run.family, result.rule])
-        rows = client.get(address, {"show": "differs"}).context.get("table")
+        response = client.get(address, {"show": "differs"})
+        assert response.status_code == 200, address
+        rows = response.context.get("table")
         subjects = {row["subject"] for row in rows.data} if rows is not None else set()
         directions = result.run.results.get(rule="tap_direction").broken if result.rule == "tap_amount" else 0
-        assert len(subjects) == result.broken + directions, address  # the TAP page has both
+        assert len(subjects) == result.broken + directions, address  # the TAP page also shows wrong directions
 
 
 @pytest.mark.parametrize(
@@ -104,7 +110,7 @@ def test_every_column_sorts(client, simulated, users, address):
 
 
 def test_a_quiet_day_has_every_page(client, users):
-    """Its accounts are new, so this holds beside the simulated desk too."""
+    """The empty reports use new accounts, so the test passes whether or not the simulated desk is loaded."""
     quiet = [commitment(), commitment(day=TUE), confirms(), factor_update()]
     upload = ingest(
         b"".join(quiet).replace(b"ALFA", b"ZULU")

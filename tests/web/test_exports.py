@@ -1,4 +1,4 @@
-"""Saving a reconciliation view, and its totals."""
+"""Exporting a page's table as CSV or Excel, and the table's totals."""
 
 import csv
 import io

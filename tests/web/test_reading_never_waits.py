@@ -1,4 +1,4 @@
-"""On SQLite, while someone holds the write lock."""
+"""On SQLite, pages that only read still answer while another connection holds the write lock."""
 
 import sqlite3
 from contextlib import closing, contextmanager
@@ -19,7 +19,7 @@ pytestmark = [
 
 @pytest.fixture
 def storing(tmp_path):
-    """Moves to a copy of the database in a file, and holds its write lock. A write that would wait fails instead."""
+    """Switches to a copy of the database in a file, and holds its write lock. A write that would wait fails instead."""
 
     @contextmanager
     def hold():
@@ -27,12 +27,12 @@ def storing(tmp_path):
         path.write_bytes(memory.connection.serialize())
         copy = memory.copy()
         copy.settings_dict["NAME"], copy.settings_dict["OPTIONS"]["timeout"] = str(path), 0.007
-        patient = []
+        waiting_writes = []
 
         def watch(execute, sql, *more):
-            # Failing and carrying on is no good either, unless it was told not to wait.
+            # A write with the usual timeout would wait in production, even if its error is caught here.
             if sql.startswith(("BEGIN", "INSERT", "UPDATE", "DELETE")):
-                patient.extend([sql] * (copy.connection.execute("PRAGMA busy_timeout").fetchone() == (7,)))
+                waiting_writes.extend([sql] * (copy.connection.execute("PRAGMA busy_timeout").fetchone() == (7,)))
             return execute(sql, *more)
 
         connections["default"] = copy
@@ -41,7 +41,7 @@ def storing(tmp_path):
             with closing(sqlite3.connect(path)) as writer, copy.execute_wrapper(watch):
                 writer.execute("BEGIN IMMEDIATE")
                 yield writer
-            assert patient == []
+            assert waiting_writes == []
         finally:
             connections["default"] = memory
             copy.close()
@@ -58,7 +58,7 @@ def minute(monkeypatch):
 
 
 def test_every_page_and_every_route_of_the_api_answers(client, simulated, users, storing):
-    client.force_login(users.admin)  # its activity has not been noted, so each page tries to
+    client.force_login(users.admin)  # the session has no activity yet, so each page tries to record some
     program, pages, faults = api(users.admin), routes.pages(simulated, users, users.admin), []
     asked = [(client, address) for address in (*pages.values(), *routes.admin_pages(), "/api/v1/docs")]
     asked += [(program, address) for method, address, _ in routes.api_routes() if method == "get"]
@@ -85,11 +85,11 @@ def test_the_idle_timeout_stays_right(client, users, storing, minute):
         for at, headers in ((50, {}), (100, {}), (150, {"HX-Request": "true"})):
             minute(at)
             assert client.get("/uploads/", headers=headers).status_code == 200
-        held = {name: cookie.value for name, cookie in client.cookies.items()}
+        cookies = {name: cookie.value for name, cookie in client.cookies.items()}
         minute(161)
         assert b"logged out after a time" in client.get("/uploads/", follow=True).content
         writer.rollback()
-        client.cookies.load(held)  # its row could not be deleted, and is of no use
+        client.cookies.load(cookies)  # the session's row could not be deleted, but must not let the user back in
         assert client.get("/uploads/").status_code == 302
 
 

@@ -1,4 +1,4 @@
-"""What the pages say, against figures worked by hand."""
+"""The figures that the pages show, compared with figures worked out in the tests."""
 
 from datetime import date
 from decimal import Decimal

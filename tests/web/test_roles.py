@@ -26,7 +26,7 @@ _VIEWERS = (
     "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
     "positions obligation cash cash_rows cash_export cases case corrections schedule"
 )
-# Each route: the least role that may use it, and how it is asked for.
+# For each route: the lowest role that may use it, and its HTTP method.
 MATRIX = {
     **dict.fromkeys(_VIEWERS.split(), ("viewer", "get")),
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
@@ -47,7 +47,7 @@ MATRIX = {
     ),
     **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
     **dict.fromkeys(["translate", "forget_mapping", "accept_schedule"], ("supervisor", "post")),
-    "load_again": ("admin", "post"),  # of a file that did not fail
+    "load_again": ("admin", "post"),  # the test's upload did not fail, and only an administrator may reload such a file
     "admin:index": ("admin", "get"),
 }
 ACTIONS = {
@@ -80,12 +80,13 @@ def test_each_role_gets_what_it_may_and_nothing_else(client, simulated, users, r
 @pytest.mark.parametrize("role", ROLES)
 def test_each_role_takes_only_its_actions(client, simulated, users, role):
     client.force_login(getattr(users, role))
-    for item, (action, least) in zip(Break.objects.order_by("id"), ACTIONS.items(), strict=False):
-        one = Selection(Break.objects.filter(pk=item.pk))
+    breaks = Break.objects.order_by("id")[: len(ACTIONS)]
+    for item, (action, least) in zip(breaks, ACTIONS.items(), strict=True):
+        selection = Selection(Break.objects.filter(pk=item.pk))
         if action in ("approve", "decline", "reopen"):
-            actions.resolve(users.second, one, "other", "A note.")
+            actions.resolve(users.second, selection, "other", "A note.")
         if action == "reopen":
-            actions.approve(users.admin, one)
+            actions.approve(users.admin, selection)
         item.refresh_from_db()
         form = {"action": action, "break": f"{item.pk}:{item.version}", "owner": "analyst", "status": "waiting"}
         response = client.post(

@@ -1,4 +1,4 @@
-"""Safe by default."""
+"""The default security of the pages: first set-up, lockout, idle timeout, downloads, CSRF and file permissions."""
 
 import stat
 
@@ -88,7 +88,7 @@ def test_an_action_needs_its_form_and_never_leads_off_the_site(users):
     assert client.post("/breaks/act", {"next": "https://example.com/"}).url == "/"
 
 
-def test_data_is_its_owners_alone(settings):
+def test_only_its_owner_can_read_the_data(settings):
     ingest(factor_update())
     kept = [settings.DATA_DIR / "secret_key", *settings.MEDIA_ROOT.rglob("*")]
     assert len(kept) > 2 and not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in kept)

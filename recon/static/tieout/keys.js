@@ -1,4 +1,5 @@
-// Keyboard shortcuts. An element claims one with data-key; j and k otherwise walk the rows.
+// Keyboard shortcuts. An element declares its shortcut in data-key.
+// Unless an element has declared them, j and k move between a table's rows, and x ticks the current row.
 let prefix = "";
 
 document.addEventListener("keydown", (event) => {

@@ -1,7 +1,7 @@
 // Filters that apply as they are chosen, and the bar for acting on many breaks.
 for (const form of document.querySelectorAll("[data-filters]")) {
   form.addEventListener("change", ({ target }) => {
-    // A date fires a change at each digit of a year that is being typed.
+    // A date input fires a change for each digit typed in its year, so wait until the year is complete.
     const wholeDate = target.type === "date" && (!target.value || target.value >= "1990");
     if (target.matches("select") || wholeDate) form.requestSubmit();
   });
@@ -44,7 +44,7 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   });
 }
 
-// A form with a live preview is sent only when the preview is back, as leaving the page would cut that request off.
+// Delay submitting a form until its live preview has loaded, since leaving the page would abort the preview's request.
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (!form.matches("[hx-post].htmx-request")) return;

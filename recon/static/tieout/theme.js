@@ -1,4 +1,4 @@
-// Runs before the first paint, so that a chosen theme never flashes the other.
+// The light and dark themes. This runs before the first paint, so that the page never flashes in the wrong theme.
 const root = document.documentElement;
 if (localStorage.theme) root.dataset.theme = localStorage.theme;
 

@@ -2,10 +2,11 @@
 const drop = document.querySelector("[data-drop]");
 let sending = Promise.resolve();
 let unsent = 0;
-// By name, how often a file has been received from this page. The same count again marks a resend, which counts once.
+// How many times the server has confirmed each file name from this page. The count is posted with the file, so a retry
+// after a lost response looks the same as the first try and is stored once, while a deliberate second upload is new.
 const received = new Map();
 
-// Tieout gives its reason as JSON. A proxy may give only a status.
+// Explains a failed upload. Tieout gives its reason as JSON, but a proxy may give only a status.
 function why(request) {
   if (request.response?.detail) return request.response.detail;
   if (request.status === 413) return "The file is too large.";
@@ -63,7 +64,7 @@ if (drop) {
     take([...target.files]);
     target.value = "";
   });
-  // The whole page is the target: a near miss would otherwise open the file in the browser.
+  // The whole page accepts drops. A file dropped just outside the box would otherwise open in the browser.
   for (const name of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(name, (event) => {
       event.preventDefault();

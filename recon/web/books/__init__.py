@@ -1,1 +1,1 @@
-"""The pages that set the firm's books beside the street."""
+"""The pages that compare the firm's books with FICC's trades: Matches and Positions."""

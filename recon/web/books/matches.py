@@ -25,80 +25,6 @@ from recon.web.common.totals import Total
 from recon.web.reports.checks import check_and_context, why_not_shown
 
 
-@needs_role(Role.VIEWER)
-def books(request: Request, pk: int) -> HttpResponseBase:
-    context, check = check_and_context(pk, BooksCheck().family)
-    inputs = inputs_as(BooksCheck, check)
-    context["waiting"] = why_not_shown(check)
-    if context["waiting"]:
-        context["offers"] = offers_for(context["report"]) if inputs.street is None else []
-    else:
-        tie = inputs.tie_out(check.report, check.policy())
-        verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
-        differs, unchecked = (number.is_in(some.implode()) for some in (verdict.findings["subject"], verdict.unchecked))
-        terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
-        pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
-        counts = dict(pairs["method"].value_counts().iter_rows())
-        if method := request.GET.get("method"):
-            pairs = pairs.filter(pl.col("method") == method)
-        pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
-        street = Report.objects.get(pk=tie.street.id)
-        can_change = request.user.can_work and check.live
-        context |= {
-            "table": MatchTable(
-                request,
-                containing(request, pairs),
-                "No matches.",
-                report=check.report,
-                descriptions=descriptions(street),
-                without=() if can_change else ["undo"],
-            ),
-            "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
-            "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
-            "street": street,
-            "can_change": can_change,
-            "offers": offers_for(context["report"], tie),
-            "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
-            "pending": [(one, joined_by(one, tie)) for one in pending.select_related("user", "account").order_by("id")],
-        }
-    return page_or_export(request, "books/matches.html", context, "matches")
-
-
-@needs_role(Role.ANALYST, "POST")
-def pair(request: Request, pk: int) -> HttpResponse:
-    said = posts.HandMatch.read(request)
-    reference, number, together = said["reference"], said["trade_number"], said["together"]
-    made = pairing.match_by_hand(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
-    if made.state == Pairing.State.PENDING:
-        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
-        return back(request)
-    messages.success(
-        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
-    )
-    return back(request)
-
-
-@needs_role(Role.ANALYST, "POST")
-def approve_or_decline(request: Request, pk: int, approved: bool) -> HttpResponse:
-    made = get_object_or_404(Pairing, pk=pk)
-    (pairing.approve if approved else pairing.decline)(request.user, made)
-    messages.success(request, f"The match of {made.reference} is {'approved' if approved else 'declined'}.")
-    return back(request)
-
-
-@needs_role(Role.SUPERVISOR, "POST")
-def translate(request: Request, pk: int) -> HttpResponse:
-    held = get_object_or_404(Report, pk=pk)
-    taken = translations.accept_offers(request.user, held, posts.Offers.read(request)["offer"])
-    if taken[0].kind == Translation.Kind.ACCOUNT:
-        messages.success(
-            request, f"{held.account} is now read as {taken[0].at_ficc}, and its books are being read again."
-        )
-        return redirect(held.upload)
-    messages.success(request, "That is now a setting of this account, and its unsigned days have been checked again.")
-    return back(request)
-
-
 class Method(Text):
     def render(self, value: str) -> str:
         return self.plain(value)
@@ -123,7 +49,7 @@ class MatchTable(Table):
     undo = Text("Action", accessor="name", orderable=False)
 
     def total(self, name: str, rows: pl.DataFrame) -> Total | None:
-        """A row or a trade that is in several matches counts once."""
+        """A books row or a FICC trade that is in several matches counts only once in the total par."""
         line = {"open_par": "line", "street_open_par": "street_line"}.get(name)
         return Total.of_scaled(rows.unique(line)[name], 2) if line else None
 
@@ -134,3 +60,85 @@ class MatchTable(Table):
     def render_undo(self, record: TableRow) -> str:
         button = '<button class="link" form="unmatch" name="pair" value="{}:{}">Unmatch</button>'
         return format_html(button, record["street_trade_number"], record["name"])
+
+
+@needs_role(Role.VIEWER)
+def books(request: Request, pk: int) -> HttpResponseBase:
+    """The Matches tab: each row of the books beside the FICC trade that it matched."""
+    context, check = check_and_context(pk, BooksCheck().family)
+    inputs = inputs_as(BooksCheck, check)
+    context["waiting"] = why_not_shown(check)
+    if context["waiting"]:
+        context["offers"] = offers_for(context["report"]) if inputs.street is None else []
+    else:
+        tie = inputs.tie_out(check.report, check.policy())
+        verdict, number = judge(book_terms(tie)), pl.col("street_trade_number")
+        differs, unchecked = (
+            number.is_in(subjects.implode()) for subjects in (verdict.findings["subject"], verdict.unchecked)
+        )
+        terms = pl.when(differs).then(pl.lit(DIFFERS)).when(unchecked).then(pl.lit(IN_PART)).otherwise(pl.lit(AGREES))
+        pairs = tie.pairs.with_columns(terms=terms).sort(pl.col("terms") != DIFFERS, "line")
+        counts = dict(pairs["method"].value_counts().iter_rows())
+        if method := request.GET.get("method"):
+            pairs = pairs.filter(pl.col("method") == method)
+        pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
+        street = Report.objects.get(pk=tie.street.id)
+        can_change = request.user.can_work and check.live
+        context |= {
+            "table": MatchTable(
+                request,
+                containing(request, pairs),
+                "No matches.",
+                report=check.report,
+                descriptions=descriptions(street),
+                without=() if can_change else ["undo"],
+            ),
+            "methods": [(method, label, counts.get(method, 0)) for method, label in Match.Method.choices],
+            "left": {result.rule: result.broken for result in check.results.only("run", "rule", "broken")},
+            "street": street,
+            "can_change": can_change,
+            "offers": offers_for(context["report"], tie),
+            "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
+            "pending": [
+                (proposal, joined_by(proposal, tie))
+                for proposal in pending.select_related("user", "account").order_by("id")
+            ],
+        }
+    return page_or_export(request, "books/matches.html", context, "matches")
+
+
+@needs_role(Role.ANALYST, "POST")
+def pair(request: Request, pk: int) -> HttpResponse:
+    """Matches a row of the books to a FICC trade by hand, or keeps the two apart."""
+    posted = posts.HandMatch.read(request)
+    reference, number, together = posted["reference"], posted["trade_number"], posted["together"]
+    hand_match = pairing.match_by_hand(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
+    if hand_match.state == Pairing.State.PENDING:
+        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
+        return back(request)
+    messages.success(
+        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
+    )
+    return back(request)
+
+
+@needs_role(Role.ANALYST, "POST")
+def approve_or_decline(request: Request, pk: int, approved: bool) -> HttpResponse:
+    hand_match = get_object_or_404(Pairing, pk=pk)
+    (pairing.approve if approved else pairing.decline)(request.user, hand_match)
+    messages.success(request, f"The match of {hand_match.reference} is {'approved' if approved else 'declined'}.")
+    return back(request)
+
+
+@needs_role(Role.SUPERVISOR, "POST")
+def translate(request: Request, pk: int) -> HttpResponse:
+    """Accepts suggested translations between the names in the firm's books and FICC's names."""
+    report = get_object_or_404(Report, pk=pk)
+    accepted = translations.accept_offers(request.user, report, posts.Offers.read(request)["offer"])
+    if accepted[0].kind == Translation.Kind.ACCOUNT:
+        messages.success(
+            request, f"{report.account} is now read as {accepted[0].at_ficc}, and its books are being read again."
+        )
+        return redirect(report.upload)
+    messages.success(request, "That is now a setting of this account, and its unsigned days have been checked again.")
+    return back(request)

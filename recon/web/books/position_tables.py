@@ -1,9 +1,14 @@
-"""The firm's positions beside FICC's, and the rows behind one."""
+"""The tables of the Positions tab: net par in the books and at FICC, and the rows that make up one position."""
 
 from django.utils.html import format_html
 
 from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, Count, LineLink, Settles, Table, TableRow, Text, TradeLink, link
+
+
+class Month(Text):
+    def plain(self, value: int) -> str:
+        return tags.month(value)
 
 
 class NetPositionTable(Table):
@@ -31,41 +36,8 @@ class NetPositionTable(Table):
         return format_html('<span class="{}">{}</span>', "bad-text" if value else "quiet", tags.money(value))
 
 
-class _Behind(Table):
-    side = Text("Side")
-    settlement_date = Settles("Settles")
-    contra = Code("Contra")
-    price = Amount("Price", 12)
-    open_par = Amount("Open par")
-    matched = Text("Matched")
-
-    def render_matched(self, value: bool) -> str:
-        return "Yes" if value else tags.badge("differs", "No")
-
-
-class BooksBehindTable(_Behind):
-    file_line = LineLink("Line")
-    name = Code("Ref")
-
-    class Meta:
-        sequence = ("file_line", "name", "...")
-
-
-class StreetBehindTable(_Behind):
-    trade_number = TradeLink("Trade")
-    xref = Code("XREF")
-
-    class Meta:
-        sequence = ("trade_number", "xref", "...")
-
-
-class Month(Text):
-    def plain(self, value: int) -> str:
-        return tags.month(value)
-
-
 class ExportedPositionTable(NetPositionTable):
-    """Each heading names its side, since a file has no layout to say so."""
+    """Adds totals, and names the books or FICC in every heading, so that an export can be read without the page."""
 
     SUMMED = (
         *(f"{side}_{name}" for side in ("books", "ficc") for name in ("rows", "bought", "sold", "unsided", "net")),
@@ -78,3 +50,35 @@ class ExportedPositionTable(NetPositionTable):
     ficc_bought = Amount("FICC: bought")
     ficc_sold = Amount("FICC: sold")
     ficc_unsided = Amount("FICC: no side")
+
+
+class _PositionRowsTable(Table):
+    side = Text("Side")
+    settlement_date = Settles("Settles")
+    contra = Code("Contra")
+    price = Amount("Price", 12)
+    open_par = Amount("Open par")
+    matched = Text("Matched")
+
+    def render_matched(self, value: bool) -> str:
+        return "Yes" if value else tags.badge("differs", "No")
+
+
+class BooksBehindTable(_PositionRowsTable):
+    """The rows of the firm's books that make up one position."""
+
+    file_line = LineLink("Line")
+    name = Code("Ref")
+
+    class Meta:
+        sequence = ("file_line", "name", "...")
+
+
+class StreetBehindTable(_PositionRowsTable):
+    """FICC's trades that make up one position."""
+
+    trade_number = TradeLink("Trade")
+    xref = Code("XREF")
+
+    class Meta:
+        sequence = ("trade_number", "xref", "...")

@@ -1,4 +1,4 @@
-"""The firm's books beside FICC, by CUSIP and settlement month."""
+"""The Positions tab: net par in the firm's books and at FICC, by CUSIP and settlement month."""
 
 from typing import Any
 
@@ -6,12 +6,11 @@ import polars as pl
 from django.http import Http404
 from django.http.response import HttpResponseBase
 
-from recon.desk.books import positions as figures
+from recon.desk.books import positions as desk_positions
 from recon.models import Role
 from recon.reconcile.checks import BooksCheck, inputs_as
 from recon.rules.books.against_street import TieOut
-from recon.web.books import position_tables as tables
-from recon.web.books.position_tables import ExportedPositionTable
+from recon.web.books.position_tables import BooksBehindTable, ExportedPositionTable, StreetBehindTable
 from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions_in
 from recon.web.common.frames import containing
@@ -29,15 +28,15 @@ def positions(request: Request, pk: int) -> HttpResponseBase:
     if not context["waiting"]:
         tie = inputs_as(BooksCheck, check).tie_out(check.report, check.policy())
         context["descriptions"] = descriptions_in(tie.street)
-        view = _behind_one if request.GET.get("cusip") else _all
+        view = _one_position if request.GET.get("cusip") else _all_positions
         context |= view(request, tie, context)
     return page_or_export(request, "books/positions.html", context, "positions")
 
 
-def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
-    rows = containing(request, figures.positions(tie))
+def _all_positions(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
+    rows = containing(request, desk_positions.positions(tie))
     unused = [name for name in ("books_unsided", "ficc_unsided") if not rows[name].sum()]
-    whole = [
+    totals_if_known = [
         pl.when(pl.col(name).null_count() == 0).then(pl.col(name).sum())
         for name in ("books_net", "ficc_net", "difference")
     ]
@@ -50,20 +49,22 @@ def _all(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, An
             without=unused,
             descriptions=context["descriptions"],
         ),
-        "total": rows.select(*whole, differing=(pl.col("difference") != 0).sum()).row(0, named=True),
+        "total": rows.select(*totals_if_known, differing=(pl.col("difference") != 0).sum()).row(0, named=True),
     }
 
 
-def _behind_one(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
+def _one_position(request: Request, tie: TieOut, context: dict[str, Any]) -> dict[str, Any]:
     month = pl.col("settlement_month").cast(pl.String).fill_null("")
-    its = (pl.col("cusip") == request.GET["cusip"]) & (month == request.GET.get("month", ""))
+    in_position = (pl.col("cusip") == request.GET["cusip"]) & (month == request.GET.get("month", ""))
     ours, theirs = (
-        rows.filter(its).with_columns(matched=pl.col(line).is_in(tie.matches[line].implode())).sort("matched", line)
-        for rows, line in ((figures.book_rows(tie), "line"), (tie.trades, "street_line"))
+        rows.filter(in_position)
+        .with_columns(matched=pl.col(line).is_in(tie.matches[line].implode()))
+        .sort("matched", line)
+        for rows, line in ((desk_positions.book_rows(tie), "line"), (tie.trades, "street_line"))
     )
     about: dict[str, Any] = {"report": context["report"], "summed": ("open_par",)}
     return {
         "description": context["descriptions"].get(request.GET["cusip"]),
-        "ours": tables.BooksBehindTable(request, ours, "No rows.", prefix="books-", **about),
-        "theirs": tables.StreetBehindTable(request, theirs, "No trades.", prefix="ficc-", **about),
+        "ours": BooksBehindTable(request, ours, "No rows.", prefix="books-", **about),
+        "theirs": StreetBehindTable(request, theirs, "No trades.", prefix="ficc-", **about),
     }

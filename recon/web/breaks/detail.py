@@ -1,4 +1,4 @@
-"""One break, and acting on one or many."""
+"""A break's page, and the actions on one break or many."""
 
 from datetime import timedelta
 from typing import Any
@@ -58,6 +58,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
 
 @needs_role(Role.VIEWER)
 def step(request: Request, pk: int, direction: str) -> HttpResponse:
+    """Redirects to the next or previous break in the list that the user came from."""
     query = QueryDict(request.GET.get("list", ""))
     if found := neighbour(pk, 1 if direction == "next" else -1, query, request.user):
         return redirect(
@@ -69,19 +70,20 @@ def step(request: Request, pk: int, direction: str) -> HttpResponse:
 
 @needs_role(Role.ANALYST, "POST")
 def act(request: Request) -> HttpResponse:
-    said = posts.BreakAction.read(request)
-    user, chosen, note = request.user, _selection(request, said), said["note"]
-    match said["action"]:
+    """Applies one action, such as assign or resolve, to the selected breaks. A case's buttons post here too."""
+    posted = posts.BreakAction.read(request)
+    user, chosen, note = request.user, _selection(request, posted), posted["note"]
+    match posted["action"]:
         case "assign":
-            count, done = actions.assign(user, chosen, said["owner"]), f"assigned to {said['owner'] or 'nobody'}"
+            count, done = actions.assign(user, chosen, posted["owner"]), f"assigned to {posted['owner'] or 'nobody'}"
         case "status":
-            count, done = actions.set_status(user, chosen, said["status"]), "updated"
-        case "due" if due := said["due"]:
+            count, done = actions.set_status(user, chosen, posted["status"]), "updated"
+        case "due" if due := posted["due"]:
             count, done = actions.set_due(user, chosen, due), f"due on {due}"
         case "comment":
             count, done = actions.comment(user, chosen, note), "commented on"
         case "resolve":
-            count = actions.resolve(user, chosen, said["reason"], note)
+            count = actions.resolve(user, chosen, posted["reason"], note)
             done = "sent for approval" if Desk.needs_approval() else "resolved"
         case "approve":
             count, done = actions.approve(user, chosen), "approved and resolved"
@@ -95,10 +97,10 @@ def act(request: Request) -> HttpResponse:
     return back(request, "breaks")
 
 
-def _selection(request: Request, said: dict[str, Any]) -> Selection:
-    if said["all"]:
-        return Selection(BreakFilter(QueryDict(said["query"]), request.user).breaks, stamp=said["all"])
-    return Selection.of(dict(said["break"]))
+def _selection(request: Request, posted: dict[str, Any]) -> Selection:
+    if posted["all"]:
+        return Selection(BreakFilter(QueryDict(posted["query"]), request.user).breaks, stamp=posted["all"])
+    return Selection.of(dict(posted["break"]))
 
 
 @needs_role(Role.ANALYST, "POST")
@@ -110,5 +112,5 @@ def attach(request: Request, pk: int) -> HttpResponse:
 
 @needs_role(Role.VIEWER)
 def attachment(request: Request, pk: int) -> FileResponse:
-    held = get_object_or_404(Attachment, pk=pk)
-    return downloads.stored(held.file, held.name)
+    attached = get_object_or_404(Attachment, pk=pk)
+    return downloads.stored(attached.file, attached.name)

@@ -1,4 +1,4 @@
-"""What an open break's page adds for some kinds of report. Each is a `break_panels` that a kind may name."""
+"""Extra panels for an open break's page. A kind of report names one of these functions as its `break_panels`."""
 
 from typing import Any
 
@@ -6,26 +6,30 @@ import polars as pl
 
 from recon.desk.books import near_matches
 from recon.desk.books.translations import NOVATION, offers_for
-from recon.desk.breaks import likely_causes as causes
+from recon.desk.breaks.likely_causes import causes
 from recon.models import Break
 from recon.rules.books.against_street import FICC
 
 
 def likely_causes(item: Break) -> dict[str, Any]:
-    return {"causes": causes.causes(item)}
+    return {"causes": causes(item)}
 
 
 def matching(item: Break) -> dict[str, Any]:
-    """For a match, a way to part it or to translate its contra. For a row with none, the nearest."""
+    """The panels for a break between the firm's books and FICC.
+
+    A matched trade whose terms differ gets ways to unmatch it or to translate its contra. An unmatched row or trade
+    gets its nearest matches.
+    """
     if not item.standing or (tie := near_matches.live_tie(item.report)) is None:
         return {}
     panels: dict[str, Any] = {"of_several": bool(tie.more_books)}
     if item.rule != "book_terms":
         return panels | {"unmatched": True, "near": near_matches.near_matches(tie, item)}
     contras = [field for field in item.differences if field["name"] == "contra"]
-    ours, novated = {field["actual"] for field in contras}, any(field["expected"] == FICC for field in contras)
+    in_books, novated = {field["actual"] for field in contras}, any(field["expected"] == FICC for field in contras)
     offers = offers_for(item.report, tie) if contras else []
     return panels | {
-        "offers": [one for one in offers if one.in_books in ours or (novated and one.kind == NOVATION)],
+        "offers": [offer for offer in offers if offer.in_books in in_books or (novated and offer.kind == NOVATION)],
         "matched": tie.pairs.filter(pl.col("street_trade_number") == item.subject).unique("name").rows(named=True),
     }

@@ -1,4 +1,4 @@
-"""The exception list: queues, filters, saved views and exports."""
+"""The queue of breaks, with its filters, saved views and exports."""
 
 from collections import Counter
 from typing import Any
@@ -22,56 +22,9 @@ from recon.web.common.tables import Ordered
 
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
 _SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}
-_FIGURES = {"id", "level", "amount", "first_seen", "due"}  # words are left to the database, which has its own order
+# Only numbers and dates are sorted in memory. Text is sorted by the database, whose collation may differ from Polars'.
+_SORTED_IN_MEMORY = {"id", "level", "amount", "first_seen", "due"}
 _GROUPED_BY = ("report", "rule", "widespread")
-
-
-def _order(query: QueryDict) -> dict[str, bool]:
-    """The one order of the list, its exports, and next and previous: each column, and whether it descends."""
-    asked = query.get("sort", "")
-    if (field := _SORTS.get(asked.removeprefix("-"))) is None or asked == "-severity":
-        return {"level": True, "amount": True, "id": False}
-    return {field.removeprefix("-"): asked.startswith("-") != field.startswith("-"), "id": False}
-
-
-def ordered(breaks: QuerySet[Break], query: QueryDict) -> QuerySet[Break]:
-    columns = ((F(name).desc if down else F(name).asc)(nulls_last=True) for name, down in _order(query).items())
-    return breaks.order_by(*columns)
-
-
-def _ids_in_order(breaks: QuerySet[Break], held: FilterableFrame | None, query: QueryDict) -> pl.Series | QuerySet[Any]:
-    if held is None or not (order := _order(query)).keys() <= _FIGURES:
-        return ordered(breaks, query).values_list("pk", flat=True)
-    return (
-        held.lazy()
-        .sort(list(order), descending=list(order.values()), nulls_last=True)
-        .select("id")
-        .collect(engine="in-memory")["id"]
-    )
-
-
-def neighbour(pk: int, by: int, query: QueryDict, user: User) -> int | None:
-    """In the list that the user came from, even if this break has since left it."""
-    if not Break.objects.filter(pk=pk).exists():
-        return None
-    chosen = BreakFilter(query, user)
-    held = chosen.among(open_now())
-    breaks = listing.listed().filter(Q(pk__in=chosen.breaks.order_by().values("pk")) | Q(pk=pk))
-    in_order = _ids_in_order(breaks, held.and_also(pk) if held and pk in held.frame["id"] else None, query)
-    ids = in_order if isinstance(in_order, pl.Series) else pl.Series(list(in_order), dtype=pl.Int64)
-    at = ids.index_of(pk)
-    return ids[at + by] if at is not None and 0 <= at + by < len(ids) else None
-
-
-def _parts(breaks: QuerySet[Break], held: FilterableFrame | None) -> list[Any]:
-    if held is None:
-        return list(breaks.order_by().values(*_GROUPED_BY).annotate(count=Count("*"), versions=Sum("version")))
-    parts = held.lazy().group_by(_GROUPED_BY).agg(count=pl.len(), versions=pl.col("version").sum())
-    return parts.sort(_GROUPED_BY).collect(engine="in-memory").to_dicts()
-
-
-def owners() -> QuerySet[User]:
-    return User.workers()
 
 
 @needs_role(Role.VIEWER)
@@ -79,12 +32,16 @@ def queue(request: Request) -> HttpResponse:
     filtered = BreakFilter(request.GET, request.user)
     now, query = open_now(), request.GET.copy()
     query.pop("page", None)
-    breaks, held = filtered.breaks, filtered.among(now)
-    parts = _parts(breaks, held)
-    groups = [] if query.get("report") or query.get("q") else _groups([part for part in parts if part["widespread"]])
+    breaks, in_memory = filtered.breaks, filtered.among(now)
+    tallies = _count_by_report_and_rule(breaks, in_memory)
+    groups = (
+        []
+        if query.get("report") or query.get("q")
+        else _widespread_groups([tally for tally in tallies if tally["widespread"]])
+    )
     if groups:
-        breaks, held = breaks.filter(widespread=False), held and held.filter(widespread=False)
-    total = sum(part["count"] for part in parts)
+        breaks, in_memory = breaks.filter(widespread=False), in_memory and in_memory.filter(widespread=False)
+    total = sum(tally["count"] for tally in tallies)
     counts = queue_sizes(request.user, now)
     empty = "No other breaks." if groups else "No breaks here."
     without = () if request.user.can_work else ["chosen"]
@@ -93,7 +50,9 @@ def queue(request: Request) -> HttpResponse:
         "table": BreakTable(
             request,
             Ordered(
-                filtered.queryset, total - sum(group["count"] for group in groups), _ids_in_order(breaks, held, query)
+                filtered.queryset,
+                total - sum(group["count"] for group in groups),
+                _ids_in_order(breaks, in_memory, query),
             ),
             empty,
             calendars=Calendars(),
@@ -102,7 +61,7 @@ def queue(request: Request) -> HttpResponse:
         ),
         "groups": groups,
         "total": total,
-        "stamp": f"{total}:{sum(part['versions'] for part in parts)}",
+        "stamp": f"{total}:{sum(tally['versions'] for tally in tallies)}",
         "query": query.urlencode(),
         "queues": [(name, label, counts.get(name)) for name, label in QUEUES.items()],
         "queue": filtered.data["queue"],
@@ -113,17 +72,6 @@ def queue(request: Request) -> HttpResponse:
     return render(request, "breaks/list.html", context)
 
 
-def _groups(parts: list[Any]) -> list[dict[str, Any]]:
-    counts: Counter[tuple[int, str]] = Counter()
-    for part in parts:
-        counts[part["report"], part["rule"]] += part["count"]
-    reports = Report.objects.select_related("account").defer("envelope", "mentions").in_bulk({pk for pk, _ in counts})
-    return [
-        {"report": reports[pk], "rule": rule, "title": RULES[rule].title, "count": count}
-        for (pk, rule), count in counts.most_common()
-    ]
-
-
 @needs_role(Role.VIEWER)
 def export(request: Request, form: str) -> StreamingHttpResponse:
     breaks = ordered(BreakFilter(request.GET, request.user).breaks, request.GET)
@@ -132,8 +80,8 @@ def export(request: Request, form: str) -> StreamingHttpResponse:
 
 @needs_role(Role.VIEWER, "POST")
 def save_view(request: Request) -> HttpResponse:
-    said = posts.SavedView.read(request)
-    name, query = said["name"], said["query"]
+    posted = posts.SavedView.read(request)
+    name, query = posted["name"], posted["query"]
     request.user.views.update_or_create(name=name, defaults={"query": query})
     return redirect(f"{reverse('breaks')}?{query}")
 
@@ -142,3 +90,74 @@ def save_view(request: Request) -> HttpResponse:
 def delete_view(request: Request, pk: int) -> HttpResponse:
     get_object_or_404(request.user.views, pk=pk).delete()
     return back(request, "breaks")
+
+
+def owners() -> QuerySet[User]:
+    return User.workers()
+
+
+def ordered(breaks: QuerySet[Break], query: QueryDict) -> QuerySet[Break]:
+    columns = (
+        (F(name).desc if descending else F(name).asc)(nulls_last=True) for name, descending in _order(query).items()
+    )
+    return breaks.order_by(*columns)
+
+
+def neighbour(pk: int, by: int, query: QueryDict, user: User) -> int | None:
+    """The id of the break `by` places from break `pk` in the list that `query` describes, or None at either end.
+
+    Break `pk` keeps its place even if it has since left the list, for example by being assigned.
+    """
+    if not Break.objects.filter(pk=pk).exists():
+        return None
+    filtered = BreakFilter(query, user)
+    in_memory = filtered.among(open_now())
+    breaks = listing.listed().filter(Q(pk__in=filtered.breaks.order_by().values("pk")) | Q(pk=pk))
+    in_order = _ids_in_order(
+        breaks, in_memory.and_also(pk) if in_memory and pk in in_memory.frame["id"] else None, query
+    )
+    ids = in_order if isinstance(in_order, pl.Series) else pl.Series(list(in_order), dtype=pl.Int64)
+    index = ids.index_of(pk)
+    return ids[index + by] if index is not None and 0 <= index + by < len(ids) else None
+
+
+def _order(query: QueryDict) -> dict[str, bool]:
+    """The columns to sort by, each with whether it descends. The list, its exports, and next and previous share it."""
+    sort = query.get("sort", "")
+    if (field := _SORTS.get(sort.removeprefix("-"))) is None or sort == "-severity":
+        return {"level": True, "amount": True, "id": False}
+    return {field.removeprefix("-"): sort.startswith("-") != field.startswith("-"), "id": False}
+
+
+def _ids_in_order(
+    breaks: QuerySet[Break], in_memory: FilterableFrame | None, query: QueryDict
+) -> pl.Series | QuerySet[Any]:
+    """The breaks' ids in list order. `in_memory` is the same breaks as a frame, if the filter allows one."""
+    if in_memory is None or not (order := _order(query)).keys() <= _SORTED_IN_MEMORY:
+        return ordered(breaks, query).values_list("pk", flat=True)
+    return (
+        in_memory.lazy()
+        .sort(list(order), descending=list(order.values()), nulls_last=True)
+        .select("id")
+        .collect(engine="in-memory")["id"]
+    )
+
+
+def _count_by_report_and_rule(breaks: QuerySet[Break], in_memory: FilterableFrame | None) -> list[Any]:
+    """Counts the breaks and sums their versions. A bulk action uses both figures to detect that the list changed."""
+    if in_memory is None:
+        return list(breaks.order_by().values(*_GROUPED_BY).annotate(count=Count("*"), versions=Sum("version")))
+    tallies = in_memory.lazy().group_by(_GROUPED_BY).agg(count=pl.len(), versions=pl.col("version").sum())
+    return tallies.sort(_GROUPED_BY).collect(engine="in-memory").to_dicts()
+
+
+def _widespread_groups(tallies: list[Any]) -> list[dict[str, Any]]:
+    """One line for each rule that broke on most rows of a report, shown in place of its many breaks."""
+    counts: Counter[tuple[int, str]] = Counter()
+    for tally in tallies:
+        counts[tally["report"], tally["rule"]] += tally["count"]
+    reports = Report.objects.select_related("account").defer("envelope", "mentions").in_bulk({pk for pk, _ in counts})
+    return [
+        {"report": reports[pk], "rule": rule, "title": RULES[rule].title, "count": count}
+        for (pk, rule), count in counts.most_common()
+    ]

@@ -4,8 +4,7 @@ from django.utils.html import format_html
 
 from recon.models import Case, User
 from recon.models.cases import Whose
-from recon.web.common.tables import PROSE, Amount, Code, Table, Text
-from recon.web.common.tables import Count as Counted
+from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text
 
 
 class CaseTable(Table):
@@ -15,7 +14,7 @@ class CaseTable(Table):
     whose = Text("Whose", orderable=False)
     remedy = Text("To do", orderable=False)
     owners = Text("Owner", orderable=False, empty_values=())
-    open_breaks = Counted("Breaks")
+    open_breaks = Count("Breaks")
     at_stake = Amount("At stake")
 
     def render_cause(self, value: str, record: Case) -> str:
@@ -25,7 +24,7 @@ class CaseTable(Table):
         return str(value.label)
 
     def render_owners(self, record: Case) -> str:
-        if "owners" not in self.about:  # asked once, for the page's cases alone
+        if "owners" not in self.about:  # look up the owners once, for all the cases on this page
             shown = self.about["now"].breaks.filter(case__in=[row.record.pk for row in self.paginated_rows])
             users = dict(User.objects.values_list("pk", "username")) | {None: "nobody"}
             self.about["owners"] = [(case, users[owner]) for case, owner, _ in shown.counted_by("case", "owner")]

@@ -1,4 +1,4 @@
-"""Exposure, DTC entitlements and Pershing activity."""
+"""The tables of DTC entitlements and of Pershing's bookkeeping entries."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +14,8 @@ from recon.web.reports.row_tables import ASSUMED, assumed
 
 
 class Due(Amount):
+    """An entitlement's figure, marked † if it was read from an assumed position in DTC's record."""
+
     def render(self, value: int, record: dict[str, Any], bound_column: Any) -> str:  # type: ignore[override]
         return assumed(tags.money(value, self.places), record[f"{bound_column.name}_assumed"])
 
@@ -35,7 +37,7 @@ class EntitlementTable(Table):
     distributed = Due("Distributed", 6)
 
     def total(self, name: str, rows: pl.DataFrame) -> Total | None:
-        """A blank says that no such record was sent, and so is not an unknown amount."""
+        """A blank means that DTC sent no record of that type, so it does not count as an unknown amount."""
         total = super().total(name, rows)
         return total and replace(total, unknown=0)
 

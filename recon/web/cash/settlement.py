@@ -37,11 +37,13 @@ class DueTable(Table):
 
 
 @dataclass(frozen=True)
-class _Coming:
+class _ComingDay:
+    """One bar in the chart of the net cash that falls due on the coming days."""
+
     day: date
     net: Decimal
-    whole: bool  # no account's report is lacking for the items that it has
-    percent: int  # of half the chart's width, as bars run both ways from the middle
+    whole: bool  # true if no account's report is missing for any of the day's items
+    percent: int  # the bar's share of the chart's width: at most 50, as bars run both ways from the middle
 
     @property
     def start(self) -> int:
@@ -50,75 +52,51 @@ class _Coming:
 
 @needs_role(Role.VIEWER)
 def cash(request: Request) -> HttpResponseBase:
-    held, today = Cash(), timezone.localdate()
-    days = held.days()
-    paid_days = [report.business_date for report in held.files if report.business_date <= today]
-    day = asked_date(request.GET.get("date")) or max(paid_days or [one for one in days if one <= today] or [today])
-    rows = held.rows(day, day)
+    """The Cash page: what FICC paid each aggregate on one day, beside what its other reports said it would pay."""
+    cash_flows, today = Cash(), timezone.localdate()
+    days = cash_flows.days()
+    paid_days = [report.business_date for report in cash_flows.files if report.business_date <= today]
+    day = asked_date(request.GET.get("date")) or max(
+        paid_days or [other for other in days if other <= today] or [today]
+    )
+    rows = cash_flows.rows(day, day)
     if (form := request.GET.get("export")) in downloads.FORMS:
         sums = {COLUMNS.index(name): total for name, total in _totals(rows).items()}
         last = [totals.exported(COLUMNS, sums)] if rows else []
         return downloads.table(f"cash-{day}", form, COLUMNS, [*(row.values() for row in rows), *last], sheet="cash")
-    aggregates = [_aggregate(name, list(own)) for name, own in groupby(rows, lambda row: row.aggregate)]
+    aggregates = [_aggregate(name, list(group)) for name, group in groupby(rows, lambda row: row.aggregate)]
     context = {
         "day": day,
         "exportable": True,
-        "previous": max((one for one in days if one < day), default=None),
-        "following": min((one for one in days if one > day), default=None),
-        "files": [report for report in held.files if report.business_date == day],
-        "aggregates": sorted(aggregates, key=lambda one: one["paid"] is None),
-        "coming": _coming(held.rows(day + timedelta(1))),
+        "previous": max((other for other in days if other < day), default=None),
+        "following": min((other for other in days if other > day), default=None),
+        "files": [report for report in cash_flows.files if report.business_date == day],
+        "aggregates": sorted(aggregates, key=lambda aggregate: aggregate["paid"] is None),
+        "coming": _coming(cash_flows.rows(day + timedelta(1))),
     }
     return render(request, "cash/settlement.html", context)
 
 
-def _totals(rows: list[CashRow]) -> dict[str, Total]:
-    return {name: Total.of_money([getattr(row, name) for row in rows]) for name in ("expected", "actual", "difference")}
-
-
-def _aggregate(name: str, rows: list[CashRow]) -> dict[str, Any]:
-    """Most of a file's 32 items are zero on any day, and those that are not checked either are only counted."""
-    shown, breaks = [row for row in rows if row.known is not None or row.actual], breaks_of(rows)
-    paid = [row.actual for row in rows if row.actual is not None]
-    return {
-        "name": name,
-        "rows": [(row, breaks.get(row.subject)) for row in shown],
-        "totals": _totals(rows).values(),
-        "idle": [row.item for row in rows if row not in shown],
-        "paid": sum(paid) if paid else None,
-        "unchecked": sum((row.actual for row in rows if row.actual and row.expected is None), Decimal("0.00")),
-    }
-
-
-def _coming(rows: list[CashRow]) -> list[_Coming]:
-    by_day = {day: list(own) for day, own in groupby((row for row in rows if row.known), lambda row: row.date)}
-    nets = {
-        day: sum((row.known for row in own if row.known), Decimal(0)) for day, own in list(by_day.items())[:_DAYS_AHEAD]
-    }
-    largest = max((abs(net) for net in nets.values()), default=Decimal(0))
-    return [
-        _Coming(
-            day, net, not any(row.why_not for row in by_day[day]), max(int(abs(net) * 50 / largest), 1) if net else 0
-        )
-        for day, net in nets.items()
-    ]
-
-
 @needs_role(Role.VIEWER)
 def cash_rows(request: Request) -> HttpResponseBase:
+    """The rows of FICC's reports that add up to one expected figure on the Cash page."""
     dues, day = Dues(), asked_date(request.GET.get("date")) or date.min
     aggregate, item = request.GET.get("aggregate", ""), request.GET.get("item", "")
     if not (reports := dues.reports.get((aggregate, day, item))):
         messages.error(request, "No report held gives that figure.")
         return redirect("cash")
-    whole = Report.objects.select_related("account").defer("envelope").in_bulk([report.pk for report in reports])
-    reports = [whole[report.pk] for report in reports]
-    sent = pl.DataFrame(
+    with_accounts = (
+        Report.objects.select_related("account").defer("envelope").in_bulk([report.pk for report in reports])
+    )
+    reports = [with_accounts[report.pk] for report in reports]
+    origins = pl.DataFrame(
         [(report.pk, report.account.code, report.business_date) for report in reports],
         {"report": pl.Int64, "account": pl.String, "sent": pl.Date},
         orient="row",
     )
-    rows = containing(request, rows_due(reports, item, day, dues.calendar).join(sent, "report", maintain_order="left"))
+    rows = containing(
+        request, rows_due(reports, item, day, dues.calendar).join(origins, "report", maintain_order="left")
+    )
     context = {
         "aggregate": aggregate,
         "day": day,
@@ -136,3 +114,40 @@ def cash_export(request: Request) -> StreamingHttpResponse:
     day = asked_date(request.GET.get("date"))
     rows = Cash().rows(day or date.min, day or date.max)
     return downloads.table("cash", "csv", COLUMNS, (row.values() for row in rows))
+
+
+def _totals(rows: list[CashRow]) -> dict[str, Total]:
+    return {name: Total.of_money([getattr(row, name) for row in rows]) for name in ("expected", "actual", "difference")}
+
+
+def _aggregate(name: str, rows: list[CashRow]) -> dict[str, Any]:
+    """One aggregate's section of the page.
+
+    Most of a file's 32 items are zero on any day. An item that is zero and has no expected figure gets no row, and is
+    only named in `idle`.
+    """
+    shown, breaks = [row for row in rows if row.known is not None or row.actual], breaks_of(rows)
+    paid = [row.actual for row in rows if row.actual is not None]
+    return {
+        "name": name,
+        "rows": [(row, breaks.get(row.subject)) for row in shown],
+        "totals": _totals(rows).values(),
+        "idle": [row.item for row in rows if row not in shown],
+        "paid": sum(paid) if paid else None,
+        "unchecked": sum((row.actual for row in rows if row.actual and row.expected is None), Decimal("0.00")),
+    }
+
+
+def _coming(rows: list[CashRow]) -> list[_ComingDay]:
+    by_day = {day: list(group) for day, group in groupby((row for row in rows if row.known), lambda row: row.date)}
+    nets = {
+        day: sum((row.known for row in group if row.known), Decimal(0))
+        for day, group in list(by_day.items())[:_DAYS_AHEAD]
+    }
+    largest = max((abs(net) for net in nets.values()), default=Decimal(0))
+    return [
+        _ComingDay(
+            day, net, not any(row.why_not for row in by_day[day]), max(int(abs(net) * 50 / largest), 1) if net else 0
+        )
+        for day, net in nets.items()
+    ]

@@ -1,4 +1,4 @@
-"""Every view says which role it needs. A test walks the URLs and holds each to it."""
+"""Access control for pages. Every view declares the role that it needs, and `tests/web/test_roles.py` checks each."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -22,12 +22,18 @@ View = Callable[..., HttpResponseBase]
 
 
 class Request(HttpRequest):
+    """A request as a view under `needs_role` receives it. The class exists only for type checking."""
+
     user: User
     htmx: HtmxDetails
 
 
 def needs_role(role: Role, *methods: str) -> Callable[[View], View]:
-    """A view that changes anything takes POST only. If the workflow refuses, the user is told why."""
+    """Limits a view to users with at least `role`, and to `methods` (by default, GET and HEAD).
+
+    A view that changes anything must do so only on POST. If `recon.desk` refuses the action, the user is sent back to
+    the previous page and told why.
+    """
     allowed = methods or ("GET", "HEAD")
 
     def guard(view: View) -> View:
@@ -53,7 +59,11 @@ def needs_role(role: Role, *methods: str) -> Callable[[View], View]:
 
 
 def tries_a_change(view: View) -> View:
-    """For a page that makes a change in order to show it, and rolls back. It says so rather than wait its turn."""
+    """Wraps a view that previews a change by making it and rolling it back.
+
+    The preview needs SQLite's only write lock. If another writer has the lock, the user gets a page that says Tieout is
+    busy, instead of a long wait.
+    """
 
     @wraps(view)
     def unless_busy(request: Request, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -65,6 +75,7 @@ def tries_a_change(view: View) -> View:
 
 
 def back(request: Request, otherwise: str = "home") -> HttpResponse:
+    """Redirects to the form's `next` field or the referring page if that is on this site, or else to `otherwise`."""
     target = request.POST.get("next") or request.headers.get("Referer", "")
     return redirect(
         target if url_has_allowed_host_and_scheme(target, {request.get_host()}) and "/" in target else otherwise

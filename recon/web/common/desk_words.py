@@ -1,4 +1,4 @@
-"""Prices and securities as a desk says them."""
+"""Prices in 32nds and descriptions of securities, as a trading desk writes them."""
 
 from decimal import Decimal
 
@@ -8,10 +8,14 @@ from recon.rules.core.inputs import Sheet
 
 
 def thirty_seconds(price: Decimal) -> str:
-    """101-16 is 101 and 16/32. A third digit is eighths of a 32nd, and + is four. Blank unless an exact 256th."""
+    """Writes a price in 32nds: 101-16 is 101 and 16/32.
+
+    A third digit counts eighths of a 32nd, and + stands for four eighths. The result is empty if the price is zero or
+    is not an exact number of 256ths.
+    """
     numerator, denominator = price.as_integer_ratio()
-    ticks, rest = divmod(abs(numerator) * 256, denominator)
-    if rest or not ticks:
+    ticks, remainder = divmod(abs(numerator) * 256, denominator)
+    if remainder or not ticks:
         return ""
     eighths = {0: "", 4: "+"}.get(ticks % 8, str(ticks % 8))
     return f"{'−' if numerator < 0 else ''}{ticks // 256}-{ticks % 256 // 8:02}{eighths}"
@@ -22,7 +26,7 @@ def descriptions(report: Report) -> dict[str, str]:
 
 
 def descriptions_in(report: Sheet) -> dict[str, str]:
-    """By CUSIP, from the report's CUSIP headers, if it has any."""
+    """Each security's description by CUSIP, from the report's CUSIP headers. Empty if the report has no headers."""
     if "groups" not in list(report.tables):
         return {}
     return dict(report["groups"].select("cusip", "description").drop_nulls().iter_rows())

@@ -1,4 +1,4 @@
-"""Files sent to the browser, always to be saved and never to be shown."""
+"""Responses that send a file. Each is marked as an attachment, so the browser saves the file and never shows it."""
 
 import tempfile
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from recon.models import SignOff
 from recon.storage.files import check_intact, open_stored
 
 FORMS = ("csv", "xlsx")
-_SHEET_TITLE = 28  # Excel takes 31 characters, and a further sheet adds its number
+_LONGEST_WORKSHEET_TITLE = 28  # Excel allows 31 characters, and an overflow worksheet adds its number to the title
 
 
 def stored(file: FieldFile, name: str, content_type: str = "application/octet-stream") -> FileResponse:
-    """The file is proved whole first, as a download cannot say halfway that it is damaged."""
+    """Sends a stored file. The whole file is verified first, since a download cannot report damage halfway."""
     if not file.name:
         raise Http404("This file is no longer held.")
     row: Any = file.instance
@@ -29,7 +29,8 @@ def stored(file: FieldFile, name: str, content_type: str = "application/octet-st
         content.close()
         raise
     response = FileResponse(content, as_attachment=True, filename=name, content_type=content_type)
-    # A server that is handed the file itself seeks back and forth in it, and each step back starts zstd again.
+    # Stream in blocks. A WSGI server that is given the file object seeks back and forth in it, and each seek
+    # backwards makes zstd decompress from the start again.
     response.file_to_stream, response.block_size = None, 1 << 18
     return response
 
@@ -37,6 +38,7 @@ def stored(file: FieldFile, name: str, content_type: str = "application/octet-st
 def table(
     name: str, form: str, header: Sequence[str], rows: exports.ExportRows, sheet: str = ""
 ) -> StreamingHttpResponse:
+    """Sends rows as a CSV file if `form` is "csv", or else as an Excel workbook whose worksheet is titled `sheet`."""
     if form == "csv":
         disposition = content_disposition_header(True, f"{name}.csv")
         chunks = exports.csv_chunks(header, rows)
@@ -44,6 +46,6 @@ def table(
             chunks, content_type="text/csv; charset=utf-8", headers={"Content-Disposition": disposition}
         )
     file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
-    exports.write_workbook(file, {(sheet or name).title()[:_SHEET_TITLE]: (header, rows)})
+    exports.write_workbook(file, {(sheet or name).title()[:_LONGEST_WORKSHEET_TITLE]: (header, rows)})
     file.seek(0)
     return FileResponse(file, as_attachment=True, filename=f"{name}.xlsx", content_type=exports.XLSX_TYPE)

@@ -1,4 +1,4 @@
-"""Answers for a request that no view could take: a page for a person, JSON for a program."""
+"""Django's handlers for 400, 404 and 500 errors. A person gets a page, and a program gets JSON."""
 
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent

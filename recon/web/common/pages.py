@@ -1,4 +1,4 @@
-"""A page whose tables can be saved from its own address."""
+"""Helpers for views: exporting a page's tables, and reading a date from an address."""
 
 from datetime import date
 from typing import Any
@@ -13,16 +13,20 @@ from recon.web.common.tables import Table
 
 
 def page_or_export(request: HttpRequest, template: str, context: dict[str, Any], name: str) -> HttpResponseBase:
-    """`?export=csv` or `xlsx` gives the table instead. Where a page has several, each has its prefix before that."""
+    """Renders the page, or sends its table as a file if the address has `?export=csv` or `?export=xlsx`.
+
+    On a page with several tables, the parameter starts with the table's prefix, as in `?tap-export=csv`.
+    """
     for table in context.values():
         if isinstance(table, Table) and (form := request.GET.get(table.export_field)) in downloads.FORMS:
-            own = slugify(f"{name} {table.prefix or ''}")
-            whose = f"{report.account.code} {report.business_date}" if (report := context.get("report")) else ""
-            return downloads.table(slugify(f"{own} {whose}"), form, *table.exported(), sheet=own)
+            title = slugify(f"{name} {table.prefix or ''}")
+            suffix = f"{report.account.code} {report.business_date}" if (report := context.get("report")) else ""
+            return downloads.table(slugify(f"{title} {suffix}"), form, *table.exported(), sheet=title)
     return render(request, template, context | {"exportable": True})
 
 
 def asked_date(text: str | None) -> date | None:
+    """Parses an ISO date from an address. Returns None if it is missing, invalid or outside 1990 to 2099."""
     try:
         day = date.fromisoformat(text or "")
     except ValueError:

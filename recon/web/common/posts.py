@@ -1,4 +1,4 @@
-"""What the pages' buttons post. These forms give values their types; the workflow decides what is allowed."""
+"""The forms that the pages' buttons post. They only parse values; `recon.desk` decides what is allowed."""
 
 import re
 from datetime import date
@@ -16,7 +16,7 @@ _TWO_NUMBERS = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
 
 
 class Text(forms.CharField):
-    """Pasted text may hold NUL, which PostgreSQL cannot store."""
+    """A text field, optional by default. It drops NUL, which pasted text may contain and PostgreSQL cannot store."""
 
     def __init__(self, *, required: bool = False, **options: Any) -> None:
         super().__init__(required=required, **options)
@@ -31,7 +31,7 @@ class DateField(forms.DateField):
 
 
 class TwoNumbers(forms.Field):
-    """`12:3`, as a break's id and the version of it that the page showed."""
+    """A pair such as `12:3`: a break's id and version, or the count of a list's breaks and their summed versions."""
 
     def to_python(self, value: Any) -> tuple[int, int] | None:
         if not value:
@@ -42,7 +42,7 @@ class TwoNumbers(forms.Field):
 
 
 class Several(forms.Field):
-    """Every value that was posted under one name."""
+    """A list of every value that was posted under one name, each cleaned by the field `each`."""
 
     widget = forms.MultipleHiddenInput
 
@@ -51,7 +51,7 @@ class Several(forms.Field):
         self.each = each
 
     def to_python(self, value: Any) -> list[Any]:
-        return [self.each.clean(one) for one in value or ()]
+        return [self.each.clean(item) for item in value or ()]
 
 
 class _ManyFiles(forms.FileInput):
@@ -59,7 +59,7 @@ class _ManyFiles(forms.FileInput):
 
 
 class Files(forms.Field):
-    """An empty file is let through, so that it is rejected on record and with its reason."""
+    """A list of uploaded files. An empty file is accepted here, so that its rejection is recorded with a reason."""
 
     widget = _ManyFiles
 
@@ -68,7 +68,9 @@ class Files(forms.Field):
 
 
 class Post(forms.Form):
-    refusal: ClassVar[str] = ""  # said of any fault, in place of the field's own message
+    """The base of the forms below. `read` returns the cleaned values, or raises `Refused` with the first error."""
+
+    refusal: ClassVar[str] = ""  # if set, this message is shown for any error, in place of the field's own
 
     @classmethod
     def read(cls, request: HttpRequest) -> dict[str, Any]:
@@ -88,7 +90,7 @@ class Withdrawal(Post):
 
 class SignOff(Post):
     note = Text(max_length=2000, error_messages={"max_length": "A note may have at most 2,000 characters."})
-    account = Several(forms.IntegerField(min_value=0, max_value=10**18))  # those that the page showed as ready
+    account = Several(forms.IntegerField(min_value=0, max_value=10**18))  # the accounts that the page showed as ready
 
 
 class Sending(Post):
@@ -121,7 +123,7 @@ class SavedView(Post):
 
 
 class BreakAction(Post):
-    """Either `break` names the ticked breaks, or `all` stands for every break that `query` finds."""
+    """An action on breaks. Either `break` lists the ticked breaks, or `all` selects every break that `query` finds."""
 
     action = Text()
     owner = Text()
@@ -134,7 +136,7 @@ class BreakAction(Post):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["break"] = Several(TwoNumbers())  # a keyword, so it cannot stand above
+        self.fields["break"] = Several(TwoNumbers())  # a Python keyword, so it cannot be a class attribute
 
     def clean_owner(self) -> User | None:
         name = self.cleaned_data["owner"]
@@ -146,7 +148,7 @@ class BreakAction(Post):
 
 
 class HandMatch(Post):
-    """A button names both sides in `pair`. Otherwise they were typed."""
+    """A books row and a trade to match or keep apart. A button sends both in `pair`; otherwise the user types them."""
 
     pair = Text(strip=False)
     trade_number = Text()
@@ -154,12 +156,14 @@ class HandMatch(Post):
     together = Text()
 
     def clean(self) -> dict[str, Any]:
-        said = self.cleaned_data
-        said["trade_number"] = said["trade_number"].zfill(10)
-        if said["pair"]:
-            said["trade_number"], _, said["reference"] = said["pair"].partition(":")
-        return said | {"together": said["together"] == "yes"}
+        values = self.cleaned_data
+        values["trade_number"] = values["trade_number"].zfill(10)
+        if values["pair"]:
+            values["trade_number"], _, values["reference"] = values["pair"].partition(":")
+        return values | {"together": values["together"] == "yes"}
 
 
 class Offers(Post):
+    """The keys of the suggested settings that the user accepts: translations, or reports to expect."""
+
     offer = Several(Text(strip=False))

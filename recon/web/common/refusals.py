@@ -1,4 +1,4 @@
-"""Turning a request away without the database: a page for a person, and JSON for a program."""
+"""Error responses that need no database. A person gets a page, and a program gets JSON."""
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
@@ -10,6 +10,7 @@ def is_api(request: HttpRequest) -> bool:
 
 
 def wants_json(request: HttpRequest) -> bool:
+    """Whether the caller is a program: a client of the API, or the upload page's script."""
     return is_api(request) or "X-Requested-With" in request.headers
 
 

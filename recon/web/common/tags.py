@@ -1,4 +1,4 @@
-"""How figures and codes are written, in every template."""
+"""Template filters and tags that format figures and codes. Every template has them without `{% load %}`."""
 
 import re
 from decimal import Decimal
@@ -28,7 +28,10 @@ _WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "X
 
 @register.filter
 def money(value: Decimal | int | None, places: int = 2, shown: int = 2) -> str:
-    """An int is a scaled amount, as frames hold them. Decimals past the cents show only if used."""
+    """Formats an amount. An int is taken to be scaled by `places` decimals, as frames hold amounts.
+
+    At least `shown` decimals are written, and further decimals only if they are not zero.
+    """
     if value is None or value == "":
         return NOTHING
     whole, _, fraction = f"{unscaled(value, places) if isinstance(value, int) else value:,f}".partition(".")
@@ -37,11 +40,11 @@ def money(value: Decimal | int | None, places: int = 2, shown: int = 2) -> str:
 
 @register.filter
 def in_32nds(price: Decimal | str | None) -> str:
-    """To stand beside a price, which a break holds as text."""
+    """The HTML for a price in 32nds, to go beside the decimal price. It accepts text, as a break stores a price."""
     if isinstance(price, str):
         price = Decimal(price) if re.fullmatch(r"-?\d+(\.\d+)?", price) else None
-    said = "" if price is None else thirty_seconds(price)
-    return format_html(' <span class="in-32nds" title="In 32nds">{}</span>', said) if said else ""
+    quote = "" if price is None else thirty_seconds(price)
+    return format_html(' <span class="in-32nds" title="In 32nds">{}</span>', quote) if quote else ""
 
 
 @register.filter
@@ -56,7 +59,11 @@ def count(value: int | None) -> str:
 
 @register.filter
 def figures(text: str | None, is_number: object = False) -> str:
-    """Separates the thousands of each decimal number in a text. One with no point may be an id, and is left."""
+    """Adds thousands separators to each decimal number in a text.
+
+    A number with no decimal point may be an id, so it is left alone unless it is the whole text and `is_number` is
+    true.
+    """
     if text is None or text == "":
         return NOTHING
     if is_number and text.removeprefix("-").isdecimal():
@@ -66,6 +73,7 @@ def figures(text: str | None, is_number: object = False) -> str:
 
 @register.filter
 def label(name: str) -> str:
+    """Turns a field's name into a heading: "tba_cusip" becomes "TBA CUSIP"."""
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
     return words[:1].upper() + words[1:]
 
@@ -77,12 +85,13 @@ def uncapped(text: str) -> str:
 
 @register.filter
 def names_one(number: str | None) -> bool:
+    """Whether a trade number or an obligation id names anything, rather than being blank or all zeros."""
     return bool(without_padding(number))
 
 
 @register.simple_tag
 def id_link(route: str, account_id: int, number: str | None) -> str:
-    """A trade's number or an obligation's id, leading to its page if it can have one."""
+    """Links a trade number or an obligation id to its page. An id that cannot have a page stays plain text."""
     if not has_a_page(number):
         return number or NOTHING
     return format_html('<a href="{}">{}</a>', reverse(route, args=[account_id, number]), number)
@@ -95,6 +104,7 @@ def sentence(text: str) -> str:
 
 @register.filter
 def spelled(code: str | None, table: str) -> str:
+    """A code's meaning, from the named table of `parsers.codes`. An unknown code is returned as it is."""
     return str(getattr(codes, table).get(code, code or NOTHING))
 
 
@@ -105,6 +115,7 @@ def month(value: int | str) -> str:
 
 @register.filter
 def tone(state: str) -> str:
+    """The CSS class that colours the badge of a state."""
     return next((tone for tone, states in _TONES.items() if state in states), "plain")
 
 
@@ -115,6 +126,7 @@ def badge(state: str, text: Any = None) -> SafeString:
 
 @register.filter
 def marked(problem: Problem) -> SafeString:
+    """The line of a file that has a problem, with the faulty field highlighted."""
     text, start = problem.text.rstrip(), problem.start - 1
     if not problem.start:
         return format_html("{}", text)
@@ -136,7 +148,7 @@ def follows_cash() -> bool:
 
 @register.simple_tag(takes_context=True)
 def section(context: template.RequestContext, route: str, text: str, key: str) -> SafeString:
-    """A link in the top bar, marked while the user is anywhere under it."""
+    """A link in the top bar, marked as current on any page of its section. `key` is its keyboard shortcut."""
     address, here = reverse(route), context.request.path
     current = here.startswith(address) if route != "home" else here == "/" or here.startswith("/days/")
     return format_html(

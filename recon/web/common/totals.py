@@ -1,4 +1,4 @@
-"""A column's sum, which says how many unknown values it leaves out."""
+"""The totals row of a table. Each total says how many unknown values it leaves out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import polars as pl
 
 from parsers.values import scaled, unscaled
 
-# Figures that add up wherever they appear. A TAP or a charge does not, since its direction is held apart.
+# Columns that can be summed in any table. A TAP or a fail charge cannot, since its sign is in a separate column.
 ADDITIVE = frozenset(
     {"par", "open_par", "original_par", "settled_par", "settlement_value", "market_value"}
     | {"original_face", "current_face", "revised_face", "long_current_face", "short_current_face"}
@@ -18,8 +18,8 @@ ADDITIVE = frozenset(
 
 @dataclass(frozen=True)
 class Total:
-    value: Decimal | None  # none if no value is known
-    unknown: int
+    value: Decimal | None  # None if every value is unknown
+    unknown: int  # how many values were unknown, and so are left out
     places: int = 2
 
     @classmethod
@@ -29,11 +29,13 @@ class Total:
 
     @classmethod
     def of_money(cls, values: Sequence[Decimal | None]) -> "Total":
-        return cls.of_scaled(pl.Series([None if one is None else scaled(one, 2) for one in values], dtype=pl.Int128), 2)
+        return cls.of_scaled(
+            pl.Series([None if value is None else scaled(value, 2) for value in values], dtype=pl.Int128), 2
+        )
 
 
 def exported(header: Sequence[str], totals: Mapping[int, Total], title: str = "Total") -> list[object]:
-    """An export's last row, from totals by their place in it. Its first cell names the sums that are not whole."""
-    gaps = [f"{total.unknown} unknown in {header[place]}" for place, total in totals.items() if total.unknown]
-    sums = (totals[place].value if place in totals else None for place in range(1, len(header)))
+    """Builds an export's last row from totals keyed by column index. Its first cell names any incomplete totals."""
+    gaps = [f"{total.unknown} unknown in {header[index]}" for index, total in totals.items() if total.unknown]
+    sums = (totals[index].value if index in totals else None for index in range(1, len(header)))
     return [f"{title}, without {'; '.join(gaps)}" if gaps else title, *sums]

@@ -1,4 +1,4 @@
-"""The day: can it be signed off?"""
+"""The Today page and an account's day, which show whether a business day can be signed off, and signing it."""
 
 from datetime import date
 
@@ -23,7 +23,7 @@ from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs_role
 from recon.web.common.pages import asked_date
 
-_LISTED = 50
+_MOST_BREAKS_LISTED = 50
 
 
 @needs_role(Role.VIEWER)
@@ -50,28 +50,29 @@ def home(request: Request) -> HttpResponse:
         "overview": overview(max(day, latest), now),
         "by_whose": [(whose, tally) for whose, tally in by_whose.items() if tally.cases],
         "needing": sorted(
-            ((now.accounts[pk], tally) for pk, tally in by_account.items()), key=lambda one: -one[1].at_stake
+            ((now.accounts[pk], tally) for pk, tally in by_account.items()), key=lambda entry: -entry[1].at_stake
         ),
         "proposals": proposals() if request.user.can_supervise else [],
     }
     return render(request, "days/home.html", context)
 
 
-def _account_day(account_id: int, day: str) -> tuple[Account, date]:
-    if (asked := asked_date(day)) is None:
-        raise Http404
-    return get_object_or_404(Account, pk=account_id), asked
-
-
 @needs_role(Role.VIEWER)
 def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
-    account, asked = _account_day(account_id, day)
-    signed = account.sign_offs.filter(business_date=asked).select_related("user").defer("snapshot").order_by("-id")
-    shown = breaks_on(account, asked, most=_LISTED + 1)
+    account, business_date = _account_day(account_id, day)
+    signed = (
+        account.sign_offs.filter(business_date=business_date).select_related("user").defer("snapshot").order_by("-id")
+    )
+    shown = breaks_on(account, business_date, most=_MOST_BREAKS_LISTED + 1)
     return render(
         request,
         "days/day.html",
-        {"state": days(asked, account)[0], "sign_offs": signed, "breaks": shown[:_LISTED], "more": shown[_LISTED:]},
+        {
+            "state": days(business_date, account)[0],
+            "sign_offs": signed,
+            "breaks": shown[:_MOST_BREAKS_LISTED],
+            "more": shown[_MOST_BREAKS_LISTED:],
+        },
     )
 
 
@@ -84,21 +85,29 @@ def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
 
 @needs_role(Role.SUPERVISOR, "POST")
 def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
-    if (asked := asked_date(day)) is None:
+    if (business_date := asked_date(day)) is None:
         raise Http404
-    said = posts.SignOff.read(request)
-    seen = set(said["account"]) or None
-    signed = sign_ready(request.user, asked, said["note"], seen)
+    posted = posts.SignOff.read(request)
+    shown_as_ready = set(posted["account"]) or None
+    signed = sign_ready(request.user, business_date, posted["note"], shown_as_ready)
     if signed:
-        messages.success(request, f"Signed, each with its own pack: {', '.join(one.account.code for one in signed)}.")
-    if not signed or len(signed) < len(seen or ()):
+        messages.success(
+            request, f"Signed, each with its own pack: {', '.join(sign_off.account.code for sign_off in signed)}."
+        )
+    if not signed or len(signed) < len(shown_as_ready or ()):
         messages.error(
             request, "Some accounts are no longer ready to sign." if signed else "No account is ready to sign."
         )
-    return redirect(f"{reverse('home')}?date={asked}")
+    return redirect(f"{reverse('home')}?date={business_date}")
 
 
 @needs_role(Role.VIEWER)
 def evidence_pack(request: Request, pk: int) -> FileResponse:
     signed = get_object_or_404(SignOff.objects.defer("snapshot"), pk=pk)
     return downloads.stored(signed.pack, f"evidence-{signed.account}-{signed.business_date}.xlsx", exports.XLSX_TYPE)
+
+
+def _account_day(account_id: int, day: str) -> tuple[Account, date]:
+    if (business_date := asked_date(day)) is None:
+        raise Http404
+    return get_object_or_404(Account, pk=account_id), business_date

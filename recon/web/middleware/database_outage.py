@@ -1,4 +1,4 @@
-"""A plain 503 while the database is down or frozen, in place of a 500 or a wait with no end."""
+"""Answers 503 while the database is down or frozen, in place of a 500 or an endless wait."""
 
 import logging
 import sys
@@ -17,7 +17,7 @@ from recon.operations.health import DATABASE
 from recon.storage.outages import database_is_unreachable
 from recon.web.common.refusals import refusal
 
-_AWAY = "tieout.database_away"
+_UNREACHABLE = "tieout.database_away"  # in `request.META`: an outage caused this request's error
 _SLOW_SECONDS = 1
 
 
@@ -28,9 +28,9 @@ class DatabaseOutage:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         database = connections[DEFAULT_DB_ALIAS]
-        with _WATCH.over(database) if hasattr(database, "give_up") else nullcontext():
+        with _WATCHDOG.over(database) if hasattr(database, "give_up") else nullcontext():
             response = self.get_response(request)
-        if response.status_code != 500 or _AWAY not in request.META:
+        if response.status_code != 500 or _UNREACHABLE not in request.META:
             return response
         detail = "The database is not answering. Try again in a minute."
         if request.method not in ("GET", "HEAD"):
@@ -40,17 +40,21 @@ class DatabaseOutage:
         return response
 
 
-class _Watch:
-    """No limit on a query's time could tell a frozen server from long work. So a slow request has a probe ask."""
+class _Watchdog:
+    """Ends the queries of running requests when the database server has frozen.
+
+    A time limit on queries could not tell a frozen server from a long query. So whenever a request is slow, a thread
+    probes the database on a separate connection. If the probe times out, every request's connection is given up.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._requests: dict[Any, float] = {}  # each one's connection, and when it began
+        self._requests: dict[Any, float] = {}  # when each running request began, by its connection
         self._thread: threading.Thread | None = None
 
     @contextmanager
     def over(self, database: Any) -> Iterator[None]:
-        if DATABASE.silent and _is_silent():
+        if DATABASE.silent and _database_is_frozen():
             database.give_up()
         with self._lock:
             self._requests[database] = time.monotonic()
@@ -71,28 +75,30 @@ class _Watch:
             time.sleep(_SLOW_SECONDS)
             with self._lock:
                 slow = any(time.monotonic() - began > _SLOW_SECONDS for began in self._requests.values())
-            if slow and _is_silent():
+            if slow and _database_is_frozen():
                 with self._lock:
                     for database in self._requests:
                         database.give_up()
 
 
-def _is_silent() -> bool:
+def _database_is_frozen() -> bool:
+    """Whether a probe of the database times out. A server that refuses at once is down, but not frozen."""
     return DATABASE.begin()() is None and DATABASE.silent
 
 
 @receiver(got_request_exception)
-def _note(request: HttpRequest | None = None, **_: Any) -> None:
-    """Django makes a 500 of an error before any middleware around it sees the error."""
+def _note_unreachable_database(request: HttpRequest | None = None, **_: Any) -> None:
+    """Marks the request, since Django turns an exception into a 500 before `DatabaseOutage` can see it."""
     if request is not None and database_is_unreachable(sys.exception()):
-        request.META[_AWAY] = True
+        request.META[_UNREACHABLE] = True
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
+    """A log filter that reduces an outage's error to one line."""
     if record.exc_info and database_is_unreachable(error := record.exc_info[1]):
         path = getattr(getattr(record, "request", None), "path", "")
         record.msg, record.args, record.exc_info = "%r was not served: %s", (path, error), None
     return True
 
 
-_WATCH = _Watch()
+_WATCHDOG = _Watchdog()

@@ -1,3 +1,5 @@
+"""Answers a monitor's `/health` request before any other middleware runs."""
+
 from collections.abc import Callable
 
 from django.http import HttpRequest, HttpResponse
@@ -6,7 +8,7 @@ from recon.web.health import health
 
 
 class HealthProbe:
-    """Answers a monitor ahead of all else: it may ask by IP address, and a cookie must not cost a query."""
+    """Must come first: a monitor may call an IP address not in ALLOWED_HOSTS, and a cookie must not cost a query."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response

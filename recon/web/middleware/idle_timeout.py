@@ -1,3 +1,5 @@
+"""Logs out a user who has been idle for longer than `IDLE_SECONDS`."""
+
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,13 +13,14 @@ from django.http import HttpResponse
 from recon.storage.sqlite_busy import Busy, without_waiting
 from recon.web.common import cookies
 
-_NOTE_EVERY = 30  # seconds; noting every request would make each page a database write
+_NOTE_EVERY = 30  # seconds; recording every request would make each page view a database write
 
 
 class IdleTimeout:
-    """Logs out a user who has done nothing for a while. A page that polls is not the user.
+    """Tracks each user's last activity. An htmx request, such as a page polling for progress, is not activity.
 
-    Activity is noted in the session, and in a signed cookie for when the database is too busy to take it.
+    The time is recorded in the session, and also in a signed cookie in case the database is too busy to save the
+    session.
     """
 
     def __init__(self, get_response: Callable[[Any], HttpResponse]) -> None:
@@ -25,14 +28,14 @@ class IdleTimeout:
 
     def __call__(self, request: Any) -> HttpResponse:
         request.session.only_reading = request.method in ("GET", "HEAD")
-        now, was_in = int(time.time()), request.user.is_authenticated
-        if was_in and (active := _last_active(request)) and now - active > settings.IDLE_SECONDS:
+        now, was_logged_in = int(time.time()), request.user.is_authenticated
+        if was_logged_in and (active := _last_active(request)) and now - active > settings.IDLE_SECONDS:
             _log_out(request)
             messages.info(request, "You were logged out after a time with no activity.")
         response = self.get_response(request)
         if request.user.is_authenticated:
             _note_activity(request, response, now)
-        elif was_in and settings.OIDC_ISSUER:
+        elif was_logged_in and settings.OIDC_ISSUER:
             cookies.keep(response, cookies.LOGGED_OUT, True, settings.SESSION_COOKIE_AGE)
         return response
 
@@ -55,6 +58,6 @@ def _log_out(request: Any) -> None:
     try:
         with without_waiting():
             logout(request)
-    except Busy:  # only the access log goes without its entry
+    except Busy:  # log the user out anyway; only the access log's entry is lost
         request.session.flush()
         request.user = AnonymousUser()

@@ -1,3 +1,5 @@
+"""Refuses a request whose body is over the size limit, or did not fit on the disk."""
+
 from collections.abc import Callable
 
 from django.conf import settings
@@ -9,7 +11,7 @@ from recon.web.middleware import storage_errors
 
 
 class TooLarge:
-    """Refuses a request that is over the limit or found no room, before anything reads the body that it lacks."""
+    """Must run before anything reads the body, since the HTTP server does not keep the body of such a request."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response

@@ -1,4 +1,4 @@
-"""What a request is told when the disk is full, the file storage is away, or a stored file is lost."""
+"""Error responses for a full disk, unreachable file storage, or a stored file that is missing or damaged."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -35,12 +35,15 @@ class StorageErrors(MiddlewareMixin):
             response = refusal(request, NoRoom())
         reading = request.method in ("GET", "HEAD") or response.status_code == 507
         if reading and request.session.modified and disk.free_bytes() < _ROOM_FOR_A_SESSION:
-            request.session.modified = False  # noting that someone is active must not cost them the page
+            request.session.modified = False  # skip recording the activity, rather than fail the page
         return response
 
 
 class Spooler(TemporaryFileUploadHandler):
-    """Notes a full disk on the request. A body is read in middleware, where an error would be a bare 500."""
+    """An upload handler that marks the request when the disk is full, for `StorageErrors` to answer.
+
+    It does not raise the error, since the body is read in middleware, where an exception would become a bare 500.
+    """
 
     def new_file(self, *args: Any, **kwargs: Any) -> None:
         with self._watching():
@@ -65,10 +68,11 @@ class Spooler(TemporaryFileUploadHandler):
 
 
 def refusal(request: HttpRequest, outage: Outage, not_received: Sequence[str] = ()) -> HttpResponse:
+    """Answers 507 for a full disk, or 503 for another outage. `not_received` names the files to send again."""
     logger.warning("%s %r: %s", request.method, request.path, outage)
     full = isinstance(outage, NoRoom)
     advice = "Try again when an administrator has made room." if full else "Try again in a minute."
-    if not_received and "X-Requested-With" not in request.headers:  # the script names its one file itself
+    if not_received and "X-Requested-With" not in request.headers:  # the upload script names the file itself
         advice = f"Not received: {', '.join(not_received)}. {advice}"
     response = _answer(request, 507 if full else 503, str(outage), advice)
     response["Retry-After"] = "60"
@@ -76,5 +80,5 @@ def refusal(request: HttpRequest, outage: Outage, not_received: Sequence[str] = 
 
 
 def _answer(request: HttpRequest, status: int, trouble: str, advice: str) -> HttpResponse:
-    said = f"{capfirst(trouble)}. {advice}" if refusals.wants_json(request) else advice
-    return refusals.refusal(request, status, capfirst(trouble), said)
+    detail = f"{capfirst(trouble)}. {advice}" if refusals.wants_json(request) else advice
+    return refusals.refusal(request, status, capfirst(trouble), detail)

@@ -1,4 +1,4 @@
-"""Searching the audit trail."""
+"""The Audit trail page, with its table and filter."""
 
 from typing import Any
 
@@ -12,13 +12,6 @@ from recon.desk.filters import DateInput
 from recon.models import AuditEntry, Role
 from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import PROSE, Code, Count, Table, Text, link
-
-
-@needs_role(Role.VIEWER)
-def audit(request: Request) -> HttpResponse:
-    filtered = AuditFilter(request.GET, AuditEntry.objects.order_by("-id"))
-    table = AuditTable(request, filtered.qs, "No entries match.")
-    return render(request, "common/list.html", {"title": "Audit trail", "filter": filtered.form, "table": table})
 
 
 class AuditTable(Table):
@@ -44,3 +37,10 @@ class AuditFilter(filters.FilterSet):
 
     def anywhere(self, entries: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         return entries.filter(Q(action__icontains=text) | Q(target__iexact=text) | Q(detail__icontains=text))
+
+
+@needs_role(Role.VIEWER)
+def audit(request: Request) -> HttpResponse:
+    filtered = AuditFilter(request.GET, AuditEntry.objects.order_by("-id"))
+    table = AuditTable(request, filtered.qs, "No entries match.")
+    return render(request, "common/list.html", {"title": "Audit trail", "filter": filtered.form, "table": table})

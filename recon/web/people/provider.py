@@ -1,4 +1,7 @@
-"""Talking to the firm's OpenID Connect provider. Authlib is slow to import, so this loads at the first sign-on."""
+"""The client for the firm's OpenID Connect provider.
+
+Authlib is slow to import, so this module is imported only at the first sign-on.
+"""
 
 import threading
 from collections.abc import Callable
@@ -12,7 +15,7 @@ from django.conf import settings
 from recon.desk.people.actions.sign_on import Claims
 
 Result = TypeVar("Result")
-# Only a signature by one of the provider's own keys counts, whatever else it offers.
+# Only public-key signatures are accepted, even if the provider also offers shared secrets or unsigned tokens.
 _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)] + ["EdDSA", "Ed25519"]
 
 
@@ -21,32 +24,34 @@ class ProviderUnreachable(Exception):
 
 
 class Unproven(Exception):
-    """Its answer proves nothing."""
+    """The provider's answer does not prove who the user is."""
 
 
 def begin(redirect_uri: str, ask_again: bool) -> dict[str, str]:
-    """The `url` to send someone to, and the `state`, `nonce` and `code_verifier` to hold until they are back."""
+    """Returns the provider's `url` for the user, and the `state`, `nonce` and `code_verifier` to keep for `finish`."""
     prompt = {"prompt": "login"} if ask_again else {}
-    return _in_time(lambda: _client().create_authorization_url(redirect_uri, **prompt))
+    return _within_timeout(lambda: _client().create_authorization_url(redirect_uri, **prompt))
 
 
 def finish(redirect_uri: str, code: str, nonce: str, code_verifier: str) -> Claims:
+    """Exchanges the authorization code for an ID token, verifies the token, and returns its claims about the user."""
+
     def ask() -> Claims:
         client = _client()
         token = client.fetch_access_token(redirect_uri, code=code, code_verifier=code_verifier)
         expected = {"iss": {"value": client.server_metadata["issuer"]}, "aud": {"value": settings.OIDC_CLIENT_ID}}
-        if not (said := client.parse_id_token(token, nonce, claims_options=expected)):
+        if not (id_token := client.parse_id_token(token, nonce, claims_options=expected)):
             raise Unproven("there is no ID token")
-        sources = [said]
-        if (_groups(said) is None or "email" not in said) and "userinfo_endpoint" in client.server_metadata:
-            sources.append(client.userinfo(token=token))
-        return _claims(sources)
+        answers = [id_token]
+        if (_groups(id_token) is None or "email" not in id_token) and "userinfo_endpoint" in client.server_metadata:
+            answers.append(client.userinfo(token=token))
+        return _claims(answers)
 
-    return _in_time(ask)
+    return _within_timeout(ask)
 
 
 def _client() -> DjangoOAuth2App:
-    """Made anew each time, so that new keys are seen, and nobody is sent on to a provider that is down."""
+    """Makes a new client each time, so that rotated keys are seen and nobody is sent to a provider that is down."""
     client = DjangoOAuth2App(
         None,
         client_id=settings.OIDC_CLIENT_ID,
@@ -68,42 +73,46 @@ def _client() -> DjangoOAuth2App:
     return client
 
 
-def _claims(sources: list[dict[str, Any]]) -> Claims:
-    subject = sources[0]["sub"]
-    if not (_text(subject) and len(subject) <= 255) or any(source.get("sub") != subject for source in sources):
+def _claims(answers: list[dict[str, Any]]) -> Claims:
+    """Combines the claims of the ID token, which comes first, with those of the userinfo endpoint, if it was asked."""
+    subject = answers[0]["sub"]
+    if not (_text(subject) and len(subject) <= 255) or any(answer.get("sub") != subject for answer in answers):
         raise Unproven("the subject is unusable, or is not the same throughout")
-    groups = next((found for found in map(_groups, sources) if found is not None), None)
-    if groups is None and settings.OIDC_GROUPS_CLAIM in sources[0].get("_claim_names", ()):
+    groups = next((found for found in map(_groups, answers) if found is not None), None)
+    if groups is None and settings.OIDC_GROUPS_CLAIM in answers[0].get("_claim_names", ()):
         raise Unproven("the provider left the groups out, as it does when they are too many")
     if groups is not None and not isinstance(groups, str | list):
         raise Unproven("the groups are neither a name nor a list")
-    # An address counts as verified only by the answer that gave it.
-    mail = next((source for source in sources if "email" in source), {})
+    # An email address counts as verified only if the same answer that gave the address says so.
+    mail = next((answer for answer in answers if "email" in answer), {})
     verified = mail.get("email_verified")
     return Claims(
         subject=subject,
         groups=frozenset(map(str, [groups] if isinstance(groups, str) else groups or ())),
         email=_text(mail.get("email"))[:254],
         email_verified=verified is True or verified == "true",
-        name=next(filter(None, (_text(source.get("preferred_username")) for source in sources)), ""),
+        name=next(filter(None, (_text(answer.get("preferred_username")) for answer in answers)), ""),
     )
 
 
-def _groups(said: Any) -> Any:
-    """A claim's name may have dots of its own, as an address does. Otherwise they lead into nested claims."""
-    if settings.OIDC_GROUPS_CLAIM in said:
-        return said[settings.OIDC_GROUPS_CLAIM]
+def _groups(claims: Any) -> Any:
+    """Finds the groups claim. Its name is tried whole first, as a URL has dots, and then as a dotted path."""
+    if settings.OIDC_GROUPS_CLAIM in claims:
+        return claims[settings.OIDC_GROUPS_CLAIM]
     for part in settings.OIDC_GROUPS_CLAIM.split("."):
-        said = said.get(part) if isinstance(said, dict) else None
-    return said
+        claims = claims.get(part) if isinstance(claims, dict) else None
+    return claims
 
 
 def _text(value: Any) -> str:
     return value if isinstance(value, str) and value.isprintable() else ""
 
 
-def _in_time(ask: Callable[[], Result]) -> Result:
-    """A socket's timeout bounds neither a name's look-up nor an answer that drips, so the wait is for a thread."""
+def _within_timeout(ask: Callable[[], Result]) -> Result:
+    """Runs `ask` in a thread, and waits at most `OIDC_TIMEOUT_SECONDS` for it.
+
+    A socket's timeout would limit neither a DNS look-up nor a response that arrives a byte at a time.
+    """
     outcome: Future[Result] = Future()
 
     def run() -> None:

@@ -1,4 +1,4 @@
-"""Sessions in the database, which a page that is only read never waits to write."""
+"""Sessions stored in the database. A request that only reads never waits for the write lock to save its session."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,9 +10,10 @@ from django.db import OperationalError
 from recon.storage.sqlite_busy import Busy, without_waiting
 
 
-class SessionStore(db.SessionStore):  # the class's name is part of what signs stored sessions
-    # While only reading, nothing that is written matters. The time of activity is in a cookie too, and a session
-    # that is dropped as idle, or for its old password, would be dropped again if it came back.
+class SessionStore(db.SessionStore):  # do not rename: the name is in the salt that signs stored sessions
+    # `IdleTimeout` sets this for GET and HEAD requests, whose session writes can safely be lost. The time of the last
+    # activity is in a cookie too. A session that should have been deleted, because it was idle or the password has
+    # changed, is rejected again the next time it is used.
     only_reading = False
 
     def save(self, must_create: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Reported beside computed, for every row of a rule."""
+"""The tables of a rule's page, with each reported figure beside the computed one, and of the roll-forward."""
 
 from functools import cached_property
 from typing import Any
@@ -14,11 +14,13 @@ from recon.web.common import tags
 from recon.web.common.tables import Amount, Code, Count, LineLink, Table, TableRow, Text, TradeLink, link, priced
 from recon.web.common.totals import ADDITIVE, Total
 
+# The figures of a roll-forward, in the order shown.
+MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained")
 _FIGURES = ("expected", "actual", "difference")
 
 
 class Figure(Count):
-    """A compared value, which is text or has its row's own number of places."""
+    """A column of compared values. Each row holds either text, or an amount with its own number of decimal places."""
 
     def __init__(self, title: str, **kwargs: Any) -> None:
         super().__init__(title, empty_values=(), **kwargs)
@@ -39,6 +41,8 @@ class Figure(Count):
 
 
 class OutcomeColumn(Text):
+    """Whether the row agrees, with a link to its break if it differs, or the reason if it was not checked."""
+
     def render(self, value: str, record: TableRow, table: Table) -> str:
         if value == DIFFERS:
             query = {
@@ -61,8 +65,23 @@ class FieldColumn(Text):
         return tags.label(value)
 
 
+class Move(Amount):
+    """A figure of the roll-forward. In a CUSIP's row, it links to the trades that make it up."""
+
+    def render(self, value: int, record: TableRow, table: Table, bound_column: Any) -> str:  # type: ignore[override]
+        text = tags.money(value)
+        if bound_column.name == "unexplained" and value:
+            text = format_html('<span class="bad-text">{}</span>', text)
+        if "trade_number" in record or not (value or record[f"{bound_column.name}_trades"]):
+            return text if value else format_html('<span class="quiet">{}</span>', text)
+        where = {"cusip": record["group_cusip"]} if record["group_cusip"] != "Total" else {}
+        return link(text, "roll", table.about["report"].pk, figure=bound_column.name, **where)
+
+
 class RuleTable(Table):
-    KEEP: tuple[str, ...] = ()
+    """The table of any rule's comparisons. Subclasses add columns for particular rules."""
+
+    KEEP: tuple[str, ...] = ()  # the extra columns that this table needs from the rule's rows
     subject: Text | None = Code("Subject")
     field: Text | None = FieldColumn("Figure")
     expected = Figure("Computed")
@@ -78,18 +97,19 @@ class RuleTable(Table):
 
     @cached_property
     def _obligations(self) -> set[str]:
-        """Among the page's subjects. One rule may be about obligations, pools and whole reports alike."""
+        """The subjects on this page that are obligations. One rule's subjects may also be pools or whole reports."""
         report = self.about["report"]
         if not any(table.obligation for table in report.declared.tables):
             return set()
         return obligations_among(report.account, {row.record["subject"] for row in self.paginated_rows})
 
     def name_sides(self, sides: tuple[str, str]) -> None:
+        """Sets the headings of the expected and actual columns, such as FICC and Books."""
         for name, title in zip(("expected", "actual"), sides, strict=True):
             self.columns[name].column.verbose_name = title
 
     def total(self, name: str, rows: pl.DataFrame) -> Total | None:
-        """The compared figures add up only while every row is of the same one."""
+        """The compared figures have a total only if every row compares the same field."""
         if name not in _FIGURES:
             return super().total(name, rows)
         kinds = rows.select("field", "places").unique().rows()
@@ -103,10 +123,11 @@ class RuleTable(Table):
 
 
 class UnmatchedTable(RuleTable):
-    """The other side's par is zero only for want of a match, so a row that has one shows none."""
+    """The table of a rule that finds trades or books rows with no match on the other side."""
 
     @staticmethod
     def blanked(rows: pl.DataFrame, other_side: str) -> pl.DataFrame:
+        """Blanks the other side's par and the difference in matched rows. That par, a zero, only means no match."""
         return rows.with_columns(pl.when(pl.col("outcome") == DIFFERS).then(pl.col(other_side, "difference")))
 
     def total(self, name: str, rows: pl.DataFrame) -> Total | None:
@@ -155,12 +176,6 @@ class ReportFooterTable(FooterTable):
 
     class Meta:
         sequence = ("field", "trades", "...")
-
-
-def _signed(amount: str, direction: str) -> pl.Expr:
-    """Unknown if it has no direction, unless it is zero."""
-    value, way = wide(amount), pl.col(direction).cast(pl.String)
-    return pl.when((way == "C") | (value == 0)).then(value).when(way == "D").then(wide(0) - value)
 
 
 class TapTable(RuleTable):
@@ -235,22 +250,6 @@ class BookedTable(RuleTable):
         return True
 
 
-MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained")
-
-
-class Move(Amount):
-    """Each figure of a CUSIP leads to the trades that make it up."""
-
-    def render(self, value: int, record: TableRow, table: Table, bound_column: Any) -> str:  # type: ignore[override]
-        text = tags.money(value)
-        if bound_column.name == "unexplained" and value:
-            text = format_html('<span class="bad-text">{}</span>', text)
-        if "trade_number" in record or not (value or record[f"{bound_column.name}_trades"]):
-            return text if value else format_html('<span class="quiet">{}</span>', text)
-        where = {"cusip": record["group_cusip"]} if record["group_cusip"] != "Total" else {}
-        return link(text, "roll", table.about["report"].pk, figure=bound_column.name, **where)
-
-
 class RollTable(Table):
     SUMMED = MOVES
     group_cusip = Code("CUSIP")
@@ -269,3 +268,9 @@ class RollTradeTable(RollTable):
 
     class Meta:
         sequence = ("trade_number", "...")
+
+
+def _signed(amount: str, direction: str) -> pl.Expr:
+    """An amount as positive for a credit and negative for a debit. Null if it has no direction and is not zero."""
+    value, sign = wide(amount), pl.col(direction).cast(pl.String)
+    return pl.when((sign == "C") | (value == 0)).then(value).when(sign == "D").then(wide(0) - value)

@@ -1,4 +1,4 @@
-"""Reports, their results by rule, and their rows."""
+"""The list of reports, and a report's pages: its results by rule, its rows, and one record."""
 
 from typing import Any
 
@@ -22,72 +22,6 @@ from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import Code, Count, Table, Text
 
 _COUNTS = ("passed", "broken", "partly", "wholly_unchecked")
-
-
-def report_context(pk: int) -> dict[str, Any]:
-    """What every page of a report shares: its heading and tabs."""
-    report = get_object_or_404(Report.objects.select_related("account", "upload"), pk=pk)
-    checks = latest_checks(report)
-    tabs = [("Checks", reverse("report", args=[pk])), ("Rows", reverse("rows", args=[pk]))]
-    for check in checks.values():
-        if check.report_id == report.pk:
-            check.report = report
-        for tab in inputs_of(check).tabs(report):
-            tabs.append((tab.title, reverse(tab.route, args=[pk, check.family, tab.rule] if tab.rule else [pk])))
-    withdrawal = report.deliveries.latest("withdrawn_at") if report.withdrawn else None
-    return {"report": report, "checks": checks, "tabs": tabs, "withdrawal": withdrawal}
-
-
-@needs_role(Role.VIEWER)
-def reports(request: Request) -> HttpResponse:
-    results = Result.objects.filter(run__report=OuterRef("pk"), run__live=True).values("run__report")
-    totals = {name: Subquery(results.annotate(n=Sum(name)).values("n")) for name in ("passed", "broken", "not_checked")}
-    held = Report.objects.select_related("account").defer("envelope", "mentions").annotate(**totals)
-    filtered = ReportFilter(
-        request.GET, held.order_by("-business_date", "account__code", "kind", "-report_pass", "-id")
-    )
-    table = ReportTable(request, filtered.qs, "No reports yet. Upload the morning's files to begin.")
-    return render(request, "common/list.html", {"title": "Reports", "filter": filtered.form, "table": table})
-
-
-@needs_role(Role.VIEWER)
-def report(request: Request, pk: int) -> HttpResponse:
-    context = report_context(pk)
-    results = list(
-        Result.objects.filter(run__in=context["checks"].values())
-        .select_related("run")
-        .defer(*Result.PACKED)
-        .order_by("id")
-    )
-    context |= {
-        "results": results,
-        "totals": {name: sum(getattr(r, name) for r in results) for name in _COUNTS},
-        "versions": context["report"].versions().select_related("upload"),
-    }
-    return render(request, "reports/checks.html", context)
-
-
-@needs_role(Role.VIEWER)
-def rows(request: Request, pk: int) -> HttpResponseBase:
-    context = report_context(pk)
-    response: HttpResponseBase = import_string(context["report"].declared.rows_view)(request, context)
-    return response
-
-
-@needs_role(Role.VIEWER)
-def record(request: Request, pk: int, line: int) -> HttpResponse:
-    context = report_context(pk)
-    found = [one for one in records(context["report"], {min(line, 2**30): set()}) if one.cards or one.unread]
-    if not found:
-        raise Http404("No record starts on this line.")
-    return render(request, "reports/record.html", context | {"record": found[0]})
-
-
-@needs_role(Role.SUPERVISOR, "POST")
-def restore(request: Request, pk: int) -> HttpResponse:
-    held = get_object_or_404(Report, pk=pk)
-    make_current(request.user, held)
-    return redirect(held)
 
 
 class ReportTable(Table):
@@ -117,3 +51,74 @@ class ReportFilter(filters.FilterSet):
     account = account_filter()
     kind = filters.ChoiceFilter(choices=Kind.choices, label="Report", empty_label="Any")
     date = filters.DateFilter(field_name="business_date", label="Business date", widget=DateInput)
+
+
+def report_context(pk: int) -> dict[str, Any]:
+    """The template context that every page of a report shares: the report, its latest checks and its tabs."""
+    report = get_object_or_404(Report.objects.select_related("account", "upload"), pk=pk)
+    checks = latest_checks(report)
+    tabs = [("Checks", reverse("report", args=[pk])), ("Rows", reverse("rows", args=[pk]))]
+    for check in checks.values():
+        if check.report_id == report.pk:
+            check.report = report
+        for tab in inputs_of(check).tabs(report):
+            tabs.append((tab.title, reverse(tab.route, args=[pk, check.family, tab.rule] if tab.rule else [pk])))
+    withdrawal = report.deliveries.latest("withdrawn_at") if report.withdrawn else None
+    return {"report": report, "checks": checks, "tabs": tabs, "withdrawal": withdrawal}
+
+
+@needs_role(Role.VIEWER)
+def reports(request: Request) -> HttpResponse:
+    results = Result.objects.filter(run__report=OuterRef("pk"), run__live=True).values("run__report")
+    totals = {name: Subquery(results.annotate(n=Sum(name)).values("n")) for name in ("passed", "broken", "not_checked")}
+    with_totals = Report.objects.select_related("account").defer("envelope", "mentions").annotate(**totals)
+    filtered = ReportFilter(
+        request.GET, with_totals.order_by("-business_date", "account__code", "kind", "-report_pass", "-id")
+    )
+    table = ReportTable(request, filtered.qs, "No reports yet. Upload the morning's files to begin.")
+    return render(request, "common/list.html", {"title": "Reports", "filter": filtered.form, "table": table})
+
+
+@needs_role(Role.VIEWER)
+def report(request: Request, pk: int) -> HttpResponse:
+    context = report_context(pk)
+    results = list(
+        Result.objects.filter(run__in=context["checks"].values())
+        .select_related("run")
+        .defer(*Result.PACKED)
+        .order_by("id")
+    )
+    context |= {
+        "results": results,
+        "totals": {name: sum(getattr(r, name) for r in results) for name in _COUNTS},
+        "versions": context["report"].versions().select_related("upload"),
+    }
+    return render(request, "reports/checks.html", context)
+
+
+@needs_role(Role.VIEWER)
+def rows(request: Request, pk: int) -> HttpResponseBase:
+    """The Rows tab. Each kind of report names the function that renders it, as its `rows_view`."""
+    context = report_context(pk)
+    response: HttpResponseBase = import_string(context["report"].declared.rows_view)(request, context)
+    return response
+
+
+@needs_role(Role.VIEWER)
+def record(request: Request, pk: int, line: int) -> HttpResponse:
+    """Shows the record that starts on one line of the original file."""
+    context = report_context(pk)
+    found = [
+        quoted for quoted in records(context["report"], {min(line, 2**30): set()}) if quoted.cards or quoted.unread
+    ]
+    if not found:
+        raise Http404("No record starts on this line.")
+    return render(request, "reports/record.html", context | {"record": found[0]})
+
+
+@needs_role(Role.SUPERVISOR, "POST")
+def restore(request: Request, pk: int) -> HttpResponse:
+    """Makes this version of a report the current one."""
+    version = get_object_or_404(Report, pk=pk)
+    make_current(request.user, version)
+    return redirect(version)

@@ -1,4 +1,4 @@
-"""A report's own rows."""
+"""The tables of a report's Rows tab, and the preview of a file of books."""
 
 from collections.abc import Callable
 from functools import cache
@@ -22,7 +22,7 @@ _STYLES = {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "
 
 @cache
 def table_for(declared: DeclaredTable) -> type[Table]:
-    """The page's table for one that a kind of report declares."""
+    """Builds the class that displays a table which a kind of report declares."""
     columns = {column.name: _column(column, TABLES[declared.name]) for column in declared.columns}
     summed = tuple(name for name in columns if name in ADDITIVE or name in declared.summed)
     return type("RowTable", (Table,), {"line": LineLink("Line"), "SUMMED": summed, **columns})
@@ -35,9 +35,9 @@ def _column(column: Column, model: Any) -> Text:
 
 
 class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]
-    """Rows of books that are not stored, so there is nothing to link to or sort."""
+    """A preview of the firm's books. The rows are not stored yet, so the table has no links and cannot be sorted."""
 
-    SUMMED = ()  # it holds only the first rows
+    SUMMED = ()  # a total would mislead, as the preview has only the first rows
     line = Count("Line")
     account = Code("Account")
     as_of = Text("As of")
@@ -48,7 +48,7 @@ class PreviewTable(table_for(books.KIND.tables[0])):  # type: ignore[misc]
 
 
 def assumed(text: Any, is_assumed: bool) -> str:
-    """The mark takes its room either way, so that figures stay aligned."""
+    """Adds † to a figure read from an assumed position. Other figures get a blank as wide, so that they line up."""
     mark = (
         '<abbr class="mark" title="Read from an assumed position">†</abbr>'
         if is_assumed
@@ -97,7 +97,10 @@ class DividendRecordTable(Table):
     }
 
     def total(self, name: str, rows: pl.DataFrame) -> Total | None:
-        """Only one statement's cash of one type adds up. A revision restates a notice, and so does a later notice."""
+        """Cash has a total only for records of one type from one statement, and never for revisions (type 20).
+
+        A revision restates a notice, and so does a later notice, so a wider total would count the same cash twice.
+        """
         if name != "cash_amount" or rows.n_unique(["report", "record_type"]) > 1 or rows["record_type"][0] == "20":
             return None
         total = Total.of_scaled(rows[name], 2)
@@ -112,11 +115,11 @@ class DividendRecordTable(Table):
         return ", ".join(str(self.columns[name].header) for name in marked)
 
     def render_words(self, record: dict[str, Any]) -> str:
-        plain = {("tax_base", "0"), ("payment_options", "0")}
+        not_worth_showing = {("tax_base", "0"), ("payment_options", "0")}
         words = [
-            tags.spelled(record[f], table)
-            for f, table in self._CODES.items()
-            if record[f] and (f, record[f]) not in plain
+            tags.spelled(record[field], table)
+            for field, table in self._CODES.items()
+            if record[field] and (field, record[field]) not in not_worth_showing
         ]
         for code, value in self.about["revisions"].get((record["report"], record["line"]), ()):
             words.append(

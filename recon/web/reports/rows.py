@@ -1,4 +1,4 @@
-"""A report's Rows tab. Each function here is a `rows_view` that a kind of report may name."""
+"""A report's Rows tab. A kind of report names one of these functions as its `rows_view`."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ from recon.web.reports.row_tables import table_for
 
 
 def table_rows(request: Request, context: dict[str, Any]) -> HttpResponseBase:
-    """Any of the report's tables that declares its columns."""
+    """Shows the requested table of the report, or else its first. Only tables that declare columns can be shown."""
     report: Report = context["report"]
     shown = [table for table in report.declared.tables if table.columns]
     table = next((table for table in shown if table.name == request.GET.get("table")), shown[0])
@@ -28,18 +28,20 @@ def table_rows(request: Request, context: dict[str, Any]) -> HttpResponseBase:
 
 
 def open_trades(request: Request, context: dict[str, Any]) -> HttpResponseBase:
-    """An Open Commitment's trades, or those behind one total of a footer."""
+    """Shows an Open Commitment's trades, or only the trades that make up one total in a footer."""
     report: Report = context["report"]
     trades = sheet(report)["trades"]
-    group, side, wanted = (request.GET.get(name, "") for name in ("group", "side", "bucket"))
+    group, side, bucket_name = (request.GET.get(name, "") for name in ("group", "side", "bucket"))
     if group:
         trades = trades.filter(group == GROUP)
     if side in SIDES:
         trades = trades.filter(on_side(side))
-    if wanted:
-        own = context["checks"].get(OwnCheck().family)
-        trades = trades.filter(bucket(report.business_date, own and own.policy().aged_fail_days) == wanted)
-    narrowed = list(filter(None, (group, wanted.replace("_", " "), side)))
+    if bucket_name:
+        own_check = context["checks"].get(OwnCheck().family)
+        trades = trades.filter(
+            bucket(report.business_date, own_check and own_check.policy().aged_fail_days) == bucket_name
+        )
+    narrowed = list(filter(None, (group, bucket_name.replace("_", " "), side)))
     return _page(request, context | {"narrowed": narrowed}, report.declared.tables[0], trades)
 
 

@@ -1,4 +1,4 @@
-"""Expected reports, as proposed from what has been arriving."""
+"""The page that proposes which reports to expect, from the reports that have been arriving regularly."""
 
 from django.contrib import messages
 from django.http import HttpResponse

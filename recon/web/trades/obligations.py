@@ -14,14 +14,14 @@ from recon.web.common.access import Request, needs_role
 @needs_role(Role.VIEWER)
 def obligation(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
-    if (story := life(account, number)) is None:
+    if (history := life(account, number)) is None:
         raise Http404("No current report names this obligation.")
     context = {
         "account": account,
-        "number": getattr(story.latest, "obligation_id", number),
-        "life": story,
-        "terms": story.latest,
-        "fail_days": day_by_day(story.fails),
+        "number": getattr(history.latest, "obligation_id", number),
+        "life": history,
+        "terms": history.latest,
+        "fail_days": day_by_day(history.fails),
         "breaks": listed().filter(account=account, subject__in=padded_forms(number)).order_by("-id")[:50],
     }
     return render(request, "trades/obligation.html", context)

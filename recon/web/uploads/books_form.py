@@ -1,4 +1,4 @@
-"""What a person says about a file of the firm's books."""
+"""The form on which a user tells Tieout how to read a file of the firm's books."""
 
 import re
 from typing import Any
@@ -13,12 +13,17 @@ from recon.models.books import DATE_ORDERS
 from recon.web.common.posts import DateField
 
 _UNITS = [("1", "Dollars"), ("1000", "Thousands"), ("1000000", "Millions")]
-_WORKED_OUT = [("", "Work it out")]
+_AUTOMATIC = [("", "Work it out")]
 _MOST_LINES = 10_000
 
 
+class _LenientMultipleChoiceField(forms.MultipleChoiceField):
+    def valid_value(self, value: str) -> bool:
+        return True  # `BooksForm.choices` ignores ticks that are left over from another status column
+
+
 class BooksForm(forms.Form):
-    """Its fields follow the question: a date, an account, rival files, or a header's columns."""
+    """The fields depend on what the upload asks for: a date, an account, a choice of duplicate books, or columns."""
 
     books_date = DateField(
         label="Books are as of",
@@ -43,9 +48,9 @@ class BooksForm(forms.Form):
             self.fields["several_days"] = forms.BooleanField(
                 label="The file does hold several days' books", required=False
             )
-        if rivals := dict(sorted(question.get("rivals", {}).items())):  # PostgreSQL keeps no order of keys
-            adding = ("add_up", f"They add up, as the sources {', '.join(f'“{name}”' for name in rivals.values())}")
-            options = [adding, *((f"only:{name}", f"Store only {name}") for name in rivals)]
+        if duplicates := dict(sorted(question.get("rivals", {}).items())):  # PostgreSQL's JSON reorders keys
+            adding = ("add_up", f"They add up, as the sources {', '.join(f'“{name}”' for name in duplicates.values())}")
+            options = [adding, *((f"only:{name}", f"Store only {name}") for name in duplicates)]
             self.fields = {"rivals": forms.ChoiceField(label="These files", choices=options, widget=forms.RadioSelect)}
         elif question.get("date"):
             del self.fields["books_account"]
@@ -64,28 +69,28 @@ class BooksForm(forms.Form):
             blank = ("", "Choose" if name in REQUIRED else "Not in the file")
             self._add_choice(name, label, [blank, *columns], question["guess"].get(name))
         self._add_choice("unit", "Par is in", _UNITS, options.get("unit") or 1)
-        self._add_choice("date_order", "Dates are", [*_WORKED_OUT, *DATE_ORDERS.items()], options.get("date_order"))
-        marks = [*_WORKED_OUT, (".", "Point: 1,234.50"), (",", "Comma: 1.234,50")]
+        self._add_choice("date_order", "Dates are", [*_AUTOMATIC, *DATE_ORDERS.items()], options.get("date_order"))
+        marks = [*_AUTOMATIC, (".", "Point: 1,234.50"), (",", "Comma: 1.234,50")]
         self._add_choice("decimal_mark", "Decimal mark", marks, options.get("decimal_mark"))
 
         values = question.get("values", {})
-        few = [("", "No column"), *(column for column in columns if column[0] in values)]
-        self._add_choice("status_column", "Leave rows out by", few, options.get("status_column"))
+        status_columns = [("", "No column"), *(column for column in columns if column[0] in values)]
+        self._add_choice("status_column", "Leave rows out by", status_columns, options.get("status_column"))
         status = self.data.get("status_column", self.fields["status_column"].initial)
         self.status_values = values.get(str(status), {})
         left_out = {value.casefold() for value in options.get("leave_out", ())}
-        self.fields["leave_out"] = _SomeOf(
+        self.fields["leave_out"] = _LenientMultipleChoiceField(
             label="Leave out",
             required=False,
             choices=[(f"={value}", f"{value or '(blank)'} ({count:,})") for value, count in self.status_values.items()],
             initial=[f"={value}" for value in self.status_values if value.casefold() in left_out],
             widget=forms.CheckboxSelectMultiple,
         )
-        said = self.upload.answers.get("members", {}).get(question.get("member", ""), {})
+        earlier_answers = self.upload.answers.get("members", {}).get(question.get("member", ""), {})
         self.fields["lines"] = forms.CharField(
             label="Lines to leave out of this file",
             required=False,
-            initial=", ".join(map(str, said.get("lines", ()))),
+            initial=", ".join(map(str, earlier_answers.get("lines", ()))),
             widget=forms.TextInput({"placeholder": "12, 40-42"}),
         )
 
@@ -95,14 +100,14 @@ class BooksForm(forms.Form):
         )
 
     def groups(self) -> dict[str, list[forms.BoundField]]:
-        """The fields as the page lays them out."""
+        """The fields, in the groups in which the page shows them."""
         names = {
             "columns": list(LABELS),
             "figures": ["unit", "date_order", "decimal_mark"],
             "rows": ["status_column", "lines"],
             "file": ["books_date", "books_account"],
         }
-        return {group: [self[name] for name in own if name in self.fields] for group, own in names.items()}
+        return {group: [self[name] for name in members if name in self.fields] for group, members in names.items()}
 
     def clean_lines(self) -> list[int]:
         lines: set[int] = set()
@@ -116,33 +121,35 @@ class BooksForm(forms.Form):
         return sorted(lines)
 
     def choices(self) -> Choices:
-        said = self.cleaned_data
-        columns = {name: int(said[name]) for name in LABELS if said.get(name)}
+        """The answers about columns and formats, which Tieout remembers for every file with the same header."""
+        posted = self.cleaned_data
+        columns = {name: int(posted[name]) for name in LABELS if posted.get(name)}
         if "unit" not in self.data:  # a program written for the first release posts only the columns
             return Choices(columns)
-        left_out = [value for value in self.status_values if f"={value}" in said["leave_out"]]
+        left_out = [value for value in self.status_values if f"={value}" in posted["leave_out"]]
         return Choices(
             columns,
-            unit=int(said["unit"] or 1),
-            date_order=said["date_order"],
-            decimal_mark=said["decimal_mark"],
-            status_column=int(said["status_column"]) if said["status_column"] else None,
+            unit=int(posted["unit"] or 1),
+            date_order=posted["date_order"],
+            decimal_mark=posted["decimal_mark"],
+            status_column=int(posted["status_column"]) if posted["status_column"] else None,
             leave_out=tuple(left_out),
             keep=tuple(value for value in self.status_values if value not in left_out),
         )
 
     def answers(self) -> dict[str, Any]:
-        """What holds for this upload alone, as `Upload.answers` keeps it."""
-        said, question = self.cleaned_data, self.question
-        if "rivals" in said:
-            return {"add_up": True} if said["rivals"] == "add_up" else {"only": said["rivals"].removeprefix("only:")}
+        """The answers that apply only to this upload, in the form in which `Upload.answers` stores them."""
+        posted, question = self.cleaned_data, self.question
+        if "rivals" in posted:
+            return (
+                {"add_up": True} if posted["rivals"] == "add_up" else {"only": posted["rivals"].removeprefix("only:")}
+            )
         if not question.get("header"):
-            return {"several_days": True} if said.get("several_days") else {}
-        own = {"sheet": question.get("sheet", ""), "lines": said["lines"]}
+            return {"several_days": True} if posted.get("several_days") else {}
+        for_this_file = {"sheet": question.get("sheet", ""), "lines": posted["lines"]}
         members = self.upload.answers.get("members", {})
-        return {"members": members | {question.get("member", ""): own}} if members or any(own.values()) else {}
-
-
-class _SomeOf(forms.MultipleChoiceField):
-    def valid_value(self, value: str) -> bool:
-        return True  # ticks left from another column are ignored when the answer is built
+        return (
+            {"members": members | {question.get("member", ""): for_this_file}}
+            if members or any(for_this_file.values())
+            else {}
+        )

@@ -1,4 +1,4 @@
-"""Saying what a file of the firm's books means, and what Tieout remembers of that."""
+"""The pages on which a user maps the columns of the firm's books, and the list of remembered mappings."""
 
 from dataclasses import asdict
 from typing import Any
@@ -18,11 +18,70 @@ from recon.web.common.access import Request, needs_role
 from recon.web.reports.row_tables import PreviewTable
 from recon.web.uploads.books_form import BooksForm
 
-_PREVIEWED = 8
-_RECENT = 500  # uploads in which to look for one with a remembered header
+_PREVIEW_ROWS = 8
+_RECENT_UPLOADS = 500  # how many uploads to search for an example of each remembered header
+
+
+@needs_role(Role.ANALYST)
+def columns(request: Request, pk: int) -> HttpResponse:
+    """Shows the form for mapping columns, for a file that raised no question or for another of its worksheets."""
+    upload = get_object_or_404(Upload, pk=pk)
+    question, _ = _requested_question(request, upload)
+    if not question.get("header"):
+        return redirect(upload)
+    return render(request, "uploads/columns.html", question_context(request, upload, question))
+
+
+@needs_role(Role.ANALYST, "POST")
+def preview(request: Request, pk: int) -> HttpResponse:
+    upload = get_object_or_404(Upload, pk=pk)
+    question, _ = _requested_question(request, upload)
+    return render(request, "uploads/question.html", question_context(request, upload, question, request.POST))
+
+
+@needs_role(Role.ANALYST, "POST")
+def answer(request: Request, pk: int) -> HttpResponse:
+    upload = get_object_or_404(Upload, pk=pk)
+    question, upload_asked_it = _requested_question(request, upload)
+    form = BooksForm(upload, question, request.POST)
+    if not form.is_valid():
+        raise Refused(
+            " ".join(f"{form[name].label}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
+        )
+    options = asdict(form.choices())
+    day, account = (form.cleaned_data.get(name) for name in ("books_date", "books_account"))
+    mapped = options.pop("columns")
+    files.describe_books(
+        request.user, upload, mapped, day, account or "", options, form.answers(), None if upload_asked_it else question
+    )
+    if mapped:
+        messages.success(request, "Tieout will remember this for any file with this header.")
+    return redirect(upload)
+
+
+@needs_role(Role.VIEWER)
+def mappings(request: Request) -> HttpResponse:
+    latest: dict[str, tuple[int, str]] = {}
+    with_originals = Upload.objects.exclude(readings=[]).exclude(original="").order_by("-id")
+    for pk, upload_readings in reversed(with_originals.values_list("pk", "readings")[:_RECENT_UPLOADS]):
+        latest |= {reading["signature"]: (pk, reading["member"]) for reading in upload_readings}
+    remembered = ColumnMapping.objects.select_related("user").order_by("-id")
+    return render(
+        request,
+        "uploads/mappings.html",
+        {"mappings": [(mapping, latest.get(mapping.signature)) for mapping in remembered]},
+    )
+
+
+@needs_role(Role.SUPERVISOR, "POST")
+def forget(request: Request, pk: int) -> HttpResponse:
+    files.forget_mapping(request.user, get_object_or_404(ColumnMapping, pk=pk))
+    messages.success(request, "That mapping is forgotten. Books already stored stay as they were read.")
+    return redirect("mappings")
 
 
 def question_context(request: Request, upload: Upload, question: dict[str, Any], data: Any = None) -> dict[str, Any]:
+    """The template context for a question about a file of books, with a preview if the question is about columns."""
     form = BooksForm(upload, question, data)
     context = {
         "upload": upload,
@@ -57,76 +116,26 @@ def _preview(request: Request, upload: Upload, question: dict[str, Any], form: B
     except Rejected as rejected:
         return {"not_previewed": [str(problem) for problem in rejected.problems[:5]]}
     unread = [name for name in LABELS if name not in books.columns and name != "side"]
-    table = PreviewTable(request, books.rows.head(_PREVIEWED), "No trades.", without=unread)
+    table = PreviewTable(request, books.rows.head(_PREVIEW_ROWS), "No trades.", without=unread)
     summary = [
         part for part in readings.in_words(asdict(books.reading)) if not part[0].startswith(("Columns,", "Read"))
     ]
     return {"preview": table, "summary": summary, "assumed": books.notices}
 
 
-def _asked(request: Request, upload: Upload) -> tuple[dict[str, Any], bool]:
-    """The question that a request is about, and whether it is the upload's own."""
-    said = request.POST or request.GET
-    own, member, sheet = upload.question, said.get("member"), said.get("sheet", "")
+def _requested_question(request: Request, upload: Upload) -> tuple[dict[str, Any], bool]:
+    """Returns the question that the request is about, and whether the upload itself asked it.
+
+    A user can instead name a file or a worksheet of the upload, to change how its columns were read.
+    """
+    parameters = request.POST or request.GET
+    upload_question, member, sheet = upload.question, parameters.get("member"), parameters.get("sheet", "")
     if member is None or (
-        upload.status == Upload.Status.NEEDS_INPUT and (member, sheet) == (own.get("member"), own.get("sheet"))
+        upload.status == Upload.Status.NEEDS_INPUT
+        and (member, sheet) == (upload_question.get("member"), upload_question.get("sheet"))
     ):
-        return own, True
+        return upload_question, True
     try:
         return books_preview.question_for(upload, member, sheet), False
     except Rejected as rejected:
         raise Refused(f"Its columns cannot be shown: {rejected.problems[0]}.") from None
-
-
-@needs_role(Role.ANALYST)
-def columns(request: Request, pk: int) -> HttpResponse:
-    """For a file that asked nothing, or for another of its sheets."""
-    upload = get_object_or_404(Upload, pk=pk)
-    question, _ = _asked(request, upload)
-    if not question.get("header"):
-        return redirect(upload)
-    return render(request, "uploads/columns.html", question_context(request, upload, question))
-
-
-@needs_role(Role.ANALYST, "POST")
-def preview(request: Request, pk: int) -> HttpResponse:
-    upload = get_object_or_404(Upload, pk=pk)
-    question, _ = _asked(request, upload)
-    return render(request, "uploads/question.html", question_context(request, upload, question, request.POST))
-
-
-@needs_role(Role.ANALYST, "POST")
-def answer(request: Request, pk: int) -> HttpResponse:
-    upload = get_object_or_404(Upload, pk=pk)
-    question, is_own = _asked(request, upload)
-    form = BooksForm(upload, question, request.POST)
-    if not form.is_valid():
-        raise Refused(
-            " ".join(f"{form[name].label}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
-        )
-    options = asdict(form.choices())
-    day, account = (form.cleaned_data.get(name) for name in ("books_date", "books_account"))
-    mapped = options.pop("columns")
-    files.describe_books(
-        request.user, upload, mapped, day, account or "", options, form.answers(), None if is_own else question
-    )
-    if mapped:
-        messages.success(request, "Tieout will remember this for any file with this header.")
-    return redirect(upload)
-
-
-@needs_role(Role.VIEWER)
-def mappings(request: Request) -> HttpResponse:
-    latest: dict[str, tuple[int, str]] = {}
-    kept = Upload.objects.exclude(readings=[]).exclude(original="").order_by("-id")
-    for pk, its_readings in reversed(kept.values_list("pk", "readings")[:_RECENT]):
-        latest |= {reading["signature"]: (pk, reading["member"]) for reading in its_readings}
-    held = ColumnMapping.objects.select_related("user").order_by("-id")
-    return render(request, "uploads/mappings.html", {"mappings": [(one, latest.get(one.signature)) for one in held]})
-
-
-@needs_role(Role.SUPERVISOR, "POST")
-def forget(request: Request, pk: int) -> HttpResponse:
-    files.forget_mapping(request.user, get_object_or_404(ColumnMapping, pk=pk))
-    messages.success(request, "That mapping is forgotten. Books already stored stay as they were read.")
-    return redirect("mappings")

@@ -1,4 +1,4 @@
-"""Sending files, and what became of each."""
+"""The Uploads page, where files are sent, and an upload's page, which shows its outcome."""
 
 from typing import Any
 
@@ -42,12 +42,12 @@ def uploads(request: Request) -> HttpResponse:
 
 @needs_role(Role.ANALYST, "POST")
 def send(request: Request) -> HttpResponse:
-    said = posts.Sending.read(request)
-    for sent, file in enumerate(said["files"]):
+    posted = posts.Sending.read(request)
+    for index, file in enumerate(posted["files"]):
         try:
-            files.upload_file(request.user, file, "web", said["as_of"], said["source"])
+            files.upload_file(request.user, file, "web", posted["as_of"], posted["source"])
         except Outage as outage:
-            return storage_errors.refusal(request, outage, [one.name for one in said["files"][sent:]])
+            return storage_errors.refusal(request, outage, [unsent.name for unsent in posted["files"][index:]])
     return HttpResponse(status=204) if "X-Requested-With" in request.headers else redirect("uploads")
 
 
@@ -64,8 +64,9 @@ def upload(request: Request, pk: int) -> HttpResponse:
     if item.status == Upload.Status.NEEDS_INPUT and request.user.can_work:
         context |= question_context(request, item, item.question)
     elif item.status in Upload.HELD:
-        books = item.reports.filter(checks__live=True, checks__inputs=BooksCheck().stored())  # those that wait
-        context["offered"] = [(one, offers_for(one)) for one in books[:_MOST_OFFERED]]
+        # These books have no Open Commitment to be checked against, perhaps because they use another account code.
+        books = item.reports.filter(checks__live=True, checks__inputs=BooksCheck().stored())
+        context["offered"] = [(report, offers_for(report)) for report in books[:_MOST_OFFERED]]
     elif item.status == Upload.Status.REJECTED and item.question.get("member") is not None:
         context["rejected_table"] = item.question
     return render(request, "uploads/detail.html", context)
@@ -86,6 +87,7 @@ def load_again(request: Request, pk: int) -> HttpResponse:
 
 @needs_role(Role.SUPERVISOR, "POST")
 def set_aside(request: Request, pk: int) -> HttpResponse:
+    """Lets the day of a rejected file be signed off without the file."""
     item = get_object_or_404(Upload, pk=pk)
     files.set_aside(request.user, item, posts.Note.read(request)["note"])
     return redirect(item)

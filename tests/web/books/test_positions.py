@@ -13,8 +13,8 @@ def page(client, users):
 
     def open_page(*files, **query):
         ingest(commitment(trade(1, 5_000_000), trade(2, 2_000_000, side="S")))
-        held = [ingest(file, source=str(number)).reports.get() for number, file in enumerate(files)]
-        return client.get(reverse("positions", args=[held[-1].pk]), query)
+        reports = [ingest(file, source=str(number)).reports.get() for number, file in enumerate(files)]
+        return client.get(reverse("positions", args=[reports[-1].pk]), query)
 
     return open_page
 

@@ -1,4 +1,4 @@
-"""What the pages remember of open breaks is never stale, and is narrowed and sorted as the database would."""
+"""The in-memory copy of open breaks is never stale, and is filtered and sorted as the database would do it."""
 
 from datetime import date
 
@@ -9,7 +9,7 @@ from django.http import QueryDict
 from django.test.utils import CaptureQueriesContext
 
 from recon.desk.breaks import actions
-from recon.desk.breaks import open_now as remembered
+from recon.desk.breaks import open_now as open_now_module
 from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.open_now import open_now
 from recon.desk.cases.listing import CaseFilter
@@ -30,16 +30,17 @@ def wrong(*dollars, day=MON, code=b"ALFA"):
 @pytest.fixture(autouse=True)
 def desk(monkeypatch, users, client, clock):
     clock("2026-11-23 09:00")
-    monkeypatch.setattr(remembered, "KEPT_FROM", 0)
-    monkeypatch.setattr(remembered, "_kept", None)
+    monkeypatch.setattr(open_now_module, "KEPT_FROM", 0)
+    monkeypatch.setattr(open_now_module, "_kept", None)
     ingest(wrong(5, 10_000, 1_000_000), wrong(9_999, 5, day=WED, code=b"BRAV"))
     ingest(factor_update(obligation(revised_current_face="2040000.00", tap="1.00"), obligation(2, tap_sign="D")))
-    ingest(commitment(trade(status="PSET"), day=TUE).replace(b"ALFA", b"CHAR"))  # with no amount
+    ingest(commitment(trade(status="PSET"), day=TUE).replace(b"ALFA", b"CHAR"))  # a break with no amount
     client.force_login(users.supervisor)
 
 
 def assert_as_stored():
     now = open_now()
+    assert now.breaks.count() > 0
     columns = ("id", "status", "owner", "due", "version", "case", "account__code")
     assert sorted(now.breaks.frame[columns].rows()) == sorted(Break.objects.open().values_list(*columns))
     stored = Case.objects.filter(open_breaks__gt=0)
@@ -69,7 +70,7 @@ def test_every_kind_of_change_is_seen_at_the_next_look(users):
         lambda: actions.decline(users.supervisor, seen(item), "No."),
         lambda: accept(users, item, tap),
         lambda: actions.reopen(users.analyst, seen(item, tap), "Again."),
-        lambda: ingest(wrong(6, 10_001, 1_000_001, day=TUE)),  # carried, which the audit trail does not note
+        lambda: ingest(wrong(6, 10_001, 1_000_001, day=TUE)),  # the same breaks on a new day: no audit entry
         lambda: ingest(wrong(0, 0, 7, day=WED)),
         lambda: withdrawal.withdraw(users.supervisor, Report.objects.latest("id"), "A mistake."),
         lambda: ingest(wrong(1, code=b"DELT")),
@@ -88,13 +89,13 @@ def test_a_change_that_was_seen_and_then_undone_is_forgotten(users):
         actions.assign(users.analyst, seen(first), users.analyst)
         assert_as_stored()
         transaction.set_rollback(True)
-    actions.assign(users.analyst, seen(second), users.analyst)  # another entry, of the same number
+    actions.assign(users.analyst, seen(second), users.analyst)  # a different audit entry with the same number
     assert_as_stored()
 
 
 def test_a_long_run_of_entries_loses_none(users, monkeypatch):
-    monkeypatch.setattr(remembered, "_MOST_ENTRIES", 3)
-    open_now()
+    monkeypatch.setattr(open_now_module, "_MOST_ENTRIES", 3)
+    assert open_now().breaks.count() == 10
     accept(users, *Break.objects.all())
     assert open_now().breaks.count() == open_now().cases.count() == 0
 
@@ -140,9 +141,9 @@ def test_the_lists_have_what_the_database_gives_in_its_order(client, users):
 
 def test_no_page_writes(client):
     Break.objects.update(case=None)
-    client.get("/uploads/")  # a session notes its first page
+    client.get("/uploads/")  # a session's first page records the user's activity
     day = f"/days/{Account.objects.first().pk}/{MON}/"
     with CaptureQueriesContext(connection) as queries:
         for address in ("/", "/cases/", "/breaks/", day, Case.objects.first().get_absolute_url()):
             assert client.get(address).status_code == 200
-    assert {query["sql"].split()[0] for query in queries} <= {"SELECT", "COPY", "DECLARE"}
+    assert {query["sql"].split()[0] for query in queries} - {"COPY", "DECLARE"} == {"SELECT"}

@@ -1,4 +1,4 @@
-"""The exception list."""
+"""The queue of breaks: its filters, bulk actions and exports, and the number of queries that each list makes."""
 
 import csv
 import io
@@ -131,7 +131,8 @@ def test_a_users_text_stays_text(analyst, reference):
         Break.objects.get().get_absolute_url(),
         f"/reports/{Report.objects.get(kind='books').pk}/rows/",
     ):
-        assert b"<script>x" not in analyst.get(address).content
+        response = analyst.get(address)
+        assert reference in text(response) and b"<script>x" not in response.content, address
 
 
 QUERIES = {

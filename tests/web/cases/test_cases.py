@@ -1,4 +1,4 @@
-"""Working a whole case, under the controls of its breaks."""
+"""Acting on a whole case, with the same controls as on its breaks, and proposing which reports to expect."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""Our quicker cells, against django-tables2's own."""
+"""`cell_maker` must render every cell exactly as django-tables2 does."""
 
 import pytest
 
@@ -13,6 +13,6 @@ def test_each_cell_is_as_the_library_renders_it(client, simulated, users, addres
         address = f"/reports/{Report.objects.filter(kind='purchase_sale').first().pk}/rows/"
     table = client.get(address).context["table"]
     rows = list(table.paginated_rows)
-    assert rows
+    assert rows and len(table.columns) > 0
     for column in table.columns:
         assert list(map(cell_maker(column), rows)) == [row.get_cell(column.name) for row in rows], column.name

@@ -12,7 +12,7 @@ from tests.web.pages import text
 
 
 @pytest.mark.parametrize(
-    ("price", "said"),
+    ("price", "quote"),
     [
         ("101.515625", "101-16+"),
         ("101.5", "101-16"),
@@ -25,8 +25,8 @@ from tests.web.pages import text
         ("0", ""),
     ],
 )
-def test_only_an_exact_256th_is_said_in_32nds(price, said):
-    assert thirty_seconds(Decimal(price)) == said
+def test_only_an_exact_256th_is_written_in_32nds(price, quote):
+    assert thirty_seconds(Decimal(price)) == quote
 
 
 def test_the_pages_speak_as_the_desk_does(client, users):

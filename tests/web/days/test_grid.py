@@ -1,4 +1,4 @@
-"""The home page's grid, where the kinds of a stage share a column."""
+"""The grid on the Today page, where the kinds of report in one stage share a column."""
 
 import pytest
 

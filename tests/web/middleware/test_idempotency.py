@@ -33,7 +33,7 @@ def browser(users):
 
 
 def fresh(browser, **fields):
-    """A form, from a page that has just been drawn."""
+    """A form's fields, with the CSRF token of a freshly loaded page."""
     token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', browser.get("/profile/").content.decode())[1]
     return {"csrfmiddlewaretoken": token, **fields}
 
@@ -49,7 +49,7 @@ def comments():
 def test_a_comment_sent_twice_counts_once_and_the_same_from_a_fresh_page_counts_again(browser, item):
     form = comment(browser, item)
     browser.post("/breaks/act", form)
-    del browser.cookies["messages"]  # its answer never came
+    del browser.cookies["messages"]  # as if the response had never arrived
     again = browser.post("/breaks/act", form, follow=True)
     assert comments() == ["Asked."] and again.redirect_chain == [(item.get_absolute_url(), 302)]
     assert f"1 break commented on. {TWICE}" in text(again)
@@ -89,10 +89,10 @@ def test_files_are_told_apart_by_what_they_hold(browser, item):
 
 def test_what_was_refused_changed_nothing_and_may_be_sent_again(browser, item, settings):
     form = fresh(browser)
-    for settings.MAX_ATTACHMENT_BYTES, held in ((3, 0), (4, 2)):
+    for settings.MAX_ATTACHMENT_BYTES, count in ((3, 0), (4, 2)):
         files = [SimpleUploadedFile("a.txt", b"abc"), SimpleUploadedFile("b.txt", b"abcd")]
         browser.post(f"/breaks/{item.pk}/attach", form | {"file": files})
-        assert Attachment.objects.count() == held
+        assert Attachment.objects.count() == count
 
 
 def test_a_token_is_made_once_and_no_receipt_holds_it(browser):
@@ -104,7 +104,7 @@ def test_a_token_is_made_once_and_no_receipt_holds_it(browser):
     )
 
 
-def test_the_admin_site_and_a_users_own_views_too(browser, users):
+def test_changes_in_the_admin_site_and_to_saved_views_count_once(browser, users):
     view = SavedView.objects.create(user=users.admin, name="Mine")
     form = fresh(browser, username="new", role=1, password1="a long phrase", password2="a long phrase")
     for address in ("/admin/recon/user/add/", f"/breaks/views/{view.pk}/delete"):
@@ -136,15 +136,15 @@ def test_a_change_that_is_rolled_back_takes_its_receipt_with_it(browser, item, m
 
 
 def test_old_receipts_are_cleared_away(browser, item, clock):
-    for at, held in (("01 09:00", 1), ("03 08:59", 2), ("03 09:01", 2)):
+    for at, count in (("01 09:00", 1), ("03 08:59", 2), ("03 09:01", 2)):
         clock(f"2026-12-{at}")
         browser.logout()
         browser.force_login(User.objects.get(username="admin"))
         browser.post("/breaks/act", comment(browser, item))
-        assert Receipt.objects.count() == held
+        assert Receipt.objects.count() == count
 
 
-def test_a_program_names_its_change(users, item):
+def test_an_idempotency_key_makes_an_api_request_count_once(users, item):
     def send(client, words, key):
         headers = {} if key is None else {"Idempotency-Key": key}
         return client.post(f"/api/v1/breaks/{item.pk}/comment", {"text": words}, "application/json", headers=headers)

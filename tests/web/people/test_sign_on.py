@@ -48,28 +48,30 @@ class Provider:
             assert proof.decode().rstrip("=") == self.asked["code_challenge"]
             assert request.authorization.username == "tieout"
             return Response(json.dumps({"access_token": "a", "token_type": "Bearer"} | self.token))
-        said = {"/keys": {"keys": [KEY.as_dict(private=False)]}, "/userinfo": {"sub": "s1"} | self.userinfo}
+        answers = {"/keys": {"keys": [KEY.as_dict(private=False)]}, "/userinfo": {"sub": "s1"} | self.userinfo}
         ends = {f"{name}_endpoint": f"{self.address}/{name}" for name in ("authorization", "token", "userinfo")}
         about = {"issuer": self.issuer, "jwks_uri": f"{self.address}/keys", **ends}
         about["id_token_signing_alg_values_supported"] = ["ES256", "HS256", "none"]
-        return Response(json.dumps(said.get(request.path, about)))
+        return Response(json.dumps(answers.get(request.path, about)))
 
     def drip(self):
         while not self.over.wait(0.05):
             yield b" "
 
-    def vouch(self, client, then="", sign=lambda claims: jwt.encode({"alg": "ES256", "kid": "1"}, claims, KEY), **said):
-        """The address to which the browser is sent back. A claim of None is left out."""
+    def vouch(
+        self, client, then="", sign=lambda claims: jwt.encode({"alg": "ES256", "kid": "1"}, claims, KEY), **overrides
+    ):
+        """Begins a sign-on, and returns the address to which the browser is sent back. A claim of None is left out."""
         self.asked, now = dict(parse_qsl(urlsplit(client.get("/sign-on/", {"next": then}).url).query)), int(time.time())
         claims = {"iss": self.issuer, "aud": "tieout", "sub": "s1", "iat": now, "exp": now + 300}
-        claims |= {"nonce": self.asked["nonce"], "groups": ["ops"], "preferred_username": "pat"} | said
+        claims |= {"nonce": self.asked["nonce"], "groups": ["ops"], "preferred_username": "pat"} | overrides
         token = sign({name: value for name, value in claims.items() if value is not None})
         self.token = {"id_token": token} if token else {}
         return f"{self.asked['redirect_uri']}?code=c&state={self.asked['state']}"
 
-    def sign_on(self, client=None, **said):
+    def sign_on(self, client=None, **overrides):
         client = client or Client()
-        return client.get(self.vouch(client, **said))
+        return client.get(self.vouch(client, **overrides))
 
 
 @pytest.fixture
@@ -103,18 +105,18 @@ ON = {"OIDC_ISSUER": "https://id.example.com/", "OIDC_CLIENT_ID": "a", "OIDC_CLI
 ON["OIDC_ANALYST_GROUPS"] = "Desk ops, ops"
 
 
-def test_it_is_off_by_default(client):
+def test_sign_on_is_off_by_default(client):
     assert client.get("/sign-on/").status_code == client.get("/sign-on/done").status_code == 404
     assert b"Sign on" not in client.get("/login/").content
 
 
 @pytest.mark.processes
-def test_its_library_is_not_loaded_at_start():
+def test_authlib_is_not_loaded_at_start():
     code = "import sys, recon.wsgi, recon.urls; sys.exit('authlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=os.environ | {"DATABASE_URL": ""}).returncode == 0
 
 
-def test_the_environment_sets_it(monkeypatch):
+def test_sign_on_is_configured_from_the_environment(monkeypatch):
     found = loaded(monkeypatch, **ON, OIDC_VIEWER_GROUPS='["cn=all,dc=firm"]')
     assert (found["OIDC_ISSUER"], found["OIDC_CLIENT_SECRET"]) == ("https://id.example.com", "$b")
     assert list(found["OIDC_GROUPS"].values()) == [["cn=all,dc=firm"], ["Desk ops", "ops"], [], []]
@@ -196,7 +198,7 @@ def test_a_verified_email_joins_an_existing_user(provider, users, verified):
 
 
 @pytest.mark.parametrize("verified", [False, None, "false", "False", "no", 1, ["true"]])
-def test_an_unverified_email_never_does(client, provider, users, verified):
+def test_an_unverified_email_never_joins_an_existing_user(client, provider, users, verified):
     provider.userinfo = {"email": "another@example.com", "email_verified": True}
     refused = provider.sign_on(client, **ANALYSTS | {"email_verified": verified, "groups": None if verified else "it"})
     assert refused.status_code == 403 and not Identity.objects.exists() and not is_in(client)
@@ -205,7 +207,7 @@ def test_an_unverified_email_never_does(client, provider, users, verified):
     assert User.objects.get(username="analyst").role == Role.ANALYST
 
 
-def test_nor_does_a_name_or_an_address_that_only_looks_the_same(provider, users):
+def test_a_lookalike_name_or_email_does_not_join_an_existing_user(provider, users):
     provider.sign_on(preferred_username="Admin", email="admın@example.com", email_verified=True)
     provider.sign_on(sub="s2", preferred_username="Tieout", email="later@example.com")
     joined = Identity.objects.order_by("id").values_list("user__username", "user__email")
@@ -297,7 +299,7 @@ def test_after_leaving_the_provider_is_asked_to_ask_again(client, provider, sett
     assert not is_in(client) and "prompt=login" in client.get("/sign-on/").url
 
 
-def test_a_provider_that_is_down_is_said_to_be(client, provider, settings):
+def test_a_provider_that_is_down_gives_a_503(client, provider, settings):
     settings.OIDC_ISSUER = f"http://127.0.0.1:{free_port()}"
     answer = client.get("/sign-on/")
     assert answer.status_code == 503 and b"is not answering" in answer.content
@@ -305,7 +307,7 @@ def test_a_provider_that_is_down_is_said_to_be(client, provider, settings):
 
 @pytest.mark.processes
 @pytest.mark.parametrize("path", ["/.well-known/openid-configuration", "/token", "/keys", "/userinfo"])
-def test_so_is_one_that_never_finishes_its_answer(client, provider, settings, path):
+def test_a_provider_that_never_finishes_its_answer_gives_a_503(client, provider, settings, path):
     back = provider.vouch(client)
     provider.hangs_at, settings.OIDC_TIMEOUT_SECONDS = path, 0.3
     answer = client.get(back)
@@ -360,8 +362,8 @@ def test_a_link_from_the_server_works_once_and_for_ten_minutes(client, users, no
     assert client.get("/admin/").status_code == 200 and Client().post(used).status_code == 404
     clock("2026-12-01 09:10")
     assert Client().post(late).status_code == 404
-    said = list(AuditEntry.objects.order_by("id").values_list("actor", "action"))
-    assert said == [("command", "login link made"), ("command", "login link made"), ("admin", "login link used")]
+    entries = list(AuditEntry.objects.order_by("id").values_list("actor", "action"))
+    assert entries == [("command", "login link made"), ("command", "login link made"), ("admin", "login link used")]
 
 
 def test_the_server_can_make_an_administrator_when_none_is_left(client, users):

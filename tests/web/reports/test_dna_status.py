@@ -1,4 +1,4 @@
-"""The DNA Status has no page of its own: all of this but its step on a trade's page comes from its declaration."""
+"""The DNA Status has no views of its own. Its pages follow from its declaration, except its step on a trade's page."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""The cache of the lines of a report's original file."""
+
 from unittest import mock
 
 import pytest

@@ -1,4 +1,4 @@
-"""Each account keeps its source's business days."""
+"""Each account follows the business days of its publisher's calendar."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -57,7 +57,7 @@ def quiet(day):
         (SATURDAY, []),
     ],
 )
-def test_a_report_is_expected_when_its_source_is_open(desk, day, sources):
+def test_a_report_is_expected_when_its_publisher_is_open(desk, day, sources):
     assert expecting(day) == sources
 
 
@@ -109,7 +109,7 @@ def test_a_change_marks_the_accounts_that_it_bears_on(desk, client, users, only,
 def test_a_ps_is_missed_on_the_accounts_own_days(client, users):
     ingest(commitment(day=FRIDAY), confirms(day=TUESDAY), commitment(day=TUESDAY))
     untouched = set(Check.objects.exclude(family="roll").values_list("pk", flat=True))
-    assert open_breaks() == []
+    assert untouched and open_breaks() == []
     client.force_login(users.admin)
     client.post(reverse("admin:recon_account_change", args=[Account.objects.get().pk]), {"calendar": "nyse"})
     reconcile_pending()
@@ -158,7 +158,7 @@ def test_a_due_date_and_a_breaks_page_count_its_accounts_days(client, users, clo
     assert (item.due, client.get(item.get_absolute_url()).context["age"]) == (date(2026, 10, 16), 5)
 
 
-def test_a_file_that_is_late_for_columbus_day_is_told_of(desk, users, clock, settings):
+def test_a_file_that_is_late_for_columbus_day_raises_an_alert(desk, users, clock, settings):
     settings.SENDS_EMAIL = True
     clock("2026-10-13 09:00")
     alerts.tell_of_late_reports()

@@ -1,4 +1,4 @@
-"""Exposure, where FICC gives its own charges and where they are estimated."""
+"""Fail charges on the Exposure page: those that FICC reports, and those that Tieout estimates."""
 
 from datetime import date
 from decimal import Decimal
@@ -34,7 +34,7 @@ def test_each_charge_says_whether_it_is_proved(client, page):
     assert Break.objects.get(rule="fail_charge").get_absolute_url() in shown
 
 
-def test_without_a_rate_it_says_why_it_is_not(page):
+def test_without_a_rate_the_page_says_why_a_charge_is_not_checked(page):
     ingest(failing(TUE, "200.00"))
     assert "fed funds" in page().partition("200.00 D Not checked")[2].partition("A charge is proved")[0]
 

@@ -110,7 +110,7 @@ def test_only_current_reports_count(client):
     assert [client.get(address(id)).status_code for id in ("78", "0")] == [404, 404]
 
 
-def test_one_that_vanishes_while_open_is_said_to(client):
+def test_an_obligation_that_vanishes_while_open_is_shown_as_no_longer_listed(client):
     ingest(report("obligation_status", owed()), report("obligation_status", owed(78), day=TUE))
     page = text(client.get(address()))
     assert "Created on no report that is held" in page and "2026-11-17 No longer listed" in page
@@ -126,7 +126,8 @@ def test_a_conversion_links_only_to_a_trade_that_can_have_a_page(client, trade):
     ingest(report("pool_conversion", owed(record="04", **trade), owed(78, record="04", **number(T1))))
     rows = leads_to(client, f"/reports/{Report.objects.get().pk}/rows/")
     assert address() in rows and [link.split("/")[3] for link in rows if "/trades/" in link] == [T1]
-    assert not [link for link in leads_to(client, address()) if "/trades/" in link]
+    onward = leads_to(client, address())
+    assert any("/lines/" in link for link in onward) and not any("/trades/" in link for link in onward)
     assert f"Converted from trade {T1}" in text(client.get(address("78")))
 
 
@@ -141,8 +142,8 @@ def test_a_break_and_a_factor_update_lead_to_it_and_it_to_the_break(client):
 def test_a_rules_page_leads_to_each_obligation(client, whole_life):
     pages = [
         page
-        for held in Report.objects.all()
-        for page in leads_to(client, held.get_absolute_url())
+        for stored in Report.objects.all()
+        for page in leads_to(client, stored.get_absolute_url())
         if "/checks/" in page and f" {ID} " in text(client.get(page))
     ]
     assert {"obligation_terms", "fail_charge", "charge_direction"} <= {page.split("/")[-2] for page in pages}

@@ -1,4 +1,4 @@
-"""Asking once about the firm's file, and saying how each was read."""
+"""Mapping the columns of the firm's books once, and showing how each file was read."""
 
 import io
 
@@ -26,8 +26,8 @@ def desk(client, users):
 def as_shown(response, **changes):
     """The form as the page proposes it."""
     question = response.context["question"]
-    said = {field.name: field.value() for field in response.context["form"] if field.value() is not None}
-    return said | {"member": question["member"], "sheet": question["sheet"]} | changes
+    fields = {field.name: field.value() for field in response.context["form"] if field.value() is not None}
+    return fields | {"member": question["member"], "sheet": question["sheet"]} | changes
 
 
 def answer(client, upload, page=None, **changes):
@@ -105,7 +105,7 @@ def test_a_rejected_file_can_be_read_without_its_bad_line(client):
     assert answer(client, upload, page, lines="4") == "stored" and open_rules() == []
 
 
-def test_another_sheet_can_be_chosen(client):
+def test_another_worksheet_can_be_chosen(client):
     book, buffer = openpyxl.Workbook(), io.BytesIO()
     for sheet, par in ((book.active, 5), (book.create_sheet("Right"), 1_000_000)):
         for line in books(booked(par=par), booked("REF2", T2)).decode().splitlines():
@@ -122,13 +122,13 @@ def test_the_page_and_the_command_account_for_every_row_and_column(client, tmp_p
     call_command("ingest", tmp_path / "books.csv", "--as-of", str(MON))
     printed = capsys.readouterr().out
     page = client.get(BookRow.objects.first().report.upload.get_absolute_url()).text
-    for said in (
+    for phrase in (
         "header on line 2",
         "Open Par is “Open Par” (column 6)",
         "1,250,000.00: 1,000,000.00 bought, 250,000.00 sold",
         "says 1,250,000.00, which agrees",
     ):
-        assert said in printed and said in page
+        assert phrase in printed and phrase in page
     assert "Columns ignored: “<i>Comment”" in printed and "Trades: 2." in printed and "<i>" not in page
 
 
@@ -160,7 +160,7 @@ def test_several_days_in_one_file_are_split_with_a_notice():
     assert upload.reports.count() == 2 and "books of 2 days" in " ".join(upload.notices)
 
 
-def test_an_as_of_that_disagrees_with_the_name_is_said():
+def test_an_as_of_that_disagrees_with_the_name_gives_a_notice():
     upload = ingest((f"books-{WED}.csv", dated((booked(), MON))))
     assert upload.reports.get().business_date == MON and f"though the name has {WED}" in " ".join(upload.notices)
 
