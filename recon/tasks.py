@@ -52,7 +52,7 @@ def watch() -> None:
     _run_steps(
         leavers.release_breaks,  # covers a user who was deactivated without Django's save signal
         cases.catch_up,
-        alerts.tell_of_late_reports,
+        alerts.send_late_report_alerts,
         alerts.send_digests,
     )
 

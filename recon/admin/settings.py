@@ -30,10 +30,6 @@ def _apply(model_admin: admin.ModelAdmin[Any], request: Any, accounts: QuerySet[
     model_admin.message_user(request, f"{apply_to_past_days(request.user, accounts)} checks will run again.")
 
 
-class ReplanningAdmin(AuditedAdmin):
-    """Kept for programs that import it. `recon.desk.settings.rechecks` decides which accounts are rechecked."""
-
-
 @admin.register(Account)
 class AccountAdmin(AuditedAdmin):
     list_display = [

@@ -21,7 +21,7 @@ _MOST_LISTED = 50
 def page(request: HttpRequest) -> HttpResponse:
     context = {
         "title": "Status",
-        "parts": health.parts(),
+        "parts": health.check_health(),
         "files": backlog.files(),
         "accounts": backlog.accounts(),
         "mail": backlog.mail(),

@@ -111,7 +111,7 @@ def _as_json(item: Break) -> dict[str, Any]:
 
 
 def _read(pk: int) -> dict[str, Any]:
-    return _as_json(get_object_or_404(listing.listed(), pk=pk))
+    return _as_json(get_object_or_404(listing.breaks_for_listing(), pk=pk))
 
 
 def _selection(pk: int, version: int = 0) -> Selection:

@@ -10,7 +10,7 @@ from ninja import Field, Query, Router, Schema
 from recon.api.common import Page, Paging, Request, Text, Why, Words, given, page
 from recon.desk.access import Refused
 from recon.desk.reports.comparisons import latest_checks, what_was_compared
-from recon.desk.trades.history import life
+from recon.desk.trades.history import trade_history
 from recon.desk.uploads.actions import withdrawal
 from recon.models import TABLES, Account, Kind, Publisher, Report, Result
 
@@ -159,7 +159,7 @@ def rows(request: Request, pk: int, paging: Query[Paging], table: Words | None =
 
 @router.get("/trades/{account}/{number}", response=LifeOut)
 def trade(request: Request, account: Words, number: Words) -> dict[str, Any]:
-    history = life(get_object_or_404(Account, source=Publisher.MBSD, code=account), number)
+    history = trade_history(get_object_or_404(Account, source=Publisher.MBSD, code=account), number)
     if history is None:
         raise Http404
     return {

@@ -15,7 +15,7 @@ _MOST_FILES, _MOST_BYTES = 100, 128 << 20
 SMALL = 1 << 19  # the largest file, in bytes, that is read together with others
 
 
-def load_in_turn(uploads: Iterable[Upload]) -> Iterator[Upload]:
+def load_in_order(uploads: Iterable[Upload]) -> Iterator[Upload]:
     """Loads the uploads in order, and yields each when it is loaded. `uploads` is consumed ahead of the loading."""
     waiting: deque[Upload] = deque()
     unread: list[Upload] = []  # the small uploads in `waiting` that have not been read yet

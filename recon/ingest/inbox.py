@@ -18,7 +18,7 @@ from recon.models import Upload
 from recon.storage import disk
 from recon.storage.availability import is_reachable
 from recon.storage.locks import lock
-from recon.storage.outages import NoRoom, Outage, StorageUnreachable
+from recon.storage.outages import DiskFull, Outage, StorageUnreachable
 
 logger = logging.getLogger(__name__)
 _FINISHED = ("done", "rejected")
@@ -49,7 +49,7 @@ def _scan(inbox: Path) -> None:
         raise StorageUnreachable
     for path in ready:
         if disk.is_full():
-            raise NoRoom
+            raise DiskFull
         folder = inbox / ".taken" / f"{time.time_ns():x}{uuid4().hex}"[:32]  # sorts in order of arrival
         taken = folder / path.relative_to(inbox)  # the subfolder is kept, because it names the source
         taken.parent.mkdir(parents=True)

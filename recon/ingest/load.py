@@ -20,7 +20,7 @@ from recon.reconcile.run import MAX_ATTEMPTS, pending_accounts, reconcile
 from recon.storage import attempts, disk
 from recon.storage.files import Lost
 from recon.storage.locks import lock
-from recon.storage.outages import NoRoom, Outage, outage_of
+from recon.storage.outages import DiskFull, Outage, outage_of
 
 logger = logging.getLogger(__name__)
 Status = Upload.Status
@@ -46,7 +46,7 @@ def load(upload_id: int, wait: bool = True) -> None:
 
 def _attempt(upload: Upload) -> None:
     if disk.is_full():
-        raise NoRoom
+        raise DiskFull
     if upload.attempts >= MAX_ATTEMPTS:
         fail(upload, f"the worker stopped {upload.attempts} times while loading this file; it may be short of memory")
         return
@@ -79,7 +79,7 @@ def _read_and_store(upload: Upload) -> None:
 
 
 def _leave_waiting(upload_id: int, outage: Outage) -> None:
-    wait = Upload.Wait.ROOM if isinstance(outage, NoRoom) else Upload.Wait.STORAGE
+    wait = Upload.Wait.ROOM if isinstance(outage, DiskFull) else Upload.Wait.STORAGE
     logger.warning("upload %s: waits, as %s", upload_id, outage)
     with suppress(DatabaseError):  # the disk may be too full even for this update
         unmarked = Upload.objects.filter(pk=upload_id, status__in=Upload.TO_LOAD).exclude(waiting_for=wait)

@@ -33,7 +33,7 @@ def read_ahead_together(uploads: list[Upload]) -> None:
     This runs on the calling thread. A small file's time is spent in Python, so a second thread would not help.
     """
     for upload, contents in read_together(uploads):
-        prefetch.hold(_prefetch_name(upload), upload.checksum, contents)
+        prefetch.keep_result(_prefetch_name(upload), upload.checksum, contents)
 
 
 def forget_reading(upload: Upload) -> None:

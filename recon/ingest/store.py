@@ -12,8 +12,6 @@ from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Publisher,
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch
 
-touch = versions.mark_reports_changed  # kept for programs written against the first release
-
 
 def store(upload: Upload, contents: Contents) -> None:
     with prefetch.dropped_on_error(), transaction.atomic():

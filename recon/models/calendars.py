@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from django.db import models
 
 from recon.models.accounts import Account, CalendarName, Publisher
-from recon.rules.core.business_days import Calendar, Joint
+from recon.rules.core.business_days import Calendar, JointCalendar
 
 
 class ClosedDay(models.Model):
@@ -68,4 +68,4 @@ class Calendars:
     def of_any(self, accounts: Iterable[Account]) -> Calendar:
         """A calendar that is open when any of these accounts' calendars is open. With no accounts, it is SIFMA's."""
         calendars = {self.of(account) for account in accounts} or {self.named(CalendarName.SIFMA)}
-        return Joint(lambda day: any(calendar.is_open(day) for calendar in calendars))
+        return JointCalendar(lambda day: any(calendar.is_open(day) for calendar in calendars))

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from recon.desk.breaks import actions
 from recon.desk.breaks.actions import Selection
 from recon.desk.days.actions import sign
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Break, Expectation, FundsRate, Kind, Link, Publisher, Role, Route, User
@@ -52,7 +52,7 @@ def load_demo() -> None:
     reconcile_pending()
     _work_on_breaks(users["analyst"], users["supervisor"])
     for day in week.dates()[1:-1]:
-        for state in days(day):
+        for state in account_days(day):
             if not state.obstacles:
                 sign(users["supervisor"], state.account, day)
 

@@ -25,7 +25,7 @@ class _DatabaseFacts(NamedTuple):
     files_lack_room: bool  # a full quota, or a full disk on the database's host, shows only when a write fails
 
 
-def parts() -> dict[str, bool]:
+def check_health() -> dict[str, bool]:
     """Return whether each part is healthy. This takes a few seconds at most, even if a service hangs."""
     # A caller that is in a transaction is already connected, and sees rows that the probe's connection would not.
     database = _read_database_facts if connection.in_atomic_block else DATABASE.begin()

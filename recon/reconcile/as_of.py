@@ -11,7 +11,7 @@ from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 
 
-class Past:
+class BreakHistory:
     """The history of some of an account's breaks, replayed from their findings up to the day `until`."""
 
     def __init__(self, account: Account, breaks: QuerySet[Break], until: date) -> None:
@@ -23,7 +23,7 @@ class Past:
         self._states_by_key = {key: self.evidence.states(key) for key in self.evidence.subjects}
 
     @classmethod
-    def between(cls, account: Account, first: date, last: date) -> "Past":
+    def between(cls, account: Account, first: date, last: date) -> "BreakHistory":
         """Return the history of every break that may have been open, or have closed, from `first` to `last`."""
         return cls(account, account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=first)), last)
 

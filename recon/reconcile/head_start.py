@@ -15,7 +15,7 @@ from recon.storage import prefetch
 
 LARGE = 2000  # rows; a smaller report's time goes to Python code, which runs only one thread at a time
 # Once this many checks are queued, no more are planned: planning takes time, and a later file may outdate them.
-_ENOUGH = 6
+_MAX_QUEUED = 6
 
 
 def begin(account: Account, written: Report) -> None:
@@ -26,7 +26,7 @@ def begin(account: Account, written: Report) -> None:
     """
     if written.row_count < LARGE and not any(name[0] == account for name in prefetch.begun()):
         return
-    if prefetch.unfinished(account) >= _ENOUGH:
+    if prefetch.unfinished(account) >= _MAX_QUEUED:
         return
     for job in to_do(account).jobs:
         if not prefetch.has_begun((account, job.name), _depends_on(job)):

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from recon.events.audit import Event
 from recon.models import Account, SignOff
-from recon.reconcile.as_of import Past
+from recon.reconcile.as_of import BreakHistory
 
 
 class SignedDays:
@@ -35,7 +35,7 @@ class SignedDays:
     def _differences(self) -> dict[date, object]:
         if not self.days:
             return {}
-        past = Past.between(self.account, min(self.days), max(self.days))
+        past = BreakHistory.between(self.account, min(self.days), max(self.days))
         return {day: past.differences_on(day) for day in self.days}
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from django.db import Error, connection
 
-from recon.storage.outages import NoRoom, database_is_unreachable, outage_of
+from recon.storage.outages import DiskFull, database_is_unreachable, outage_of
 
 # A database that is unreachable or full cannot be updated at once, so this process keeps the updates until it can.
 _pending_take_backs: list[Callable[[], object]] = []
@@ -28,7 +28,7 @@ def uncounted_in_outage(give_back: Callable[[], object]) -> Iterator[None]:
         if outage or database_is_unreachable(error):
             _pending_take_backs.append(give_back)
             with suppress(Error):
-                if isinstance(outage, NoRoom):
+                if isinstance(outage, DiskFull):
                     _truncate_sqlite_log()
             with suppress(Error):
                 take_back_attempts()

@@ -20,7 +20,7 @@ from django.core.files import File
 from django.core.files.storage import Storage
 from django.db.models.fields.files import FieldFile
 
-from recon.storage.outages import NoRoom, Outage, StorageUnreachable, outage_of
+from recon.storage.outages import DiskFull, Outage, StorageUnreachable, outage_of
 
 logger = logging.getLogger(__name__)
 COMPRESSED = ".zst"  # the suffix of a compressed file; Tieout makes stored names, so no user can choose it
@@ -76,7 +76,7 @@ def _writing() -> Iterator[None]:
 def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
     """Store a file, then run the block, which commits the database row that names the file.
 
-    If the disk is full, the stored file is deleted again and `NoRoom` is raised.
+    If the disk is full, the stored file is deleted again and `DiskFull` is raised.
     """
     try:
         if isinstance(file, CompressedFile):
@@ -88,7 +88,7 @@ def storing(file: FieldFile, content: File[bytes]) -> Iterator[None]:
     except Exception as error:
         outage = outage_of(error)
         # After any other error the file is kept: the row may have been committed, and only the reply lost.
-        if isinstance(outage, NoRoom) and file:
+        if isinstance(outage, DiskFull) and file:
             with suppress(Exception):
                 file.delete(save=False)
         if outage is None or outage is error:

@@ -33,7 +33,7 @@ class Outage(OSError):
         self.strerror = self.reason
 
 
-class NoRoom(Outage):
+class DiskFull(Outage):
     reason = "the disk is full"
 
 
@@ -51,7 +51,7 @@ def outage_of(error: BaseException) -> Outage | None:
         if isinstance(cause, Outage):
             return cause
         if _is_no_room(cause):
-            return NoRoom()
+            return DiskFull()
     return None
 
 

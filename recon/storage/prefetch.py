@@ -61,7 +61,7 @@ def begin(name: Name, given: object, work: Callable[[], Any]) -> None:
     _begun[name] = _Work(given, _thread.submit(work))
 
 
-def hold(name: Name, given: object, result: Any) -> None:
+def keep_result(name: Name, given: object, result: Any) -> None:
     """Keep a result that the caller has already computed, for a later `take`."""
     drop(name)
     _begun[name] = _Work(given, Future())

@@ -3,12 +3,12 @@
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 
-from recon.operations.health import parts
+from recon.operations.health import check_health
 
 
 @never_cache
 def health(request: HttpRequest) -> JsonResponse:
-    states = parts()
+    states = check_health()
     return JsonResponse(
         {name: "ok" if up else "full" if name == "disk" else "down" for name, up in states.items()},
         status=200 if all(states.values()) else 503,

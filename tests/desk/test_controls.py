@@ -13,7 +13,7 @@ from recon.desk.access import Refused
 from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.desk.people.actions import tokens
 from recon.desk.uploads.actions import files
 from recon.models import Account, AuditEntry, Break, Desk, Link, Pairing, Role, User
@@ -103,7 +103,7 @@ def test_a_good_copy_answers_a_rejected_one(users, good):
     ingest(commitment(trade(), report_pass="A"))
     refused(users, "was rejected")
     ingest(good)
-    assert days(MON)[0].obstacles == []
+    assert account_days(MON)[0].obstacles == []
 
 
 def test_only_a_file_that_was_not_stored_is_set_aside(users):

@@ -50,7 +50,7 @@ def test_a_late_report_is_told_of_once(item, users, clock):
     Expectation.objects.create(account=item.account, kind="books", frequency="weekly", since=MON)
     for now, emails in (("2026-11-23 07:59", 0), ("2026-11-23 08:01", 3), ("2026-11-23 09:00", 0)):
         clock(now)
-        alerts.tell_of_late_reports()
+        alerts.send_late_report_alerts()
         assert sum(subject == "Late: ALFA Books for 2026-11-20" for _, subject in sent()) == emails
 
 

@@ -6,7 +6,7 @@ from django.core.management import call_command
 from django.urls import reverse
 
 from recon.desk.books.actions.pairing import match_by_hand
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.models import Account, Break, Report, Upload
 from tests.api.test_api import api
 from tests.build import MON, T1, T2, T3, TUE, WED, booked, books, books_of, commitment, trade
@@ -61,9 +61,9 @@ def test_a_desk_that_is_late_raises_no_false_break_and_closes_no_true_one():
     send("tba", TUE, FIRST)
     assert open_rules() == ["book_terms", "not_at_street"]
     assert set(Break.objects.open().values_list("unchecked_since", flat=True)) == {MON}
-    assert "Books cannot be checked, as those of pools are not in" in days(TUE)[0].obstacles
+    assert "Books cannot be checked, as those of pools are not in" in account_days(TUE)[0].obstacles
     send("pools", TUE, SECOND)
-    assert open_rules() == [] and days(TUE)[0].obstacles == []
+    assert open_rules() == [] and account_days(TUE)[0].obstacles == []
 
 
 def test_a_desk_that_stays_silent_no_longer_excuses_its_trades():
@@ -77,13 +77,13 @@ def test_books_may_be_split_into_sources_from_one_day_to_the_next():
     send("", MON, FIRST, SECOND)
     send("tba", TUE, FIRST)
     send("pools", TUE, SECOND)
-    assert open_rules() == [] and days(TUE)[0].obstacles == []
+    assert open_rules() == [] and account_days(TUE)[0].obstacles == []
 
 
 def test_one_desks_good_books_do_not_answer_anothers_rejected_ones():
     send("pools", MON, booked("REF2", T2, par="lots"))
     send("tba", MON, FIRST, SECOND)
-    assert days(MON)[0].obstacles == ["A correction to Books was rejected"]
+    assert account_days(MON)[0].obstacles == ["A correction to Books was rejected"]
 
 
 def test_a_header_with_no_rows_is_a_flat_desk():

@@ -7,7 +7,7 @@ from django.core.files.base import ContentFile
 from django.forms import model_to_dict
 
 from recon.ingest import read, shaping
-from recon.ingest.batch import load_in_turn
+from recon.ingest.batch import load_in_order
 from recon.ingest.receive import receive
 from recon.ingest.together import read_together
 from recon.simulator import Simulation
@@ -90,7 +90,7 @@ def test_any_other_file_is_left_to_be_read_alone(odd, monkeypatch):
 
 
 def test_a_bad_file_harms_none_of_those_beside_it():
-    uploads = list(load_in_turn(received(FIRST, GOOD.replace(b"20261117", b"20261399"), LAST)))
+    uploads = list(load_in_order(received(FIRST, GOOD.replace(b"20261117", b"20261399"), LAST)))
     for upload in uploads:
         upload.refresh_from_db()
     assert [upload.status for upload in uploads] == ["reconciling", "rejected", "reconciling"]
@@ -99,4 +99,4 @@ def test_a_bad_file_harms_none_of_those_beside_it():
 
 def test_small_files_are_not_read_again_in_their_turn(monkeypatch):
     monkeypatch.setattr(read, "_read", None)
-    assert [upload.reports.count() for upload in load_in_turn(received(FIRST, GOOD, LAST))] == [1, 1, 1]
+    assert [upload.reports.count() for upload in load_in_order(received(FIRST, GOOD, LAST))] == [1, 1, 1]

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break
-from recon.reconcile.as_of import Past
+from recon.reconcile.as_of import BreakHistory
 from tests.build import MON, THU, TUE, WED, booked, books_of, commitment, confirms, event, trade
 from tests.desk import accept, ingest
 
@@ -22,7 +22,7 @@ def test_an_acceptance_with_no_money_at_stake_holds_the_next_day(users):
 def test_a_break_that_was_wrongly_cleared_counts_as_closed_until_it_is_reopened():
     ingest(commitment(trade(market_value=1_010_005)))
     Break.objects.update(status="cleared", cleared_on=TUE)  # as the first release may have left it
-    past = Past.between(Account.objects.get(), MON, TUE)
+    past = BreakHistory.between(Account.objects.get(), MON, TUE)
     assert [[cents for _, cents, _ in past.differences_on(day)] for day in (MON, TUE)] == [[500], []]
 
 

@@ -10,7 +10,7 @@ import pytest
 from django.core.files.base import ContentFile
 
 from recon.ingest import batch, versions
-from recon.ingest.batch import load_in_turn
+from recon.ingest.batch import load_in_order
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Check, Pool, RuleSetting
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.django_db
 @pytest.fixture(autouse=True)
 def every_report_is_large(monkeypatch):
     monkeypatch.setattr(head_start, "LARGE", 0)
-    monkeypatch.setattr(head_start, "_ENOUGH", 10**6)
+    monkeypatch.setattr(head_start, "_MAX_QUEUED", 10**6)
     monkeypatch.setattr(batch, "SMALL", 0)
     yield
     prefetch.drop_all()
@@ -33,7 +33,7 @@ def every_report_is_large(monkeypatch):
 
 def loaded(*files):
     """Store the files without reconciling them, and wait for all prefetched work to finish."""
-    uploads = list(load_in_turn(receive(ContentFile(data), "file.txt", "command") for data in files))
+    uploads = list(load_in_order(receive(ContentFile(data), "file.txt", "command") for data in files))
     wait([work.future for work in prefetch._begun.values()])
     for upload in uploads:
         upload.refresh_from_db()
@@ -92,7 +92,7 @@ def test_a_file_that_a_worker_took_first_is_not_kept_in_memory():
         yield upload
 
     with mock.patch.object(head_start, "begin"):
-        assert len(list(load_in_turn(received()))) == 1 and not prefetch._begun
+        assert len(list(load_in_order(received()))) == 1 and not prefetch._begun
 
 
 def test_work_that_has_not_had_its_turn_is_left_to_the_caller():

@@ -14,7 +14,7 @@ from tests.build import T1
 from tests.deployment import Deployment
 from tests.processes.services import Postgres
 
-RELEASES = ["5071e20"]  # oldest first; add each release's commit
+RELEASES = ["5071e20", "eb8f705"]  # oldest first; add each release's commit
 
 # By account. A code that ends in S has its days signed, and one in U does not.
 WRONGLY_CLEARED = {

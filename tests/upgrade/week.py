@@ -10,13 +10,13 @@ from pathlib import Path
 
 from django.core.files.base import ContentFile
 from django.test import Client
+from recon.workflow import breaks, pairing, signoff
 
 from recon.ingest.load import load, reconcile_pending
 from recon.ingest.receive import receive
 from recon.models import Account, Break, Expectation, Link, Report, Role, Route, User
 from recon.simulator import Simulation
 from recon.simulator.custody import BROKER, PARTICIPANT
-from recon.workflow import breaks, pairing, signoff
 from tests import build
 from tests.build import COMPRESSED, booked, books, commitment, confirms
 from tests.deployment import PASSWORD

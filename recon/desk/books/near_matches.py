@@ -22,7 +22,7 @@ class NearMatch:
     differences: list[tuple[str, str, str]]  # the term, the firm's value and FICC's
 
 
-def live_tie(books: Report) -> TieOut | None:
+def current_tie_out(books: Report) -> TieOut | None:
     """The tie-out of these books against FICC's trades, or None if they are not being matched to an Open Commitment."""
     if (check := books_check(books)) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
         return None

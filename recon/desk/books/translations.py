@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from recon.desk.books.near_matches import live_tie
+from recon.desk.books.near_matches import current_tie_out
 from recon.models import Account, Kind, Report, Translation
-from recon.reconcile.checks.street import one_a_pass
+from recon.reconcile.checks.street import one_per_pass
 from recon.reconcile.sheets import sheet
 from recon.rules.books.against_street import FICC, TieOut
 
@@ -32,7 +32,7 @@ def offers_for(books: Report, tie: TieOut | None = None) -> list[Offer]:
     """Suggest contra translations for books that are being matched, or account translations for books that are not."""
     if not books.current or books.frozen:
         return []
-    tie = tie or live_tie(books)
+    tie = tie or current_tie_out(books)
     return _contra_offers(tie) if tie else _account_offers(books)
 
 
@@ -73,7 +73,7 @@ def _account_offers(books: Report) -> list[Offer]:
     that_day = Report.objects.filter(kind=Kind.OPEN_COMMITMENT, current=True, business_date=books.business_date)
     offers = []
     for account in Account.objects.filter(pk__in=that_day.values("account")):
-        trades = sheet(one_a_pass(list(that_day.filter(account=account)))[-1])["trades"]
+        trades = sheet(one_per_pass(list(that_day.filter(account=account)))[-1])["trades"]
         known = pl.col("trade_number").is_in(trades["trade_number"].implode()) | pl.col("reference").is_in(
             trades["xref"].implode()
         )

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from recon.desk.breaks.ages import AGES, age_label
 from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
-from recon.desk.breaks.listing import listed
+from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.desk.filters import DateInput, account_filter
 from recon.models import Break, Role, User
@@ -57,7 +57,7 @@ def queue_sizes(user: User, now: OpenNow | None = None) -> dict[str, int]:
     return (now or open_now()).breaks.frame.select(**sizes).row(0, named=True)
 
 
-def narrowed(rows: FilterableFrame, filtered: filters.FilterSet, but: Collection[str] = ()) -> FilterableFrame:
+def apply_filters(rows: FilterableFrame, filtered: filters.FilterSet, but: Collection[str] = ()) -> FilterableFrame:
     """Apply a filter set to an in-memory frame, except for the filters named in `but`.
 
     An invalid filter matches no row.
@@ -99,7 +99,7 @@ class BreakFilter(filters.FilterSet):
         if not data.get("queue") or (closed and data["queue"] == "open"):
             data["queue"] = "closed" if closed else "open"
         self.user = user
-        super().__init__(data, listed())
+        super().__init__(data, breaks_for_listing())
 
     @property
     def breaks(self) -> QuerySet[Break]:
@@ -114,7 +114,7 @@ class BreakFilter(filters.FilterSet):
         """
         if self.data["queue"] in _QUEUES_WITH_CLOSED_BREAKS or self.data.get("q"):
             return None
-        return narrowed(now.graded(), self)
+        return apply_filters(now.graded(), self)
 
     def by_queue(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
         return breaks.filter(in_queue(value, self.user))

@@ -6,7 +6,7 @@ import polars as pl
 from django.db.models import QuerySet
 
 from parsers.values import unscaled
-from recon.desk.breaks.listing import listed
+from recon.desk.breaks.listing import breaks_for_listing
 from recon.models import Break, OpenTrade
 from recon.reconcile.cases.footers import FOOTERS, footer_differences
 from recon.reconcile.sheets import sheet
@@ -23,9 +23,13 @@ class LikelyCause:
     item: Break | None = None  # the trade's own break, if its difference is what explains the footer
 
 
-def together(item: Break) -> QuerySet[Break]:
+def other_breaks_on_subject(item: Break) -> QuerySet[Break]:
     """Up to 20 other open breaks on the same trade, group or obligation."""
-    same = listed().filter(account=item.account, subject=item.subject, status__in=Break.OPEN).exclude(pk=item.pk)
+    same = (
+        breaks_for_listing()
+        .filter(account=item.account, subject=item.subject, status__in=Break.OPEN)
+        .exclude(pk=item.pk)
+    )
     return same.order_by("id")[:20] if item.subject else same.none()
 
 

@@ -15,7 +15,7 @@ COLUMNS = (
 )
 
 
-def listed() -> QuerySet[Break]:
+def breaks_for_listing() -> QuerySet[Break]:
     """All breaks, annotated with their severity and joined to the rows that a list shows."""
     breaks = Break.objects.graded()
     return breaks.select_related("account", "finding", "owner")

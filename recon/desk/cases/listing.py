@@ -12,7 +12,7 @@ from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
 from parsers.values import unscaled
-from recon.desk.breaks.filters import QUEUES, in_queue, narrowed
+from recon.desk.breaks.filters import QUEUES, apply_filters, in_queue
 from recon.desk.breaks.open_now import OpenNow
 from recon.desk.filters import account_filter
 from recon.desk.reports.records import QuotedRecord, evidence, records
@@ -68,7 +68,7 @@ class CaseFilter(filters.FilterSet):
 
     def among(self, now: OpenNow) -> pl.DataFrame:
         """The cases that `cases` would return, taken from the in-memory frames and not sorted."""
-        cases, values = narrowed(now.cases, self, but=("queue", "q")).lazy(), self.form.cleaned_data
+        cases, values = apply_filters(now.cases, self, but=("queue", "q")).lazy(), self.form.cleaned_data
         if values.get("queue") not in (None, "", "open"):
             wanted = now.breaks.filter(in_queue(values["queue"], self.user)).lazy()
             cases = cases.join(wanted.select(id="case"), "id", "semi")
@@ -109,7 +109,7 @@ class CaseTotals:
     at_stake: Decimal = Decimal("0.00")
 
 
-def tallies(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
+def case_totals(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
     """Totals of the open cases, first by who must fix them and then by account id."""
     by_whose, by_account = {whose: CaseTotals() for whose in Whose}, dict[int, CaseTotals]()
     sums = (pl.len(), pl.col("open_breaks").sum(), pl.col("at_stake").cast(pl.Int128).sum())

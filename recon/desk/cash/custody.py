@@ -10,7 +10,7 @@ from parsers.dtc import RECORD_TYPES
 from recon.models import Account, Report
 from recon.reconcile.sheets import sheet
 from recon.rules.core.money import wide
-from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
+from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, distinct_entries
 from recon.rules.custody.dividends import history
 
 _TYPE = pl.col("record_type")
@@ -109,7 +109,7 @@ def activity(account: Account, day: date) -> pl.DataFrame | None:
         .then(pl.lit("Income"))
         .otherwise(pl.lit("Other"))
     )
-    entries = once(sheets).join(
+    entries = distinct_entries(sheets).join(
         details.unique(["report", "line"], keep="first"), ["report", "line"], "left", maintain_order="left"
     )
     return entries.with_columns(kind=kind, net=debit("net_amount_usd"), principal=debit("principal_usd"))

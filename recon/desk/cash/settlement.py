@@ -52,7 +52,7 @@ class CashRow:
         return {name: None if value is None else str(value) for name, value in zip(COLUMNS, self.values(), strict=True)}
 
 
-def is_followed() -> bool:
+def has_settlement_reports() -> bool:
     """Whether any current report belongs to the stages after a trade: netting, obligations or cash."""
     return Report.objects.filter(current=True, kind__in=[kind.id for kind in KINDS.values() if kind.stage]).exists()
 

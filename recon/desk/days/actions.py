@@ -14,7 +14,7 @@ from recon.desk import exports
 from recon.desk.access import Refused, require
 from recon.desk.days.pack import Pack
 from recon.desk.days.pack_cover import cover
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.events import audit
 from recon.models import Account, Role, SignOff, User
 from recon.storage.files import storing
@@ -28,7 +28,7 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
     # snapshot.
     with lock(f"account-{account.pk}"), ExitStack() as until_committed, transaction.atomic():
         Account.objects.select_for_update(no_key=True).get(pk=account.pk)
-        [state] = days(day, account)
+        [state] = account_days(day, account)
         if state.signed:
             raise Refused("This day is already signed.")
         if state.obstacles:
@@ -55,7 +55,7 @@ def sign_ready(user: User, day: date, note: str = "", only: Collection[int] | No
     """
     require(user, Role.SUPERVISOR)
     signed = []
-    for state in days(day):
+    for state in account_days(day):
         if not state.signed and not state.obstacles and (only is None or state.account.pk in only):
             with suppress(Refused):  # a file has just arrived for the account, or someone else has signed
                 signed.append(sign(user, state.account, day, note))

@@ -3,20 +3,20 @@
 from django.conf import settings
 from django.utils import timezone
 
-from recon.desk.days.status import days, desk_days
+from recon.desk.days.status import account_days, desk_calendar
 from recon.events import notices
 from recon.models import Break, Notice, User
 
 _DAYS_WATCHED = 5
 
 
-def tell_of_late_reports() -> None:
+def send_late_report_alerts() -> None:
     """Email the supervisors about each report that is overdue for today or for the last few business days."""
     if not settings.SENDS_EMAIL:
         return
-    calendar, today = desk_days(), timezone.localdate()
+    calendar, today = desk_calendar(), timezone.localdate()
     for day in (calendar.shift(today, -back) for back in range(_DAYS_WATCHED + 1)):
-        for state in days(day):
+        for state in account_days(day):
             for slot in state.slots:
                 if not slot.reports and slot.deadline and slot.deadline < timezone.now():
                     notices.notify(
@@ -31,7 +31,7 @@ def tell_of_late_reports() -> None:
 def send_digests() -> None:
     """Send today's digest to each user who works on breaks and has not had it, once the digest hour has come."""
     now = timezone.localtime()
-    calendar, occasion = desk_days(), f"digest {now.date()}"
+    calendar, occasion = desk_calendar(), f"digest {now.date()}"
     if not settings.SENDS_EMAIL or now.hour < settings.DIGEST_HOUR or not calendar.is_open(now.date()):
         return
     already_sent = Notice.objects.filter(occasion=occasion).values("recipient")
@@ -41,7 +41,7 @@ def send_digests() -> None:
     breaks, day = Break.objects.open(), calendar.shift(now.date(), -1)
     accounts = [
         f"  {state.account}: {'signed' if state.signed else '; '.join(state.obstacles) or 'ready to sign'}"
-        for state in days(day)
+        for state in account_days(day)
         if state.slots
     ]
     for user in users:

@@ -12,7 +12,7 @@ from parsers.values import scaled, unscaled
 from recon.models import Account, Break, Calendars, Report, User
 from recon.models.breaks import level_of
 from recon.reconcile.acceptance import Acceptance, put_back
-from recon.reconcile.as_of import Past
+from recon.reconcile.as_of import BreakHistory
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
@@ -45,7 +45,7 @@ def breaks_on(account: Account, day: date, most: int | None = None) -> list[DayB
     breaks = breaks.exclude(standing=False, business_date__lt=day, resolved_on__lt=day)
     if most:
         breaks = _candidates_for_largest(breaks, day, most)
-    past, calendar, routing = Past(account, breaks, day), Calendars().of(account), Routing(account)
+    past, calendar, routing = BreakHistory(account, breaks, day), Calendars().of(account), Routing(account)
     states = dict(past.on(day))
     past.evidence.read_fields(states.values(), of_all=True)
     reports = Report.objects.filter(account=account).defer("envelope", "mentions").in_bulk()

@@ -115,7 +115,7 @@ def latest_date() -> date:
     return max(newest, yesterday) if expecting else newest
 
 
-def desk_days() -> Calendar:
+def desk_calendar() -> Calendar:
     """A calendar that is open on every day on which at least one account's calendar is open."""
     return Calendars().of_any(Account.objects.only("source", "calendar"))
 
@@ -139,7 +139,7 @@ def deadline(expectation: Expectation, day: date, calendar: Calendar) -> datetim
     return timezone.make_aware(datetime.combine(calendar.shift(day, expectation.days_after), expectation.deadline))
 
 
-def days(day: date, only: Account | None = None, now: OpenNow | None = None) -> list[AccountDay]:
+def account_days(day: date, only: Account | None = None, now: OpenNow | None = None) -> list[AccountDay]:
     """The status of every account on this day, or of the account `only`."""
     accounts = Account.objects.filter(pk=only.pk) if only else Account.objects.all()
     by_id = {account.pk: AccountDay(account, day) for account in accounts}

@@ -14,7 +14,7 @@ from django.utils import timezone
 from parsers.values import SettlementDate, scaled
 from recon.desk.trades.fail_charges import targets
 from recon.models import Account, Kind, Obligation, Report
-from recon.reconcile.checks.street import one_a_pass
+from recon.reconcile.checks.street import one_per_pass
 from recon.reconcile.sheets import sheet
 from recon.rules.core.money import divide, wide
 from recon.rules.settlement import tmpg
@@ -35,7 +35,7 @@ def _cache_key(report: Report) -> tuple[int, datetime]:
 
 def latest_commitments(accounts: QuerySet[Account], day: date | None) -> list[Report]:
     """Each account's latest Open Commitment on or before the day, which defaults to today."""
-    return [one_a_pass(reports)[-1] for reports in _latest(accounts, Kind.OPEN_COMMITMENT, day)]
+    return [one_per_pass(reports)[-1] for reports in _latest(accounts, Kind.OPEN_COMMITMENT, day)]
 
 
 def latest_fail_reports(accounts: QuerySet[Account], day: date | None) -> list[Report]:

@@ -11,7 +11,7 @@ from parsers.codes import ACTIVITIES
 from recon.desk.trades.search import rows_of
 from recon.kinds import KINDS
 from recon.models import Account, Activity, Instruction, Kind, OpenTrade, Pool, Report, ReportRow
-from recon.reconcile.checks.street import one_a_pass
+from recon.reconcile.checks.street import one_per_pass
 from recon.reconcile.ficc_ids import without_padding
 from recon.rules.trades.movements import CREATES
 
@@ -52,7 +52,7 @@ class TradeHistory:
         return sorted({pool.pool for pool in pools if pool.pool and without_padding(pool.pool) not in _DUMMY_POOLS})
 
 
-def life(account: Account, number: str) -> TradeHistory | None:
+def trade_history(account: Account, number: str) -> TradeHistory | None:
     """The history of the trade with this number, or None if no current Open Commitment or P&S names it."""
     current = account.reports.filter(current=True).defer("envelope", "mentions")
     up_to_today = current.filter(business_date__lte=timezone.localdate())
@@ -62,7 +62,7 @@ def life(account: Account, number: str) -> TradeHistory | None:
 
 
 def _history_from(current: QuerySet[Report], number: str) -> TradeHistory | None:
-    commitments = one_a_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
+    commitments = one_per_pass(list(current.filter(kind=Kind.OPEN_COMMITMENT)))
     reports = {r.pk: r for r in (*commitments, *current.filter(kind=Kind.PURCHASE_SALE))}
     listed = list(OpenTrade.objects.filter(report__in=current, trade_number=number))
     listed = [row for row in listed if row.report_id in reports]

@@ -56,7 +56,7 @@ class ObligationHistory:
         }
 
 
-def life(account: Account, number: str) -> ObligationHistory | None:
+def obligation_history(account: Account, number: str) -> ObligationHistory | None:
     """The history of the obligation with this id, or None if no current report names it."""
     rows = [
         row for queryset, _ in _rows_naming(account, padded_forms(number)) for row in queryset.select_related("report")

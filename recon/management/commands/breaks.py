@@ -27,7 +27,7 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         ensure_migrated()
-        breaks = listing.listed().order_by("account__code", "rule", "subject", "business_date", "id")
+        breaks = listing.breaks_for_listing().order_by("account__code", "rule", "subject", "business_date", "id")
         getattr(self, f"_{options['format']}")(breaks if options["all"] else breaks.filter(status__in=Break.OPEN))
 
     def _json(self, breaks: QuerySet[Break]) -> None:

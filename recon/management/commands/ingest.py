@@ -12,7 +12,7 @@ from django.core.management.base import BaseCommand, CommandError
 from tqdm import tqdm
 
 from recon.desk.uploads import readings
-from recon.ingest.batch import load_in_turn
+from recon.ingest.batch import load_in_order
 from recon.ingest.load import reconcile_pending
 from recon.ingest.outcome import problems_of
 from recon.ingest.receive import receive
@@ -38,7 +38,7 @@ class Command(BaseCommand):
             raise CommandError("there are no files to ingest")
         uploads = []
         with tqdm(total=len(files) + 1, unit="step", disable=None, leave=False) as bar:
-            for upload in load_in_turn(self._received(files, as_of, options["source"])):
+            for upload in load_in_order(self._received(files, as_of, options["source"])):
                 uploads.append(upload)
                 bar.set_description(_printable(upload.name))
                 bar.update()

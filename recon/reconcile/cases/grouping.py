@@ -30,7 +30,7 @@ def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diag
     for item in breaks:
         if item.rule in _BOOKS_RULES:
             books_by_day[item.day].append(item)
-        elif street.takes(item):
+        elif street.handles(item):
             street_by_trade[item.subject].append(item)
         elif item.rule in FOOTERS:
             footers.append(item)

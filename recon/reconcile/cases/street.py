@@ -31,7 +31,7 @@ _WHOLE_TRADE = ("trade_dropped", "trade_unexplained", "duplicate_record")
 _NAME_IN_BOOKS = {"settlement_price": "price"}
 
 
-def takes(item: ShownBreak) -> bool:
+def handles(item: ShownBreak) -> bool:
     """Whether this module diagnoses the break. The kind matters, because other reports share some of these rules."""
     return item.kind == open_commitment.KIND.id and item.rule in _SUMMARY_ORDER
 

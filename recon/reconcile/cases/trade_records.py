@@ -12,7 +12,7 @@ from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
 from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.reconcile.checks import BooksCheck, inputs_as
-from recon.reconcile.checks.check import in_order
+from recon.reconcile.checks.check import current_in_order
 from recon.rules.books.against_street import TieOut
 from recon.rules.core.money import is_dummy_pool
 from recon.storage import bulk
@@ -43,7 +43,7 @@ class TradeRecords:
 
         A pass's P&S comes before its Open Commitment, because the Open Commitment already reflects that P&S.
         """
-        reports = in_order(
+        reports = current_in_order(
             self.account.reports.filter(kind__in=[open_commitment.KIND.id, purchase_sale.KIND.id]).defer("mentions")
         )
         reports.sort(key=lambda report: (report.position, report.declared.cumulative))

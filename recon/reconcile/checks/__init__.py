@@ -9,7 +9,7 @@ from recon.models import Account, Check, Report
 from recon.reconcile.checks import same_day
 from recon.reconcile.checks.books import BooksCheck
 from recon.reconcile.checks.cash import CashCheck
-from recon.reconcile.checks.check import CheckInputs, Held, Prepared
+from recon.reconcile.checks.check import CheckInputs, CurrentReports, Prepared
 from recon.reconcile.checks.obligations import ChargeCheck, SettledCheck, StatusCheck
 from recon.reconcile.checks.own import OwnCheck
 from recon.reconcile.checks.pershing import BookedCheck, IncomeCheck, UnpairedCheck
@@ -38,7 +38,7 @@ def called_for(account: Account) -> list[tuple[Report, CheckInputs]]:
 
     Frozen reports are left out. Retention has removed their neighbours, so their stored checks are kept as they are.
     """
-    held = Held(account)
+    held = CurrentReports(account)
     planned = [(report, inputs) for family in CHECKS for report, inputs in family.plan(held) if not report.frozen]
     return sorted(planned, key=lambda pair: pair[0].position)
 

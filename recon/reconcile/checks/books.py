@@ -9,7 +9,7 @@ from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, sheets
+from recon.reconcile.checks.check import CheckInputs, CurrentReports, Ids, Prepared, Tab, bind_rules, ids, sheets
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.sheets import sheet
 from recon.rules.books import against_street
@@ -36,7 +36,7 @@ class BooksCheck(CheckInputs):
     novations: Ids = ()  # reports that may name a trade's dealer from before novation
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         if not (reports := held.of(books_kind.KIND)):
             return
         commitments = Commitments(held.of(open_commitment.KIND))
@@ -106,7 +106,7 @@ class BooksCheck(CheckInputs):
         return f"those of {', '.join(name or 'the unnamed source' for name in names)} are not in"
 
 
-def _before_novation(held: Held, day: date) -> Ids:
+def _before_novation(held: CurrentReports, day: date) -> Ids:
     """Return, in order, the ids of the reports that may name a trade's dealer from before novation.
 
     A P&S names the dealer of each new trade, so Open Commitments after the first P&S add nothing.

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from recon.kinds import fund_settlement
 from recon.models import ClosedDay, Report
 from recon.reconcile.cash_due import REPORTS_BY_ITEM, Dues, aggregates_so_far, rows_due, why_unknown
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids
+from recon.reconcile.checks.check import CheckInputs, CurrentReports, Ids, Prepared, Tab, bind_rules, ids
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.settlement import cash
@@ -32,7 +32,7 @@ class CashCheck(CheckInputs):
     items: tuple[ItemReports, ...] = ()
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         if not (files := held.of(fund_settlement.KIND)):
             return
         dues = Dues()
@@ -50,11 +50,11 @@ class CashCheck(CheckInputs):
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         reports, calendar = Report.objects.defer("envelope").in_bulk(self.reports_read()), ClosedDay.calendar()
 
-        def expected(entry: ItemReports) -> cash.Expected:
+        def expected(entry: ItemReports) -> cash.ExpectedCash:
             if not entry.reports:
-                return cash.Expected(entry.aggregate, entry.item, None, why_unknown(entry.item, entry.lacking))
+                return cash.ExpectedCash(entry.aggregate, entry.item, None, why_unknown(entry.item, entry.lacking))
             rows = rows_due([reports[pk] for pk in entry.reports], entry.item, report.business_date, calendar)
-            return cash.Expected(entry.aggregate, entry.item, rows)
+            return cash.ExpectedCash(entry.aggregate, entry.item, rows)
 
         return Prepared(bind_rules(*self.RULES, given=(sheet(report), list(map(expected, self.items)), policy)))
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict
 from recon.kinds.kind import ReportKind
 from recon.models import Account, Calendars, Expectation, Publisher, Report
 from recon.reconcile.sheets import sheet
-from recon.rules.core.business_days import SIFMA, Calendar, Joint
+from recon.rules.core.business_days import SIFMA, Calendar, JointCalendar
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.rule import Rule
 from recon.rules.core.verdict import Comparison
@@ -58,12 +58,12 @@ class Tab:
     rule: str = ""
 
 
-class Held:
+class CurrentReports:
     """An account's current reports, in order of date and pass. All planning starts from these."""
 
     def __init__(self, account: Account) -> None:
         self.account, self.today = account, timezone.localdate()
-        self.reports = in_order(account.reports.all())
+        self.reports = current_in_order(account.reports.all())
         self._by_kind: dict[str, list[Report]] = defaultdict(list)
         self._by_day: dict[tuple[str, date], list[Report]] = defaultdict(list)
         for report in self.reports:
@@ -101,7 +101,9 @@ class Held:
         # Income moves only if the banks are open to pay it and the broker is open to post it. A file from the broker
         # proves that the broker was open that day.
         days_with_files = {report.business_date for report in self.reports}
-        return Joint(lambda day: settling.is_open(day) and (day in days_with_files or self.business_days.is_open(day)))
+        return JointCalendar(
+            lambda day: settling.is_open(day) and (day in days_with_files or self.business_days.is_open(day))
+        )
 
     def known_on(self, day: date, reports: list[Report]) -> list[Report]:
         """Return the reports that a check for `day` may use. Only a check for a future day may use future reports."""
@@ -123,7 +125,7 @@ class CheckInputs(BaseModel):
     FOR_LINKED_ACCOUNTS: ClassVar[bool] = False
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         """Yield each check of this family that the reports call for, with the report that the check belongs to."""
         raise NotImplementedError
 
@@ -187,7 +189,7 @@ def is_standing(event: str) -> bool:
     return not event or event.startswith(_LISTED_ON)
 
 
-def in_order(reports: QuerySet[Report]) -> list[Report]:
+def current_in_order(reports: QuerySet[Report]) -> list[Report]:
     """Return the current reports among these, in order of date and pass.
 
     Only the columns that planning reads are loaded, because an account has a thousand reports a year.

@@ -12,7 +12,17 @@ from recon.kinds import factor_update
 from recon.kinds.obligations import ACTIVITY, FAIL, STATUS
 from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
+from recon.reconcile.checks.check import (
+    CheckInputs,
+    CurrentReports,
+    Ids,
+    Prepared,
+    Tab,
+    bind_rules,
+    current_in_order,
+    ids,
+    sheets,
+)
 from recon.reconcile.ficc_ids import padded_forms
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
@@ -33,7 +43,7 @@ class StatusCheck(CheckInputs):
     activity: int | None = None
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         for report in held.of(STATUS):
             day = report.business_date
             if earlier := held.on(STATUS, held.calendar.shift(day, -1)):
@@ -44,7 +54,7 @@ class StatusCheck(CheckInputs):
     @classmethod
     def needed_next(cls, account: Account) -> set[int]:
         statuses = account.reports.filter(kind=STATUS.id, business_date__lte=timezone.localdate())
-        return set(ids(in_order(statuses)[-1:]))
+        return set(ids(current_in_order(statuses)[-1:]))
 
     def reports_read(self) -> set[int]:
         return {pk for pk in (self.earlier, self.activity) if pk}
@@ -76,7 +86,7 @@ class ChargeCheck(CheckInputs):
     next_day: date | None = None
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         if reports := [*held.of(ACTIVITY), *held.of(FAIL)]:
             targets = list(FundsRate.objects.order_by("since").values_list("since", "target"))
             for report in reports:
@@ -114,7 +124,7 @@ class SettledCheck(CheckInputs):
     settlements: Ids = ()
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         daily = [*held.of(ACTIVITY), *held.of(STATUS)]
         for report in held.of(factor_update.KIND):
             if before := [other for other in daily if other.business_date <= report.business_date]:

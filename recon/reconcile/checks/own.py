@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from recon.kinds import KINDS
 from recon.models import Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Prepared, Tab, bind_rules
+from recon.reconcile.checks.check import CheckInputs, CurrentReports, Prepared, Tab, bind_rules
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -15,7 +15,7 @@ class OwnCheck(CheckInputs):
     check: Literal["own"] = "own"
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         inputs = cls()
         for kind in KINDS.values():
             reports = held.of(kind)
@@ -40,9 +40,9 @@ class OwnCheck(CheckInputs):
         return [Tab(title, rule=rule) for title, rule in report.declared.tabs]
 
     def replaces_those_of(self, report: Report) -> str:
-        return versions_of(report)
+        return version_key(report)
 
 
-def versions_of(report: Report) -> str:
+def version_key(report: Report) -> str:
     """Return a key that a report shares with its corrections. Intraday files add up, so each has a key of its own."""
     return str(report.pk) if report.report_pass == Pass.INTRADAY else report.code

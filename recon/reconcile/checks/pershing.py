@@ -10,8 +10,18 @@ from typing import Literal, Self
 from recon.kinds import custody, purchase_sale
 from recon.kinds.inputs import AccountPolicy
 from recon.models import ClosedDay, Link, Pass, Publisher, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
-from recon.reconcile.checks.own import versions_of
+from recon.reconcile.checks.check import (
+    CheckInputs,
+    CurrentReports,
+    Ids,
+    Prepared,
+    Tab,
+    bind_rules,
+    current_in_order,
+    ids,
+    sheets,
+)
+from recon.reconcile.checks.own import version_key
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -43,7 +53,7 @@ class _ReportIndex:
         return self.having("payable_dates", [*days, *(old for day in days for old in self._moved_to.get(str(day), ()))])
 
 
-def _index_by_day(held: Held, reports: list[Report]) -> Callable[[date], _ReportIndex]:
+def _index_by_day(held: CurrentReports, reports: list[Report]) -> Callable[[date], _ReportIndex]:
     """Return a function that gives the index to use for a day. Only a future day's index has future reports."""
     so_far, with_future = _ReportIndex(held.known_on(held.today, reports)), _ReportIndex(reports)
     return lambda day: with_future if day > held.today else so_far
@@ -59,7 +69,7 @@ class _Day:
     complete: bool  # no more entries can arrive, because the batch file or a later day's file is in
 
 
-def _days(held: Held) -> Iterator[_Day]:
+def _days(held: CurrentReports) -> Iterator[_Day]:
     reports = held.of(custody.BOOKKEEPING)
     known_on = _index_by_day(held, reports)
     for day, group in groupby(reports, lambda report: report.business_date):
@@ -67,7 +77,7 @@ def _days(held: Held) -> Iterator[_Day]:
         yield _Day(day, files, known, files[0].report_pass == Pass.BATCH or day < known.reports[-1].business_date)
 
 
-def _links(held: Held, source: Publisher) -> list[Link]:
+def _links(held: CurrentReports, source: Publisher) -> list[Link]:
     if not held.of(custody.BOOKKEEPING):
         return []
     return list(held.account.links.filter(other__source=source).select_related("other").order_by("id"))
@@ -82,7 +92,7 @@ class UnpairedCheck(CheckInputs):
     others: Ids = ()  # the day's other intraday files, since a message may be split across two
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         for day in _days(held):
             intraday = [report for report in day.files if report.report_pass == Pass.INTRADAY]
             for report in day.files:
@@ -96,7 +106,7 @@ class UnpairedCheck(CheckInputs):
         return Prepared(bind_rules(*self.RULES, given=(sheet(report), sheets(self.others))))
 
     def replaces_those_of(self, report: Report) -> str:
-        return versions_of(report)
+        return version_key(report)
 
 
 class _LinkedCheck(CheckInputs):
@@ -129,15 +139,15 @@ class IncomeCheck(_LinkedCheck):
     paid_on: date | None = None  # the next business day, if this day is itself closed
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         if participants := [link.other_id for link in _links(held, Publisher.DTC)]:
-            statements = in_order(Report.objects.filter(account__in=participants, kind=custody.DIVIDENDS.id))
+            statements = current_in_order(Report.objects.filter(account__in=participants, kind=custody.DIVIDENDS.id))
             known_on = _index_by_day(held, statements)
             for day in _days(held):
                 yield day.files[0], cls._for_day(day, known_on(day.date), held)
 
     @classmethod
-    def _for_day(cls, day: _Day, statements: _ReportIndex, held: Held) -> Self:
+    def _for_day(cls, day: _Day, statements: _ReportIndex, held: CurrentReports) -> Self:
         if not statements.reports:
             return cls()
         if not held.calendar.is_open(day.date):
@@ -179,9 +189,9 @@ class BookedCheck(_LinkedCheck):
     account_number: str = ""
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         for link in _links(held, Publisher.MBSD):
-            known_on = _index_by_day(held, in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
+            known_on = _index_by_day(held, current_in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
             for day in _days(held):
                 yield day.files[0], cls._for_day(day, known_on(day.date), link)
 

@@ -10,7 +10,17 @@ from django.utils import timezone
 
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Expectation, Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, in_order, sheets
+from recon.reconcile.checks.check import (
+    CheckInputs,
+    CurrentReports,
+    Ids,
+    Prepared,
+    Tab,
+    bind_rules,
+    current_in_order,
+    ids,
+    sheets,
+)
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.sheets import sheet
 from recon.rules.core.business_days import Calendar
@@ -38,7 +48,7 @@ class RollCheck(CheckInputs):
     compressed: Ids = ()  # the compressed copies of the two Open Commitments
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         commitments, confirms = Commitments(held.of(open_commitment.KIND)), held.of(purchase_sale.KIND)
         if not commitments.in_order:
             return
@@ -68,7 +78,9 @@ class RollCheck(CheckInputs):
     def needed_next(cls, account: Account) -> set[int]:
         """The next roll-forward will read the latest Open Commitment and each P&S since."""
         current = account.reports.filter(current=True)
-        commitments = in_order(current.filter(kind=open_commitment.KIND.id, business_date__lte=timezone.localdate()))
+        commitments = current_in_order(
+            current.filter(kind=open_commitment.KIND.id, business_date__lte=timezone.localdate())
+        )
         if not commitments:
             return set()
         latest = commitments[-1]

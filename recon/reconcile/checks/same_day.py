@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 from recon.kinds import KINDS, conversion, dna_status, obligations, pool_net, purchase_sale, reprice_variance, tba_net
 from recon.kinds.kind import ReportKind
 from recon.models import Pass, Report
-from recon.reconcile.checks.check import CheckInputs, Held, Ids, Prepared, Tab, bind_rules, ids, sheets
+from recon.reconcile.checks.check import CheckInputs, CurrentReports, Ids, Prepared, Tab, bind_rules, ids, sheets
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -28,7 +28,7 @@ class _SameDayCheck(CheckInputs):
     lacking: tuple[tuple[str, str], ...] = ()  # each missing kind, with its missing pass, or "" if no pass has arrived
 
     @classmethod
-    def plan(cls, held: Held) -> Iterator[tuple[Report, Self]]:
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         for report in (report for kind in cls.STANDS_ON for report in held.of(kind)):
             day = report.business_date
             lacking = tuple(
@@ -52,7 +52,7 @@ class _SameDayCheck(CheckInputs):
         return [] if self.lacking else [Tab(self.TAB, rule=Rule.of(self.RULES[0]).id)]
 
 
-def _missing_passes(held: Held, kind: ReportKind, day: date) -> list[str]:
+def _missing_passes(held: CurrentReports, kind: ReportKind, day: date) -> list[str]:
     """Return the passes of this kind that the day still lacks, or [""] if no report of the kind has arrived.
 
     If the check ran with one pass of two, everything that the other pass confirms would break. So a day needs the

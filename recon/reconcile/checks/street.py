@@ -6,7 +6,7 @@ from recon.rules.core.inputs import Sheet
 from recon.rules.trades.values import completed
 
 
-def one_a_pass(commitments: list[Report]) -> list[Report]:
+def one_per_pass(commitments: list[Report]) -> list[Report]:
     """Return one Open Commitment for each date and pass, in order. If a pass has both layouts, the full one is used."""
     chosen = {report.position: report for report in sorted(commitments, key=lambda r: not r.compressed)}
     return [chosen[position] for position in sorted(chosen)]
@@ -16,7 +16,7 @@ class Commitments:
     """An account's Open Commitments, one for each pass, with a way to find their compressed copies."""
 
     def __init__(self, held: list[Report]) -> None:
-        self.in_order = one_a_pass(held)
+        self.in_order = one_per_pass(held)
         self._compressed = {report.position: report.pk for report in held if report.compressed}
 
     def twins_of(self, *reports: Report) -> Ids:

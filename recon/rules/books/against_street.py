@@ -10,11 +10,20 @@ from functools import cached_property
 import polars as pl
 
 from recon.rules.books.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
-from recon.rules.books.sources import added_up
+from recon.rules.books.sources import combined_rows
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import CENTS, PRICE, date_text, text, wide
 from recon.rules.core.rule import EXACT, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, added, compare, not_checked, words
+from recon.rules.core.verdict import (
+    ACTUAL,
+    EXPECTED,
+    Comparison,
+    OptionalField,
+    compare,
+    not_checked,
+    total_stake,
+    words,
+)
 from recon.rules.trades.roll_forward import price_stake
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
@@ -54,7 +63,7 @@ class TieOut:
         return self._open_rows([self.books, *self.more_books])
 
     def _open_rows(self, sheets: Sequence[Sheet]) -> pl.DataFrame:
-        rows = open_rows(added_up(sheets))
+        rows = open_rows(combined_rows(sheets))
         return rows.with_columns(pl.col("contra").replace(self.policy.contras)) if self.policy.contras else rows
 
     @cached_property
@@ -187,7 +196,7 @@ def not_at_street(tie: TieOut) -> list[Comparison]:
             actual=pl.col("open_par"),
             agrees=pl.col("line").is_in(tie.matches["line"].implode()),
             working=words("The firm has {} of {} open, and no trade at FICC matches it.", text("open_par"), "cusip"),
-            stake=added(pl.col("open_par")),
+            stake=total_stake(pl.col("open_par")),
             lines=(_ROW,),
             aids=_optional_terms(tie, "line", tie.unmatched_trades),
         ),
@@ -242,7 +251,7 @@ def book_terms(tie: TieOut) -> list[Comparison]:
                     if term == "contra"
                     else f"FICC's report gives the trade no {_term_label(term)}": EXPECTED.is_null(),
                 },
-                stake=added(price_stake("open_par") if term == "price" else pl.col("open_par")),
+                stake=total_stake(price_stake("open_par") if term == "price" else pl.col("open_par")),
                 spell=date_text if term == "settlement_date" else None,
                 working=working,
                 lines=lines,

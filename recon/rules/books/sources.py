@@ -7,7 +7,7 @@ import polars as pl
 from recon.rules.core.inputs import Sheet
 
 
-def added_up(sheets: Sequence[Sheet]) -> pl.DataFrame:
+def combined_rows(sheets: Sequence[Sheet]) -> pl.DataFrame:
     """Concatenate the rows of several books files.
 
     Matching needs `line` to be unique, so each file's numbering continues from the file before. `report` and

@@ -50,7 +50,7 @@ class Calendar:
         return self._ages[start, today]
 
 
-class Joint(Calendar):
+class JointCalendar(Calendar):
     """A calendar whose business days a function decides, such as the days on which any of several calendars is open."""
 
     def __init__(self, is_open: Callable[[date], bool]) -> None:

@@ -10,7 +10,7 @@ import polars as pl
 
 from recon.rules.core.inputs import Sheet
 from recon.rules.core.money import CENTS, PRICE, pool_key, text, wide
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 
 # The decimal places of each numeric term. Any other term is compared as text.
 _PLACES = {"par": CENTS, "current_face": CENTS, "net_money": CENTS, "original_face": 0, "price": PRICE}
@@ -116,7 +116,7 @@ def same_sums(
         expected=pl.col("amount").fill_null(0),
         actual=pl.col("amount_there").fill_null(0),
         within=wide(pl.max_horizontal("records", "records_there")) * cents,
-        stake=added(ACTUAL - EXPECTED),
+        stake=total_stake(ACTUAL - EXPECTED),
         working=words(
             f"For {{}}, {said[0]} {{}}, and {said[1]} {{}}.",
             pl.coalesce("key", "key_there"),

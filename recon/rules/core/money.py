@@ -49,7 +49,7 @@ def signed(amount: str, negative: str = "D") -> pl.Expr:
     return pl.when(pl.col(f"{amount}_sign") == negative).then(-pl.col(amount)).otherwise(amount)
 
 
-def share_of(amount: pl.Expr, millionths: int | pl.Expr) -> pl.Expr:
+def allowed_variance(amount: pl.Expr, millionths: int | pl.Expr) -> pl.Expr:
     """The variance allowed on an amount: `millionths` parts in a million of it, rounded down to whole cents."""
     return wide(amount).abs() * wide(millionths) // 10**6
 

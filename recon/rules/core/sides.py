@@ -3,5 +3,5 @@
 import polars as pl
 
 # 1 for a buy and −1 for a sell. Any other side gives null, so an amount that is multiplied by it is null too.
-FOR_A_BUY = pl.col("side").replace_strict({"B": 1, "S": -1}, default=None, return_dtype=pl.Int64).cast(pl.Int128)
-SIDE_UNKNOWN = {"the side is not known": FOR_A_BUY.is_null()}
+SIDE_SIGN = pl.col("side").replace_strict({"B": 1, "S": -1}, default=None, return_dtype=pl.Int64).cast(pl.Int128)
+SIDE_UNKNOWN = {"the side is not known": SIDE_SIGN.is_null()}

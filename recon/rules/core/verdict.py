@@ -129,7 +129,7 @@ def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_
     return [compare(name, rows, subject="subject", expected=none, actual=none, places=None, working="", skip=always)]
 
 
-def added(stake: pl.Expr) -> pl.Expr:
+def total_stake(stake: pl.Expr) -> pl.Expr:
     """The total at stake over a subject's differing rows. Use it where the rows are separate amounts, such as lots."""
     return wide(stake).abs().sum().over("subject")
 

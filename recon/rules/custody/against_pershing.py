@@ -9,7 +9,7 @@ from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, divide, text, wide
 from recon.rules.core.rule import EXACT, Rule
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, words
-from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, once
+from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, distinct_entries
 from recon.rules.custody.dividends import history
 
 _FIRST = (pl.col("report").first(), pl.col("line").first())
@@ -52,7 +52,7 @@ def income_posting(
     income = ~IS_TRADE & pl.col("dividend_type").ne_missing("5")
     income &= ~(pl.col("dividend_reinvestment_indicator").eq_missing("Y") & (credit < 0))
     credited = (
-        once(bookkeeping)
+        distinct_entries(bookkeeping)
         .filter(income, pl.col("dividend_payable_date").is_in(payable))
         .group_by("cusip", maintain_order=True)
         .agg(*_FIRST, credited=divide(credit.sum(), 10), entries=pl.len(), unsigned=credit.null_count())
@@ -99,7 +99,7 @@ def booked_trade(
         .group_by(terms, maintain_order=True)
         .agg(*_FIRST, confirmed=pl.col("standing").sum(), trade_numbers=pl.col("trade_number").str.join(", "))
     )
-    entries = once(bookkeeping).filter(IS_TRADE, pl.col("trade_date") == day)
+    entries = distinct_entries(bookkeeping).filter(IS_TRADE, pl.col("trade_date") == day)
     if account_number:
         entries = entries.filter(pl.col("account_number").str.starts_with(account_number))
     else:  # a broker's other accounts also trade what FICC never sees

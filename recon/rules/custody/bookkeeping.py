@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import signed, text, wide
 from recon.rules.core.rule import CENT, NEUTRAL_LABELS, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 
 MILLS = 3  # decimal places of the net amount and the principal
 IS_TRADE = pl.col("buy_sell_code").is_in(["B", "S"])
@@ -53,7 +53,7 @@ def debit(amount: str) -> pl.Expr:
     return pl.when(~unsigned.fill_null(False)).then(wide(signed(amount, "-")))
 
 
-def once(sheets: list[Sheet]) -> pl.DataFrame:
+def distinct_entries(sheets: list[Sheet]) -> pl.DataFrame:
     """The entries of these files, without duplicates. Where the batch file has a copy of an entry, that copy is kept.
 
     Identical entries with different sequence numbers in one file are separate entries. Another file of the same day
@@ -100,7 +100,7 @@ def net_amount(sheet: Sheet, policy: Policy) -> list[Comparison]:
             places=MILLS,
             within=policy.cents("net_amount") * 10,
             skip={"an amount is blank or has no sign": pl.col("agrees").is_null()},
-            stake=added(ACTUAL - EXPECTED) // 10,
+            stake=total_stake(ACTUAL - EXPECTED) // 10,
             working=words(
                 "Principal {}{} = {}, with debits positive.",
                 text(debit("principal_usd"), MILLS),

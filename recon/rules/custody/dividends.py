@@ -10,7 +10,7 @@ from parsers.codes import DTC_RATE_POWERS
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import divide, text, wide
 from recon.rules.core.rule import CENT, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 
 RATE = 6  # decimal places of a rate, and of shares due
 ANNOUNCEMENT = ["participant_number", "cusip", "activity_type", "record_date", "payable_date", "sequence_number"]
@@ -95,7 +95,7 @@ def entitlement_cash(sheet: Sheet, policy: Policy) -> list[Comparison]:
                 **_NO_RATE,
                 **_scaled_elsewhere(2, cents),
             },
-            stake=added(ACTUAL - EXPECTED),
+            stake=total_stake(ACTUAL - EXPECTED),
             working=_working(2, per_thousand),
         )
     ]

@@ -57,7 +57,7 @@ FAC = CashOrigin("FAC", lambda tables: _taps(tables["obligations"], "obligation_
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedCash:
     """The cash expected for one item of one aggregate on one day.
 
     `rows` has the TAPs that fall due, each with its `report`. If they are not all known, `rows` is None and `why_not`
@@ -107,7 +107,7 @@ def cash_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     tolerance=EXACT,
     sides=("Reports", "Paid"),
 )
-def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> list[Comparison]:
+def cash_item(sheet: Sheet, expected: Sequence[ExpectedCash], policy: Policy) -> list[Comparison]:
     schema = {"aggregate": pl.String, "item": pl.String, "why_not": pl.String, "due": pl.Int128, "rows": pl.Int64}
     schema |= {"source": pl.Int64, "source_line": pl.Int32}
     rows = pl.DataFrame([_totalled(item) for item in expected], schema, orient="row")
@@ -138,7 +138,7 @@ def cash_item(sheet: Sheet, expected: Sequence[Expected], policy: Policy) -> lis
     ]
 
 
-def _totalled(expected: Expected) -> tuple[object, ...]:
+def _totalled(expected: ExpectedCash) -> tuple[object, ...]:
     if expected.rows is None:
         return expected.aggregate, expected.item, expected.why_not, None, None, None, None
     first = expected.rows.select("report", "line").row(0) if expected.rows.height else (None, None)

@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, signed, text, value_at, wide
 from recon.rules.core.rule import CENT, EXACT, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 
 _SIDE = pl.col("side")
 _NO_TRADES = pl.col("trades") == 0
@@ -29,7 +29,7 @@ def dna_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
             expected=value_at("par", "trade_price"),
             actual=pl.col("settlement_value"),
             within=policy.cents("dna_value"),
-            stake=added(ACTUAL - EXPECTED),
+            stake=total_stake(ACTUAL - EXPECTED),
             working=words(
                 "Trade {}: par {} × price {} / 100 = {}.",
                 "trade_number",

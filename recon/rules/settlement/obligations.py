@@ -9,7 +9,7 @@ from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, coupon_quarters, text, value_with_accrued, wide
 from recon.rules.core.rule import CENT, Rule
 from recon.rules.core.sides import SIDE_UNKNOWN
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 from recon.rules.settlement import tmpg
 from recon.rules.trades.values import accrual_words
 
@@ -36,7 +36,7 @@ def money_of(rows: pl.DataFrame, subject: str, cents: int) -> Comparison:
         actual=pl.col("net_money"),
         within=cents,
         skip={"the CUSIP gives no coupon": pl.col("quarters").is_null()},
-        stake=added(ACTUAL - EXPECTED),
+        stake=total_stake(ACTUAL - EXPECTED),
         working=words(
             "Face {} × price {} / 100{} = {}.",
             text("current_face"),

@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, signed, text, value_at, wide
 from recon.rules.core.rule import CENT, Rule
-from recon.rules.core.sides import FOR_A_BUY, SIDE_UNKNOWN
+from recon.rules.core.sides import SIDE_SIGN, SIDE_UNKNOWN
 from recon.rules.core.verdict import EXPECTED, Comparison, compare, words
 from recon.rules.trades.values import plain_value
 
@@ -36,7 +36,7 @@ def reprice_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     tolerance=CENT,
 )
 def reprice_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    return [_tap(sheet["reprices"], "open_par", FOR_A_BUY, pl.col("side"), policy.cents("reprice_tap"))]
+    return [_tap(sheet["reprices"], "open_par", SIDE_SIGN, pl.col("side"), policy.cents("reprice_tap"))]
 
 
 @Rule(
@@ -48,7 +48,7 @@ def reprice_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
 )
 def variance_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
     case = words("{} and {}", "side", "over_under")
-    return [_tap(sheet["variances"], "variance_par", FOR_A_BUY * wide(_IF_UNDER), case, policy.cents("variance_tap"))]
+    return [_tap(sheet["variances"], "variance_par", SIDE_SIGN * wide(_IF_UNDER), case, policy.cents("variance_tap"))]
 
 
 def _tap(rows: pl.DataFrame, par: str, sign: pl.Expr, case: pl.Expr, cents: int) -> Comparison:

@@ -5,7 +5,7 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, signed, text, wide
 from recon.rules.core.rule import CENT, EXACT, Rule
-from recon.rules.core.sides import FOR_A_BUY, SIDE_UNKNOWN
+from recon.rules.core.sides import SIDE_SIGN, SIDE_UNKNOWN
 from recon.rules.core.verdict import EXPECTED, Comparison, compare, words
 from recon.rules.trades.values import plain_value, with_usual
 
@@ -33,7 +33,7 @@ def net_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
             "tap",
             sheet["netted_trades"],
             subject="trade_number",
-            expected=(wide("system_value") - wide("trade_value")) * FOR_A_BUY,
+            expected=(wide("system_value") - wide("trade_value")) * SIDE_SIGN,
             actual=signed("tap"),
             within=policy.cents("net_tap"),
             skip=SIDE_UNKNOWN,
@@ -79,7 +79,7 @@ def net_price(sheet: Sheet, policy: Policy) -> list[Comparison]:
 )
 def net_position(sheet: Sheet, policy: Policy) -> list[Comparison]:
     rows = pl.concat(
-        sheet[table].select("line", "tba_cusip", "side", net=wide("par") * FOR_A_BUY, created=pl.lit(created))
+        sheet[table].select("line", "tba_cusip", "side", net=wide("par") * SIDE_SIGN, created=pl.lit(created))
         for table, created in (("netted_trades", False), ("net_trades", True))
     )
     created = pl.col("created")

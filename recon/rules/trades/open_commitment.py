@@ -3,7 +3,7 @@
 import polars as pl
 
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.money import PRICE, share_of, signed, text, value_at, wide
+from recon.rules.core.money import PRICE, allowed_variance, signed, text, value_at, wide
 from recon.rules.core.rule import CENT, SIFMA_VARIANCE, Rule
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, compare, not_checked, words
 from recon.rules.trades.values import OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
@@ -42,7 +42,7 @@ def open_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
     trades = sheet["trades"]
     too_much = OPEN > ORIGINAL
     against_original = too_much | SETTLED.is_null()
-    allowed = share_of(ORIGINAL - OPEN, policy.millionths("open_par"))
+    allowed = allowed_variance(ORIGINAL - OPEN, policy.millionths("open_par"))
     return [
         compare(
             "open_par",
@@ -91,7 +91,7 @@ def settled_par(sheet: Sheet, policy: Policy) -> list[Comparison]:
             subject="trade_number",
             expected=pl.col("delivered"),
             actual=SETTLED,
-            within=share_of(SETTLED, policy.millionths("settled_par")),
+            within=allowed_variance(SETTLED, policy.millionths("settled_par")),
             skip={"settled par is not reported": SETTLED.is_null()},
             working=words("The trade's {} pools sum to {}.", "pools", text(EXPECTED)),
             lines=((0, "line"), (0, "pool_line")),

@@ -5,8 +5,8 @@ import polars as pl
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, text, value_at, wide
 from recon.rules.core.rule import CENT, EXACT, Rule
-from recon.rules.core.sides import FOR_A_BUY, SIDE_UNKNOWN
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, added, compare, words
+from recon.rules.core.sides import SIDE_SIGN, SIDE_UNKNOWN
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 from recon.rules.trades.values import IS_SPECIFIED, OPTIONS, SETTLEMENT_VALUE, settlement_values, with_pools
 
 IS_NOS = pl.col("activity") == "NOS"
@@ -46,7 +46,7 @@ def nos_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
             actual=pl.col("par"),
             within=policy.cents("nos_total"),
             skip={"a broker is sent no pools": pl.col("side").is_null()},
-            stake=added(ACTUAL - EXPECTED),
+            stake=total_stake(ACTUAL - EXPECTED),
             working=words("The {} pools that follow sum to {}.", "pools", text(EXPECTED)),
             lines=((0, "line"), (0, "pool_line")),
         )
@@ -77,7 +77,7 @@ def commission(sheet: Sheet, policy: Policy) -> list[Comparison]:
             "commission",
             rows,
             subject="trade_number",
-            expected=value_at("par", wide(traded) - wide(settling)) * FOR_A_BUY,
+            expected=value_at("par", wide(traded) - wide(settling)) * SIDE_SIGN,
             actual=pl.col("commission"),
             within=policy.cents("commission"),
             skip={

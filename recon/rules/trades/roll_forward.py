@@ -9,9 +9,18 @@ from functools import cached_property
 import polars as pl
 
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.money import PRICE, date_text, is_dummy_pool, pool_key, share_of, text, value_at
+from recon.rules.core.money import PRICE, allowed_variance, date_text, is_dummy_pool, pool_key, text, value_at
 from recon.rules.core.rule import NEUTRAL_LABELS, SIFMA_VARIANCE, Rule
-from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, OptionalField, added, compare, not_checked, words
+from recon.rules.core.verdict import (
+    ACTUAL,
+    EXPECTED,
+    Comparison,
+    OptionalField,
+    compare,
+    not_checked,
+    total_stake,
+    words,
+)
 from recon.rules.trades.movements import movements
 from recon.rules.trades.open_commitment import COMPRESSED
 from recon.rules.trades.values import IS_SPECIFIED, each_once
@@ -110,7 +119,7 @@ def _sub_types(events: pl.DataFrame, *commitments: pl.DataFrame) -> pl.DataFrame
 
 def _optional_sub_type(roll: Roll) -> OptionalField:
     """A specified pool is allowed no variance, so a small gap is a break only when a report gives the sub-type."""
-    within_variance = _UNEXPLAINED.abs() <= share_of(pl.col("settled"), roll.policy.millionths("roll_forward"))
+    within_variance = _UNEXPLAINED.abs() <= allowed_variance(pl.col("settled"), roll.policy.millionths("roll_forward"))
     reason = "no report says whether the trade is a specified pool"
     return OptionalField(
         "sub_type", reason, lacking=pl.col("no_sub_type"), needed=pl.col("specified") & within_variance
@@ -277,7 +286,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
             places=None,
             agrees=pl.col("listed").is_not_null(),
             skip={"the pool is a dummy": is_dummy_pool() & ~pl.col("agrees")},
-            stake=added(pl.col("amortized_value")),
+            stake=total_stake(pl.col("amortized_value")),
             working="The P&S delivered this pool and amount, but the trade's settlement records do not have it.",
             lines=(("report", "line"), (0, "trade_line")),
         )

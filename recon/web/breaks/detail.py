@@ -16,7 +16,7 @@ from recon.desk.access import Refused
 from recon.desk.breaks import actions, likely_causes
 from recon.desk.breaks.actions import Selection
 from recon.desk.breaks.filters import BreakFilter
-from recon.desk.breaks.listing import listed
+from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.reports.records import evidence
 from recon.desk.trades.history import is_a_trade
 from recon.desk.trades.obligations import is_an_obligation
@@ -29,7 +29,7 @@ from recon.web.common.access import Request, back, needs_role
 
 @needs_role(Role.VIEWER)
 def detail(request: Request, pk: int) -> HttpResponse:
-    item = get_object_or_404(listed().select_related("report__account", "proposer", "approver"), pk=pk)
+    item = get_object_or_404(breaks_for_listing().select_related("report__account", "proposer", "approver"), pk=pk)
     findings = Finding.objects.filter(key=item.key, result__run__report__account=item.account)
     findings = findings.filter(Q(result__run__live=True) | Q(pk=item.finding_id))
     findings = findings.defer(*(f"result__{column}" for column in Result.PACKED))
@@ -41,7 +41,7 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "is_trade": is_trade,
         "is_obligation": not is_trade and is_an_obligation(item.account, item.subject),
         "records": evidence(item, item.report),
-        "together": likely_causes.together(item),
+        "together": likely_causes.other_breaks_on_subject(item),
         "findings": findings.select_related("result__run__report").order_by("-result__run__report__business_date")[:10],
         "history": AuditEntry.objects.filter(target=break_target(pk)).order_by("-id"),
         "attachments": item.attachments.select_related("user"),

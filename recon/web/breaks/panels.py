@@ -21,7 +21,7 @@ def matching(item: Break) -> dict[str, Any]:
     A matched trade whose terms differ gets ways to unmatch it or to translate its contra. An unmatched row or trade
     gets its nearest matches.
     """
-    if not item.standing or (tie := near_matches.live_tie(item.report)) is None:
+    if not item.standing or (tie := near_matches.current_tie_out(item.report)) is None:
         return {}
     panels: dict[str, Any] = {"of_several": bool(tie.more_books)}
     if item.rule != "book_terms":

@@ -112,7 +112,7 @@ def neighbour(pk: int, by: int, query: QueryDict, user: User) -> int | None:
         return None
     filtered = BreakFilter(query, user)
     in_memory = filtered.among(open_now())
-    breaks = listing.listed().filter(Q(pk__in=filtered.breaks.order_by().values("pk")) | Q(pk=pk))
+    breaks = listing.breaks_for_listing().filter(Q(pk__in=filtered.breaks.order_by().values("pk")) | Q(pk=pk))
     in_order = _ids_in_order(
         breaks, in_memory.and_also(pk) if in_memory and pk in in_memory.frame["id"] else None, query
     )

@@ -8,7 +8,7 @@ from django.db.models import Count, F, Sum
 from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from recon.desk.breaks.listing import listed
+from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.breaks.open_now import open_now
 from recon.desk.cases import listing
 from recon.events.audit import break_target
@@ -61,7 +61,7 @@ def case(request: Request, pk: int) -> HttpResponse:
     shown_case = get_object_or_404(Case.objects.select_related("account"), pk=pk)
     # The `+ 0` stops PostgreSQL, when it has no statistics, from scanning every break in order of id to find these.
     first_ids = list(shown_case.breaks.order_by(F("id") + 0).values_list("id", flat=True)[:_MOST_BREAKS_LISTED])
-    breaks = list(listed().filter(pk__in=first_ids).select_related("report__upload").order_by("id"))
+    breaks = list(breaks_for_listing().filter(pk__in=first_ids).select_related("report__upload").order_by("id"))
     still_open = [item for item in breaks if item.is_open]
     records = listing.records_of(shown_case, still_open) if still_open else []
     needs_letter = still_open and (shown_case.whose != Whose.FIRM or shown_case.cause == Cause.BOOKED_DIFFERENTLY)

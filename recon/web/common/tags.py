@@ -143,7 +143,7 @@ def export_address(context: template.RequestContext, field: str, form: str) -> s
 
 @register.simple_tag
 def follows_cash() -> bool:
-    return settlement.is_followed()
+    return settlement.has_settlement_reports()
 
 
 @register.simple_tag(takes_context=True)

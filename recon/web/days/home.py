@@ -11,12 +11,12 @@ from recon.desk import exports
 from recon.desk.books.hand_matches import books_with_matches_to_approve
 from recon.desk.breaks.filters import queue_sizes
 from recon.desk.breaks.open_now import open_now
-from recon.desk.cases.listing import tallies
+from recon.desk.cases.listing import case_totals
 from recon.desk.days.actions import sign, sign_ready
 from recon.desk.days.day_breaks import breaks_on
 from recon.desk.days.grid import grid
 from recon.desk.days.overview import overview
-from recon.desk.days.status import days, desk_days, future_reports, latest_date
+from recon.desk.days.status import account_days, desk_calendar, future_reports, latest_date
 from recon.desk.settings.schedule import proposals
 from recon.models import Account, Role, SignOff
 from recon.web.common import downloads, posts
@@ -28,12 +28,12 @@ _MOST_BREAKS_LISTED = 50
 
 @needs_role(Role.VIEWER)
 def home(request: Request) -> HttpResponse:
-    latest, calendar, now = latest_date(), desk_days(), open_now()
+    latest, calendar, now = latest_date(), desk_calendar(), open_now()
     day = asked_date(request.GET.get("date")) or latest
-    states = [state for state in days(day, now=now) if state.slots]
+    states = [state for state in account_days(day, now=now) if state.slots]
     headings, rows = grid(states)
     ready = [state.account for state in states if not state.signed and not state.obstacles]
-    by_whose, by_account = tallies(now)
+    by_whose, by_account = case_totals(now)
     context = {
         "day": day,
         "future": future_reports()[:6],
@@ -68,7 +68,7 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
         request,
         "days/day.html",
         {
-            "state": days(business_date, account)[0],
+            "state": account_days(business_date, account)[0],
             "sign_offs": signed,
             "breaks": shown[:_MOST_BREAKS_LISTED],
             "more": shown[_MOST_BREAKS_LISTED:],

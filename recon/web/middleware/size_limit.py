@@ -5,7 +5,7 @@ from collections.abc import Callable
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
-from recon.storage.outages import NOT_SPOOLED, NoRoom
+from recon.storage.outages import NOT_SPOOLED, DiskFull
 from recon.web.common.refusals import refusal
 from recon.web.middleware import storage_errors
 
@@ -18,7 +18,7 @@ class TooLarge:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if request.META.get(NOT_SPOOLED):
-            return storage_errors.refusal(request, NoRoom())
+            return storage_errors.refusal(request, DiskFull())
         length = str(request.META.get("CONTENT_LENGTH", ""))
         if not length.isdecimal() or int(length) <= settings.MAX_REQUEST_BYTES:
             return self.get_response(request)

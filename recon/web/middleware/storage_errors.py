@@ -12,7 +12,7 @@ from django.utils.text import capfirst
 
 from recon.storage import disk
 from recon.storage.files import Lost, Missing
-from recon.storage.outages import NOT_SPOOLED, NoRoom, Outage, outage_of
+from recon.storage.outages import NOT_SPOOLED, DiskFull, Outage, outage_of
 from recon.web.common import refusals
 
 logger = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ _ROOM_FOR_A_SESSION = 256 << 10
 
 class StorageErrors(MiddlewareMixin):
     def process_view(self, request: HttpRequest, *_: Any) -> HttpResponse | None:
-        return refusal(request, NoRoom()) if request.META.get(NOT_SPOOLED) else None
+        return refusal(request, DiskFull()) if request.META.get(NOT_SPOOLED) else None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, Lost):
@@ -32,7 +32,7 @@ class StorageErrors(MiddlewareMixin):
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
         if request.META.get(NOT_SPOOLED) and response.status_code != 507:  # the API reads its body in the view
-            response = refusal(request, NoRoom())
+            response = refusal(request, DiskFull())
         reading = request.method in ("GET", "HEAD") or response.status_code == 507
         if reading and request.session.modified and disk.free_bytes() < _ROOM_FOR_A_SESSION:
             request.session.modified = False  # skip recording the activity, rather than fail the page
@@ -70,7 +70,7 @@ class Spooler(TemporaryFileUploadHandler):
 def refusal(request: HttpRequest, outage: Outage, not_received: Sequence[str] = ()) -> HttpResponse:
     """Answers 507 for a full disk, or 503 for another outage. `not_received` names the files to send again."""
     logger.warning("%s %r: %s", request.method, request.path, outage)
-    full = isinstance(outage, NoRoom)
+    full = isinstance(outage, DiskFull)
     advice = "Try again when an administrator has made room." if full else "Try again in a minute."
     if not_received and "X-Requested-With" not in request.headers:  # the upload script names the file itself
         advice = f"Not received: {', '.join(not_received)}. {advice}"

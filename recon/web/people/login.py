@@ -10,13 +10,11 @@ from django.contrib.auth import login, update_session_auth_hash
 from django.contrib.auth.forms import BaseUserCreationForm, PasswordChangeForm
 from django.contrib.auth.views import LoginView, redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.db import transaction
 from django.dispatch import receiver
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from recon.desk.people.actions import first_run, tokens
-from recon.events import audit
+from recon.desk.people.actions import first_run, tokens, users
 from recon.models import ApiToken, Role, User
 from recon.storage.locks import lock
 from recon.web.common import posts
@@ -75,9 +73,7 @@ def profile(request: Request) -> HttpResponse:
         _require_passwords_on()
     form = PasswordChangeForm(request.user, request.POST or None)
     if form.is_valid():
-        with transaction.atomic():
-            form.save()
-            audit.record(request.user, "password changed", f"user {request.user}")
+        users.set_password(request.user, request.user, form.cleaned_data["new_password1"])
         update_session_auth_hash(request, request.user)
         messages.success(request, "Your password is changed.")
         return redirect("profile")

@@ -3,10 +3,10 @@
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from recon.desk.breaks.listing import listed
+from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.trades import search as desk_search
 from recon.desk.trades.chain import chain, is_lost_in_netting
-from recon.desk.trades.history import life
+from recon.desk.trades.history import trade_history
 from recon.models import Account, Role
 from recon.web.common.access import Request, needs_role
 from recon.web.common.desk_words import descriptions
@@ -26,10 +26,10 @@ def search(request: Request) -> HttpResponse:
 @needs_role(Role.VIEWER)
 def trade(request: Request, account_id: int, number: str) -> HttpResponse:
     account = get_object_or_404(Account, pk=account_id)
-    history, onward = life(account, number), chain(account, number)
+    history, onward = trade_history(account, number), chain(account, number)
     if history is None and not (onward.steps or onward.others):
         raise Http404("No current report names this trade.")
-    breaks = listed().filter(account=account, subject=number).order_by("-id")[:50]
+    breaks = breaks_for_listing().filter(account=account, subject=number).order_by("-id")[:50]
     context = {"account": account, "number": number, "breaks": breaks, "mentions": onward.others}
     context |= {"steps": onward.steps, "lost_in_netting": is_lost_in_netting(account, history, onward.steps)}
     if history is None:

@@ -8,7 +8,7 @@ import pytest
 from recon.desk.access import Refused
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Expectation, RuleSetting, SignOff, Upload
@@ -24,7 +24,7 @@ def signed(item, users):
 
 
 def states(day=MON):
-    return {slot.kind: slot.state for slot in days(day)[0].slots}
+    return {slot.kind: slot.state for slot in account_days(day)[0].slots}
 
 
 def test_a_day_needs_its_reports_and_an_owner_for_each_break(item, users):
@@ -66,13 +66,13 @@ def test_a_correction_marks_the_day_and_leaves_the_snapshot_alone(signed, users)
     with pytest.raises(Refused, match="already signed"):
         sign(users.supervisor, signed.account, MON)
     ingest(factor_update(obligation(), day=TUE))
-    assert days(MON)[0].signed
+    assert account_days(MON)[0].signed
     ingest(factor_update(obligation()))
     after = SignOff.objects.get()
-    assert after.changed_at and not days(MON)[0].signed
+    assert after.changed_at and not account_days(MON)[0].signed
     assert (after.snapshot, after.pack.name) == (signed.snapshot, signed.pack.name) and "685.36" in str(after.snapshot)
     sign(users.supervisor, signed.account, MON)
-    assert days(MON)[0].signed and SignOff.objects.count() == 2
+    assert account_days(MON)[0].signed and SignOff.objects.count() == 2
 
 
 def test_a_new_tolerance_applies_when_asked_and_only_to_unsigned_days(signed, users):
@@ -82,7 +82,7 @@ def test_a_new_tolerance_applies_when_asked_and_only_to_unsigned_days(signed, us
     assert open_rules() == ["tap_amount", "tap_amount"]
     apply_to_past_days(users.admin, Account.objects.all())
     reconcile_pending()
-    assert [item.business_date for item in Break.objects.open()] == [MON] and days(MON)[0].signed
+    assert [item.business_date for item in Break.objects.open()] == [MON] and account_days(MON)[0].signed
 
 
 def test_a_rule_turned_off_is_not_checked(db):

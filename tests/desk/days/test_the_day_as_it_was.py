@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign, sign_ready
-from recon.desk.days.status import days
+from recon.desk.days.status import account_days
 from recon.models import Account, Break, Route, SignOff
 from tests.build import (
     COMPRESSED,
@@ -36,7 +36,7 @@ def off_by(dollars, day, **options):
 
 
 def cells(day):
-    return [slot.label for slot in days(day)[0].slots]
+    return [slot.label for slot in account_days(day)[0].slots]
 
 
 def signed(users, day):
@@ -47,7 +47,7 @@ def signed(users, day):
 def test_a_day_shows_its_own_figures(users, client, later):
     for report in [off_by(2_500_000, MON), *map(off_by, later, (TUE, WED))]:
         ingest(report)
-    assert cells(MON) == ["1 break"] and days(MON)[0].open_breaks == 1
+    assert cells(MON) == ["1 break"] and account_days(MON)[0].open_breaks == 1
     client.force_login(users.viewer)
     assert "2,500,000.00" in client.get(reverse("day", args=[Account.objects.get().pk, MON])).text
     pack = signed(users, MON)
@@ -105,7 +105,7 @@ def test_a_morning_report_keeps_its_breaks(evening, expected):
 
 def test_yesterdays_event_counts_for_the_day_but_not_against_todays_report():
     ingest(factor_update(obligation(tap=1)), factor_update(obligation(), day=TUE))
-    assert cells(TUE) == ["Clean"] and days(TUE)[0].open_breaks == 1
+    assert cells(TUE) == ["Clean"] and account_days(TUE)[0].open_breaks == 1
 
 
 def changed():
@@ -118,7 +118,7 @@ def test_a_late_file_for_monday_flags_tuesday(users):
     ingest(factor_update(obligation()))
     assert changed() == []
     ingest(factor_update(obligation(tap=1)))
-    assert changed() == [TUE] and not days(TUE)[0].signed and SignOff.objects.get().snapshot == pack.snapshot
+    assert changed() == [TUE] and not account_days(TUE)[0].signed and SignOff.objects.get().snapshot == pack.snapshot
 
 
 def test_a_correction_that_closes_a_break_flags_the_later_days_that_listed_it(users):

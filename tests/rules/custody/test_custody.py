@@ -8,7 +8,7 @@ import parsers
 from recon.kinds.inputs import AccountPolicy
 from recon.rules.core.any_report import trailer_count
 from recon.rules.custody.against_pershing import booked_trade, income_posting
-from recon.rules.custody.bookkeeping import net_amount, once, unpaired_record
+from recon.rules.custody.bookkeeping import distinct_entries, net_amount, unpaired_record
 from recon.rules.custody.dividends import entitlement_cash, entitlement_shares, history
 from recon.simulator.custody import batch, described, entry, intraday, statement
 from recon.simulator.market import with_sign
@@ -150,8 +150,8 @@ def test_an_entry_sent_twice_counts_once_but_twins_count_twice():
         pershing(twin, bought(3), kind=intraday),
         pershing(bought(1), bought(3)),
     ]
-    assert once([sheet(file) for file in files]).height == 2
-    assert once([sheet(pershing(bought(1), twin))]).height == 2
+    assert distinct_entries([sheet(file) for file in files]).height == 2
+    assert distinct_entries([sheet(pershing(bought(1), twin))]).height == 2
 
 
 def income(statements, *credits, complete=True, day=TUE):

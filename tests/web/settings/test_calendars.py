@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from recon.desk.breaks import listing
 from recon.desk.days import alerts
-from recon.desk.days.status import days, latest_date
+from recon.desk.days.status import account_days, latest_date
 from recon.desk.settings.schedule import proposals
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Check, ClosedDay, Expectation, Link, Notice
@@ -38,7 +38,7 @@ def desk():
 
 
 def expecting(day):
-    return [one.account.source for one in days(day) if one.slots]
+    return [one.account.source for one in account_days(day) if one.slots]
 
 
 def quiet(day):
@@ -62,7 +62,7 @@ def test_a_report_is_expected_when_its_publisher_is_open(desk, day, sources):
 
 
 def test_a_deadline_counts_the_accounts_own_days(desk):
-    due = [timezone.make_naive(one.slots[0].deadline) for one in days(FRIDAY)]
+    due = [timezone.make_naive(one.slots[0].deadline) for one in account_days(FRIDAY)]
     assert due == [datetime(2026, 10, 13, 8), datetime(2026, 10, 12, 8), datetime(2026, 10, 12, 8)]
 
 
@@ -138,7 +138,10 @@ def test_a_break_ages_by_its_accounts_days(client, users, clock):
     ingest(wrong, wrong.replace(b"ALFA", b"BRAV"))
     clock("2026-10-16 12:00")
     client.force_login(users.viewer)
-    exported = [dict(zip(listing.COLUMNS, row, strict=True)) for row in listing.rows(listing.listed().order_by("id"))]
+    exported = [
+        dict(zip(listing.COLUMNS, row, strict=True))
+        for row in listing.rows(listing.breaks_for_listing().order_by("id"))
+    ]
     assert {row["account"]: (row["age"], row["severity"]) for row in exported} == {
         "ALFA": (4, "low"),
         "BRAV": (5, "medium"),
@@ -161,6 +164,6 @@ def test_a_due_date_and_a_breaks_page_count_its_accounts_days(client, users, clo
 def test_a_file_that_is_late_for_columbus_day_raises_an_alert(desk, users, clock, settings):
     settings.SENDS_EMAIL = True
     clock("2026-10-13 09:00")
-    alerts.tell_of_late_reports()
+    alerts.send_late_report_alerts()
     late = Notice.objects.filter(recipient=users.supervisor, subject__endswith=str(COLUMBUS))
     assert sorted(notice.subject.split()[2] for notice in late) == [PARTICIPANT, BROKER]

@@ -5,7 +5,7 @@ from django.db import transaction
 
 from recon.desk.access import Refused, require
 from recon.desk.books.hand_matches import joined_by
-from recon.desk.books.near_matches import live_tie
+from recon.desk.books.near_matches import current_tie_out
 from recon.events import audit, notices
 from recon.models import Account, Desk, Kind, Pairing, Report, Role, User
 from recon.reconcile.run import mark_pending, reconcile
@@ -20,7 +20,7 @@ def match_by_hand(user: User, books: Report, reference: str, trade_number: str, 
     several trades waits for a second person's approval, unless second approval is turned off.
     """
     require(user, Role.ANALYST)
-    if books.frozen or (tie := live_tie(books)) is None:
+    if books.frozen or (tie := current_tie_out(books)) is None:
         raise Refused("These books are not being matched to an Open Commitment.")
     if tie.rows.filter(pl.col("name") == reference).is_empty():
         raise Refused(f"The books have no open row with the reference {reference}.")
