@@ -156,6 +156,7 @@ MOVED = {
     "recon.reconcile.sync:Row": "recon.reconcile.sync:BreakValues",
     "recon.review.cases": "recon.desk.cases.listing",
     "recon.review.cases:Tally": "recon.desk.cases.listing:CaseTotals",
+    "recon.review.cases:query": "recon.desk.cases.listing:draft_query",
     "recon.review.cases:tallies": "recon.desk.cases.listing:case_totals",
     "recon.review.cash": "recon.desk.cash.settlement",
     "recon.review.cash:is_followed": "recon.desk.cash.settlement:has_settlement_reports",

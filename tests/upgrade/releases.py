@@ -234,7 +234,7 @@ def test_the_next_day_carries_the_old_breaks_on(week, site):
     for key, was in of(week.breaks, "WORK").items():
         carried = {} if was["status"] == "cleared" else {"business_date": "2025-11-24"}
         if key == ("WORK", "market_value", T1):
-            carried |= {"amount": 2_000_000_00, "due": "2025-12-15"}
+            carried |= {"amount": 2_000_000_00}  # and the due date that a person set
         assert now[key] == was | carried, key
 
     # The next day's files lack settled par and the price, so they are no evidence.
@@ -274,7 +274,8 @@ def test_applying_settings_again_brings_back_what_was_wrongly_cleared(week, site
     others = {code for code, _, _ in week.breaks} - WRONGLY_CLEARED.keys()
     assert of(now, *others) == of(week.breaks, *others)
     assert [day for day in changed_days(site) if day[0] in others] == []
-    assert ("MKTS", "2025-11-17") in changed_days(site)  # its pack shows no open break
+    # Only the first release's pack for that day shows no open break.
+    assert (("MKTS", "2025-11-17") in changed_days(site)) == (week.release == RELEASES[0])
     assert site.query("SELECT id, pack_checksum FROM recon_signoff ORDER BY id") == week.checksums["pack"]
     assert b"The audit trail is whole" in site.run("verify_audit").stdout
 

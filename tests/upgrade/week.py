@@ -3,7 +3,7 @@
 It leaves the files that were stored in `sent`, and the next business day's in `next`.
 """
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -90,7 +90,7 @@ def worked():
     breaks.assign(user("sue"), breaks.Selection(held.open()), ann)
     breaks.assign(ann, breaks.Selection(on(1)), user("bob"))
     breaks.set_status(ann, breaks.Selection(on(1)), "waiting")
-    breaks.set_due(ann, breaks.Selection(on(1)), date(2025, 12, 15))
+    breaks.set_due(ann, breaks.Selection(on(1)), date.today() + timedelta(20))
     breaks.comment(ann, breaks.Selection(on(1)), "Asked FICC for its price.")
     breaks.attach(ann, on(1).get(), ContentFile(b"FICC's reply", "reply.txt"))
     accept(on(2), "rounding")

@@ -152,7 +152,7 @@ def records_of(case: Case, breaks: list[Break]) -> list[QuotedRecord]:
     return [*(record for pk, report in reports.items() for record in records(report, cause_lines[pk])), *found.values()]
 
 
-def query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> str:
+def draft_query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> str:
     """Draft an email to FICC or a contra about a case. The draft quotes FICC's reports, never the firm's books."""
     lines = [
         f"Subject: Query on account {case.account}: {breaks[0].subject or breaks[0].report.title}",

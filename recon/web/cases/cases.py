@@ -76,7 +76,7 @@ def case(request: Request, pk: int) -> HttpResponse:
             dict(zip(listing.CORRECTION_COLUMNS, row, strict=True))
             for row in listing.corrections(Case.objects.filter(pk=pk))
         ],
-        "letter": listing.query(shown_case, still_open, records) if needs_letter else "",
+        "letter": listing.draft_query(shown_case, still_open, records) if needs_letter else "",
         "proposals": [
             {"proposer": name, "reason": Break.Reason(reason).label, "note": note} for name, reason, note in proposals
         ],

@@ -1,4 +1,4 @@
-"""Applying an account's settings to days already checked."""
+"""Actions on whole accounts, such as applying their settings to days that were already checked."""
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
