@@ -32,6 +32,11 @@ TRADE_TYPES = {
     "CMPC": "CMPC",
 }
 SUB_TYPES = {"TBA": "Generic", "SPT": "Specified pool", "STIP": "Stipulated"}
+# An option has a sub-type of its own. A put is PUT on the Open Commitment, and PUTS on the P&S.
+OPTION_SUB_TYPES = {"PUT": "Put", "PUTS": "Put", "CALL": "Call"}
+ALL_SUB_TYPES = SUB_TYPES | OPTION_SUB_TYPES
+# FICC's own codes as a contra: on a generic, a specified-pool and a stipulated trade, and on an obligation.
+FICC_CONTRAS = ("FTBA", "FSPT", "FSTI", "FICC")
 SIDES = {"B": "Buy", "S": "Sell"}
 OBLIGATION_STATUSES = {"RND": "Open", "SETT": "Settled", "CANC": "Cancelled", "FCAN": "Cancelled by FICC"}
 OBLIGATION_ACTIVITIES = {
@@ -66,10 +71,10 @@ CASH_ITEMS = {
     "CLA": "Clearance adjustment",
     "FEE": "MBSD's fees",
     "SMT": "Settlement charge",
-    "TEM": "TBA interest expense",
-    "ATM": "TBA interest expense, adjusted",
-    "PEM": "Pool interest expense",
-    "ALM": "Pool interest expense, adjusted",
+    "TEM": "TBA interest exposure",
+    "ATM": "TBA interest exposure, adjusted",
+    "PEM": "Pool interest exposure",
+    "ALM": "Pool interest exposure, adjusted",
     "APM": "Pool principal, adjusted",
     "PFM": "Mark on failing pools",
     "MTM": "Mark on forward TBAs",

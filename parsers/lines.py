@@ -9,7 +9,7 @@ from parsers.decode import Text
 from parsers.formats import MBSD_CARDS, MBSD_FORMATS, dtc, formats_with, pershing
 from parsers.layout import load_layout, report_id_field
 
-MBSD_HEADER = r"01MB\d{4}-[A-Z]"
+MBSD_HEADER = r"01MB\d{4}[-_][A-Z]"  # one of FICC's guides prints a report's id with an underscore
 _DTC_TIMESTAMPS = r"DIVRDP\d\d/\d\d/\d\d.{8}\d\d:\d\d:\d\d"
 DTC_HEADERS = {
     "cf2_ndm_header": rf"HDR.{{10}}{_DTC_TIMESTAMPS}",

@@ -69,6 +69,7 @@ MOVED = {
     "recon.ingest.store:touch": "recon.ingest.versions:mark_reports_changed",
     "recon.ingest.trial": "recon.ingest.books_preview",
     "recon.ingest.trial:tried": "recon.ingest.books_preview:try_answer",
+    "recon.kinds.kind:MORNING_AND_EVENING": "recon.kinds.kind:AM_AND_PM",
     "recon.models:Row": "recon.models:ReportRow",
     "recon.models:Source": "recon.models:Publisher",
     "recon.models.accounts:Source": "recon.models.accounts:Publisher",
@@ -515,10 +516,9 @@ def prepare(report: Report, family: str, inputs: CheckInputs | Inputs, policy: P
 
 def typed(family: str, inputs: Inputs) -> CheckInputs:
     """Converts a dict of inputs, either as stored today or as the first release wrote it."""
-    from recon.models import Pass
     from recon.reconcile import checks
 
-    passes = {f" for the {one.label} pass": one.value for one in Pass}
+    passes = {" for the morning pass": "A", " for the evening pass": "P"}
     name, _, account = family.partition(":")
     given = {key: value for key, value in inputs.items() if key != "waiting" or "check" in inputs}
     if "days" in given:

@@ -20,7 +20,7 @@ from recon.rules.settlement.cash import CashOrigin
 # The values of `Publisher`. MBSD's Fund Settlement has its own value, because it is kept in an account of its own.
 MBSD, DTC, PERSHING, FUNDS = "mbsd", "dtc", "pershing", "funds"
 NETTING, OBLIGATIONS, CASH = "Netting", "Obligations", "Cash"  # the stages from a trade to its cash
-MORNING_AND_EVENING = "AP"
+AM_AND_PM = "AP"
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from recon.kinds import trade_reports as shared
-from recon.kinds.kind import MBSD, MORNING_AND_EVENING, Column, ReportKind, Searched, Table
+from recon.kinds.kind import AM_AND_PM, MBSD, Column, ReportKind, Searched, Table
 from recon.rules.trades import footers, open_commitment, roll_forward
 
 KIND = ReportKind(
     id="open_commitment",
     title="Open Commitment",
     source=MBSD,
-    passes=MORNING_AND_EVENING,
+    passes=AM_AND_PM,
     cumulative=True,
     tells_a_trades_life=True,
     tables=(

@@ -7,7 +7,7 @@ import polars as pl
 from parsers import codes
 from parsers.tables import Tables
 from recon.kinds import trade_reports as shared
-from recon.kinds.kind import MBSD, MORNING_AND_EVENING, Column, ReportKind, Table, dates_in
+from recon.kinds.kind import AM_AND_PM, MBSD, Column, ReportKind, Table, dates_in
 from recon.rules.trades import purchase_sale
 
 
@@ -21,7 +21,7 @@ KIND = ReportKind(
     id="purchase_sale",
     title="P&S",
     source=MBSD,
-    passes=MORNING_AND_EVENING,
+    passes=AM_AND_PM,
     tells_a_trades_life=True,
     tables=(
         Table(
@@ -29,7 +29,11 @@ KIND = ReportKind(
             model="recon.models.mbsd.Activity",
             subject="trade_number",
             trade="trade_number",
-            codes={**shared.TRADE_CODES, "activity": codes.ACTIVITIES},
+            codes={
+                **shared.TRADE_CODES,
+                "sub_type": ["", *codes.SUB_TYPES, "PUTS", "CALL"],
+                "activity": codes.ACTIVITIES,
+            },
             columns=(
                 *shared.TRADE_COLUMNS,
                 Column("activity", "Activity"),

@@ -24,7 +24,7 @@ POOLS = Table(
 TRADE_CODES = {
     "status": codes.STATUSES,
     "trade_type": codes.TRADE_TYPES,
-    "sub_type": ["", *codes.SUB_TYPES],
+    "sub_type": ["", *codes.SUB_TYPES, "PUT", "CALL"],
     "side": codes.SIDES,
 }
 TRADE_COLUMNS = (

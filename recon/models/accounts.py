@@ -31,10 +31,13 @@ else:
 
 
 class Pass(models.TextChoices):
-    """Which of a day's runs a report is from: morning or evening at MBSD, intraday or batch at Pershing."""
+    """Which of a day's runs a report is from: AM or PM at MBSD, intraday or batch at Pershing.
 
-    MORNING = "A", "morning"
-    EVENING = "P", "evening"
+    Despite its name, MBSD's AM pass is cut at about four in the afternoon.
+    """
+
+    MORNING = "A", "AM"
+    EVENING = "P", "PM"
     INTRADAY = "I", "intraday"
     BATCH = "B", "batch"
 

@@ -66,6 +66,6 @@ class Calendars:
         return self._named[account.follows]
 
     def of_any(self, accounts: Iterable[Account]) -> Calendar:
-        """A calendar that is open when any of these accounts' calendars is open. With no accounts, it is SIFMA's."""
+        """The days on which a desk works: those on which any of these accounts' markets trades, or else SIFMA's."""
         calendars = {self.of(account) for account in accounts} or {self.named(CalendarName.SIFMA)}
-        return JointCalendar(lambda day: any(calendar.is_open(day) for calendar in calendars))
+        return JointCalendar(lambda day: any(calendar.is_trading_day(day) for calendar in calendars))

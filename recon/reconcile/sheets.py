@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from threading import Lock
 
@@ -10,6 +10,7 @@ import polars as pl
 from cachetools import LRUCache
 
 from recon.kinds.inputs import ReportSheet
+from recon.kinds.kind import ReportKind
 from recon.models import TABLES, Report
 from recon.rules.core.inputs import Sheet
 from recon.storage import bulk
@@ -29,8 +30,15 @@ def sheet(report: Report) -> Sheet:
 
 
 def remember(report: Report, table: str, frame: pl.DataFrame) -> pl.DataFrame:
-    """Cache one table of a report, so that the process which loaded the report need not read the rows back."""
-    frame = frame[_columns(table)]
+    """Cache one table of a report, so that the process which loaded the report need not read the rows back.
+
+    The frame is given the columns, types and order of rows that it would have if it were read back. Otherwise a result
+    could depend on which process loaded the report.
+    """
+    dtypes = _schema(table)
+    frame = pl.DataFrame([_as_type(frame[name], dtype) for name, dtype in dtypes.items()])
+    if "slot" in dtypes or not frame["line"].is_sorted():
+        frame = frame.sort([name for name in ("line", "slot") if name in dtypes], maintain_order=True)
     with _frames_lock, suppress(ValueError):  # a frame larger than the whole cache is not kept
         _frames[report.pk, report.stored_at, table] = frame
     return frame
@@ -42,9 +50,21 @@ def forget() -> None:
         _frames.clear()
 
 
+def empty_sheet(kind: ReportKind, day: date) -> Sheet:
+    """Return a sheet with no rows, to stand in for an absent report that is known to have been empty."""
+    return ReportSheet(
+        0, kind.id, "", day, "", {table.name: pl.DataFrame(schema=_schema(table.name)) for table in kind.tables}
+    )
+
+
 @cache
-def _columns(table: str) -> list[str]:
-    return [field.name for field in TABLES[table]._meta.fields if field.name not in ("id", "report")]
+def _schema(table: str) -> dict[str, type[pl.DataType]]:
+    """The one schema of a table's frames, which is that of its model."""
+    return {name: dtype for name, dtype in bulk.schema(TABLES[table]).items() if name not in ("id", "report_id")}
+
+
+def _as_type(column: pl.Series, dtype: type[pl.DataType]) -> pl.Series:
+    return column if column.dtype == dtype else column.cast(dtype)
 
 
 class _Tables(Mapping[str, pl.DataFrame]):
@@ -59,9 +79,8 @@ class _Tables(Mapping[str, pl.DataFrame]):
             with _frames_lock:
                 frame = _frames.get((self.report.pk, self.report.stored_at, table))
             if frame is None:
-                columns = _columns(table)
-                rows = bulk.read(TABLES[table]._default_manager.filter(report=self.report), *columns)
-                frame = remember(self.report, table, rows.sort([c for c in ("line", "slot") if c in columns]))
+                rows = TABLES[table]._default_manager.filter(report=self.report)
+                frame = remember(self.report, table, bulk.read(rows, *_schema(table)))
             self._loaded[table] = frame
         return self._loaded[table]
 

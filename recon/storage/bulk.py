@@ -31,8 +31,13 @@ _DTYPES: dict[str, type[pl.DataType]] = {
 
 def frame(model: type[models.Model], rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pl.DataFrame:
     """Build a frame for `insert` or `update`, with the types of the model's columns. A missing key becomes null."""
-    dtypes = {field.attname: _DTYPES.get(field.get_internal_type(), pl.String) for field in model._meta.fields}
+    dtypes = schema(model)
     return pl.DataFrame([pl.Series(name, [row.get(name) for row in rows], dtypes[name]) for name in columns])
+
+
+def schema(model: type[models.Model]) -> dict[str, type[pl.DataType]]:
+    """The type that `read` gives each of the model's columns."""
+    return {field.attname: _DTYPES.get(field.get_internal_type(), pl.String) for field in model._meta.fields}
 
 
 def insert(model: type[models.Model], frame: pl.DataFrame) -> None:
@@ -65,12 +70,12 @@ def read(queryset: models.QuerySet[Any], *names: str, **renamed: str) -> pl.Data
     except EmptyResultSet:
         sql, params = "", ()
     fields = (column.output_field for column, *_ in compiler.select)
-    schema = {
+    dtypes = {
         name: _DTYPES.get(field.get_internal_type(), pl.String) for name, field in zip(lookups, fields, strict=True)
     }
     if not sql:
-        return pl.DataFrame(schema=schema)
-    return (_copy_out if connection.vendor == "postgresql" else _fetch)(sql, params, schema)
+        return pl.DataFrame(schema=dtypes)
+    return (_copy_out if connection.vendor == "postgresql" else _fetch)(sql, params, dtypes)
 
 
 def _quote(name: str) -> str:

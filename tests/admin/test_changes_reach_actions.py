@@ -78,13 +78,13 @@ ENTRIES = {
             "ALFA",
         ),
         (
-            "expected report ALFA P&S morning",
-            "report_pass: empty → morning; since: 2026-11-16 → 2026-11-19",
+            "expected report ALFA P&S AM",
+            "report_pass: empty → AM; since: 2026-11-16 → 2026-11-19",
             "ALFA",
         ),
         (
-            "expected report ALFA P&S morning",
-            "account: ALFA; kind: P&S; report_pass: morning; frequency: Each business day; "
+            "expected report ALFA P&S AM",
+            "account: ALFA; kind: P&S; report_pass: AM; frequency: Each business day; "
             "days_after: 1; deadline: 08:00:00; since: 2026-11-19",
             "ALFA",
         ),

@@ -79,7 +79,7 @@ CUT_SHORT = commitment(trade(), trade(2))[:-268]
 
 @pytest.mark.parametrize(
     ("bad", "title"),
-    [(CUT_SHORT, "Open Commitment, evening"), (books_of(MON, booked(par="lots")), "Books")],
+    [(CUT_SHORT, "Open Commitment, PM"), (books_of(MON, booked(par="lots")), "Books")],
     ids=["a report", "the books"],
 )
 def test_a_rejected_correction_holds_up_the_day_until_it_is_set_aside(users, client, bad, title):

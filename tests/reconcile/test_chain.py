@@ -81,9 +81,7 @@ def test_the_netting_check_waits_for_the_evening_ps():
     ingest(TBA_NET)
     assert list(result("netted_trade").reasons) == ["no P&S is held for 2026-11-16"]
     ingest(ps(NCAN, report_pass="A"))
-    assert list(result("netted_trade").reasons) == ["no evening P&S is held for 2026-11-16"] and not broken(
-        "netted_trade"
-    )
+    assert list(result("netted_trade").reasons) == ["no PM P&S is held for 2026-11-16"] and not broken("netted_trade")
     ingest(ps(NCRT))
     assert agrees("netted_trade")
 
@@ -96,7 +94,7 @@ def test_the_netting_check_waits_for_a_morning_ps_that_the_account_gets(known_by
     else:
         ingest(ps(day=date(2026, 11, 13), report_pass="A"))
     ingest(ps(NCRT))
-    assert list(result("netted_trade").reasons) == ["no morning P&S is held for 2026-11-16"]
+    assert list(result("netted_trade").reasons) == ["no AM P&S is held for 2026-11-16"]
 
 
 def test_a_corrected_ps_closes_the_break():
@@ -234,7 +232,7 @@ DUE_TODAY = listed(settlement_date=MON, delivery_date=MON)
         ([FAILING], [], ["listed"]),
         ([], [FAILING], ["listed"]),
         ([FAILING | {"status": "SETT"}], [FAILING], ["listed"]),
-        ([FAILING | {"contra": "FSPT"}], [FAILING], ["contra"]),
+        ([FAILING | {"contra": "DLRA"}], [FAILING], ["contra"]),
         ([DUE_TODAY], [], None),
         ([DUE_TODAY], [DUE_TODAY], None),
         ([listed(delivery_date=TUE)], [], None),
@@ -264,7 +262,7 @@ def status(code):
         ([listed()], [status("CANC")], [listed(status="CANC", activity="SUBC")], None),
         ([listed()], [status("FCAN")], [listed(status="CANC", activity="FCAN")], None),
         ([listed()], [status("FCAN")], [listed()], "obligation_unexplained"),
-        ([listed()], [listed(contra="FSPT")], [], "obligation_terms"),
+        ([listed()], [listed(contra="DLRA")], [], "obligation_terms"),
         ([listed()], [listed(original_face=1)], [], "obligation_terms"),
     ],
 )

@@ -1,5 +1,7 @@
 """The declarations of kinds, formats and checks agree with one another, and with the stored tables."""
 
+from decimal import Decimal
+
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -8,14 +10,17 @@ from parsers.formats import FORMATS
 from parsers.tables import tables
 from recon.kinds import KINDS
 from recon.kinds.inputs import AccountPolicy, ReportSheet
-from recon.models import TABLES, Report
+from recon.models import TABLES, Account, Break, Link, Report
 from recon.reconcile import sheets
 from recon.reconcile.checks import CHECKS, inputs_of
 from recon.rules.core import any_report
 from recon.rules.core.rule import Rule
 from recon.simulator import Simulation
-from tests.build import MON, commitment, trade
+from recon.simulator.custody import BROKER, PARTICIPANT, entry, statement
+from tests.build import MON, TUE, commitment, trade
 from tests.desk import ingest
+from tests.parsers.test_custody_files import dtc
+from tests.rules.custody.test_custody import paying, pershing, revising
 
 
 @pytest.mark.parametrize("form", FORMATS, ids=lambda form: form.name)
@@ -50,18 +55,36 @@ def test_an_unknown_family_of_check_is_an_error(db):
         inputs_of(check)
 
 
-def test_rules_see_a_stored_report_as_tests_see_a_parsed_one(db):
+def test_a_remembered_frame_is_the_stored_one_and_holds_what_was_parsed(db):
     seen = set()
-    desk = Simulation(days=2, trades=25, accounts=4, with_custody=True, with_chain=True, with_books=False, faulty=False)
+    desk = Simulation(days=2, trades=25, accounts=4, with_custody=True, with_chain=True, faulty=False)
     for file in desk.files():
-        [parsed] = parsers.read(file.data).reports
-        if file.day == Simulation.start or parsed.layout.name in seen:
+        parsed = None if file.name.endswith(".csv") else parsers.read(file.data).reports[0]
+        layout = parsed.layout.name if parsed else "books"
+        if file.day == Simulation.start or layout in seen:
             continue
-        seen.add(parsed.layout.name)
-        stored = ingest(file.data).reports.get()
+        seen.add(layout)
+        stored = ingest((file.name, file.data)).reports.get()
+        remembered = dict(sheets.sheet(stored).tables)
         sheets.forget()
-        for name, frame in tables(parsed).items():
+        for name, frame in remembered.items():
+            assert_frame_equal(sheets.sheet(stored)[name], frame)
+            assert frame.schema == sheets.empty_sheet(stored.declared, file.day)[name].schema
+        for name, frame in tables(parsed).items() if parsed else ():
             # A Fund Settlement states its whole total first, and the reader lists it last.
             in_order = frame.sort("line") if name == "fund_totals" else frame
-            assert_frame_equal(sheets.sheet(stored)[name], in_order, check_column_order=False, check_dtypes=False)
-    assert seen == {form.name for form in FORMATS} | {"fund_settlement"}
+            assert_frame_equal(remembered[name], in_order, check_column_order=False, check_dtypes=False)
+    assert seen == {form.name for form in FORMATS} | {"fund_settlement", "books"}
+    assert set(Report.objects.values_list("kind", flat=True)) == set(KINDS)
+
+
+def test_a_revision_is_checked_against_a_statement_that_another_process_loaded(client, users):
+    broker = Account.objects.create(source="pershing", code=BROKER)
+    Link.objects.create(pershing=broker, other=Account.objects.create(source="dtc", code=PARTICIPANT))
+    ingest(dtc(paying()))
+    sheets.forget()
+    revision = parsers.write("divrdp", statement(TUE, [revising("03", "00000300000", cash="300.00")]))
+    ingest(revision, pershing(entry(TUE, 1, Decimal(-250), cusip="037833100", dividend_payable_date=TUE), day=TUE))
+    assert [(item.rule, item.amount) for item in Break.objects.all()] == [("income_posting", 50)]
+    client.force_login(users.viewer)
+    assert client.get("/entitlements/", {"since": MON}).status_code == 200

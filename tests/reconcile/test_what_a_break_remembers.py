@@ -40,7 +40,7 @@ def test_the_first_three_late_reports_are_named():
     late = [confirms(day=day, report_pass="A") for day in (TUE, WED, THU)]
     ingest(*late, confirms(event("CAN", status="CAN"), day=THU))
     assert Break.objects.get().why.endswith(
-        "now read with P&S, 2026-11-17 morning and P&S, 2026-11-18 morning and P&S, 2026-11-19 morning."
+        "now read with P&S, 2026-11-17 AM and P&S, 2026-11-18 AM and P&S, 2026-11-19 AM."
     )
 
 

@@ -44,12 +44,12 @@ def administer(client, users):
 @pytest.mark.parametrize(
     ("report", "expected"),
     [
-        (off_by(0, TUE), ("agrees", "It agrees on Open Commitment, 2026-11-17 evening.")),
-        (off_by(0), ("agrees", "It agrees on Open Commitment, 2026-11-16 evening, version 2.")),
-        (off_by(0, TUE, 2), ("ended", "It has ended: it is no longer on Open Commitment, 2026-11-17 evening.")),
+        (off_by(0, TUE), ("agrees", "It agrees on Open Commitment, 2026-11-17 PM.")),
+        (off_by(0), ("agrees", "It agrees on Open Commitment, 2026-11-16 PM, version 2.")),
+        (off_by(0, TUE, 2), ("ended", "It has ended: it is no longer on Open Commitment, 2026-11-17 PM.")),
         (
             off_by(0, MON, 2),
-            ("ended", "It has ended: it is no longer on Open Commitment, 2026-11-16 evening, version 2."),
+            ("ended", "It has ended: it is no longer on Open Commitment, 2026-11-16 PM, version 2."),
         ),
     ],
 )
@@ -64,7 +64,7 @@ def test_a_late_ps_is_named():
     ingest(confirms(event("CAN", status="CAN"), report_pass="A"))
     assert closed() == (
         "agrees",
-        "It agrees on Open Commitment, 2026-11-17 evening, now read with P&S, 2026-11-17 morning.",
+        "It agrees on Open Commitment, 2026-11-17 PM, now read with P&S, 2026-11-17 AM.",
     )
 
 

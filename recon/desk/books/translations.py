@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from parsers.codes import FICC_CONTRAS
 from recon.desk.books.near_matches import current_tie_out
 from recon.models import Account, Kind, Report, Translation
 from recon.reconcile.checks.street import one_per_pass
 from recon.reconcile.sheets import sheet
 from recon.rules.books.against_street import FICC, TieOut
+from recon.rules.core.contras import is_ficc
 
 NOVATION = "novation"  # an offer of this kind sets the account's `books_keep_original_contra`
 _MIN_TRADES = 3
@@ -44,17 +46,17 @@ def _contra_offers(tie: TieOut) -> list[Offer]:
     """
     pairs = tie.pairs.drop_nulls(["contra", "street_contra"]).unique(["street_line", "contra"])
     in_books, at_ficc = pl.col("contra"), pl.col("street_contra")
-    with_dealers = pairs.filter(at_ficc != FICC).group_by("contra", "street_contra").len()
+    with_dealers = pairs.filter(~is_ficc(at_ficc)).group_by("contra", "street_contra").len()
     usual = with_dealers.filter(
         ~(in_books == at_ficc).any().over("contra"),
         pl.col("len") >= _MIN_TRADES,
         pl.col("len") * 5 >= pl.col("len").sum().over("contra") * 4,
-        ~in_books.is_in([FICC, *tie.policy.contras.values()]),
+        ~in_books.is_in([*FICC_CONTRAS, *tie.policy.contras.values()]),
     )
     offers = [
         Offer(Translation.Kind.CONTRA, *row) for row in usual.sort("len", "contra", descending=[True, False]).rows()
     ]
-    novated = pairs.filter(at_ficc == FICC, in_books != FICC)
+    novated = pairs.filter(is_ficc(at_ficc), ~is_ficc(in_books))
     if novated.height >= _MIN_TRADES and not tie.policy.keep_original_contra:
         # If the novated trades all have one code, which is never used for a dealer, that code may be the firm's name
         # for FICC. Several codes mean that the books keep the original dealers.

@@ -219,7 +219,7 @@ def _slot_for_breaks(day: AccountDay, report: Report, standing: bool) -> Slot | 
 def _add_earlier_passes(by_id: dict[int, AccountDay], day: date) -> None:
     """Give each slot that has no breaks the number of findings on its own reports.
 
-    Otherwise a morning report would look clean once the evening report had taken over or cleared its breaks.
+    Otherwise an AM report would look clean once the PM report had taken over or cleared its breaks.
     """
     results = Result.objects.filter(run__report__business_date=day, run__live=True, broken__gt=0)
     findings = dict(results.values_list("run__report").annotate(Sum("broken")))

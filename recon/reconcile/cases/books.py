@@ -195,7 +195,10 @@ def unexplained(doubt: DisputedTrade) -> Diagnosis:
         summary = f"FICC has {amount(theirs['open_par'])} open on {subject}, and no row of the books matches it"
     else:
         summary = f"The books and FICC differ on {subject}"
-    return _case(doubt, Cause.UNKNOWN, f"{summary}; the reports held do not show why.", [], "")
+    summary += "; the reports held do not show why."
+    if ours and not doubt.number:
+        summary += " A trade that was matched and cancelled within one pass never reaches the P&S."
+    return _case(doubt, Cause.UNKNOWN, summary, [], "")
 
 
 def _case(trade: DisputedTrade, cause: str, summary: str, rows: Sequence[StoredRecord], action: str) -> Diagnosis:

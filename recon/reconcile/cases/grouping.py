@@ -37,7 +37,7 @@ def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diag
         else:
             remaining.append(item)
     witnesses.learn(
-        {item.subject for group in street_by_trade.values() for item in group if item.rule in street.ROLLED}
+        {item.subject for group in street_by_trade.values() for item in group if street.needs_history(item)}
     )
 
     # A difference from the books joins the Open Commitment's case if that report's fault explains the difference.

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 
+from parsers.codes import FICC_CONTRAS
 from parsers.values import unscaled
 from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.rules.books.against_street import TERMS
@@ -29,7 +30,7 @@ def same(term: str, ours: object, theirs: object) -> bool:
         and not (ours % 100 and theirs % 100)
     ):
         return ours // 100 == theirs // 100
-    return ours == theirs
+    return ours == theirs or (term == "contra" and ours in FICC_CONTRAS and theirs in FICC_CONTRAS)
 
 
 def _comparable(ours: StoredRecord, theirs: StoredRecord) -> list[str]:

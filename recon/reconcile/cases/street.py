@@ -28,12 +28,19 @@ ROLLED = ("trade_dropped", "trade_unexplained", "roll_forward", "trade_terms", "
 # A case's summary describes the break whose rule comes first in this order.
 _SUMMARY_ORDER = {rule: place for place, rule in enumerate((*ROLLED, *OWN))}
 _WHOLE_TRADE = ("trade_dropped", "trade_unexplained", "duplicate_record")
+# The rules that hold a delivery to SIFMA's variance, which a bid list is free of.
+_LIMIT_VARIANCE = ("roll_forward", "trade_dropped", "open_par", "settled_par")
 _NAME_IN_BOOKS = {"settlement_price": "price"}
 
 
 def handles(item: ShownBreak) -> bool:
     """Whether this module diagnoses the break. The kind matters, because other reports share some of these rules."""
     return item.kind == open_commitment.KIND.id and item.rule in _SUMMARY_ORDER
+
+
+def needs_history(item: ShownBreak) -> bool:
+    """Whether diagnosing the break reads its trade's history, which is cheaper to fetch for many trades at once."""
+    return item.rule in ROLLED or item.rule in _LIMIT_VARIANCE
 
 
 def explains(breaks: Sequence[ShownBreak], doubt: DisputedTrade) -> bool:
@@ -68,6 +75,9 @@ def diagnose(
     cause, summary = Cause.STREET_REPORT, _what_is_wrong(first, history)
     if confirms_in_doubt and rolled:
         cause, summary = Cause.UNKNOWN, f"{summary}; the P&S has a fault of its own on this trade"
+    elif _may_be_a_bid_list(breaks, witnesses):
+        cause = Cause.UNKNOWN
+        summary += "; it is a stipulated trade, and a bid list may explain this, as a bid list has no variance limit"
     elif rolled and all(_books_agree_with_commitment(item, history, witnesses) for item in rolled):
         cause, summary = Cause.UNKNOWN, f"{summary}; yet the books agree with it, so a P&S may be wanting"
     elif doubt:
@@ -79,6 +89,15 @@ def diagnose(
     members = [*breaks, *(doubt.breaks if doubt else ())]
     lines = [line_of(row) for row in history if row["activity"]][-3:]
     return Diagnosis(f"street {number}", cause, f"{summary}.", {item.id: number for item in members}, lines)
+
+
+def _may_be_a_bid_list(breaks: Sequence[ShownBreak], records: TradeRecords) -> bool:
+    """Whether the breaks are only about the pools delivered on a stipulated trade. No report marks a bid list."""
+    if any(item.rule not in _LIMIT_VARIANCE for item in breaks):
+        return False
+    history = records.story(breaks[0].subject, max(item.day for item in breaks))
+    stipulated = any(row["sub_type"] == "STIP" or row["contra"] == "FSTI" for row in history)
+    return stipulated and any(row["activity"] == "NOS" or row["status"] in ("PSET", "FSET") for row in history)
 
 
 def _what_is_wrong(item: ShownBreak, history: list[StoredRecord]) -> str:

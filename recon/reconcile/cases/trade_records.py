@@ -17,7 +17,19 @@ from recon.rules.books.against_street import TieOut
 from recon.rules.core.money import is_dummy_pool
 from recon.storage import bulk
 
-_TERMS = ("report", "line", "trade_number", "xref", "cusip", "settlement_month", "side", "settlement_date", "contra")
+_TERMS = (
+    "report",
+    "line",
+    "trade_number",
+    "xref",
+    "cusip",
+    "settlement_month",
+    "side",
+    "settlement_date",
+    "contra",
+    "status",
+    "sub_type",
+)
 _BATCH = 5000
 _RECENT = timedelta(14)
 _EARLIER_BOOKS = 20  # how many earlier days of books are searched for a row's match
@@ -62,9 +74,7 @@ class TradeRecords:
                 "profit_loss",
                 price="settlement_price",
             )
-            events = bulk.read(
-                Activity.objects.filter(**filters), *_TERMS, "activity", "status", "par", price="settlement_price"
-            )
+            events = bulk.read(Activity.objects.filter(**filters), *_TERMS, "activity", "par", price="settlement_price")
             for row in (*listings.with_columns(activity=pl.lit("")).to_dicts(), *events.to_dicts()):
                 row["turn"], row["day"] = self._report_order[row["report"]]
                 new[row["trade_number"]].append(row)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Literal, Self
 
+from parsers.codes import FICC_CONTRAS
 from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
 from recon.kinds.inputs import AccountPolicy
@@ -122,7 +123,7 @@ def _before_novation(held: CurrentReports, day: date) -> Ids:
 def _original_contras(report_ids: Ids) -> dict[str, str]:
     """Return, by trade number, the last contra other than FICC that these reports name."""
     with_dealers = (
-        model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra=against_street.FICC)
+        model.objects.filter(report__in=report_ids, contra__gt="").exclude(contra__in=FICC_CONTRAS)
         for model in (OpenTrade, Activity)
     )
     named = [row for rows in with_dealers for row in rows.values_list("report", "line", "trade_number", "contra")]

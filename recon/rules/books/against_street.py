@@ -11,6 +11,7 @@ import polars as pl
 
 from recon.rules.books.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
 from recon.rules.books.sources import combined_rows
+from recon.rules.core.contras import is_ficc, party
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import CENTS, PRICE, date_text, text, wide
 from recon.rules.core.rule import EXACT, Rule
@@ -27,7 +28,7 @@ from recon.rules.core.verdict import (
 from recon.rules.trades.roll_forward import price_stake
 
 TERMS = ("cusip", "side", "open_par", "price", "settlement_date", "contra")
-FICC = "FTBA"  # the contra of a trade that FICC has taken over by novation
+FICC = "FTBA"  # FICC's usual code as the contra of a trade that it has taken over by novation
 _BOOKS_MISSING = "the books of a source that last had it are not in"
 NO_ORIGINAL = "no report held names the trade's contra before novation"
 _SETTLEMENT_DAY = OptionalField(
@@ -37,7 +38,7 @@ _SETTLEMENT_DAY = OptionalField(
     needed=ACTUAL // 100 == EXPECTED // 100,
     part_of_rule=True,
 )
-_ROW = ("report", "file_line")
+_ROW, _CONTRA = ("report", "file_line"), pl.col("contra")
 _OPTIONAL_TERMS = ("side", "price", "settlement_date", "contra")
 
 
@@ -77,8 +78,8 @@ class TieOut:
     def _match(self, rows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
         # The books may still name the dealer, so FICC as the contra is no help in matching.
         if self.policy.keep_original_contra:
-            trades = trades.with_columns(pl.when(pl.col("contra") != FICC).then("contra"))
-        return match(rows, trades, self.decisions)
+            trades = trades.with_columns(pl.when(~is_ficc(_CONTRA)).then(_CONTRA))
+        return match(rows.with_columns(party(_CONTRA)), trades.with_columns(party(_CONTRA)), self.decisions)
 
     @cached_property
     def absent_rows(self) -> pl.DataFrame:
@@ -207,7 +208,7 @@ def term_agrees(term: str, ours: pl.Expr, theirs: pl.Expr) -> pl.Expr:
     """Whether a term is the same on both sides. A settlement month with no day agrees with any day of that month."""
     if term == "settlement_date":
         return (ours == theirs) | (((theirs % 100 == 0) | (ours % 100 == 0)) & (ours // 100 == theirs // 100))
-    return ours == theirs
+    return party(ours) == party(theirs) if term == "contra" else ours == theirs
 
 
 @Rule(
@@ -263,7 +264,7 @@ def book_terms(tie: TieOut) -> list[Comparison]:
 
 def _with_original_contras(tie: TieOut, pairs: pl.DataFrame) -> pl.DataFrame:
     """Where FICC has become the contra but the books still name a dealer, expect the dealer from before novation."""
-    books_name_dealer = (pl.col("street_contra") == FICC) & (pl.col("contra") != FICC)
+    books_name_dealer = is_ficc(pl.col("street_contra")) & ~is_ficc(_CONTRA)
     original = pl.col("street_trade_number").replace_strict(
         dict(tie.original_contras), default=None, return_dtype=pl.String
     )

@@ -17,6 +17,13 @@ def _holidays(name: str, year: int) -> frozenset[date]:
     return frozenset.intersection(*(frozenset(holidays.financial_holidays(m, years=year)) for m in _MARKETS[name]))
 
 
+@cache
+def _good_friday(year: int) -> date:
+    from dateutil.easter import easter
+
+    return easter(year) - 2 * _DAY
+
+
 class Calendar:
     """The business days of one market. `closed` and `opened` are the exceptions that an administrator has made."""
 
@@ -25,6 +32,14 @@ class Calendar:
         self._ages: dict[tuple[date, date], int] = {}
 
     def is_open(self, day: date) -> bool:
+        """Whether trades settle and reports are due on this day.
+
+        In a year when SIFMA only closes early on Good Friday, bonds trade on that day but do not settle.
+        """
+        no_settlement = self.name == SIFMA and day == _good_friday(day.year) and day not in self.opened
+        return self.is_trading_day(day) and not no_settlement
+
+    def is_trading_day(self, day: date) -> bool:
         if day in self.opened:
             return True
         return day.weekday() < 5 and day not in self.closed and day not in _holidays(self.name, day.year)

@@ -8,12 +8,18 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from recon.rules.core.contras import party
 from recon.rules.core.inputs import Sheet
 from recon.rules.core.money import CENTS, PRICE, pool_key, text, wide
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
 
 # The decimal places of each numeric term. Any other term is compared as text.
 _PLACES = {"par": CENTS, "current_face": CENTS, "net_money": CENTS, "original_face": 0, "price": PRICE}
+# The terms that can be written in more than one way, and how to compare each.
+_SAME = {
+    "pool": pool_key("pool") == pool_key("pool_there"),
+    "contra": party(pl.col("contra")) == party(pl.col("contra_there")),
+}
 _LINES = (("report", "line"), ("report_there", "line_there"))
 _HERE, _THERE = pl.col("report").is_not_null(), pl.col("report_there").is_not_null()
 # The field that `on_both` compares. Its values, yes and no, tell the user nothing, so pages show its working, which
@@ -85,7 +91,7 @@ def same_terms(pairs: pl.DataFrame, terms: Sequence[str], size: str, here: str, 
                 expected=theirs,
                 actual=ours,
                 places=places,
-                agrees=pool_key("pool") == pool_key("pool_there") if term == "pool" else ours == theirs,
+                agrees=_SAME.get(term, ours == theirs),
                 stake=None if places == CENTS else pl.col(size),
                 working=words(f"It is {{}} {here}, and {{}} {there}.", *spelled),
                 lines=_LINES,

@@ -13,6 +13,9 @@ from recon.rules.custody.bookkeeping import IS_CANCEL, IS_TRADE, debit, distinct
 from recon.rules.custody.dividends import history
 
 _FIRST = (pl.col("report").first(), pl.col("line").first())
+_NEVER_CONFIRMED = (
+    " A trade that was matched and cancelled within one pass never reaches the P&S, so Pershing may lack a cancel."
+)
 _THEIRS = {"report": "their_report", "line": "their_line"}
 _LINES = (("report", "line"), ("their_report", "their_line"))
 
@@ -118,12 +121,13 @@ def booked_trade(
             skip={"the day's bookkeeping is not complete": pl.lit(not complete) & (ACTUAL < EXPECTED)},
             stake=wide("par") // 1000 * (ACTUAL - EXPECTED),
             working=words(
-                f"For {{}} at {{}}, traded on {day}, FICC confirms {{}} ({{}}) and Pershing {{}}, net of cancels.",
+                f"For {{}} at {{}}, traded on {day}, FICC confirms {{}} ({{}}) and Pershing {{}}, net of cancels.{{}}",
                 par,
                 price,
                 EXPECTED,
                 pl.col("trade_numbers").fill_null("no trade"),
                 ACTUAL,
+                pl.when(ACTUAL > EXPECTED).then(pl.lit(_NEVER_CONFIRMED)).otherwise(pl.lit("")),
             ),
             lines=_LINES,
         )

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
+from recon.rules.core.contras import party
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.money import PRICE, allowed_variance, date_text, is_dummy_pool, pool_key, text, value_at
 from recon.rules.core.rule import NEUTRAL_LABELS, SIFMA_VARIANCE, Rule
@@ -234,6 +235,7 @@ def trade_terms(roll: Roll) -> list[Comparison]:
                 expected=was,
                 actual=now,
                 places=PRICE if term == "settlement_price" else None,
+                agrees=party(now).eq_missing(party(was)) if term == "contra" else None,
                 skip=lacking,
                 stake=price_stake("closing") if term == "settlement_price" else pl.col("closing"),
                 spell=date_text if term == "settlement_date" else None,

@@ -34,7 +34,8 @@ def offered(report):
         ([("BIG", "DLRA")] * 3 + [("BIG", "DLRB")] * 3, []),
         ([("DLRB", "DLRA")] * 9 + [("DLRB", "DLRB")], []),  # it is a dealer's own code, so these are mistakes
         ([("DLRA", "FTBA"), ("DLRB", "FTBA"), ("DLRB", "FTBA")], [("novation", "", "FTBA", 3)]),
-        ([("FICC", "FTBA")] * 3, [("contra", "FICC", "FTBA", 3), ("novation", "", "FTBA", 3)]),
+        ([("MBSD", "FTBA")] * 3, [("contra", "MBSD", "FTBA", 3), ("novation", "", "FTBA", 3)]),
+        ([("FICC", "FTBA")] * 3, []),  # both are FICC's own codes
     ],
 )
 def test_what_is_offered(pairs, expected):

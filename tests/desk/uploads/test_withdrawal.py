@@ -34,7 +34,7 @@ def now(*names):
 def test_what_only_it_showed_closes_with_who_and_why(users):
     upload = ingest(off_by(5))
     withdraw(users.supervisor, upload, "A test file.")
-    said = "ALFA Open Commitment, 2026-11-16 evening was withdrawn by supervisor: A test file."
+    said = "ALFA Open Commitment, 2026-11-16 PM was withdrawn by supervisor: A test file."
     assert now("status", "closed_because") == ("cleared", "withdrawn")
     assert history(Break.objects.get()) == [("cleared", said)]
     assert OpenTrade.objects.count() == 1 and upload.original.read() == off_by(5)
@@ -123,7 +123,7 @@ def test_a_withdrawn_ps_is_missing_again(users):
     assert open_rules() == ["roll_forward"]
     withdraw(users.supervisor, mistake, "Another firm's.")
     assert open_rules() == ["missing_report"]
-    assert Break.objects.get(rule="roll_forward").why.startswith("ALFA P&S, 2026-11-17 evening was withdrawn")
+    assert Break.objects.get(rule="roll_forward").why.startswith("ALFA P&S, 2026-11-17 PM was withdrawn")
 
 
 def test_a_dropped_trade_stays_one_break_when_the_report_between_is_withdrawn(users):
@@ -222,7 +222,7 @@ def test_through_the_api(users, what):
 def test_through_the_command(users, capsys):
     upload = ingest(off_by(5))
     call_command("withdraw", upload.pk, "--reason", "A test.")
-    assert capsys.readouterr().out == "ALFA Open Commitment, 2026-11-16 evening: withdrawn\n0 open breaks.\n"
+    assert capsys.readouterr().out == "ALFA Open Commitment, 2026-11-16 PM: withdrawn\n0 open breaks.\n"
     for wrong in ([upload.pk, "--undo", "--user", "analyst"], [upload.pk + 1, "--undo"], [upload.pk]):
         with pytest.raises(CommandError):
             call_command("withdraw", *wrong)

@@ -198,6 +198,8 @@ SETTLED = bought(3, transaction_type="S")
         ([event("TCR")], [bought(price=101), CANCEL | {"price": 101}, bought(3, correction_code="1")], None),
         ([event("TCR"), event("CAN", status="CAN")], [bought(), CANCEL], None),
         ([event("TCR"), event("NCRT", 2)], [bought(), bought(2, cusip="037833100")], None),
+        ([], [bought(), CANCEL], None),  # matched and cancelled within one pass, so on no P&S
+        ([], [bought(), SETTLED, CANCEL | {"transaction_type": "S"}], None),
         ([event("TCR")], [], ("1", "0")),
         ([event("TCR")], [bought(), CANCEL], ("1", "0")),
         ([event("TCR")], [bought(), SETTLED, CANCEL | {"transaction_type": "S", "correction_code": "5"}], ("1", "0")),

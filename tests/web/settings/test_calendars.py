@@ -51,7 +51,7 @@ def quiet(day):
         (PLAIN, ["mbsd", "dtc", "pershing"]),
         (COLUMBUS, ["dtc", "pershing"]),
         (VETERANS, ["dtc", "pershing"]),
-        (GOOD_FRIDAY, ["mbsd", "dtc"]),
+        (GOOD_FRIDAY, ["dtc"]),  # bonds trade until noon, but do not settle
         (date(2027, 3, 26), ["dtc"]),  # a Good Friday on which the bond market closes too
         (THANKSGIVING, []),
         (SATURDAY, []),
