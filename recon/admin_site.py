@@ -15,18 +15,22 @@ class Site(AdminSite):
     index_template = "admin/tieout_index.html"
 
     def get_urls(self) -> list[Any]:
-        from recon.admin import status  # imported here because admin_site loads before the models
+        from recon.admin import completeness, status  # imported here because admin_site loads before the models
 
         return [
             path("status/", self.admin_view(status.page), name="status"),
             path("status/send-again", self.admin_view(status.send_again), name="send_again"),
+            path("reports-taken/", self.admin_view(completeness.taken), name="taken"),
+            path("check-history/", self.admin_view(completeness.check_history), name="check_history"),
             *super().get_urls(),
         ]
 
     def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> TemplateResponse:
+        from recon.admin.completeness import unchecked_until
         from recon.operations.backlog import failed_mail
 
-        return super().index(request, {"troubled_mail": failed_mail(), **(extra_context or {})})
+        context = {"troubled_mail": failed_mail(), "unchecked_until": unchecked_until()}
+        return super().index(request, context | (extra_context or {}))
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         """Groups the index into Settings (editable), Records (read-only) and Logins (the pages of django-axes)."""

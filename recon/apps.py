@@ -14,11 +14,11 @@ class ReconConfig(AppConfig):
         from recon.desk.breaks.leavers import user_saved  # imported late, as it needs the models to be loaded
 
         post_save.connect(user_saved, sender="recon.User")
-        post_migrate.connect(_give_breaks_their_cases, sender=self)
+        post_migrate.connect(_finish_upgrading, sender=self)
         checks.register(requirements.check)
 
 
-def _give_breaks_their_cases(plan: object = None, **_: object) -> None:
-    from recon.reconcile.cases.store import after_migrating  # slow to import, and most commands never migrate
+def _finish_upgrading(plan: object = None, **_: object) -> None:
+    from recon.reconcile.upgrade import after_migrating  # slow to import, and most commands never migrate
 
     after_migrating(plan)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib import import_module
@@ -40,7 +40,9 @@ MOVED = {
     "recon.db.bulk": "recon.storage.bulk",
     "recon.db.busy": "recon.storage.sqlite_busy",
     "recon.db.dues": "recon.reconcile.cash_due",
+    "recon.db.dues:Dues": "recon.reconcile.cash_sources:Dues",
     "recon.db.dues:SOURCES": "recon.reconcile.cash_due:REPORTS_BY_ITEM",
+    "recon.db.dues:aggregates_so_far": "recon.compat:aggregates_so_far",
     "recon.db.ids": "recon.reconcile.ficc_ids",
     "recon.db.ids:bare": "recon.reconcile.ficc_ids:without_padding",
     "recon.db.ids:spellings": "recon.reconcile.ficc_ids:padded_forms",
@@ -99,6 +101,7 @@ MOVED = {
     "recon.reconcile.cases.footers:gaps": "recon.reconcile.cases.footers:footer_differences",
     "recon.reconcile.cases.slips": "recon.reconcile.cases.keying_errors",
     "recon.reconcile.cases.slips:slip": "recon.reconcile.cases.keying_errors:keying_error",
+    "recon.reconcile.cases.store:after_migrating": "recon.reconcile.upgrade:after_migrating",
     "recon.reconcile.cases.store:hold": "recon.reconcile.cases.store:lock_breaks",
     "recon.reconcile.cases.store:recount": "recon.reconcile.cases.stakes:recount",
     "recon.reconcile.cases.street:takes": "recon.reconcile.cases.street:handles",
@@ -106,11 +109,14 @@ MOVED = {
     "recon.reconcile.cases.witnesses:Witnesses": "recon.reconcile.cases.trade_records:TradeRecords",
     "recon.reconcile.checks:Sort": "recon.reconcile.checks:CheckType",
     "recon.reconcile.checks.cash:ItemSources": "recon.reconcile.checks.cash:ItemReports",
-    "recon.reconcile.checks.check:Held": "recon.reconcile.checks.check:CurrentReports",
-    "recon.reconcile.checks.check:in_order": "recon.reconcile.checks.check:current_in_order",
+    "recon.reconcile.checks.check:Held": "recon.reconcile.current_reports:CurrentReports",
+    "recon.reconcile.checks.check:Ids": "recon.reconcile.current_reports:Ids",
+    "recon.reconcile.checks.check:ids": "recon.reconcile.current_reports:ids",
+    "recon.reconcile.checks.check:in_order": "recon.reconcile.current_reports:current_in_order",
     "recon.reconcile.checks.check:ready": "recon.reconcile.checks.check:bind_rules",
+    "recon.reconcile.checks.check:sheets": "recon.reconcile.sheets:sheets",
     "recon.reconcile.checks.own:versions_of": "recon.reconcile.checks.own:version_key",
-    "recon.reconcile.checks.street:one_a_pass": "recon.reconcile.checks.street:one_per_pass",
+    "recon.reconcile.checks.street:one_a_pass": "recon.reconcile.current_reports:one_per_pass",
     "recon.reconcile.checks.street:with_twin": "recon.reconcile.checks.street:with_compressed_copy",
     "recon.reconcile.collector": "recon.reconcile.gc_pause",
     "recon.reconcile.families:Inputs": "recon.compat:Inputs",
@@ -121,7 +127,7 @@ MOVED = {
     "recon.reconcile.families:prepare": "recon.compat:prepare",
     "recon.reconcile.families:roll_of": "recon.compat:roll_of",
     "recon.reconcile.families:rule_ids": "recon.compat:rule_ids",
-    "recon.reconcile.families:sheets": "recon.reconcile.checks.check:sheets",
+    "recon.reconcile.families:sheets": "recon.reconcile.sheets:sheets",
     "recon.reconcile.families:tie_of": "recon.compat:tie_of",
     "recon.reconcile.life:Step": "recon.reconcile.life:PassChecks",
     "recon.reconcile.plan:BOOKED": "recon.compat:BOOKED",
@@ -131,7 +137,7 @@ MOVED = {
     "recon.reconcile.plan:OWN": "recon.compat:OWN",
     "recon.reconcile.plan:PAIRING": "recon.compat:PAIRING",
     "recon.reconcile.plan:ROLL": "recon.compat:ROLL",
-    "recon.reconcile.plan:one_a_pass": "recon.reconcile.checks.street:one_per_pass",
+    "recon.reconcile.plan:one_a_pass": "recon.reconcile.current_reports:one_per_pass",
     "recon.reconcile.plan:plan": "recon.compat:plan",
     "recon.reconcile.released:BOOKED": "recon.compat:BOOKED",
     "recon.reconcile.released:BOOKS": "recon.compat:BOOKS",
@@ -256,6 +262,9 @@ MOVED = {
     "recon.rules.money:share_of": "recon.rules.core.money:allowed_variance",
     "recon.rules.movements": "recon.rules.trades.movements",
     "recon.rules.obligation_life": "recon.rules.settlement.obligation_life",
+    "recon.rules.obligation_life:obligation_dropped": "recon.rules.settlement.status_roll:obligation_dropped",
+    "recon.rules.obligation_life:obligation_terms": "recon.rules.settlement.status_roll:obligation_terms",
+    "recon.rules.obligation_life:obligation_unexplained": "recon.rules.settlement.status_roll:obligation_unexplained",
     "recon.rules.obligations": "recon.rules.settlement.obligations",
     "recon.rules.open_commitment": "recon.rules.trades.open_commitment",
     "recon.rules.pool_net": "recon.rules.settlement.pool_net",
@@ -607,3 +616,11 @@ def latest_sightings(account: Account, findings: pl.DataFrame) -> pl.DataFrame:
         ].rows()
     ]
     return latest.hstack(pl.DataFrame(streaks, schema={"first_seen": pl.Date, "cleared_on": pl.Date}, orient="row"))
+
+
+def aggregates_so_far(files: Iterable[Report]) -> Iterator[tuple[Report, set[str]]]:
+    """Yield each Fund Settlement with the aggregates whose cash it answers for."""
+    from recon.reconcile.cash_due import Payments
+
+    payments = Payments(files)
+    return ((report, set(payments.paid_by(report.account_id, report.business_date))) for report in payments.files)

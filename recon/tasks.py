@@ -16,7 +16,7 @@ from recon.ingest.load import load
 from recon.ingest.outcome import finish_reconciled
 from recon.models import Heartbeat, Upload
 from recon.reconcile.cases import store as cases
-from recon.reconcile.run import pending_accounts, reconcile
+from recon.reconcile.run import mark_overtaken, pending_accounts, reconcile
 from recon.storage.outages import database_is_unreachable
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,8 @@ def load_upload(upload_id: int) -> None:
 
 @app.task
 def reconcile_account(account_id: int) -> None:
-    reconcile(account_id, wait=False)
+    for other in reconcile(account_id, wait=False):
+        queue("reconcile_account", other)
     finish_reconciled()
 
 
@@ -88,5 +89,6 @@ def _queue_uploads() -> None:
 
 
 def _queue_accounts() -> None:
+    mark_overtaken()
     for account_id in pending_accounts():
         queue("reconcile_account", account_id)

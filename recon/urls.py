@@ -79,6 +79,7 @@ urlpatterns = [
     path("obligations/<int:account_id>/<slug:number>/", obligations.obligation, name="obligation"),
     path("cash/", settlement.cash, name="cash"),
     path("cash/rows/", settlement.cash_rows, name="cash_rows"),
+    path("cash/aggregate-name", settlement.name_aggregate, name="name_aggregate"),
     path("cash/export.csv", settlement.cash_export, name="cash_export"),
     path("exposure/", exposure.exposure, name="exposure"),
     path("entitlements/", custody.entitlements, name="entitlements"),

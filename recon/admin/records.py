@@ -23,6 +23,8 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.Check: ("report family live ran_at failure", "live report__account", "family failure"),
     m.Result: ("run rule passed broken not_checked limit", "rule ran", "rule"),
     m.Finding: ("key subject line amount", "result__rule", "=subject"),
+    m.Absence: ("account day kind report_pass missing", "account kind missing", "account__code"),
+    m.CashCall: ("account day kind item amount", "account kind", "account__code =item"),
     m.Match: ("run line street_line method", "method", "run__report__account__code"),
     m.Pairing: (
         "account reference trade_number together since user state approver",

@@ -15,6 +15,7 @@ from recon.models import (
     ClosedDay,
     ColumnMapping,
     Desk,
+    EndedKind,
     Expectation,
     FundsRate,
     Link,
@@ -79,6 +80,13 @@ class ExpectationAdmin(AuditedAdmin):
     list_display = ["account", "kind", "report_pass", "frequency", "days_after", "deadline", "since"]
     list_filter = ["account", "kind"]
     search_fields = ["account__code"]
+
+
+@admin.register(EndedKind)
+class EndedKindAdmin(AuditedAdmin):
+    list_display = ["account", "kind", "since", "reason"]
+    list_filter = ["account", "kind"]
+    search_fields = ["account__code", "reason"]
 
 
 @admin.register(Link)

@@ -16,7 +16,7 @@ from recon.ingest.outcome import fail, finish_reconciled, reject
 from recon.ingest.read import read_upload
 from recon.ingest.store import store
 from recon.models import Upload
-from recon.reconcile.run import MAX_ATTEMPTS, pending_accounts, reconcile
+from recon.reconcile.run import MAX_ATTEMPTS, mark_overtaken, pending_accounts, reconcile_each
 from recon.storage import attempts, disk
 from recon.storage.files import Lost
 from recon.storage.locks import lock
@@ -88,8 +88,8 @@ def _leave_waiting(upload_id: int, outage: Outage) -> None:
 
 def reconcile_pending() -> None:
     """Reconciles every pending account in this process, then finishes the uploads that were waiting for that."""
-    for account_id in pending_accounts():
-        reconcile(account_id)
+    mark_overtaken()
+    reconcile_each(pending_accounts())
     finish_reconciled()
 
 

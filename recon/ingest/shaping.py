@@ -15,6 +15,7 @@ from recon.ingest.arrivals import Arrival
 from recon.kinds import KINDS
 from recon.models import Report
 from recon.reconcile.cash_due import totals_to_mention
+from recon.reconcile.completeness import tallies
 
 _PARTICIPANT_FIELDS = ("participant_id", "aggregate", "participant_name")
 _STATED_COUNTS = ("header_count", "logical_count", "physical_count", "logical_records")
@@ -76,7 +77,9 @@ def _arrival(parsed: parsers.Report, frames: Tables, report_digest: str) -> Arri
             part: {name: str(value) for name, value in row.items() if value not in (None, "")}
             for part, row in (("header", parsed.header), ("trailer", parsed.trailer or {}))
         },
-        mentions=kind.mentions(frames) | totals_to_mention(kind, frames),
+        mentions=kind.mentions(frames)
+        | totals_to_mention(kind, frames)
+        | tallies.to_mention(kind, frames, parsed.business_date),
         **_participant_fields(parsed),
         **parsed.counts(),
     )

@@ -15,8 +15,8 @@ from recon.reconcile.run import mark_pending
 def readers_of(account_ids: Iterable[int]) -> list[int]:
     """Returns these accounts and every account whose checks read their reports, in the order in which to lock them."""
     ids = set(account_ids)
-    any_at_mbsd = Exists(Account.objects.filter(pk__in=ids, source=Publisher.MBSD))
-    readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_mbsd, source=Publisher.FUNDS))
+    any_at_ficc = Exists(Account.objects.filter(pk__in=ids, source__in=[Publisher.MBSD, Publisher.FUNDS]))
+    readers = Account.objects.filter(Q(links__other__in=ids) | Q(any_at_ficc, source=Publisher.FUNDS))
     return sorted({*ids, *readers.values_list("pk", flat=True)})
 
 

@@ -1,14 +1,27 @@
 """Pool Conversion: specified pools, and allocations that cannot be netted, become obligations at their own price."""
 
 from dataclasses import replace
+from datetime import date
+
+import polars as pl
 
 from parsers import codes
+from parsers.tables import Tables
 from recon.kinds import columns as shared
+from recon.kinds.calls import Clue, Tally, rows_of
 from recon.kinds.columns import CUSIP, FACES_AND_MONEY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TRADE
 from recon.kinds.kind import MBSD, NETTING, Column, ReportKind, Table
 from recon.rules.settlement import against_confirms, conversion, obligation_life
 
 _CODES = {"trade_type": codes.TRADE_TYPES, "sub_type": ["", *codes.SUB_TYPES], "side": codes.SIDES}
+_STIPULATED = pl.col("sub_type") == "STIP"
+
+
+def _specified(tables: Tables, day: date) -> pl.DataFrame:
+    parts = (tables["converted_trades"], tables["converted_instructs"].filter(_STIPULATED))
+    return pl.concat(rows.select_seq("line", amount="current_face") for rows in parts)
+
+
 DAY_BEFORE = ReportKind(
     id="pool_conversion",
     title="Pool Conversion",
@@ -53,5 +66,21 @@ DAY_BEFORE = ReportKind(
     rules=(conversion.conversion_total, conversion.obligation_money),
     between_rules=(against_confirms.conversion_nos, obligation_life.obligation_created),
     tabs=(("Totals", "conversion_total"),),
+    called_for_by=(Clue.GENERIC_POOLS, Clue.SPECIFIED_POOLS),
+    empty_unless_called_for=True,
+    tallies=(
+        Tally(
+            "generic",
+            rows_of("converted_instructs", "current_face", ~_STIPULATED),
+            ("converted instruct", "converted instructs"),
+        ),
+        Tally("specified", _specified, ("specified or stipulated pool", "specified or stipulated pools")),
+        Tally(
+            "created",
+            rows_of("converted_obligations", "net_money"),
+            ("new obligation", "new obligations"),
+            is_cash=True,
+        ),
+    ),
 )
 SAME_DAY = replace(DAY_BEFORE, id="same_day_conversion", title="Same-day Conversion")

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from parsers.tables import Tables
+from recon.kinds.calls import Clue
 from recon.kinds.kind import DTC, PERSHING, Cusips, ReportKind, Searched, Table, dates_in
 from recon.rules.custody import against_pershing, bookkeeping, dividends
 
@@ -81,6 +82,7 @@ BOOKKEEPING = ReportKind(
     ),
     rules=(bookkeeping.net_amount,),
     between_rules=(bookkeeping.unpaired_record, against_pershing.income_posting, against_pershing.booked_trade),
+    called_for_by=(Clue.INCOME_DUE, Clue.NEW_TRADES),
     mentions=_bookkeeping_mentions,
     caution=_UNTRIED,
     rows_view="recon.web.cash.custody.bookkeeping_rows",

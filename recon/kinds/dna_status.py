@@ -1,13 +1,29 @@
 """The DNA ("do not allocate") Status: buys and sells that are paired off, so only the difference in money is paid."""
 
+from datetime import date
+
 import polars as pl
 
 from parsers import codes
+from parsers.tables import Tables
+from recon.kinds.calls import RowsOn, Tally
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
 from recon.rules.settlement import against_confirms, cash, dna_status
 
 _STATUSES = ("ASGN", "STLD", "CANC")  # pending, done, withdrawn
 _CUSIPS = (Cusips("tba_cusip", pl.col("dna_id")),)
+
+
+def _settled_trades(tables: Tables, day: date) -> pl.DataFrame:
+    settled = tables["dna_requests"].filter(pl.col("status") == "STLD")
+    return tables["dna_trades"].join(settled, "dna_id", "semi").select_seq("line", amount="par")
+
+
+def _finished(tables: Tables) -> dict[str, list[str]]:
+    """Note the requests that are no longer pending, and so will not be listed again."""
+    return {"finished": sorted(set(tables["dna_requests"].filter(pl.col("status").ne_missing("ASGN"))["dna_id"]))}
+
+
 KIND = ReportKind(
     id="dna_status",
     title="DNA Status",
@@ -57,5 +73,9 @@ KIND = ReportKind(
     rules=(dna_status.dna_value, dna_status.dna_balance, dna_status.dna_tap),
     between_rules=(against_confirms.dna_nos,),
     cash=(cash.DNA,),
+    called_for_by=(RowsOn("purchase_sale", "paired_off"),),  # no P&S proves it empty, as a pending request has no row
+    tallies=(Tally("settled", _settled_trades, ("trade that was paired off", "trades that were paired off")),),
+    mentions=_finished,
+    lists_until_finished=True,
     tabs=(("TAP", "dna_tap"),),
 )

@@ -1,5 +1,6 @@
 """The Fund Settlement: the day's one net payment, itemised for each aggregate of accounts."""
 
+from recon.kinds.calls import Clue
 from recon.kinds.columns import amounts
 from recon.kinds.kind import CASH, FUNDS, Column, ReportKind, Table
 from recon.rules.settlement import cash
@@ -31,6 +32,7 @@ KIND = ReportKind(
     ),
     rules=(cash.cash_total,),
     between_rules=(cash.cash_item,),
+    called_for_by=(Clue.TAP_DUE,),
     mentions=lambda tables: {"aggregates": [name for name in tables["fund_totals"]["aggregate"] if name]},
     records_reader="recon.desk.reports.records.from_json_lines",
 )

@@ -12,6 +12,7 @@ import polars as pl
 
 from parsers.formats import FORMATS
 from parsers.tables import Tables
+from recon.kinds.calls import Caller, Tally
 from recon.rules.core import any_report
 from recon.rules.core.inputs import ReportRule
 from recon.rules.core.verdict import Comparison
@@ -87,6 +88,9 @@ class ReportKind:
     # For a cumulative report of something other than trades: its standing breaks are kept apart from those of other
     # kinds, even where the rule and subject are the same.
     own_listing: bool = False
+    # The report lists a subject every day until the day that its `mentions` name the subject as "finished". A standing
+    # rule's break lasts from day to day until then, and is an event from then on.
+    lists_until_finished: bool = False
     stage: str = ""  # kinds of the same stage share a column on the home page
     from_several_sources: bool = False  # each source system sends its own report, and the reports are added together
     # The rules that check the report by itself, besides those that `own_rules` adds from the tables' declarations.
@@ -94,6 +98,13 @@ class ReportKind:
     between_rules: tuple[Callable[..., list[Comparison]], ...] = ()  # the rules that compare it with other reports
     cash: tuple[CashOrigin, ...] = ()  # the Fund Settlement items that this report's rows should add up to
     tabs: tuple[tuple[str, str], ...] = ()  # each tab's title, and the id of the rule whose comparisons it lists
+    # The records that show that a day must have this report. A kind with `cash` is also called for by its item.
+    called_for_by: tuple[Caller, ...] = ()
+    # If true, the first of `called_for_by` is a witness: when it can be read and calls for nothing, an absent report
+    # counts as empty.
+    empty_unless_called_for: bool = False
+    sent_daily: bool = True  # false if the publisher sends it on only a few days of a month
+    tallies: tuple[Tally, ...] = ()  # the rows of this report that call for other reports
     # Summarises the report's rows, such as the dates in them. The summary is stored in `Report.mentions`, so that
     # checks can be planned without reading the rows.
     mentions: Callable[[Tables], dict[str, Any]] = field(default=lambda tables: {})

@@ -1,13 +1,17 @@
 """The daily reports of pool obligations: Activity, Status and Fail."""
 
+from datetime import date
 from typing import Any
+
+import polars as pl
 
 from parsers import codes
 from parsers.tables import Tables
 from recon.kinds import columns as shared
+from recon.kinds.calls import Clue, RowsOn, Tally, rows_of
 from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
 from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
-from recon.rules.settlement import obligation_life, obligations
+from recon.rules.settlement import obligation_life, obligations, status_roll
 
 _CUSIPS = shared.both_cusips("obligation_id")
 _CODES = {"status": codes.OBLIGATION_STATUSES, "side": codes.SIDES}
@@ -22,6 +26,15 @@ def _any_settled(tables: Tables) -> dict[str, Any]:
     return {"settled": True} if any("SETT" in rows["status"] for rows in tables.values()) else {}
 
 
+def _failing(tables: Tables, day: date) -> pl.DataFrame:
+    rows = tables["listed_obligations"].filter(
+        obligation_life.IS_OPEN, pl.col("delivery_date") == day, pl.col("settlement_date") < day
+    )
+    return rows.select_seq("line", amount="net_money")
+
+
+_CREATED_BY = ("pool_net", "expanded_pool_net", "pool_conversion", "same_day_conversion")
+_FAILING = ("failing obligation", "failing obligations")
 ACTIVITY = ReportKind(
     id="obligation_activity",
     title="Obligation Activity",
@@ -41,6 +54,16 @@ ACTIVITY = ReportKind(
     ),
     rules=_RULES,
     between_rules=(obligations.fail_charge,),
+    called_for_by=(Clue.CHANGED_STATUS, *(RowsOn(kind, "created") for kind in _CREATED_BY)),
+    empty_unless_called_for=True,
+    tallies=(
+        Tally(
+            "events",
+            rows_of("obligation_events", "net_money"),
+            ("event of an obligation", "events of obligations"),
+            is_cash=True,
+        ),
+    ),
     mentions=_any_settled,
 )
 STATUS = ReportKind(
@@ -64,10 +87,21 @@ STATUS = ReportKind(
         ),
     ),
     rules=_RULES,
-    between_rules=(
-        obligation_life.obligation_dropped,
-        obligation_life.obligation_unexplained,
-        obligation_life.obligation_terms,
+    between_rules=status_roll.RULES,
+    called_for_by=(
+        Clue.OPEN_OBLIGATIONS,
+        RowsOn("obligation_activity", "events"),
+        RowsOn("obligation_fail", "failing"),
+    ),
+    empty_unless_called_for=True,
+    tallies=(
+        Tally(
+            "open",
+            rows_of("listed_obligations", "net_money", obligation_life.IS_OPEN),
+            ("open obligation", "open obligations"),
+            is_cash=True,
+        ),
+        Tally("failing", _failing, _FAILING, is_cash=True),
     ),
     mentions=_any_settled,
 )
@@ -94,4 +128,7 @@ FAIL = ReportKind(
     ),
     rules=_RULES,
     between_rules=(obligations.fail_charge, obligation_life.fail_listing),
+    called_for_by=(RowsOn("obligation_status", "failing"),),
+    empty_unless_called_for=True,
+    tallies=(Tally("failing", rows_of("failing_obligations", "net_money"), _FAILING, is_cash=True),),
 )

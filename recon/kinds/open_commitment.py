@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from recon.kinds import trade_reports as shared
+from recon.kinds.calls import Clue, Tally, rows_of
 from recon.kinds.kind import AM_AND_PM, MBSD, Column, ReportKind, Searched, Table
 from recon.rules.trades import footers, open_commitment, roll_forward
+from recon.rules.trades.factor_change import MAY_BE_RESTATED
 
 KIND = ReportKind(
     id="open_commitment",
@@ -56,6 +58,10 @@ KIND = ReportKind(
         footers.report_footer,
     ),
     between_rules=(*roll_forward.RULES, roll_forward.missing_report),
+    called_for_by=(Clue.BOOKS,),
+    tallies=(
+        Tally("specified", rows_of("trades", "open_par", MAY_BE_RESTATED), ("specified pool", "specified pools")),
+    ),
     tabs=(("Open par", "open_par"), ("CUSIP footers", "cusip_footer"), ("Report footer", "report_footer")),
     rows_view="recon.web.reports.rows.open_trades",
     break_panels="recon.web.breaks.panels.likely_causes",

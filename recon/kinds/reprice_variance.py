@@ -3,6 +3,7 @@
 import polars as pl
 
 from parsers import codes
+from recon.kinds.calls import RowsOn, Tally, rows_of
 from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amounts
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
 from recon.rules.settlement import against_confirms, cash, reprice_variance
@@ -61,4 +62,7 @@ KIND = ReportKind(
     between_rules=(against_confirms.reprice_nos,),
     tabs=(("Reprice TAP", "reprice_tap"), ("Variance TAP", "variance_tap")),
     cash=(cash.RPC, cash.VAR),
+    called_for_by=(RowsOn("purchase_sale", "repriced"),),  # no P&S proves it empty, as a variance has no P&S row
+    sent_daily=False,
+    tallies=(Tally("repriced", rows_of("reprices", "open_par"), ("repriced trade", "repriced trades")),),
 )

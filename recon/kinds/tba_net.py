@@ -3,6 +3,7 @@
 import polars as pl
 
 from parsers import codes
+from recon.kinds.calls import RowsOn, Tally, rows_of
 from recon.kinds.columns import BY_TRADE, CUSIP, SETTLES, SIDE, TAP, TRADE, amounts
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Table
 from recon.rules.settlement import against_confirms, cash, tba_net
@@ -56,4 +57,8 @@ KIND = ReportKind(
     between_rules=(against_confirms.netted_trade,),
     tabs=(("TAP", "net_tap"), ("Position", "net_position")),
     cash=(cash.TBA,),
+    called_for_by=(RowsOn("purchase_sale", "netted"),),
+    empty_unless_called_for=True,
+    sent_daily=False,
+    tallies=(Tally("netted", rows_of("netted_trades", "par"), ("netted trade", "netted trades")),),
 )

@@ -11,6 +11,7 @@ from recon.models.calendars import Calendars, ClosedDay
 from recon.models.cases import Case
 from recon.models.cash import AggregateName
 from recon.models.checks import Check, Finding, Result
+from recon.models.completeness import Absence, CashCall, EndedKind
 from recon.models.desk import Cause, Desk, Expectation, FundsRate, Link, Route
 from recon.models.dtc import Entitlement, Revision
 from recon.models.mail import Notice
@@ -28,6 +29,7 @@ TABLES: dict[str, type[ReportRow]] = {
 
 __all__ = [
     "TABLES",
+    "Absence",
     "Account",
     "Activity",
     "AggregateName",
@@ -40,6 +42,7 @@ __all__ = [
     "Break",
     "Calendars",
     "Case",
+    "CashCall",
     "Cause",
     "Check",
     "ClosedDay",
@@ -48,6 +51,7 @@ __all__ = [
     "CusipHeader",
     "Delivery",
     "Desk",
+    "EndedKind",
     "Entitlement",
     "Entry",
     "EntryDetail",

@@ -1,5 +1,6 @@
 """Accounts, and the settings that their checks run under."""
 
+from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from django.core.exceptions import ValidationError
@@ -106,6 +107,21 @@ class Account(models.Model):
     look_again_on = models.DateField(
         null=True, editable=False, help_text="Once this day has come, its breaks from that day on are worked out again."
     )
+    horizon = models.DateField(
+        null=True,
+        editable=False,
+        help_text="The latest day with a report, here or in its aggregate, when last checked.",
+    )
+    # An upgrade sets the next three, so that it changes no old day. See `recon.reconcile.upgrade`.
+    complete_from = models.DateField(
+        null=True, editable=False, help_text="Days before this keep the checks of the release that stored them."
+    )
+    events_until = models.DateField(
+        null=True,
+        editable=False,
+        help_text="Up to this day, a repeated fail or DNA difference is a break for each day.",
+    )
+    just_upgraded = models.BooleanField(default=False, db_default=False, editable=False)
     stamp = models.UUIDField(null=True, editable=False, help_text="New each time that its breaks are worked out.")
 
     class Meta:
@@ -133,14 +149,21 @@ class Account(models.Model):
         its_day_has_come = self.look_again_on is not None and self.look_again_on <= timezone.localdate()
         return self.revision > self.reconciled_revision or its_day_has_come
 
+    def is_history(self, day: date) -> bool:
+        """Whether an earlier release checked this day, and nobody has asked for it to be checked again."""
+        return self.complete_from is not None and day < self.complete_from
+
     def reports_read(self) -> models.QuerySet[Any]:
         """The reports that the account's checks may read.
 
-        These are its own and those of its linked accounts. A Fund Settlement account also reads every MBSD report.
+        These are its own and those of its linked accounts. A Fund Settlement account also reads every MBSD report. Both
+        read every Fund Settlement, because a payment can show that a report is missing.
         """
         read = models.Q(account=self) | models.Q(account__in=self.links.values("other"))
         if self.source == Publisher.FUNDS:
             read |= models.Q(account__source=Publisher.MBSD)
+        if self.source in (Publisher.FUNDS, Publisher.MBSD):
+            read |= models.Q(account__source=Publisher.FUNDS)
         return self.reports.model._default_manager.filter(read)
 
     def policy(self) -> Policy:

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from django.utils import timezone
 
 from recon.kinds import RULES
 from recon.kinds.inputs import AccountPolicy
-from recon.models.accounts import rule_choices
+from recon.models.accounts import Account, rule_choices
 from recon.models.fields import AmountField
 from recon.models.reports import Report
 from recon.rules.core.inputs import Policy
@@ -22,8 +23,12 @@ class Check(models.Model):
     """One run of a family of rules on a report. `inputs` names any other reports that the rules needed."""
 
     report = models.ForeignKey(Report, models.CASCADE, related_name="checks")
-    family = models.CharField(max_length=32)
+    family = models.CharField(max_length=64)
+    day = models.DateField(null=True, blank=True, help_text="Set if the check is about an absent report of this day.")
     inputs = models.JSONField(help_text="It is run again only when these change.")
+    adopted = models.JSONField(
+        null=True, blank=True, help_text="The inputs that an upgrade would have given it, which count as unchanged."
+    )
     limits = models.JSONField(help_text="The account's settings when it ran.")
     # False once the check has been replaced or is no longer called for.
     live = models.BooleanField(default=True)
@@ -36,6 +41,12 @@ class Check(models.Model):
 
     def __str__(self) -> str:
         return f"{self.family} check {self.pk}"
+
+    @classmethod
+    def of_day(cls, account: Account, day: date) -> models.QuerySet["Check"]:
+        """The live checks of an account's reports of one day, and of the reports that the day lacks."""
+        about = models.Q(day=day) | models.Q(day=None, report__business_date=day)
+        return cls.objects.filter(about, report__account=account, live=True)
 
     @staticmethod
     def limits_of(policy: Policy) -> dict[str, Any]:

@@ -167,6 +167,7 @@ class Report(models.Model):
                 name="one_current_version",
             )
         ]
+        indexes = [models.Index(fields=["account", "business_date"], name="reports_by_day")]
 
     def __str__(self) -> str:
         return f"{self.account} {self.title}, {self.when}"

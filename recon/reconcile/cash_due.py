@@ -1,16 +1,18 @@
 """Works out the cash that MBSD's reports say is due, for each aggregate, day and item of the Fund Settlement."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import cache
 
 import polars as pl
-from django.db.models import Min
 
-from recon.kinds import KINDS
+from recon.kinds import KINDS, fund_settlement
 from recon.kinds.kind import ReportKind
-from recon.models import Account, AggregateName, ClosedDay, Publisher, Report
-from recon.reconcile.sheets import sheet
+from recon.models import Account, ClosedDay, Publisher, Report
+from recon.reconcile.aggregates import Aggregates
+from recon.reconcile.sheets import empty_sheet, sheet
 from recon.rules.core.business_days import Calendar
 from recon.rules.settlement.cash import CashOrigin, Tables
 
@@ -19,8 +21,8 @@ REPORTS_BY_ITEM: dict[str, tuple[ReportKind, CashOrigin]] = {
     origin.item: (kind, origin) for kind in KINDS.values() for origin in kind.cash
 }
 Key = tuple[str, date, str]  # aggregate, day and item
-# The only columns that `Dues` loads, because it reads every report that gives cash.
-_REPORT_COLUMNS = ("account", "kind", "business_date", "participant_id", "aggregate", "mentions")
+# The only columns that `CashDue` loads, because it reads every report that gives cash.
+_REPORT_COLUMNS = ("account", "kind", "business_date", "mentions")
 
 
 def totals_to_mention(kind: ReportKind, tables: Tables) -> dict[str, dict[str, dict[str, int]]]:
@@ -44,9 +46,15 @@ def due_on(settles: date | None, report: Report, source: CashOrigin, calendar: C
     return settles if settles > report.business_date else calendar.shift(report.business_date, 1)
 
 
+@cache
+def _no_rows(kind: ReportKind, origin: CashOrigin) -> pl.DataFrame:
+    return origin.rows(empty_sheet(kind, date.min).tables).with_columns(report=pl.lit(None, pl.Int64)).clear()
+
+
 def rows_due(reports: Sequence[Report], item: str, day: date, calendar: Calendar) -> pl.DataFrame:
-    """Return the rows that make up one item's cash on `day`. `reports` must not be empty."""
-    origin, parts = REPORTS_BY_ITEM[item][1], []
+    """Return the rows that make up one item's cash on `day`."""
+    kind, origin = REPORTS_BY_ITEM[item]
+    parts = [] if reports else [_no_rows(kind, origin)]
     for report in reports:
         rows = origin.rows(sheet(report).tables)
         dates = [settles for settles in rows["settles"].unique() if due_on(settles, report, origin, calendar) == day]
@@ -55,46 +63,23 @@ def rows_due(reports: Sequence[Report], item: str, day: date, calendar: Calendar
     return pl.concat(parts)
 
 
-class Dues:
+class CashDue:
     """An index of the current MBSD reports by the aggregate, day and item whose cash they give."""
 
     def __init__(self) -> None:
-        self.calendar = ClosedDay.calendar()
-        self._names = dict(AggregateName.objects.values_list("on_reports", "in_fund_settlement"))
-        current = Report.objects.filter(current=True, account__source=Publisher.MBSD).exclude(participant_id="")
-        self._members: dict[str, dict[str, date]] = defaultdict(dict)
-        firsts = current.values_list("participant_id", "aggregate", "account__code").annotate(Min("business_date"))
-        for participant, aggregate, code, first in firsts.order_by():
-            members = self._members[self._aggregate_name(participant, aggregate)]
-            members[code] = min(first, members.get(code, first))
+        self.calendar, self.aggregates = ClosedDay.calendar(), Aggregates()
+        kinds = {kind.id for kind, _ in REPORTS_BY_ITEM.values()}
+        current = Report.objects.filter(current=True, kind__in=kinds).exclude(participant_id="")
+        cash_reports = list(current.only(*_REPORT_COLUMNS).order_by("business_date", "account__code"))
+        self.accounts = Account.objects.filter(source=Publisher.MBSD).in_bulk()
         # A report is filed under each day on which its rows fall due, and under its usual day even if no row does.
         self.reports: dict[Key, list[Report]] = defaultdict(list)
-        kinds = {kind.id for kind, _ in REPORTS_BY_ITEM.values()}
-        cash_reports = list(
-            current.filter(kind__in=kinds).only(*_REPORT_COLUMNS).order_by("business_date", "account__code")
-        )
-        accounts = Account.objects.in_bulk({report.account_id for report in cash_reports})
         for report in cash_reports:
-            report.account = accounts[report.account_id]
+            report.account = self.accounts[report.account_id]
             for origin in report.declared.cash:
                 dates = (None, *(settles for settles, _ in _noted_totals(report, origin.item)))
                 for day in {due_on(settles, report, origin, self.calendar) for settles in dates}:
-                    self.reports[
-                        self._aggregate_name(report.participant_id, report.aggregate), day, origin.item
-                    ].append(report)
-
-    def _aggregate_name(self, participant: str, aggregate: str) -> str:
-        """Return the name that the Fund Settlement uses for this aggregate."""
-        return self._names.get(participant + aggregate, participant + aggregate)
-
-    def lacking(self, key: Key) -> list[str]:
-        """Return the codes of the aggregate's accounts that lack a report for the item.
-
-        An account counts only from the date of its first report.
-        """
-        aggregate, day, _ = key
-        have = {report.account.code for report in self.reports.get(key, ())}
-        return sorted(code for code, since in self._members[aggregate].items() if since <= day and code not in have)
+                    self.reports[self.aggregates.of(report.account_id, day) or "", day, origin.item].append(report)
 
     def cents(self, key: Key) -> int:
         """Return the total of the reports that have arrived, even if some account's report is missing."""
@@ -110,15 +95,41 @@ class Dues:
         return total
 
 
-def aggregates_so_far(files: Iterable[Report]) -> Iterator[tuple[Report, set[str]]]:
-    """Yield each Fund Settlement with the aggregates that it, or an earlier one of its account, pays.
+class Payments:
+    """The current Fund Settlements, and which account pays each aggregate on each day.
 
-    Earlier files count so that an aggregate which a file leaves out is still checked.
+    An aggregate may move from one paying account to another, so all of a day's files are looked through.
     """
-    paid: dict[int, set[str]] = defaultdict(set)
-    for report in files:
-        paid[report.account_id] = paid[report.account_id].union(report.mentions["aggregates"])
-        yield report, paid[report.account_id]
+
+    def __init__(self, files: Iterable[Report] | None = None) -> None:
+        if files is None:
+            current = Report.objects.filter(current=True, kind=fund_settlement.KIND.id).select_related("account")
+            files = current.defer("envelope").order_by("business_date", "account__code")
+        self.files = list(files)
+        # For each aggregate, the days on which a file names it, in order, and those files.
+        self._naming: dict[str, dict[date, list[Report]]] = defaultdict(lambda: defaultdict(list))
+        for report in self.files:
+            for name in dict.fromkeys(report.mentions["aggregates"]):
+                self._naming[name][report.business_date].append(report)
+        self._days = {name: sorted(by_day) for name, by_day in self._naming.items()}
+
+    def naming(self, aggregate: str, day: date) -> list[Report]:
+        """Return the day's files that have a block for the aggregate."""
+        return self._naming.get(aggregate, {}).get(day, [])
+
+    def paid_by(self, account_id: int, day: date) -> list[str]:
+        """Return the aggregates whose cash this account's file answers for on `day`.
+
+        They include an aggregate that the account paid last and that no file of the day names, as it was paid nothing.
+        """
+        paid = []
+        for name, days in sorted(self._days.items()):
+            if (index := bisect_right(days, day)) and self._naming[name][days[index - 1]][0].account_id == account_id:
+                paid.append(name)
+        return paid
+
+    def ever_names(self, aggregate: str) -> bool:
+        return aggregate in self._days
 
 
 def why_unknown(item: str, lacking: Sequence[str]) -> str:

@@ -13,9 +13,10 @@ import polars as pl
 from django.db import InterfaceError, OperationalError
 from django.db.models import Q
 
-from recon.kinds import RULES
-from recon.models import Account, AuditEntry, Pairing, Report
-from recon.reconcile.checks import BookedCheck, BooksCheck, prepared
+from recon.kinds import KINDS, RULES
+from recon.models import Account, AuditEntry, Calendars, Pairing, Report
+from recon.reconcile import completeness
+from recon.reconcile.checks import BookedCheck, BooksCheck, MissingCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
 from recon.rules.core.inputs import Policy
@@ -89,6 +90,8 @@ class Explainer:
         The second value is None if no relevant setting changed. The third is None if the setting explains every
         subject.
         """
+        if isinstance(by.inputs, MissingCheck):
+            return self._no_longer_missing(by.inputs), None, None
         by_reports = Closure(because, _words_from_reports(found_by, by, because))
         if because == Because.SETTING:
             settings = [self._turned_off(by)] if by.turned_off else self._changed_limits(found_by, by)
@@ -98,6 +101,28 @@ class Explainer:
         if changed := self._changed_limits(found_by, by):
             return by_reports, self._closure_by_settings(changed), _still_differing(found_by, by)
         return by_reports, None, None
+
+    def _no_longer_missing(self, now: MissingCheck) -> Closure:
+        title = KINDS[now.kind].title
+        if now.arrived:
+            return Closure(Because.AGREES, f"The {title} for {now.day} has arrived.")
+        if now.state == completeness.State.AWAITED:
+            return Closure(
+                Because.WITHDRAWN, "The later report that showed it to be missing was withdrawn. It is still awaited."
+            )
+        if self.account.ended_kinds.filter(kind=now.kind, since__lte=now.day).exists():
+            return self._closure_by_settings(
+                [_Setting(f"the account no longer takes the {title}", self._ended_entries())]
+            )
+        if not Calendars().of(self.account).is_open(now.day):
+            return self._closure_by_settings([_Setting(f"{now.day} is not a business day", self._calendar_entries())])
+        return Closure(Because.ENDED, f"It has ended: no report held calls for the {title} of {now.day} any more.")
+
+    def _ended_entries(self) -> Q:
+        return Q(target__startswith=f"ended report {self.account} ")
+
+    def _calendar_entries(self) -> Q:
+        return Q(target__startswith="closed day ") | Q(target=f"account {self.account}", detail__contains="calendar: ")
 
     def _turned_off(self, by: RuleRun) -> _Setting:
         if by.rule in by.check.limits["off"]:
@@ -115,8 +140,8 @@ class Explainer:
             return [_Setting("the link now names other Pershing accounts", self._link_entries())]
         nothing_new = now.reports_read() <= before.reports_read()
         if by.rule == "missing_report" and nothing_new and by.position == found_by.position:
-            entries = Q(target__startswith=f"expected report {self.account} ") | Q(target__startswith="closed day ")
-            entries |= Q(target=f"account {self.account}", detail__contains="calendar: ")
+            entries = Q(target__startswith=f"expected report {self.account} ")
+            entries |= self._calendar_entries() | self._ended_entries()
             return [_Setting("the expected reports or closed days no longer call for this P&S", entries)]
         return []
 

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from recon.models import Account, Check, Finding, Pass, Report, Result
 from recon.reconcile import life
-from recon.reconcile.checks import RollCheck, inputs_of
+from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.life import Difference, PassChecks, State
 from recon.reconcile.rule_run import RuleRun
@@ -192,14 +192,14 @@ def _load_runs(
         check = checks[result.run_id]
         check.report = report = reports[check.report_id]
         inputs = inputs_by_id[check.pk]
-        earlier = reports.get(inputs.earlier) if isinstance(inputs, RollCheck) else None
+        earlier = reports.get(inputs.rolled_from())
         runs[result.pk] = RuleRun(
             check,
             inputs,
             result.rule,
             result.pk,
-            report.business_date,
-            report.position,
+            check.day or report.business_date,
+            str(check.day or report.position),
             after=earlier.position if earlier else "",
             live=check.live,
             void=not check.live and not taken_back.isdisjoint({report.pk, *inputs.reports_read()}),
@@ -218,7 +218,7 @@ def _steps_by_rule_and_event(runs: Iterable[RuleRun]) -> dict[tuple[str, str], l
     rolls: dict[str, list[RuleRun]] = defaultdict(list)
     for run in sorted((run for run in runs if not run.void), key=lambda run: (run.position, run.result_id)):
         timelines[run.rule, run.event].append(run)
-        if run.live and isinstance(run.inputs, RollCheck):
+        if run.live and run.inputs.ROLLS:
             rolls[run.rule].append(run)
             run.live_rolls = rolls[run.rule]
     return {

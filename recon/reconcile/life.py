@@ -51,6 +51,10 @@ class State(NamedTuple):
     unchecked_since: date | None = None  # the day of the oldest difference that this step could not check
     why_unchecked: str = ""
 
+    def is_finished(self, subject: str) -> bool:
+        """Whether the subject was last seen on its final report, so its absence from later reports says nothing."""
+        return not self.closed and all(old.found_by.inputs.is_finished(subject) for old in self.differences)
+
 
 @dataclass(frozen=True)
 class PassChecks:
@@ -81,7 +85,8 @@ def replay(
 ) -> Iterator[State]:
     """Yield a break's state after each step that bears on it. `found` holds each run's differences on the subject.
 
-    The replay starts at the first step that found a difference. After the break closes, it skips to the next such step.
+    The replay starts at the first step that found a difference. After the break closes, or its subject is finished, it
+    skips to the next such step.
     """
     steps_with_findings = sorted({run.step for run in found})
     state, index = None, steps_with_findings[0]
@@ -89,7 +94,7 @@ def replay(
         if state and not state.closed and state.first_seen <= today < steps[index].day:
             return  # a report dated in the future must not change a break that is open today
         yield (state := _advance(None if state is None or state.closed else state, steps[index], subject, found))
-        if not state.closed:
+        if not (state.closed or state.is_finished(subject)):
             index += 1
         elif (following := bisect_right(steps_with_findings, index)) < len(steps_with_findings):
             index = steps_with_findings[following]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from recon.models import Check, Finding, Match, Result
+from recon.models import CashCall, Check, Finding, Match, Result
 from recon.reconcile.checks.check import Prepared, is_standing
 from recon.reconcile.jobs import Job
 from recon.rules.core.rule import Rule
@@ -20,6 +20,7 @@ class Outcome:
     findings: dict[str, pl.DataFrame] = field(default_factory=dict)  # by rule id
     matches: pl.DataFrame | None = None
     failure: str = ""
+    cash_calls: list[CashCall] = field(default_factory=list)  # not yet saved
 
 
 def run(job: Job, prepared: Prepared) -> Outcome:
@@ -33,6 +34,7 @@ def run(job: Job, prepared: Prepared) -> Outcome:
         else:
             outcome.results.append(_result_not_run(job, rule, prepared.waiting))
     outcome.matches = prepared.matches() if prepared.matches else None
+    outcome.cash_calls = prepared.cash_calls() if prepared.cash_calls else []
     return outcome
 
 
@@ -72,6 +74,7 @@ def store_all(done: list[tuple[Job, Outcome]]) -> list[Check]:
         Check(
             report=job.report,
             family=job.inputs.family,
+            day=job.inputs.about_day(),
             inputs=job.inputs.stored(),
             limits=Check.limits_of(job.policy),
             failure=outcome.failure,
@@ -79,8 +82,9 @@ def store_all(done: list[tuple[Job, Outcome]]) -> list[Check]:
         for job, outcome in done
     )
     for check, (_, outcome) in zip(checks, done, strict=True):
-        for result in outcome.results:
-            result.run = check
+        for row in (*outcome.results, *outcome.cash_calls):
+            row.run = check
+    CashCall.objects.bulk_create(call for _, outcome in done for call in outcome.cash_calls)
     Result.objects.bulk_create((result for _, outcome in done for result in outcome.results), batch_size=500)
     for check, (job, outcome) in zip(checks, done, strict=True):
         for result in outcome.results:

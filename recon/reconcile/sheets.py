@@ -1,6 +1,6 @@
 """Gives the rules a stored report as a sheet. Each table is read from the database on first use, and then cached."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import cache
@@ -27,6 +27,18 @@ def sheet(report: Report) -> Sheet:
     return ReportSheet(
         report.pk, report.kind, report.layout, report.business_date, report.report_pass, _Tables(report), facts
     )
+
+
+def sheets(ids: Sequence[int]) -> list[Sheet]:
+    """Return the sheets of the reports with these ids, in the same order."""
+    reports = Report.objects.defer("envelope").in_bulk(ids)
+    return [sheet(reports[pk]) for pk in ids]
+
+
+def sheets_still_held(ids: Sequence[int]) -> list[Sheet]:
+    """Like `sheets`, for reports that retention may have removed."""
+    reports = Report.objects.defer("envelope", "mentions").in_bulk(ids)
+    return [sheet(reports[pk]) for pk in ids if pk in reports]
 
 
 def remember(report: Report, table: str, frame: pl.DataFrame) -> pl.DataFrame:

@@ -39,6 +39,12 @@ class SignedDays:
         return {day: past.differences_on(day) for day in self.days}
 
 
+def flag_days(account: Account, days: set[date]) -> list[Event]:
+    """Flag whichever of these days are signed and not yet flagged."""
+    signed = account.sign_offs.filter(business_date__in=days, changed_at=None).defer("snapshot")
+    return flag(account, list(signed)) if days else []
+
+
 def flag(account: Account, sign_offs: list[SignOff]) -> list[Event]:
     """Mark these sign-offs as changed since signing, and return one audit event for each day."""
     SignOff.objects.filter(pk__in=[signed.pk for signed in sign_offs]).update(changed_at=timezone.now())

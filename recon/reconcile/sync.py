@@ -12,13 +12,13 @@ from recon.events.audit import Event, break_target
 from recon.models import Account, Break, Check, Finding, User
 from recon.reconcile import life
 from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
-from recon.reconcile.checks import RollCheck
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.closing import Explainer
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.gc_pause import collector_paused
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
+from recon.reconcile.rule_run import RuleRun
 from recon.storage import bulk
 
 Status = Break.Status
@@ -81,28 +81,26 @@ class _Sync:
         return self.events
 
     def _moved_keys(self, stored: list[BreakValues], new_keys: list[str]) -> dict[int, str]:
-        """Return, by break id, the new key of each roll-forward break whose difference has moved to another pass.
+        """Return, by break id, the new key of each break whose difference has moved to another check.
 
-        A late Open Commitment splits a roll-forward in two. A difference that then shows on one of the parts is still
-        the same break, so the break takes that part's key and keeps its owner and comments.
+        A late Open Commitment or Status splits a roll-forward in two, or takes over the break for a missing P&S. The
+        difference is still the same break, so the break takes the new key and keeps its owner and comments.
         """
-        evidence, rolled = self.evidence, defaultdict(list)
+        evidence, candidates = self.evidence, defaultdict(list)
         for key in new_keys:
-            if (run := evidence.live_run(key)) and isinstance(run.inputs, RollCheck):
-                rolled[run.rule, evidence.subjects[key]].append((run.position, run.after, key))
+            if (run := evidence.live_run(key)) and (run.inputs.ROLLS or run.check.day):
+                candidates[run.rule, evidence.subjects[key]].append((run.position, key, run))
         moved = {}
-        # Breaks that have not cleared get the first choice. A break moves to a part that overlaps its old days.
-        for row in sorted(stored, key=lambda row: row["cleared_on"] is not None) if rolled else ():
-            if (parts := rolled.get((row["rule"], row["subject"]))) and not evidence.live_run(row["key"]):
+        # Breaks that have not cleared get the first choice.
+        for row in sorted(stored, key=lambda row: row["cleared_on"] is not None) if candidates else ():
+            if (parts := candidates.get((row["rule"], row["subject"]))) and not evidence.live_run(row["key"]):
                 old_run = evidence.run_of(row["finding_id"])
-                if part := next((p for p in sorted(parts) if old_run.after < p[0] and p[1] < old_run.position), None):
+                if part := next((p for p in sorted(parts) if _overlap(old_run, p[2])), None):
                     parts.remove(part)
-                    moved[row["id"]] = part[2]
-                    self._add_event(
-                        row,
-                        "moved",
-                        f"The same difference now shows on the roll-forward to {_date_and_pass(evidence, part[2])}.",
-                    )
+                    _, moved[row["id"]], run = part
+                    if run.inputs.ROLLS:
+                        detail = f"The same difference now shows on the roll-forward to {run.check.report.when}."
+                        self._add_event(row, "moved", detail)
         return moved
 
     def _new_row(self, key: str, state: State) -> BreakValues:
@@ -115,7 +113,7 @@ class _Sync:
             "key": key,
             "rule": rule,
             "subject": self.evidence.subjects[key],
-            "standing": is_standing(found_by.event),
+            "standing": _is_standing(state, self.evidence.subjects[key]),
             "due": self.routing.due(figures.first_seen, figures.amount),
             "version": 1,
         }
@@ -172,6 +170,7 @@ class _Sync:
         """
         state = states[-1]
         row = before | self.evidence.figures(state)._asdict() | _NOT_CLOSED | _unchecked_columns(state)
+        row["standing"] = _is_standing(state, row["subject"])
         was_cleared = before["cleared_on"] is not None
         # `recurred` means that the difference really went away and came back. A cleared break can also reopen because
         # the report that closed it was corrected or withdrawn, and it then gets its old status back.
@@ -235,7 +234,10 @@ def _unchecked_columns(state: State) -> BreakValues:
     return {"unchecked_since": state.unchecked_since, "why": state.why_unchecked or None}
 
 
-def _date_and_pass(evidence: Evidence, key: str) -> str:
-    run = evidence.live_run(key)
-    assert run
-    return run.check.report.when
+def _overlap(old: RuleRun, new: RuleRun) -> bool:
+    """Whether two runs cover some of the same days. A missing report's subject already names its day."""
+    return bool(old.check.day or new.check.day) or (old.after < new.position and new.after < old.position)
+
+
+def _is_standing(state: State, subject: str) -> bool:
+    return is_standing(state.differences[0].found_by.event) and not state.is_finished(subject)

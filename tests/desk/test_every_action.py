@@ -44,7 +44,7 @@ NOT_ACTIONS = {
     "people.sign_on.admit": "it is a login, and is what gives the role",
     "people.tokens.bearer": "it only reads",
 }
-CHANGES_NOTHING = {"uploads.withdrawal.preview"}
+CHANGES_NOTHING = {"uploads.withdrawal.preview", "settings.history.preview_history"}
 # For each action: the lowest role that may take it, and its arguments after the user.
 ACTIONS = {
     "breaks.assign": (Role.ANALYST, lambda d: (seen(d.open), None)),
@@ -72,6 +72,8 @@ ACTIONS = {
     "settings.editing.add_setting": (Role.ADMINISTRATOR, lambda d: (ClosedDay(day=MON, reason="Storm"),)),
     "settings.editing.change_setting": (Role.ADMINISTRATOR, lambda d: (Route.objects.get(),)),
     "settings.editing.remove_setting": (Role.ADMINISTRATOR, lambda d: (Route.objects.get(),)),
+    "settings.history.preview_history": (Role.ADMINISTRATOR, lambda d: (MON,)),
+    "settings.history.check_history": (Role.ADMINISTRATOR, lambda d: (MON,)),
     "settings.mail.send_again": (Role.ADMINISTRATOR, lambda d: (d.refused_email.pk,)),
     "people.users.add_user": (Role.ADMINISTRATOR, lambda d: (User(username="new"),)),
     "people.users.change_user": (Role.ADMINISTRATOR, lambda d: (d.token.user,)),
@@ -118,6 +120,7 @@ def desk(users):
     miscoded = ingest(books(booked()).replace(b"ALFA", b"DESK"), as_of=MON).reports.get()
     ingest(*(factor_update(day=day).replace(b"ALFA", b"BRAV") for day in (MON, TUE, WED)))
     withdrawal.withdraw(users.supervisor, ingest(commitment(report_pass="A")), "A test.")
+    Account.objects.filter(code="BRAV").update(complete_from=TUE)
     return SimpleNamespace(
         open=one,
         pending=two,

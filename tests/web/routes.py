@@ -61,7 +61,7 @@ def pages(simulated, users, user):
 
 
 def admin_pages():
-    yield from ("/admin/", "/admin/recon/", "/admin/jsi18n/")
+    yield from ("/admin/", "/admin/recon/", "/admin/jsi18n/", "/admin/reports-taken/", "/admin/check-history/")
     for model in admin.site._registry:
         listed = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
         yield from (listed, f"{listed}add/")

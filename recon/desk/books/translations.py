@@ -7,7 +7,7 @@ import polars as pl
 from parsers.codes import FICC_CONTRAS
 from recon.desk.books.near_matches import current_tie_out
 from recon.models import Account, Kind, Report, Translation
-from recon.reconcile.checks.street import one_per_pass
+from recon.reconcile.current_reports import one_per_pass
 from recon.reconcile.sheets import sheet
 from recon.rules.books.against_street import FICC, TieOut
 from recon.rules.core.contras import is_ficc

@@ -11,21 +11,28 @@ _DAYS_WATCHED = 5
 
 
 def send_late_report_alerts() -> None:
-    """Email the supervisors about each report that is overdue for today or for the last few business days."""
+    """Email the supervisors about each report that is late or missing, for today or the last few business days."""
     if not settings.SENDS_EMAIL:
         return
     calendar, today = desk_calendar(), timezone.localdate()
     for day in (calendar.shift(today, -back) for back in range(_DAYS_WATCHED + 1)):
         for state in account_days(day):
             for slot in state.slots:
-                if not slot.reports and slot.deadline and slot.deadline < timezone.now():
-                    notices.notify(
-                        notices.supervisors(),
-                        f"Late: {state.account} {slot.title} for {day}",
-                        f"It was due at {slot.deadline:%Y-%m-%d %H:%M} and is not in.",
-                        f"/?date={day}",
-                        occasion=f"late {state.account.pk} {slot.kind} {slot.report_pass} {day}",
-                    )
+                if slot.reports:
+                    continue
+                if slot.deadline and slot.deadline < timezone.now():
+                    state_word, body = "Late", f"It was due at {slot.deadline:%Y-%m-%d %H:%M} and is not in."
+                elif slot.lacking and slot.lacking.absence.missing:
+                    state_word, body = "Missing", "Reports of a later day are in, and this one is not."
+                else:
+                    continue
+                notices.notify(
+                    notices.supervisors(),
+                    f"{state_word}: {state.account} {slot.title} for {day}",
+                    f"{body} {slot.lacking.why}" if slot.lacking else body,
+                    f"/?date={day}",
+                    occasion=f"late {state.account.pk} {slot.kind} {slot.report_pass} {day}",
+                )
 
 
 def send_digests() -> None:

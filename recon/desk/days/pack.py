@@ -26,8 +26,7 @@ class Pack:
 
     @cached_property
     def checks(self) -> QuerySet[Check]:
-        """The checks in force on the account's reports of the day."""
-        return Check.objects.filter(report__account=self.signed.account, report__business_date=self.day, live=True)
+        return Check.of_day(self.signed.account, self.day)
 
     @property
     def day(self) -> date:

@@ -34,6 +34,7 @@ def cover(pack: Pack) -> list[tuple[str, Any]]:
         ("Second approval", _second_approval(pack)),
         *_section("What was checked", _checked(pack)),
         *_section("What was not checked", _not_checked(pack)),
+        *_section("Missing reports", ((one.full_title, one.why) for one in pack.state.lacking)),
         *_section("Open at the end of the day", _open(still_open)),
         *_section("Largest open breaks", _largest(still_open), "Breaks"),
         *_section(

@@ -4,23 +4,42 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from django.db.models import Max, QuerySet, Sum
+from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
 from django.utils import timezone
 
 from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.desk.days.day_counts import break_counts
+from recon.desk.days.lacking import Lacking, lacking_on
 from recon.desk.uploads.unstored import UnstoredFiles
-from recon.models import Account, Calendars, Check, Expectation, Kind, Pass, Publisher, Report, Result, SignOff, Upload
+from recon.kinds import KINDS
+from recon.models import (
+    Absence,
+    Account,
+    Calendars,
+    Check,
+    EndedKind,
+    Expectation,
+    Kind,
+    Pass,
+    Publisher,
+    Report,
+    Result,
+    SignOff,
+    Upload,
+)
 from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import Tab
 from recon.rules.core.business_days import Calendar
 
-_LABELS = {"awaited": "Awaited", "late": "Late", "rejected": "Rejected", "arrived": "Arrived", "clean": "Clean"}
+_LABELS = {
+    **{state: state.capitalize() for state in ("awaited", "late", "missing", "rejected", "arrived", "clean")},
+    "incomplete": "Not fully checked",
+}
 
 
 @dataclass
 class Slot:
-    """A report that an account expects or has received."""
+    """A report that an account has received or expects, or that its other reports call for."""
 
     kind: str
     report_pass: str
@@ -32,15 +51,21 @@ class Slot:
     accepted: int = 0
     since_cleared: bool = False  # the day had open breaks, but none on this kind of report is still open
     see_also: list[tuple[Report, Tab]] = field(default_factory=list)  # links to its checks against other reports
+    lacking: Lacking | None = None  # set if the report is called for and absent
+    gaps: list[str] = field(default_factory=list)  # why some of its checks could not run
 
     @property
     def state(self) -> str:
         if self.reports:
             if self.open_breaks:
                 return "broken"
-            return "arrived" if not self.checked else "accepted" if self.accepted else "clean"
+            if not self.checked:
+                return "arrived"
+            return "incomplete" if self.gaps else "accepted" if self.accepted else "clean"
         if self.rejected:
             return "rejected"
+        if self.lacking and self.lacking.absence.missing:
+            return "missing"
         return "late" if self.deadline and self.deadline < timezone.now() else "awaited"
 
     @property
@@ -56,6 +81,15 @@ class Slot:
     @property
     def pass_name(self) -> str:
         return Pass(self.report_pass).label if self.report_pass else ""
+
+    @property
+    def obstacle(self) -> str:
+        """Why this slot keeps its day from being signed, or ""."""
+        if self.reports:
+            return f"A correction to {self.title} was rejected" if self.rejected else ""
+        if self.deadline or self.rejected or not self.lacking or not self.lacking.absence.missing:
+            return f"{self.title} is not in"
+        return f"{self.title} is missing, and its break has no owner" if self.lacking.holds_up_signing else ""
 
     def takes(self, kind: str, report_pass: str) -> bool:
         """Whether a report of this kind and pass belongs in this slot. A slot with no pass takes any pass."""
@@ -75,6 +109,11 @@ class AccountDay:
     sign_off: SignOff | None = None
     waiting: list[str] = field(default_factory=list)  # a message for each check that is missing a report
     set_aside: list[Upload] = field(default_factory=list)
+    lacking: list[Lacking] = field(default_factory=list)  # its own absent reports, and other accounts' that it needs
+
+    @property
+    def from_others(self) -> list[Lacking]:
+        return [one for one in self.lacking if one.sender != self.account]
 
     @property
     def signed(self) -> bool:
@@ -84,8 +123,8 @@ class AccountDay:
     @property
     def obstacles(self) -> list[str]:
         """Why the day cannot be signed; empty when it can."""
-        found = [f"{slot.title} is not in" for slot in self.slots if not slot.reports]
-        found += [f"A correction to {slot.title} was rejected" for slot in self.slots if slot.reports and slot.rejected]
+        found = list(filter(None, (slot.obstacle for slot in self.slots)))
+        found += [f"{one.full_title} is not in" for one in self.from_others if one.holds_up_signing]
         found += self.waiting
         if not self.slots:
             found.append("No report is held")
@@ -144,11 +183,13 @@ def account_days(day: date, only: Account | None = None, now: OpenNow | None = N
     accounts = Account.objects.filter(pk=only.pk) if only else Account.objects.all()
     by_id = {account.pk: AccountDay(account, day) for account in accounts}
     calendars = Calendars()
-    for expectation in Expectation.objects.filter(account__in=by_id).order_by("-report_pass"):
+    ended = EndedKind.objects.filter(account=OuterRef("account"), kind=OuterRef("kind"), since__lte=day)
+    for expectation in Expectation.objects.filter(~Exists(ended), account__in=by_id).order_by("-report_pass"):
         account_day = by_id[expectation.account_id]
         if due := deadline(expectation, day, calendars.of(account_day.account)):
             account_day.slots.append(Slot(expectation.kind, expectation.report_pass, due))
     _add_reports(by_id, day)
+    _add_lacking(by_id, day)
     _add_rejections(by_id, day)
     _add_breaks(by_id, day, now or open_now())
 
@@ -170,20 +211,48 @@ def _get_or_add_slot(day: AccountDay, kind: str, report_pass: str) -> Slot:
 def _add_reports(by_id: dict[int, AccountDay], day: date) -> None:
     reports = Report.objects.filter(account__in=by_id, business_date=day, current=True).defer("envelope", "mentions")
     checks = defaultdict(list)
-    for check in Check.objects.filter(report__in=reports, live=True).defer("limits").order_by("id"):
-        checks[check.report_id].append(check)
+    for check in (
+        Check.objects.filter(report__in=reports, live=True, day=None).defer("limits", "adopted").order_by("id")
+    ):
+        checks[check.report_id].append((check, inputs_of(check)))
+    waits: list[tuple[Slot, int, str, date]] = []
     for report in reports.order_by("-report_pass", "id"):
         account_day = by_id[report.account_id]
         slot = _get_or_add_slot(account_day, report.kind, report.report_pass)
         slot.reports.append(report)
-        failed = any(check.failure for check in checks[report.pk])
-        waiting = list(filter(None, (inputs_of(check).holds_up_signing(report) for check in checks[report.pk])))
-        slot.checked &= report.revision <= account_day.account.reconciled_revision and not failed and not waiting
+        failed, its_inputs = any(check.failure for check, _ in checks[report.pk]), [one for _, one in checks[report.pk]]
+        waiting = [why for inputs in its_inputs if (why := inputs.holds_up_signing(report))]
+        slot.checked &= report.revision <= account_day.account.reconciled_revision and not failed
         account_day.failed |= failed
         account_day.waiting += [f"{report.declared.title} cannot be checked, as {why}" for why in waiting]
-        slot.see_also += [
-            (report, tab) for check in checks[report.pk] for tab in inputs_of(check).tabs(report) if not tab.rule
-        ]
+        slot.gaps += [f"It cannot be checked, as {why}." for why in waiting]
+        slot.gaps += [why for inputs in its_inputs if (why := inputs.why_not_clean(report))]
+        slot.see_also += [(report, tab) for inputs in its_inputs for tab in inputs.tabs(report) if not tab.rule]
+        waits += [(slot, report.account_id, *absent) for inputs in its_inputs for absent in inputs.waits_for(report)]
+    # A check may also wait for a report that is not due, such as one that the account does not take. That is no gap.
+    absences = Absence.objects.filter(account__in=by_id, day__in={absent_day for *_, absent_day in waits})
+    due = set(absences.values_list("account", "kind", "day"))
+    for slot, account, kind, absent_day in waits:
+        gap = f"Some of its checks need the {KINDS[kind].title} for {absent_day}."
+        slot.gaps += [gap] if (account, kind, absent_day) in due and gap not in slot.gaps else []
+
+
+def _add_lacking(by_id: dict[int, AccountDay], day: date) -> None:
+    for pk, lacking in lacking_on(day, by_id.keys()).items():
+        account_day = by_id[pk]
+        account_day.lacking = lacking
+        for one in lacking:
+            kind, report_pass = one.absence.kind, one.absence.report_pass
+            if one.sender != account_day.account:
+                payments = (slot for slot in account_day.slots if slot.reports and not one.absence.linked)
+                for slot in payments:
+                    slot.gaps.append(f"An item differs, and cannot be checked without {one.full_title}.")
+                continue
+            unfilled = [slot for slot in account_day.slots if slot.kind == kind and not slot.reports]
+            if not (slots := [slot for slot in unfilled if not report_pass or slot.takes(kind, report_pass)]):
+                account_day.slots += (slots := [Slot(kind, report_pass)])
+            for slot in slots:
+                slot.lacking = one
 
 
 def _add_breaks(by_id: dict[int, AccountDay], day: date, now: OpenNow) -> None:
@@ -221,7 +290,7 @@ def _add_earlier_passes(by_id: dict[int, AccountDay], day: date) -> None:
 
     Otherwise an AM report would look clean once the PM report had taken over or cleared its breaks.
     """
-    results = Result.objects.filter(run__report__business_date=day, run__live=True, broken__gt=0)
+    results = Result.objects.filter(run__report__business_date=day, run__live=True, run__day=None, broken__gt=0)
     findings = dict(results.values_list("run__report").annotate(Sum("broken")))
     for account_day in by_id.values():
         for slot in account_day.slots:

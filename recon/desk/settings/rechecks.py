@@ -6,13 +6,13 @@ such as a tolerance or a translation, applies to later checks, and reaches past 
 
 from django.db.models import Model
 
-from recon.models import Account, AggregateName, ClosedDay, Expectation, FundsRate, Link
+from recon.models import Account, AggregateName, ClosedDay, EndedKind, Expectation, FundsRate, Link
 
 
 def accounts_to_recheck(before: Model | None, after: Model | None) -> list[int]:
     """The ids of the accounts to recheck. `before` is None for a new setting, and `after` is None for a removed one."""
     match before or after:
-        case Expectation() | Link() | FundsRate() | AggregateName():
+        case Expectation() | EndedKind() | Link() | FundsRate() | AggregateName():
             return list(Account.objects.values_list("pk", flat=True))
         case ClosedDay():
             days = [day for day in (before, after) if isinstance(day, ClosedDay)]

@@ -9,7 +9,7 @@ from django.db.models import Max
 from django.utils import timezone
 
 from recon.kinds import KINDS
-from recon.models import Account, Calendars, Expectation, Pass, Report
+from recon.models import Account, Calendars, EndedKind, Expectation, Pass, Report
 from recon.rules.core.business_days import Calendar
 
 Frequency = Expectation.Frequency
@@ -38,19 +38,24 @@ class Proposal:
 
 
 def proposals() -> list[Proposal]:
-    """The proposals for all accounts. A kind of report that an account already expects, in any pass, is left out."""
+    """The proposals for all accounts.
+
+    A kind is left out if the account already expects it in any pass, or no longer takes it, or if its publisher sends
+    it on only a few days of a month.
+    """
     reports = Report.objects.filter(current=True, business_date__lte=timezone.localdate()).exclude(
         report_pass=Pass.INTRADAY
     )
     if (latest := reports.aggregate(day=Max("business_date"))["day"]) is None:
         return []
     expected = set(Expectation.objects.values_list("account", "kind"))
+    expected |= set(EndedKind.objects.values_list("account", "kind"))
     days: dict[tuple[int, str, str], set[date]] = defaultdict(set)
     last_day_of: dict[int, date] = {}
     recent = reports.filter(business_date__gte=latest - _LOOKED_BACK)
     for account, kind, report_pass, day in recent.values_list("account", "kind", "report_pass", "business_date"):
         last_day_of[account] = max(day, last_day_of.get(account, day))
-        if (account, kind) not in expected:
+        if (account, kind) not in expected and KINDS[kind].sent_daily:
             days[account, kind, report_pass].add(day)
     if not days:
         return []

@@ -8,7 +8,6 @@ from uuid import uuid4
 
 import polars as pl
 from django.db import InterfaceError, OperationalError, connection, models, transaction
-from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
@@ -207,13 +206,3 @@ def catch_up() -> None:
             account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
             lock_breaks(account)
             audit.record_all(audit.SYSTEM, regroup(account))
-
-
-def after_migrating(plan: object = None, **_: object) -> None:
-    """Handle `post_migrate`, so that cases appear after an upgrade without waiting for a worker."""
-    if plan is None:  # the signal came from a flush of the tables, not from a migration
-        return
-    executor = MigrationExecutor(connection)
-    # This code can read the tables only when every migration has been applied.
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        catch_up()

@@ -12,7 +12,7 @@ from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
 from recon.reconcile.cases.diagnosis import StoredRecord
 from recon.reconcile.checks import BooksCheck, inputs_as
-from recon.reconcile.checks.check import current_in_order
+from recon.reconcile.current_reports import current_in_order
 from recon.rules.books.against_street import TieOut
 from recon.rules.core.money import is_dummy_pool
 from recon.storage import bulk

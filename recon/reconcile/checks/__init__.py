@@ -9,11 +9,13 @@ from recon.models import Account, Check, Report
 from recon.reconcile.checks import same_day
 from recon.reconcile.checks.books import BooksCheck
 from recon.reconcile.checks.cash import CashCheck
-from recon.reconcile.checks.check import CheckInputs, CurrentReports, Prepared
-from recon.reconcile.checks.obligations import ChargeCheck, SettledCheck, StatusCheck
+from recon.reconcile.checks.check import CheckInputs, Prepared
+from recon.reconcile.checks.missing import MissingCheck
+from recon.reconcile.checks.obligations import ChargeCheck, EmptyFailCheck, SettledCheck, StatusCheck
 from recon.reconcile.checks.own import OwnCheck
 from recon.reconcile.checks.pershing import BookedCheck, IncomeCheck, UnpairedCheck
 from recon.reconcile.checks.roll import RollCheck
+from recon.reconcile.current_reports import CurrentReports
 from recon.rules.core.inputs import Policy
 
 CHECKS: tuple[type[CheckInputs], ...] = (
@@ -28,17 +30,19 @@ CHECKS: tuple[type[CheckInputs], ...] = (
     ChargeCheck,
     SettledCheck,
     CashCheck,
+    EmptyFailCheck,
+    MissingCheck,
 )
 BY_NAME = {family.model_fields["check"].default: family for family in CHECKS}
 CheckType = TypeVar("CheckType", bound=CheckInputs)
 
 
-def called_for(account: Account) -> list[tuple[Report, CheckInputs]]:
+def called_for(account: Account, held: CurrentReports | None = None) -> list[tuple[Report, CheckInputs]]:
     """Return every check that the account's current reports call for, in order of date and pass.
 
     Frozen reports are left out. Retention has removed their neighbours, so their stored checks are kept as they are.
     """
-    held = CurrentReports(account)
+    held = held or CurrentReports(account)
     planned = [(report, inputs) for family in CHECKS for report, inputs in family.plan(held) if not report.frozen]
     return sorted(planned, key=lambda pair: pair[0].position)
 

@@ -1,18 +1,18 @@
 """Checks the firm's books, from all their sources, against the day's last Open Commitment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
-from itertools import groupby
 from typing import Literal, Self
 
 from parsers.codes import FICC_CONTRAS
 from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
-from recon.kinds.inputs import AccountPolicy
 from recon.models import Activity, OpenTrade, Pairing, Report, Result
-from recon.reconcile.checks.check import CheckInputs, CurrentReports, Ids, Prepared, Tab, bind_rules, ids, sheets
+from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
-from recon.reconcile.sheets import sheet
+from recon.reconcile.completeness import Completeness
+from recon.reconcile.current_reports import CurrentReports, Ids, ids
+from recon.reconcile.sheets import sheet, sheets
 from recon.rules.books import against_street
 from recon.rules.books.matching import Decisions
 from recon.rules.core.inputs import Policy
@@ -38,19 +38,15 @@ class BooksCheck(CheckInputs):
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
-        if not (reports := held.of(books_kind.KIND)):
+        if not held.of(books_kind.KIND):
             return
         commitments = Commitments(held.of(open_commitment.KIND))
         latest = {report.business_date: report for report in commitments.in_order}
         pairings = list(
             held.account.pairings.filter(state=Pairing.State.STANDING).order_by("id").values_list("id", "since")
         )
-        last_sent: dict[str, Report] = {}
-        day_before = None
-        for day, group in groupby(reports, lambda report: report.business_date):
-            first, *others = sent = sorted(group, key=lambda report: report.source)
-            last_sent |= {report.source: report for report in sent}
-            absent = [report for report in last_sent.values() if report.business_date < day and report.row_count]
+        for (first, *others), awaited, lapsed in Completeness.of(held).books_by_day():
+            day = first.business_date
             check = cls()
             if street := latest.get(day):
                 check = cls(
@@ -58,12 +54,11 @@ class BooksCheck(CheckInputs):
                     compressed=commitments.twins_of(street),
                     pairings=tuple(pk for pk, since in pairings if since <= day),
                     sources=ids(others),
-                    awaited=ids([report for report in absent if report.business_date == day_before]),
-                    lapsed=ids([report for report in absent if report.business_date != day_before]),
+                    awaited=ids(awaited),
+                    lapsed=ids(lapsed),
                     novations=_before_novation(held, day) if held.account.books_keep_original_contra else (),
                 )
             yield first, check
-            day_before = day
 
     def reports_read(self) -> set[int]:
         # `novations` is left out, or retention would have to keep half a year of reports for each day.
@@ -96,9 +91,10 @@ class BooksCheck(CheckInputs):
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Matches", "books"), Tab("Positions", "positions")]
 
+    def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
+        return [] if self.street else [(open_commitment.KIND.id, report.business_date)]
+
     def holds_up_signing(self, report: Report) -> str:
-        if self.street is None:
-            return self.prepare(report, AccountPolicy()).waiting
         # A late source holds up signing only if some trade could not be checked without its books.
         skipped = Result.objects.filter(run__report=report, run__live=True, rule="not_on_books", not_checked__gt=0)
         if not (self.awaited and skipped.exists()):

@@ -1,39 +1,21 @@
 """The base class of every family of check, `CheckInputs`, and the helpers for planning and preparing checks."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import polars as pl
-from django.db.models import QuerySet
-from django.utils import timezone
 from pydantic import BaseModel, ConfigDict
 
-from recon.kinds.kind import ReportKind
-from recon.models import Account, Calendars, Expectation, Publisher, Report
-from recon.reconcile.sheets import sheet
-from recon.rules.core.business_days import SIFMA, Calendar, JointCalendar
-from recon.rules.core.inputs import Policy, Sheet
+from recon.models import Account, CashCall, Report
+from recon.reconcile.current_reports import CurrentReports
+from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 from recon.rules.core.verdict import Comparison
 
-Ids = tuple[int, ...]
 _LISTED_ON = "listed on "
-_PLANNING_COLUMNS = (
-    "account",
-    "kind",
-    "code",
-    "source",
-    "layout",
-    "business_date",
-    "report_pass",
-    "frozen",
-    "row_count",
-    "mentions",
-)
 RuleFunction = Callable[..., list[Comparison]]
 
 
@@ -47,6 +29,7 @@ class Prepared:
     rules: dict[str, Callable[[], list[Comparison]]] = field(default_factory=dict)
     waiting: str = ""
     matches: Callable[[], pl.DataFrame] | None = None
+    cash_calls: Callable[[], list[CashCall]] | None = None  # gives unsaved rows
 
 
 @dataclass(frozen=True)
@@ -56,58 +39,6 @@ class Tab:
     title: str
     route: str = "rule"
     rule: str = ""
-
-
-class CurrentReports:
-    """An account's current reports, in order of date and pass. All planning starts from these."""
-
-    def __init__(self, account: Account) -> None:
-        self.account, self.today = account, timezone.localdate()
-        self.reports = current_in_order(account.reports.all())
-        self._by_kind: dict[str, list[Report]] = defaultdict(list)
-        self._by_day: dict[tuple[str, date], list[Report]] = defaultdict(list)
-        for report in self.reports:
-            self._by_kind[report.kind].append(report)
-            self._by_day[report.kind, report.business_date].append(report)
-
-    def of(self, kind: ReportKind) -> list[Report]:
-        """Return the reports of one kind."""
-        return self._by_kind[kind.id]
-
-    def on(self, kind: ReportKind, day: date) -> list[Report]:
-        """Return the reports of one kind and business date."""
-        return self._by_day[kind.id, day]
-
-    @cached_property
-    def expectations(self) -> list[Expectation]:
-        """The reports that the account is set to expect every day."""
-        return list(self.account.expectations.filter(frequency=Expectation.Frequency.DAILY))
-
-    @cached_property
-    def _calendars(self) -> Calendars:
-        return Calendars()
-
-    @cached_property
-    def business_days(self) -> Calendar:
-        """The days on which the account gets reports."""
-        return self._calendars.of(self.account)
-
-    @cached_property
-    def calendar(self) -> Calendar:
-        """The days on which the account's trades settle and its cash moves."""
-        settling = self._calendars.named(SIFMA)
-        if self.account.source != Publisher.PERSHING:
-            return settling
-        # Income moves only if the banks are open to pay it and the broker is open to post it. A file from the broker
-        # proves that the broker was open that day.
-        days_with_files = {report.business_date for report in self.reports}
-        return JointCalendar(
-            lambda day: settling.is_open(day) and (day in days_with_files or self.business_days.is_open(day))
-        )
-
-    def known_on(self, day: date, reports: list[Report]) -> list[Report]:
-        """Return the reports that a check for `day` may use. Only a check for a future day may use future reports."""
-        return reports if day > self.today else [report for report in reports if report.business_date <= self.today]
 
 
 class CheckInputs(BaseModel):
@@ -123,6 +54,10 @@ class CheckInputs(BaseModel):
     RULES: ClassVar[tuple[RuleFunction, ...]] = ()
     # True if the check exists only while two accounts are linked, so that removing the link closes its breaks.
     FOR_LINKED_ACCOUNTS: ClassVar[bool] = False
+    # True if the check rolls an earlier report forward. A late report may split it, and its breaks then move.
+    ROLLS: ClassVar[bool] = False
+    # Inputs that are only background. A change in them runs the check again, but by itself changes no signed day.
+    BACKGROUND: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
@@ -162,14 +97,34 @@ class CheckInputs(BaseModel):
         """
         if not (rule.standing and report.declared.cumulative):
             return f"{report.kind} {report.position}"
-        return _LISTED_ON + report.kind if report.declared.own_listing else ""
+        return listed_on(report.kind) if report.declared.own_listing else ""
 
     def replaces_those_of(self, report: Report) -> str:
         """Return a grouping key. Within one date and pass, a check replaces the earlier checks with the same key."""
         return self.family
 
+    def about_day(self) -> date | None:
+        """Return the day of the absent report that the check is about, or None if it is about its own report."""
+        return None
+
+    def rolled_from(self) -> int | None:
+        """If the check rolls an earlier report forward to its own, return the earlier report's id."""
+        return None
+
+    def is_finished(self, subject: str) -> bool:
+        """Whether this is the last report that will list the subject, so that a standing break becomes an event."""
+        return False
+
+    def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
+        """Return the kind and day of each absent report that keeps one of the check's rules from running."""
+        return ()
+
+    def why_not_clean(self, report: Report) -> str:
+        """Return what else leaves the report less than fully checked, or "". It does not prevent signing."""
+        return ""
+
     def holds_up_signing(self, report: Report) -> str:
-        """Return why the day cannot be signed, if the check waits for a report and no break says so. Otherwise ""."""
+        """Return why the day cannot be signed, or "". An absent report needs no word here, as it is an `Absence`."""
         return ""
 
     def stored(self) -> dict[str, Any]:
@@ -180,6 +135,11 @@ class CheckInputs(BaseModel):
         return {"check": self.check, **self.model_dump(mode="json", exclude_defaults=True)}
 
 
+def listed_on(kind: str) -> str:
+    """Return the `event` of the standing breaks of a kind that keeps them apart from those of other kinds."""
+    return _LISTED_ON + kind
+
+
 def is_standing(event: str) -> bool:
     """Whether a value of `CheckInputs.event` is that of a standing break, whose key has no date.
 
@@ -187,24 +147,6 @@ def is_standing(event: str) -> bool:
     end a break that the Obligation Status showed.
     """
     return not event or event.startswith(_LISTED_ON)
-
-
-def current_in_order(reports: QuerySet[Report]) -> list[Report]:
-    """Return the current reports among these, in order of date and pass.
-
-    Only the columns that planning reads are loaded, because an account has a thousand reports a year.
-    """
-    return list(reports.filter(current=True).only(*_PLANNING_COLUMNS).order_by("business_date", "report_pass", "id"))
-
-
-def ids(reports: Sequence[Report]) -> Ids:
-    return tuple(report.pk for report in reports)
-
-
-def sheets(ids: Sequence[int]) -> list[Sheet]:
-    """Return the sheets of the reports with these ids, in the same order."""
-    reports = Report.objects.defer("envelope").in_bulk(ids)
-    return [sheet(reports[pk]) for pk in ids]
 
 
 def bind_rules(*functions: RuleFunction, given: tuple[object, ...]) -> dict[str, Callable[[], list[Comparison]]]:

@@ -1,8 +1,9 @@
 """Checks obligations over time: from one Status to the next, their fail charges, and their Factor Update."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import islice, pairwise
 from typing import Literal, Self
 
 import polars as pl
@@ -12,66 +13,118 @@ from recon.kinds import factor_update
 from recon.kinds.obligations import ACTIVITY, FAIL, STATUS
 from recon.models import Account, ClosedDay, FundsRate, Report
 from recon.models.obligations import ListedObligation, ObligationEvent
-from recon.reconcile.checks.check import (
-    CheckInputs,
-    CurrentReports,
-    Ids,
-    Prepared,
-    Tab,
-    bind_rules,
-    current_in_order,
-    ids,
-    sheets,
-)
+from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules, listed_on
+from recon.reconcile.completeness import Completeness, State
+from recon.reconcile.current_reports import CurrentReports, Ids, current_in_order, ids
 from recon.reconcile.ficc_ids import padded_forms
-from recon.reconcile.sheets import sheet
+from recon.reconcile.sheets import empty_sheet, sheet, sheets
 from recon.rules.core.business_days import Calendar
 from recon.rules.core.inputs import Policy
-from recon.rules.settlement import obligation_life, obligations
+from recon.rules.core.rule import Rule
+from recon.rules.settlement import obligation_life, obligations, status_roll
 from recon.storage import bulk
 
 _IDS_PER_QUERY = 10_000
+_MOST_LACKING = 5
 
 
 class StatusCheck(CheckInputs):
-    """Checks an Obligation Status against the previous business day's, and against the day's Obligation Activity."""
+    """Rolls the previous Obligation Status forward to this one, through each Obligation Activity since."""
 
     RULES = STATUS.between_rules
+    ROLLS = True
 
     check: Literal["status"] = "status"
-    earlier: int | None = None  # the Status of the business day before
-    activity: int | None = None
+    earlier: int | None = None  # the previous Status
+    activity: int | None = None  # the Activity of this Status's own day
+    activity_empty: bool = False  # that Activity is absent, and counts as having no rows
+    between: Ids = ()  # the Activities of the days between the two Statuses
+    lacking: tuple[date, ...] = ()  # the first few days between them whose Activity is neither held nor empty
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
-        for report in held.of(STATUS):
-            day = report.business_date
-            if earlier := held.on(STATUS, held.calendar.shift(day, -1)):
-                yield report, cls(earlier=earlier[0].pk, activity=next(iter(ids(held.on(ACTIVITY, day))), None))
-            else:
-                yield report, cls()
+        completeness = Completeness.of(held)
+        for earlier, report in pairwise([None, *held.of(STATUS)]):
+            assert report
+            day, start = report.business_date, earlier.business_date if earlier else report.business_date
+            gap = held.business_days.between(start, day)
+            lacking = (d for d in gap if completeness.presence(ACTIVITY, d).state not in (State.HELD, State.EMPTY))
+            check = cls(
+                earlier=earlier.pk if earlier else None,
+                activity=next(iter(ids(held.on(ACTIVITY, day))), None),
+                activity_empty=completeness.presence(ACTIVITY, day).state == State.EMPTY,
+                between=ids(held.between(ACTIVITY, start, day - timedelta(1))),
+                lacking=tuple(islice(lacking, _MOST_LACKING)),
+            )
+            yield report, check
 
     @classmethod
     def needed_next(cls, account: Account) -> set[int]:
+        """The next roll-forward will read the latest Status and each Activity since."""
         statuses = account.reports.filter(kind=STATUS.id, business_date__lte=timezone.localdate())
-        return set(ids(current_in_order(statuses)[-1:]))
+        if not (latest := current_in_order(statuses)[-1:]):
+            return set()
+        since = account.reports.filter(kind=ACTIVITY.id, business_date__gt=latest[0].business_date)
+        return set(ids([*latest, *current_in_order(since)]))
 
     def reports_read(self) -> set[int]:
-        return {pk for pk in (self.earlier, self.activity) if pk}
+        return {pk for pk in (self.earlier, self.activity, *self.between) if pk}
+
+    def rolled_from(self) -> int | None:
+        return self.earlier
+
+    def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
+        own_day = () if self.activity or self.activity_empty else (report.business_date,)
+        return [(ACTIVITY.id, day) for day in (*self.lacking, *own_day)]
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
-        if self.earlier is None:
-            return Prepared(waiting="no Obligation Status is held for the business day before")
-        both = (*sheets([self.earlier]), sheet(report))
-        rules = bind_rules(obligation_life.obligation_dropped, obligation_life.obligation_terms, given=both)
-        if self.activity is None:
-            return Prepared(rules, waiting=f"no Obligation Activity is held for {report.business_date}")
-        return Prepared(
-            rules | bind_rules(obligation_life.obligation_unexplained, given=(*both, *sheets([self.activity])))
-        )
+        if self.earlier is None and self.activity is None:
+            return Prepared(waiting="there is no earlier Obligation Status")
+        earlier = sheets([self.earlier])[0] if self.earlier else empty_sheet(STATUS, report.business_date)
+        rolled = (earlier, sheet(report), sheets([*self.between, *filter(None, [self.activity])]))
+        rules = bind_rules(status_roll.obligation_dropped, given=(*rolled, _no_activity(self.lacking)))
+        rules |= bind_rules(status_roll.obligation_terms, given=rolled)
+        if lacking := [day for _, day in self.waits_for(report)]:
+            return Prepared(rules, waiting=_no_activity(lacking))
+        return Prepared(rules | bind_rules(status_roll.obligation_unexplained, given=(*rolled, self.earlier is None)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
-        return [Tab("Against the day before", rule="obligation_dropped")] if self.earlier else []
+        return [Tab("Roll-forward", rule="obligation_dropped")] if self.earlier else []
+
+
+def _no_activity(days: Sequence[date]) -> str:
+    return f"no Obligation Activity is held for {', '.join(map(str, days))}" if days else ""
+
+
+class EmptyFailCheck(CheckInputs):
+    """Stands in for an Obligation Fail that was not sent because nothing is failing, so that its standing breaks end.
+
+    The check belongs to the Status that shows that nothing is failing.
+    """
+
+    check: Literal["no_fails"] = "no_fails"
+
+    @classmethod
+    def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
+        completeness, last_fail = Completeness.of(held), None
+        for report in held.of(STATUS) if held.of(FAIL) else ():
+            fail = held.last_before(FAIL, report.business_date)
+            is_empty = completeness.presence(FAIL, report.business_date).state == State.EMPTY
+            if is_empty and fail and fail.row_count and fail is not last_fail:  # only the first such day ends anything
+                last_fail = fail
+                yield report, cls()
+
+    def reports_read(self) -> set[int]:
+        return set()
+
+    def rules(self, report: Report) -> list[Rule]:
+        return [rule for rule in map(Rule.of, (*FAIL.own_rules, *FAIL.between_rules)) if rule.standing]
+
+    def event(self, report: Report, rule: Rule) -> str:
+        return listed_on(FAIL.id)
+
+    def prepare(self, report: Report, policy: Policy) -> Prepared:
+        return Prepared({rule.id: list for rule in self.rules(report)})  # no rows, so nothing to compare
 
 
 class ChargeCheck(CheckInputs):

@@ -1,11 +1,13 @@
 """Checks a report by itself, with the rules that need no other report."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import Literal, Self
 
 from recon.kinds import KINDS
 from recon.models import Pass, Report
-from recon.reconcile.checks.check import CheckInputs, CurrentReports, Prepared, Tab, bind_rules
+from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules, listed_on
+from recon.reconcile.current_reports import CurrentReports
 from recon.reconcile.sheets import sheet
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
@@ -13,6 +15,8 @@ from recon.rules.core.rule import Rule
 
 class OwnCheck(CheckInputs):
     check: Literal["own"] = "own"
+    # For a kind that lists a subject until it is finished: the subjects that this report finishes.
+    finished: tuple[str, ...] | None = None
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
@@ -25,7 +29,11 @@ class OwnCheck(CheckInputs):
                 mentioning = held.account.reports.filter(kind=kind.id, mentions__has_key=wanted)
                 codes_and_dates = set(mentioning.values_list("code", "business_date"))
                 reports = [report for report in reports if (report.code, report.business_date) in codes_and_dates]
-            yield from ((report, inputs) for report in reports)
+            for report in reports:
+                carries_breaks = kind.lists_until_finished and report.business_date > (
+                    held.account.events_until or date.min
+                )
+                yield report, cls(finished=report.mentions["finished"]) if carries_breaks else inputs
 
     def reports_read(self) -> set[int]:
         return set()
@@ -38,6 +46,12 @@ class OwnCheck(CheckInputs):
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab(title, rule=rule) for title, rule in report.declared.tabs]
+
+    def event(self, report: Report, rule: Rule) -> str:
+        return listed_on(report.kind) if rule.standing and self.finished is not None else super().event(report, rule)
+
+    def is_finished(self, subject: str) -> bool:
+        return subject in (self.finished or ())
 
     def replaces_those_of(self, report: Report) -> str:
         return version_key(report)

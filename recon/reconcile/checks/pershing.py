@@ -1,28 +1,20 @@
 """Checks a day's Pershing files against one another, and against DTC and FICC where the accounts are linked."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from recon.kinds import custody, purchase_sale
-from recon.kinds.inputs import AccountPolicy
-from recon.models import ClosedDay, Link, Pass, Publisher, Report
-from recon.reconcile.checks.check import (
-    CheckInputs,
-    CurrentReports,
-    Ids,
-    Prepared,
-    Tab,
-    bind_rules,
-    current_in_order,
-    ids,
-    sheets,
-)
+from recon.kinds.kind import ReportKind
+from recon.models import Link, Pass, Publisher, Report
+from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules
 from recon.reconcile.checks.own import version_key
-from recon.reconcile.sheets import sheet
+from recon.reconcile.completeness import Completeness
+from recon.reconcile.current_reports import CurrentReports, Ids, current_in_order, ids
+from recon.reconcile.sheets import sheet, sheets
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 from recon.rules.custody import against_pershing, bookkeeping
@@ -66,21 +58,18 @@ class _Day:
     date: date
     files: list[Report]  # the batch file first if there is one, since B sorts before I
     known: _ReportIndex  # the account's files of all days, as far as this day's checks may use them
-    complete: bool  # no more entries can arrive, because the batch file or a later day's file is in
+    complete: bool  # no more entries can arrive
 
 
 def _days(held: CurrentReports) -> Iterator[_Day]:
     reports = held.of(custody.BOOKKEEPING)
     known_on = _index_by_day(held, reports)
     for day, group in groupby(reports, lambda report: report.business_date):
-        files, known = list(group), known_on(day)
-        yield _Day(day, files, known, files[0].report_pass == Pass.BATCH or day < known.reports[-1].business_date)
+        yield _Day(day, list(group), known_on(day), Completeness.of(held).is_whole(custody.BOOKKEEPING, day))
 
 
 def _links(held: CurrentReports, source: Publisher) -> list[Link]:
-    if not held.of(custody.BOOKKEEPING):
-        return []
-    return list(held.account.links.filter(other__source=source).select_related("other").order_by("id"))
+    return [link for link in Completeness.of(held).links if link.other.source == source]
 
 
 class UnpairedCheck(CheckInputs):
@@ -113,6 +102,7 @@ class _LinkedCheck(CheckInputs):
     """Checks a day of Pershing entries against a linked account. The check belongs to the day's first file."""
 
     FOR_LINKED_ACCOUNTS = True
+    AGAINST: ClassVar[ReportKind]  # the linked account's kind of report
 
     bookkeeping: Ids = ()  # the Pershing files to read; empty while the check waits
     complete: bool = False  # no more Pershing entries can arrive for the day
@@ -120,9 +110,10 @@ class _LinkedCheck(CheckInputs):
     def event(self, report: Report, rule: Rule) -> str:
         return f"{self.family} {report.business_date}"  # the same break, whichever of the day's files shows it
 
-    def holds_up_signing(self, report: Report) -> str:
-        waits = not self.bookkeeping and ClosedDay.calendar().is_open(report.business_date)
-        return self.prepare(report, AccountPolicy()).waiting if waits else ""
+    def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
+        if not self.bookkeeping:
+            return [(self.AGAINST.id, report.business_date)]
+        return [] if self.complete else [(custody.BOOKKEEPING.id, report.business_date)]
 
 
 class IncomeCheck(_LinkedCheck):
@@ -131,7 +122,7 @@ class IncomeCheck(_LinkedCheck):
     Income that is payable on a closed day is paid, and so compared, on the next business day.
     """
 
-    RULES = (against_pershing.income_posting,)
+    RULES, AGAINST = (against_pershing.income_posting,), custody.DIVIDENDS
 
     check: Literal["income"] = "income"
     statements: Ids = ()
@@ -181,7 +172,7 @@ class IncomeCheck(_LinkedCheck):
 class BookedCheck(_LinkedCheck):
     """Checks the trades booked at Pershing against the new trades on a linked MBSD account's P&S."""
 
-    RULES = (against_pershing.booked_trade,)
+    RULES, AGAINST = (against_pershing.booked_trade,), purchase_sale.KIND
 
     check: Literal["booked"] = "booked"
     mbsd_account: str

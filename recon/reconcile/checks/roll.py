@@ -1,32 +1,25 @@
 """The roll-forward: checks each Open Commitment against the previous one, moved by the P&S reports between them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from datetime import date
-from itertools import pairwise
-from typing import Literal, Self
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date, timedelta
+from itertools import pairwise, takewhile
+from typing import Any, Literal, Self
 
 from django.utils import timezone
 
 from recon.kinds import open_commitment, purchase_sale
-from recon.models import Account, Expectation, Pass, Report
-from recon.reconcile.checks.check import (
-    CheckInputs,
-    CurrentReports,
-    Ids,
-    Prepared,
-    Tab,
-    bind_rules,
-    current_in_order,
-    ids,
-    sheets,
-)
+from recon.models import Account, Pass, Report
+from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
-from recon.reconcile.sheets import sheet
-from recon.rules.core.business_days import Calendar
+from recon.reconcile.completeness import Completeness
+from recon.reconcile.current_reports import CurrentReports, Ids, current_in_order, ids
+from recon.reconcile.sheets import sheet, sheets, sheets_still_held
 from recon.rules.core.inputs import Policy
 from recon.rules.trades import roll_forward
+from recon.rules.trades.factor_change import MonthSoFar
 
+_FINAL_FACTOR_DAY = 8  # the business day of the month up to which a final factor may replace a preliminary one
 _WAITING = {
     "first": "there is no earlier Open Commitment",
     "no_confirms": "the account has no P&S",
@@ -38,6 +31,8 @@ class RollCheck(CheckInputs):
     """The check belongs to the later of the two Open Commitments."""
 
     RULES = open_commitment.KIND.between_rules
+    ROLLS = True
+    BACKGROUND = frozenset({"month"})
 
     check: Literal["roll"] = "roll"
     waiting: Literal["first", "no_confirms", "future"] | None = None
@@ -45,7 +40,11 @@ class RollCheck(CheckInputs):
     between: Ids = ()  # the P&S reports since then
     # For each date that needs a P&S: None if it has arrived, the letter of the missing pass, or "" if any pass will do.
     days: dict[date, str | None] = {}
+    not_taken: tuple[date, ...] = ()  # the dates among those that lack a P&S on which the account took none
     compressed: Ids = ()  # the compressed copies of the two Open Commitments
+    # Only if the later report has specified pools: the arguments of `MonthSoFar`.
+    month: Ids = ()
+    final_factor_due: bool = False
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
@@ -53,18 +52,21 @@ class RollCheck(CheckInputs):
         if not commitments.in_order:
             return
         yield commitments.in_order[0], cls(waiting="first")
-        by_pass = held.account.expectations.filter(kind=purchase_sale.KIND.id, frequency="daily").exclude(
-            report_pass=""
-        )
-        expected, positions = list(by_pass), [report.position for report in confirms]
+        completeness, positions = Completeness.of(held), [report.position for report in confirms]
         for earlier, later in pairwise(commitments.in_order):
             if not held.known_on(later.business_date, confirms[:1]):
                 yield later, cls(waiting="no_confirms")
                 continue
             between = confirms[bisect_right(positions, earlier.position) : bisect_right(positions, later.position)]
-            days = _days_to_roll(earlier, later, between, expected, held.business_days)
+            days = completeness.confirms_to_roll(earlier, later)
+            lacking = (day for day, lacks in days.items() if lacks is not None)
             check = cls(
-                earlier=earlier.pk, between=ids(between), days=days, compressed=commitments.twins_of(earlier, later)
+                earlier=earlier.pk,
+                between=ids(between),
+                days=days,
+                not_taken=tuple(day for day in lacking if not completeness.takes(purchase_sale.KIND, day)),
+                compressed=commitments.twins_of(earlier, later),
+                **_month_so_far(held, commitments.in_order, earlier, later),
             )
             # A report dated in the future must not raise `missing_report` breaks, so its check waits instead.
             into_the_future = earlier.business_date <= held.today < later.business_date
@@ -93,10 +95,17 @@ class RollCheck(CheckInputs):
     def reports_read(self) -> set[int]:
         return {*filter(None, [self.earlier]), *self.between, *self.compressed}
 
+    def rolled_from(self) -> int | None:
+        return self.earlier
+
+    def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
+        return [(purchase_sale.KIND.id, day) for day in self.missing_days]
+
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         if self.waiting:
             return Prepared(waiting=_WAITING[self.waiting])
-        days = {str(day): lacks and f" for the {Pass(lacks).label} pass" for day, lacks in sorted(self.days.items())}
+        due = sorted(self.days.keys() - set(self.not_taken))
+        days = {str(day): (lacks := self.days[day]) and f" for the {Pass(lacks).label} pass" for day in due}
         prepared = Prepared(bind_rules(roll_forward.missing_report, given=(days,)))
         if missing := [str(day) for day in self.missing_days]:
             prepared.waiting = f"the P&S for {', '.join(missing[:5])}{'…' if missing[5:] else ''} is missing"
@@ -112,28 +121,29 @@ class RollCheck(CheckInputs):
             with_compressed_copy(sheet(report), self.compressed),
             between,
             policy,
+            MonthSoFar(sheets_still_held(self.month), self.final_factor_due),
         )
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Roll-forward", "roll")]
 
 
-def _days_to_roll(
-    earlier: Report, later: Report, between: list[Report], expected: list[Expectation], calendar: Calendar
-) -> dict[date, str | None]:
-    """Return `RollCheck.days`: each date that needs a P&S, with the first pass that the date lacks."""
-    whole_days = list(calendar.between(earlier.business_date, later.business_date))
-    # The later report needs the P&S of its own pass. For a day in between any pass will do, unless the account is set
-    # to expect certain passes.
-    needs = {(day, "") for day in whole_days} | {(later.business_date, later.report_pass)}
-    for day in (earlier.business_date, *whole_days, later.business_date):
-        passes = [
-            expectation.report_pass for expectation in expected if expectation.covers(day) and calendar.is_open(day)
+def _month_so_far(held: CurrentReports, commitments: list[Report], earlier: Report, later: Report) -> dict[str, Any]:
+    """Return the inputs by which a specified pool's fall in par is judged, or {} if there is no such trade."""
+    day = later.business_date
+    if held.account.is_history(day) or not Completeness.of(held).tallies.of(later, "specified").rows:
+        return {}
+    month_end = day.replace(day=1) - timedelta(1)
+    final_factor_day = held.calendar.shift(month_end, _FINAL_FACTOR_DAY)
+    inputs: dict[str, Any] = {"final_factor_due": day <= final_factor_day or earlier.business_date < final_factor_day}
+    if earlier.business_date > month_end:
+        start = max(bisect_right(commitments, month_end, key=lambda report: report.business_date) - 1, 0)
+        first = commitments[start]
+        confirms = held.between(purchase_sale.KIND, first.business_date - timedelta(1), earlier.business_date)
+        reports = [
+            *takewhile(lambda report: report.position <= earlier.position, commitments[start:]),
+            *(report for report in confirms if first.position < report.position <= earlier.position),
         ]
-        needs |= {(day, p) for p in passes if earlier.position < f"{day}{p}" <= later.position}
-    arrived = {(r.business_date, p) for r in between for p in ("", r.report_pass)}
-    days: dict[date, str | None] = {}
-    for day, wanted in sorted(needs):
-        if days.get(day) is None:
-            days[day] = None if (day, wanted) in arrived else wanted
-    return days
+        # A pass's Open Commitment already reflects that pass's P&S.
+        inputs["month"] = ids(sorted(reports, key=lambda report: (report.position, report.declared.cumulative)))
+    return inputs

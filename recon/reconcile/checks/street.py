@@ -1,15 +1,10 @@
 """Chooses FICC's side of a comparison: one Open Commitment for each date and pass, whichever layouts arrived."""
 
 from recon.models import Report
-from recon.reconcile.checks.check import Ids, sheets
+from recon.reconcile.current_reports import Ids, one_per_pass
+from recon.reconcile.sheets import sheets
 from recon.rules.core.inputs import Sheet
 from recon.rules.trades.values import completed
-
-
-def one_per_pass(commitments: list[Report]) -> list[Report]:
-    """Return one Open Commitment for each date and pass, in order. If a pass has both layouts, the full one is used."""
-    chosen = {report.position: report for report in sorted(commitments, key=lambda r: not r.compressed)}
-    return [chosen[position] for position in sorted(chosen)]
 
 
 class Commitments:

@@ -101,12 +101,18 @@ def same_terms(pairs: pl.DataFrame, terms: Sequence[str], size: str, here: str, 
 
 
 def same_sums(
-    field: str, here: pl.DataFrame, there: pl.DataFrame, by: Sequence[str], said: tuple[str, str], cents: int
+    field: str,
+    here: pl.DataFrame,
+    there: pl.DataFrame,
+    by: Sequence[str],
+    said: tuple[str, str],
+    cents: int,
+    why_short: str = "",
 ) -> Comparison:
     """Total each side's `amount` by the columns `by`, and compare the totals. A group that a side lacks totals zero.
 
     `said` has a phrase to introduce each side's total. The tolerance is `cents` for each record on the side that has
-    more records.
+    more records. `why_short` is a reason that `here` may be incomplete, and leaves a shortfall there not checked.
     """
     sums = [
         rows.group_by(by, maintain_order=True)
@@ -122,6 +128,7 @@ def same_sums(
         expected=pl.col("amount").fill_null(0),
         actual=pl.col("amount_there").fill_null(0),
         within=wide(pl.max_horizontal("records", "records_there")) * cents,
+        skip={why_short: ~pl.col("agrees") & (ACTUAL > EXPECTED)} if why_short else None,
         stake=total_stake(ACTUAL - EXPECTED),
         working=words(
             f"For {{}}, {said[0]} {{}}, and {said[1]} {{}}.",

@@ -20,6 +20,17 @@ _THEIRS = {"report": "their_report", "line": "their_line"}
 _LINES = (("report", "line"), ("their_report", "their_line"))
 
 
+def income_due(statements: list[Sheet], payable: Sequence[date]) -> pl.DataFrame:
+    """The net cash (`due`) that DTC's statements make payable on these dates, for each CUSIP."""
+    cash = pl.col("cash_amount").cast(pl.Int128).filter("counts").sum()
+    return (
+        history(statements)
+        .filter(pl.col("due_date").is_in(list(payable)), pl.col("record_type").is_in(["10", "20", "30", "36"]))
+        .group_by("cusip", maintain_order=True)
+        .agg(*_FIRST, pl.col("due_date").max(), due=cash, description=pl.col("security_description").first())
+    )
+
+
 @Rule(
     "income_posting",
     "Income posting",
@@ -42,14 +53,7 @@ def income_posting(
     payable on the `closed_days` just before `day` is paid on `day`, and its credit may carry either date.
     """
     payable = [*closed_days, day]
-    cash = pl.col("cash_amount").cast(pl.Int128).filter("counts").sum()
-    due = (
-        history(statements)
-        .filter(pl.col("due_date").is_in(payable), pl.col("record_type").is_in(["10", "20", "30", "36"]))
-        .group_by("cusip", maintain_order=True)
-        .agg(*_FIRST, pl.col("due_date").max(), due=cash, description=pl.col("security_description").first())
-        .rename(_THEIRS)
-    )
+    due = income_due(statements, payable).rename(_THEIRS)
     credit = debit("net_amount_usd") * -1
     # Leave out stock dividends (type 5), and the debit by which a reinvestment spends a dividend.
     income = ~IS_TRADE & pl.col("dividend_type").ne_missing("5")

@@ -77,11 +77,14 @@ def reprice_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     tolerance=EXACT,
     sides=("Converted", "P&S"),
 )
-def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
+def conversion_nos(sheets: Sequence[Sheet], policy: Policy, why_short: str = "") -> list[Comparison]:
+    """`why_short` says why the reports may account for less than the P&S, as when the account does not take one."""
     ours = _by_trade(_specified(sheets), "current_face").with_columns(pool=pool_key())
     theirs = _by_trade(_allocations(sheets).filter("specified")).with_columns(pool=pool_key())
     phrases = ("the face converted is", "the P&S delivers")
-    return [same_sums("current_face", ours, theirs, ["trade", "pool"], phrases, policy.cents("conversion_nos"))]
+    return [
+        same_sums("current_face", ours, theirs, ["trade", "pool"], phrases, policy.cents("conversion_nos"), why_short)
+    ]
 
 
 @Rule(
@@ -92,7 +95,7 @@ def conversion_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     tolerance=CENT,
     sides=("Netted or converted", "P&S"),
 )
-def allocation_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
+def allocation_nos(sheets: Sequence[Sheet], policy: Policy, why_short: str = "") -> list[Comparison]:
     """A netted instruct does not name its trade, so faces are totalled by TBA CUSIP, pool and side."""
     instructs = (unsigned(stacked(sheets, "net_instructs")), stacked(sheets, "converted_instructs").filter(~_STIP))
     ours = pl.concat(
@@ -103,7 +106,9 @@ def allocation_nos(sheets: Sequence[Sheet], policy: Policy) -> list[Comparison]:
     theirs = _allocations(sheets).filter(~pl.col("specified")).with_columns(pool=pool_key(), name=unpadded)
     phrases = ("the face netted or converted is", "the P&S allocates")
     by, cents = ["cusip", "pool", "side"], policy.cents("allocation_nos")
-    return [same_sums("current_face", ours, theirs.rename({"amortized_value": "amount"}), by, phrases, cents)]
+    return [
+        same_sums("current_face", ours, theirs.rename({"amortized_value": "amount"}), by, phrases, cents, why_short)
+    ]
 
 
 def _compare_with_confirms(ours: pl.DataFrame, sheets: Sequence[Sheet], activity: str, here: str) -> list[Comparison]:

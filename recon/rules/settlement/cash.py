@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.money import signed, text, wide
+from recon.rules.core.money import MAX_CENTS, signed, text, wide
 from recon.rules.core.rule import EXACT, Rule
-from recon.rules.core.verdict import EXPECTED, Comparison, compare, words
+from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, words
 
 Tables = Mapping[str, pl.DataFrame]
 _AMOUNT, _AGGREGATE = pl.col("amount"), pl.col("aggregate")
@@ -61,13 +61,15 @@ class ExpectedCash:
     """The cash expected for one item of one aggregate on one day.
 
     `rows` has the TAPs that fall due, each with its `report`. If they are not all known, `rows` is None and `why_not`
-    gives the reason.
+    gives the reason. `why_unsure` names an absent report that may have had rows: the item agrees if it equals the rows,
+    and is otherwise not checked.
     """
 
     aggregate: str
     item: str
     rows: pl.DataFrame | None
     why_not: str = ""
+    why_unsure: str = ""
 
 
 @Rule(
@@ -107,14 +109,24 @@ def cash_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
     tolerance=EXACT,
     sides=("Reports", "Paid"),
 )
-def cash_item(sheet: Sheet, expected: Sequence[ExpectedCash], policy: Policy) -> list[Comparison]:
+def cash_item(
+    sheet: Sheet, expected: Sequence[ExpectedCash], policy: Policy, other_payments: Sequence[Sheet] = ()
+) -> list[Comparison]:
+    """`other_payments` are the same day's Fund Settlements of other accounts that pay one of these aggregates too."""
     schema = {"aggregate": pl.String, "item": pl.String, "why_not": pl.String, "due": pl.Int128, "rows": pl.Int64}
     schema |= {"source": pl.Int64, "source_line": pl.Int32}
     rows = pl.DataFrame([_totalled(item) for item in expected], schema, orient="row")
-    rows = rows.join(sheet["fund_items"], ["aggregate", "item"], "left", maintain_order="left")
+    rows = rows.with_columns(why_unsure=pl.Series([item.why_unsure for item in expected], dtype=pl.String))
+    paid = sheet["fund_items"].select("aggregate", "item", "amount", "line")
+    if other_payments:
+        elsewhere = (other["fund_items"].select("aggregate", "item", "amount") for other in other_payments)
+        every = pl.concat([paid, *elsewhere], how="diagonal")
+        paid = every.group_by("aggregate", "item").agg(_AMOUNT.sum(), pl.col("line").min())
+    rows = rows.join(paid, ["aggregate", "item"], "left", maintain_order="left")
     # An aggregate that the file leaves out was paid nothing. An item left out of an aggregate's block is unknown.
     has_block = _AGGREGATE.is_in(sheet["fund_totals"]["aggregate"].implode())
     reasons = dict.fromkeys(item.why_not for item in expected if item.why_not)
+    doubts = dict.fromkeys(item.why_unsure for item in expected if item.why_unsure)
     return [
         compare(
             "amount",
@@ -126,6 +138,7 @@ def cash_item(sheet: Sheet, expected: Sequence[ExpectedCash], policy: Policy) ->
             skip={
                 **{reason: pl.col("why_not") == reason for reason in reasons},
                 "the file does not give this item": has_block & _AMOUNT.is_null(),
+                **{doubt: (pl.col("why_unsure") == doubt) & ~pl.col("agrees") for doubt in doubts},
             },
             working=words(
                 "The {} TAPs that fall due on this day come to {}.{}",
@@ -136,6 +149,13 @@ def cash_item(sheet: Sheet, expected: Sequence[ExpectedCash], policy: Policy) ->
             lines=((0, "line"), ("source", "source_line")),
         )
     ]
+
+
+def unexplained(comparison: Comparison) -> pl.DataFrame:
+    """From `cash_item`'s comparison, the items that differ while a report that may explain them is absent."""
+    differing = comparison.rows.filter(pl.col("why_unsure") != "", pl.col("skipped") == pl.col("why_unsure"))
+    cents = (ACTUAL - EXPECTED).clip(-MAX_CENTS, MAX_CENTS).cast(pl.Int64)
+    return differing.select("aggregate", "item", "line", amount=cents)
 
 
 def _totalled(expected: ExpectedCash) -> tuple[object, ...]:

@@ -19,6 +19,7 @@ _LINES = ((0, "line"), (0, "first_trade_line"))
     "Each trade's settlement value is the par paired off × its price / 100.",
     basis="published",
     tolerance=CENT,
+    standing=True,
 )
 def dna_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [
@@ -41,7 +42,14 @@ def dna_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
     ]
 
 
-@Rule("dna_balance", "DNA balance", "A request pairs off as much par sold as bought.", "published", tolerance=EXACT)
+@Rule(
+    "dna_balance",
+    "DNA balance",
+    "A request pairs off as much par sold as bought.",
+    "published",
+    tolerance=EXACT,
+    standing=True,
+)
 def dna_balance(sheet: Sheet, policy: Policy) -> list[Comparison]:
     return [
         compare(
@@ -64,6 +72,7 @@ def dna_balance(sheet: Sheet, policy: Policy) -> list[Comparison]:
     "A request's TAP is the value of its sells less that of its buys. The limit is for each trade.",
     basis="published",
     tolerance=CENT,
+    standing=True,
 )
 def dna_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """The TAP is computed from the trades' reported values, so that a wrong value causes as few breaks as possible."""

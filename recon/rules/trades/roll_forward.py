@@ -3,15 +3,16 @@
 Columns with the prefix `was_` come from a trade's latest P&S row or, if it has none, from the earlier report.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
 from recon.rules.core.contras import party
 from recon.rules.core.inputs import Policy, Sheet
+from recon.rules.core.missing import MISSING_REPORT
 from recon.rules.core.money import PRICE, allowed_variance, date_text, is_dummy_pool, pool_key, text, value_at
-from recon.rules.core.rule import NEUTRAL_LABELS, SIFMA_VARIANCE, Rule
+from recon.rules.core.rule import SIFMA_VARIANCE, Rule
 from recon.rules.core.verdict import (
     ACTUAL,
     EXPECTED,
@@ -22,6 +23,7 @@ from recon.rules.core.verdict import (
     total_stake,
     words,
 )
+from recon.rules.trades.factor_change import MAY_BE_RESTATED, NOT_PROVED, MonthSoFar, restated
 from recon.rules.trades.movements import movements
 from recon.rules.trades.open_commitment import COMPRESSED
 from recon.rules.trades.values import IS_SPECIFIED, each_once
@@ -51,6 +53,7 @@ class Roll:
     later: Sheet
     between: list[Sheet]  # the P&S reports, in order
     policy: Policy
+    month: MonthSoFar = field(default_factory=MonthSoFar)
 
     @cached_property
     def events(self) -> pl.DataFrame:
@@ -66,10 +69,18 @@ class Roll:
         """One row for each trade that is on either Open Commitment or on any P&S.
 
         `due` is opening + new − cancelled − settled, and `closing` is the open par on the later report. `variance` is
-        the part of the gap between them that SIFMA's variance explains, and `unexplained` is the remainder.
+        the part of the gap between them that SIFMA's variance explains, `factor_change` is a specified pool's fall in
+        par that a new factor may explain, and `unexplained` is the remainder.
         """
+        trades = self._rolled()
+        gap = pl.col("unexplained")
+        numbers = restated(trades, self.earlier.business_date, self.later.business_date, self.month)
+        change = pl.when(pl.col(_KEY).is_in(numbers.implode())).then(gap).otherwise(0)
+        return trades.with_columns_seq(factor_change=change, unexplained=gap - change)
+
+    def _rolled(self) -> pl.DataFrame:
         earlier, later = (
-            each_once(sheet["trades"]).select(_KEY, "line", "open_par", "sub_type", "spt_pool", *TERMS)
+            each_once(sheet["trades"]).select(_KEY, "line", "open_par", "status", "sub_type", "spt_pool", *TERMS)
             for sheet in (self.earlier, self.later)
         )
         opening, closing = earlier.select(_KEY, opening="open_par"), later.select(_KEY, closing="open_par")
@@ -101,7 +112,11 @@ class Roll:
                 pl.col("lowered_unknown", "called_settled", "specified", "no_sub_type").fill_null(False),
             )
             .with_columns(
-                due=due, variance=variance, unexplained=gap - variance, group_cusip=pl.coalesce("cusip", "was_cusip")
+                due=due,
+                variance=variance,
+                unexplained=gap - variance,
+                group_cusip=pl.coalesce("cusip", "was_cusip"),
+                may_be_restated=MAY_BE_RESTATED | pl.col("specified") | pl.col("was_sub_type").eq_missing("SPT"),
             )
             .sort(_KEY)
         )
@@ -198,6 +213,7 @@ def roll_forward(roll: Roll) -> list[Comparison]:
             expected=pl.col("due"),
             actual=pl.col("closing"),
             agrees=_UNEXPLAINED == 0,
+            skip={NOT_PROVED: pl.col("factor_change") != 0},
             working=_WORKING
             + pl.when(pl.col("due") < 0).then(pl.lit(" More has settled than was open.")).otherwise(pl.lit("")),
             lines=((0, "line"), *_WAS_LINES),
@@ -295,13 +311,7 @@ def pool_mismatch(roll: Roll) -> list[Comparison]:
     ]
 
 
-@Rule(
-    "missing_report",
-    "Missing report",
-    "Each business day between two Open Commitments has a P&S.",
-    basis="by definition",
-    sides=NEUTRAL_LABELS,
-)
+@MISSING_REPORT
 def missing_report(days: dict[str, str | None]) -> list[Comparison]:
     """`days` has a key for each date that needs a P&S.
 

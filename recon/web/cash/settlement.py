@@ -14,11 +14,14 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from parsers.codes import CASH_ITEMS
+from recon.celery import queue
 from recon.desk.cash.settlement import COLUMNS, Cash, CashRow, breaks_of
-from recon.models import Report, Role
-from recon.reconcile.cash_due import Dues, rows_due
-from recon.web.common import downloads, totals
-from recon.web.common.access import Request, needs_role
+from recon.desk.settings.actions.editing import add_setting
+from recon.models import AggregateName, Report, Role
+from recon.reconcile.cash_due import rows_due
+from recon.reconcile.cash_sources import Dues
+from recon.web.common import downloads, posts, totals
+from recon.web.common.access import Request, back, needs_role
 from recon.web.common.frames import containing
 from recon.web.common.pages import asked_date, page_or_export
 from recon.web.common.tables import Amount, Code, LineLink, Table, Text
@@ -72,6 +75,8 @@ def cash(request: Request) -> HttpResponseBase:
         "following": min((other for other in days if other > day), default=None),
         "files": [report for report in cash_flows.files if report.business_date == day],
         "aggregates": sorted(aggregates, key=lambda aggregate: aggregate["paid"] is None),
+        "unmatched": [one["name"] for one in aggregates if not cash_flows.dues.aggregates.is_known(one["name"])],
+        "suggested": cash_flows.suggested_names(day),
         "coming": _coming(cash_flows.rows(day + timedelta(1))),
     }
     return render(request, "cash/settlement.html", context)
@@ -89,6 +94,7 @@ def cash_rows(request: Request) -> HttpResponseBase:
         Report.objects.select_related("account").defer("envelope").in_bulk([report.pk for report in reports])
     )
     reports = [with_accounts[report.pk] for report in reports]
+    dues.look_back_to(day)
     origins = pl.DataFrame(
         [(report.pk, report.account.code, report.business_date) for report in reports],
         {"report": pl.Int64, "account": pl.String, "sent": pl.Date},
@@ -114,6 +120,16 @@ def cash_export(request: Request) -> StreamingHttpResponse:
     day = asked_date(request.GET.get("date"))
     rows = Cash().rows(day or date.min, day or date.max)
     return downloads.table("cash", "csv", COLUMNS, (row.values() for row in rows))
+
+
+@needs_role(Role.ADMINISTRATOR, "POST")
+def name_aggregate(request: Request) -> HttpResponseBase:
+    """Takes up the Cash page's suggestion of which aggregate the Fund Settlement means by a name."""
+    name = AggregateName(**posts.AggregateName.read(request))
+    add_setting(request.user, name)
+    queue("sweep")
+    messages.success(request, f"Aggregate {name.on_reports} is now checked against {name.in_fund_settlement}.")
+    return back(request, "cash")
 
 
 def _totals(rows: list[CashRow]) -> dict[str, Total]:

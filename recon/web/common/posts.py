@@ -167,3 +167,9 @@ class Offers(Post):
     """The keys of the suggested settings that the user accepts: translations, or reports to expect."""
 
     offer = Several(Text(strip=False))
+
+
+class AggregateName(Post):
+    refusal = "That is not what the page sent. Load it again."
+    on_reports = Text(required=True, max_length=32)
+    in_fund_settlement = Text(required=True, max_length=32)

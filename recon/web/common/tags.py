@@ -19,8 +19,8 @@ register = template.Library()
 NOTHING = "–"
 _TONES = {
     "good": ("stored", "clean", "agrees", "resolved", "cleared", "signed", "accepted"),
-    "bad": ("rejected", "failed", "broken", "differs", "late", "critical"),
-    "warn": ("needs_input", "pending", "high", "not checked", "in part", "changed", "withdrawn"),
+    "bad": ("rejected", "failed", "broken", "differs", "late", "missing", "critical"),
+    "warn": ("needs_input", "pending", "high", "not checked", "in part", "incomplete", "changed", "withdrawn"),
     "busy": ("waiting", "reading", "storing", "reconciling", "investigating", "arrived", "medium"),
 }
 _WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "XREF"}

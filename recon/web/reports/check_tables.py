@@ -15,7 +15,7 @@ from recon.web.common.tables import Amount, Code, Count, LineLink, Table, TableR
 from recon.web.common.totals import ADDITIVE, Total
 
 # The figures of a roll-forward, in the order shown.
-MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "closing", "unexplained")
+MOVES = ("opening", "new", "cancelled", "settled", "due", "variance", "factor_change", "closing", "unexplained")
 _FIGURES = ("expected", "actual", "difference")
 
 
@@ -259,6 +259,7 @@ class RollTable(Table):
     settled = Move("− Settled")
     due = Move("= Rolled forward")
     variance = Move("Allowed variance")
+    factor_change = Move("Factor change")
     closing = Move("Reported")
     unexplained = Move("Unexplained")
 

@@ -18,7 +18,7 @@ from recon.events import audit
 from recon.reconcile.run import mark_pending
 
 _SETTINGS = (
-    *(m.AggregateName, m.ClosedDay, m.Desk, m.Expectation, m.FundsRate),
+    *(m.AggregateName, m.ClosedDay, m.Desk, m.EndedKind, m.Expectation, m.FundsRate),
     *(m.Link, m.Route, m.RuleSetting, m.Translation),
 )
 _EDITABLE = (*_SETTINGS, m.Account)  # an account is never removed, because its reports belong to it

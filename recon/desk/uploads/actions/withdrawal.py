@@ -10,8 +10,8 @@ from django.db.models import QuerySet
 from recon.desk.access import Refused, Server, require, required_text
 from recon.events import audit
 from recon.ingest import versions
-from recon.models import Account, Break, Delivery, Report, Role, SignOff, Upload, User
-from recon.reconcile.run import reconcile, reconcile_locked
+from recon.models import Account, Break, Delivery, Publisher, Report, Role, SignOff, Upload, User
+from recon.reconcile.run import mark_overtaken, reconcile_each, reconcile_locked
 from recon.storage.locks import lock
 
 Sent = Upload | Report
@@ -63,7 +63,7 @@ def reinstate(user: User | Server, sent: Sent) -> list[Report]:
 def preview(user: User, sent: Sent) -> Preview:
     """Carry out the withdrawal, note its effects and roll it back, so that the preview matches the real outcome."""
     require(user, Role.SUPERVISOR)
-    accounts = versions.readers_of(sent.deliveries.values_list("report__account", flat=True))
+    accounts = _may_change(sent)
     breaks, current = (
         Break.objects.filter(account__in=accounts),
         Report.objects.filter(account__in=accounts, current=True),
@@ -72,8 +72,9 @@ def preview(user: User, sent: Sent) -> Preview:
     with ExitStack() as stack:
         for pk in accounts:
             stack.enter_context(lock(f"account-{pk}"))
-            # Finish any pending reconciliation first, or its changes would look like effects of the withdrawal.
-            reconcile_locked(pk)
+        # Finish any pending reconciliation first, or its changes would look like effects of the withdrawal.
+        mark_overtaken()
+        reconcile_each(accounts, reconcile_locked)
         stack.enter_context(transaction.atomic())
         was_open, was_current = (
             dict(breaks.open().values_list("pk", "amount")),
@@ -81,8 +82,8 @@ def preview(user: User, sent: Sent) -> Preview:
         )
         unchanged = list(signed.filter(changed_at=None).values_list("pk", flat=True))
         reports = _withdraw(user, sent, "A trial.")
-        for pk in accounts:
-            reconcile_locked(pk)
+        mark_overtaken()
+        reconcile_each(accounts, reconcile_locked)
         is_open = dict(breaks.open().values_list("pk", "amount"))
         found = Preview(
             withdrawn=[report for report in reports if report.withdrawn],
@@ -94,10 +95,22 @@ def preview(user: User, sent: Sent) -> Preview:
                 {pk: is_open[pk] for pk in is_open.keys() & was_open.keys() if is_open[pk] != was_open[pk]}
             ),
             signed_days=list(signed.filter(pk__in=unchanged).exclude(changed_at=None).order_by("business_date")),
-            emptied=list(Account.objects.filter(pk__in=accounts).exclude(pk__in=Account.in_use())),
+            emptied=list(
+                Account.objects.filter(pk__in=sent.deliveries.values("report__account")).exclude(
+                    pk__in=Account.in_use()
+                )
+            ),
         )
         transaction.set_rollback(True)
     return found
+
+
+def _may_change(sent: Sent) -> list[int]:
+    """The ids of the accounts that a withdrawal may change. One account's report can show that another's is missing."""
+    readers = versions.readers_of(sent.deliveries.values_list("report__account", flat=True))
+    at_ficc = Account.objects.filter(source__in=[Publisher.MBSD, Publisher.FUNDS])
+    neighbours = at_ficc.values_list("pk", flat=True) if at_ficc.filter(pk__in=readers).exists() else ()
+    return sorted({*readers, *neighbours})
 
 
 def _deliveries(sent: Sent) -> QuerySet[Delivery]:
@@ -134,8 +147,7 @@ def _audit(user: User | Server, sent: Sent, reports: list[Report], verb: str, re
 
 
 def _reconciled(reports: list[Report]) -> list[Report]:
-    for pk in versions.readers_of(report.account_id for report in reports):
-        reconcile(pk)
+    reconcile_each([*versions.readers_of(report.account_id for report in reports), *mark_overtaken()])
     return reports
 
 
