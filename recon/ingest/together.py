@@ -77,6 +77,8 @@ def _renumbered(arrival: Arrival, lines_before: int) -> Arrival:
         line = getattr(report, f"{part}_line") - lines_before
         setattr(report, f"{part}_line", line)
         report.envelope[part]["line"] = str(line)
+    for tally in report.mentions.get("tallies", {}).values():
+        tally[-1] -= lines_before  # the line of its first row
     arrival.tables = {
         name: frame.with_columns_seq(pl.col(*filter(is_line_number, frame.columns)) - lines_before)
         for name, frame in arrival.tables.items()
