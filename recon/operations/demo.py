@@ -43,8 +43,12 @@ def load_demo() -> None:
     irregular_files = (
         file for file in irregular.files() if not (file.day == week.dates()[-2] and "purchase-sale" in file.name)
     )
+    # The third dealer's Obligation Fail of the same day never came, although its Status calls for it.
+    week_files = (
+        file for file in week.files() if not (file.day == week.dates()[-2] and "obligation-fail" in file.name)
+    )
     _create_settings(users["analyst"], week.start)
-    files = sorted(chain(week.files(), broker.files(), behind.files(), irregular_files), key=lambda file: file.day)
+    files = sorted(chain(week_files, broker.files(), behind.files(), irregular_files), key=lambda file: file.day)
     for file in tqdm(
         [*files, _damaged_file(files, last_day)], "Loading a simulated week", unit="file", disable=None, leave=False
     ):

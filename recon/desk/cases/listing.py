@@ -161,6 +161,8 @@ def draft_query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> s
         "",
     ]
     for item in breaks[:_MAX_QUOTED]:
+        if item.rule == "missing_report":  # the summary says all that there is to say
+            continue
         lines.append(f"{item}, on the {item.report.title} of {item.report.when}:")
         lines += [f"  {_difference_in_words(difference)}" for difference in item.differences[:_MAX_QUOTED]]
     if case.open_breaks > _MAX_QUOTED:
@@ -170,6 +172,8 @@ def draft_query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> s
             lines += ["", f"{record.report.title} ({record.report.code}) of {record.report.when}, line {record.line}:"]
             lines += ["".join(piece.text for piece in pieces).rstrip() for _, pieces in record.cards]
     request = "send a corrected file, or explain the difference" if case.whose == Whose.FICC else "confirm your figures"
+    if breaks[0].rule == "missing_report":
+        request = "send the report"
     return "\n".join([*lines, "", f"Please {request}."])
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import product
 
 from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
 from django.utils import timezone
@@ -263,12 +264,23 @@ def _add_breaks(by_id: dict[int, AccountDay], day: date, now: OpenNow) -> None:
         if slot := _slot_for_breaks(account_day, group.report, group.standing):
             slot.accepted += group.breaks if group.accepted else 0
             slot.open_breaks += 0 if group.accepted else group.breaks
+    for account_day in by_id.values():
+        _leave_missing_to_their_own_slots(account_day)
     _add_earlier_passes(by_id, day)
     still_open = {(group.report.account_id, group.report.kind) for group in counted if group.still_open}
     for pk, account_day in by_id.items():
         account_day.unowned = unowned[pk]
         for slot in account_day.slots:
             slot.since_cleared = bool(slot.open_breaks) and (pk, slot.kind) not in still_open
+
+
+def _leave_missing_to_their_own_slots(day: AccountDay) -> None:
+    """A missing report's break is stored on a report that is held, but is no fault of that report."""
+    items = {one.item for one in day.lacking if one.item and one.item.business_date == day.date}
+    for slot, item in product(day.slots, items):
+        if any(report.pk == item.report_id for report in slot.reports):
+            slot.open_breaks = max(slot.open_breaks - item.is_open, 0)
+            slot.accepted = max(slot.accepted - (not item.is_open), 0)
 
 
 def _slot_for_breaks(day: AccountDay, report: Report, standing: bool) -> Slot | None:

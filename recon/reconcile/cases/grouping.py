@@ -15,6 +15,7 @@ from recon.reconcile.cases.footers import FOOTERS
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.rules.books import against_street as books_rules
 from recon.rules.core.cross_report import LISTED
+from recon.rules.core.missing import MISSING_REPORT
 from recon.rules.core.rule import Rule
 
 _BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
@@ -99,6 +100,9 @@ def _diagnose_subject(breaks: list[ShownBreak]) -> Diagnosis:
     if faults:
         cause = _OWN_CAUSES.get(kind, Cause.REPORT_ARITHMETIC)
         summary = f"The {report} disagrees with its own figures{where}: {figures}."
+    elif shown.rule == MISSING_REPORT.id:
+        day = date.fromisoformat(shown.subject.rpartition("/")[2])
+        cause, summary = Cause.UNKNOWN, f"Missing for {on_day(day)}: {difference['expected']}. {difference['working']}"
     else:
         cause, summary = Cause.UNKNOWN, f"{RULES[shown.rule].title}{where}, in the {report}: {figures}."
     return Diagnosis(f"break {first.id}", cause, summary, {item.id: first.subject or first.rule for item in breaks})
