@@ -19,6 +19,7 @@ SETTINGS = {
     "desk",
     "translation",
     "aggregatename",
+    "endedkind",
 }
 MODELS = list(apps.get_app_config("recon").get_models())
 

@@ -24,6 +24,7 @@ FORMS = {
     "closedday": ({"day": "2026-12-24", "reason": "Storm", "only": "nyse"}, {"only": "dtc"}),
     "columnmapping": (None, None),  # it can only be deleted here
     "desk": ({}, {"second_approver": "on"}),
+    "endedkind": ({"account": ALFA, "kind": "tba_net", "since": "2026-11-16", "reason": "Left"}, {"reason": "Gone"}),
     "expectation": (EXPECTED | {"since": "2026-11-16"}, {"report_pass": "A"}),
     "fundsrate": ({"since": "2026-01-02", "target": "0.25"}, {"since": "2026-01-05"}),
     "link": ({"pershing": PERSHING, "other": ALFA}, {"other": DTC}),
@@ -69,6 +70,11 @@ ENTRIES = {
         ("desk settings Desk settings", "second_approver: False", ""),
         ("desk settings Desk settings", "second_approver: False → True", ""),
         ("desk settings Desk settings", "second_approver: True", ""),
+    ],
+    "endedkind": [
+        ("ended report ALFA TBA Net", "account: ALFA; kind: TBA Net; since: 2026-11-16; reason: Left", "ALFA"),
+        ("ended report ALFA TBA Net", "reason: Left → Gone", "ALFA"),
+        ("ended report ALFA TBA Net", "account: ALFA; kind: TBA Net; since: 2026-11-16; reason: Gone", "ALFA"),
     ],
     "expectation": [
         (
@@ -131,7 +137,7 @@ ENTRIES = {
 RECHECKED = {
     "account": [set(), {"BRAV"}],
     "closedday": [{"PER"}, {"PER", "0001"}, {"0001"}],
-    **dict.fromkeys(["aggregatename", "expectation", "fundsrate", "link"], [EVERY_ACCOUNT] * 3),
+    **dict.fromkeys(["aggregatename", "endedkind", "expectation", "fundsrate", "link"], [EVERY_ACCOUNT] * 3),
 }
 # django-axes brings these pages. Deleting one of their rows reaches no action and leaves no audit entry.
 NOT_TIEOUTS = {"accessattempt", "accesslog", "accessfailurelog"}

@@ -36,7 +36,7 @@ def refused(users, why, code="ALFA"):
 
 def test_books_with_no_open_commitment_are_not_signed(users):
     ingest(books_of(MON, booked()))
-    refused(users, "Books cannot be checked, as no Open Commitment for 2026-11-16 is held")
+    refused(users, "Open Commitment is not in")
     ingest(commitment(trade()))
     assert sign_monday(users)
 
@@ -45,7 +45,7 @@ def test_a_linked_brokers_day_is_not_signed_without_the_ps(users):
     broker = Account.objects.create(source="pershing", code=BROKER)
     Link.objects.create(pershing=broker, other=Account.objects.create(code="ALFA"))
     ingest(pershing(entry(MON, 1, 5)))
-    refused(users, "no P&S of ALFA", BROKER)
+    refused(users, "ALFA's P&S for 2026-11-16 is not in", BROKER)
     ingest(confirms(day=MON))
     assert sign_monday(users, BROKER)
 

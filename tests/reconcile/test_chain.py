@@ -193,11 +193,18 @@ def test_a_ps_in_cards_learns_from_the_conversion_which_trades_are_stipulated():
     assert agrees("conversion_nos") and agrees("allocation_nos")
 
 
-def test_allocations_wait_for_both_nettings_and_both_conversions():
+def test_allocations_are_checked_without_the_reports_that_the_ps_does_not_call_for():
     ingest(report("pool_net_detail", chain.pool_net(), instruct()), report("pool_conversion"), ps())
-    assert list(result("allocation_nos").reasons) == [
-        "no Expanded Pool Net or Same-day Conversion is held for 2026-11-16"
-    ]
+    assert list(broken("allocation_nos")) == [POOL]
+
+
+def test_allocations_wait_for_a_netting_that_the_ps_calls_for():
+    ours = {"tba_cusip": CUSIP}
+    ingest(report("expanded_pool_net", day=date(2026, 11, 13)))
+    ingest(report("pool_net_detail", chain.pool_net(**ours), instruct(face=200)), ps(generic("600")))
+    assert list(result("allocation_nos").reasons) == ["no Expanded Pool Net is held for 2026-11-16"]
+    ingest(report("expanded_pool_net", chain.pool_net(**ours), instruct(face=400)))
+    assert agrees("allocation_nos")
 
 
 @pytest.mark.parametrize(
@@ -271,9 +278,10 @@ def test_from_one_status_to_the_next(before, after, events, rule):
     assert open_breaks() == ([(rule, "ALFA", OBLIGATION)] if rule else []) and result("obligation_unexplained").ran
 
 
-def test_a_status_is_not_rolled_across_a_missing_day_or_explained_without_its_activity():
+def test_a_status_is_not_blamed_for_what_an_absent_activity_may_explain():
     ingest(report(STATUS, listed()), report(STATUS, listed(obligation_id="9"), day=WED))
-    assert open_breaks() == [] and not result("obligation_dropped").ran
+    assert open_breaks() == [("missing_report", "ALFA", "obligation_status/2026-11-17")]
+    assert result("obligation_dropped").not_checked == 1
     ingest(report(STATUS, listed(), day=TUE))
     assert open_breaks() == [("obligation_dropped", "ALFA", OBLIGATION)] and not result("obligation_unexplained").ran
 
@@ -352,7 +360,7 @@ def test_entering_a_target_checks_the_charges_that_waited_for_it(client, users):
     assert charge_expected(FAIL, failing(360_000, JULY[27], JULY[28], 70)) == "not checked"
     client.force_login(users.admin)
     client.post("/admin/recon/fundsrate/add/", {"since": "2015-12-17", "target": "0.25"})
-    ingest(report(STATUS))
+    reconcile_pending()
     assert list(broken("fail_charge")) == [OBLIGATION]
 
 

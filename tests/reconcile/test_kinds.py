@@ -13,7 +13,7 @@ from recon.kinds.inputs import AccountPolicy, ReportSheet
 from recon.models import TABLES, Account, Break, Link, Report
 from recon.reconcile import sheets
 from recon.reconcile.checks import CHECKS, inputs_of
-from recon.rules.core import any_report
+from recon.rules.core import any_report, missing
 from recon.rules.core.rule import Rule
 from recon.simulator import Simulation
 from recon.simulator.custody import BROKER, PARTICIPANT, entry, statement
@@ -39,6 +39,7 @@ def test_a_kind_names_only_columns_that_are_stored(kind):
 
 def test_each_rule_between_reports_is_run_by_a_check():
     declared = {function for kind in KINDS.values() for function in kind.between_rules}
+    declared.add(missing.called_for)  # it is about a report that is absent, so no kind lists it
     assert declared == {function for family in CHECKS for function in family.RULES}
 
 

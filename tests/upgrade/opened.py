@@ -2,11 +2,12 @@
 
 import hashlib
 import re
+from datetime import date
 
 from django.test import Client
 from django.urls import reverse
 
-from recon.desk.settings.actions import accounts
+from recon.desk.settings.actions import accounts, history
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Attachment, Break, Report, SignOff, Upload, User
 from recon.reconcile.run import mark_pending
@@ -48,6 +49,19 @@ def reconcile_all():
 
 def apply_again():
     accounts.apply_to_past_days(User.objects.get(username="admin"), Account.objects.all())
+    reconcile_pending()
+
+
+def preview_history():
+    preview = history.preview_history(User.objects.get(username="admin"), date(2025, 11, 17))
+    return {
+        "breaks": {rule: count for (_, rule), count in preview.new_breaks.items()},
+        "signed": [str(day) for _, day in preview.signed_days],
+    }
+
+
+def check_history():
+    history.check_history(User.objects.get(username="admin"), date(2025, 11, 17))
     reconcile_pending()
 
 

@@ -11,6 +11,7 @@ import pytest
 
 from recon.storage.paths import ROOT
 from tests.build import T1
+from tests.chain import OBLIGATION
 from tests.deployment import Deployment
 from tests.processes.services import Postgres
 
@@ -65,13 +66,10 @@ def week(request, tmp_path_factory):
     """What the release stored and showed, and `site`: that data once the checkout has migrated it."""
     release, database = request.param
     folder = tmp_path_factory.mktemp(release)
-    subprocess.run(["git", "archive", "--output", folder / "code.zip", release], cwd=ROOT, check=True)
-    shutil.unpack_archive(folder / "code.zip", folder / "code")
     server = request.getfixturevalue("postgres") if database == "postgresql" else None
     env = {"DATABASE_URL": server.create("upgraded")} if server else {}
 
-    old = Deployment(folder, (sys.executable, folder / "code/manage.py"), **env)
-    old.run("migrate")
+    old = installed(release, folder, **env)
     call(old, "week", "store")
     # Were the checkout's code imported by mistake, nothing would be upgraded and every test would pass.
     assert migrations(old) == {path.stem for path in (folder / "code/recon/migrations").glob("0*.py")}
@@ -96,6 +94,14 @@ def site(week, tmp_path):
     """A copy of the upgraded data, for a test to change."""
     shutil.copytree(week.site.data, tmp_path / "data")
     return Deployment(tmp_path, **{"DATABASE_URL": week.server.create("copy", "upgraded")} if week.server else {})
+
+
+def installed(release, folder, **env):
+    subprocess.run(["git", "archive", "--output", folder / "code.zip", release], cwd=ROOT, check=True)
+    shutil.unpack_archive(folder / "code.zip", folder / "code")
+    old = Deployment(folder, (sys.executable, folder / "code/manage.py"), **env)
+    old.run("migrate")
+    return old
 
 
 def call(site, script, function):
@@ -289,3 +295,29 @@ def test_a_backup_that_the_release_made_restores(week, tmp_path):
     assert rows(site, week.columns)["break"] == week.rows["break"]
     assert downloads(site) == week.checksums
     assert b"The audit trail is whole" in site.run("verify_audit").stdout
+
+
+def test_old_gaps_open_no_break_until_an_administrator_has_the_history_checked(tmp_path):
+    def opened(site):
+        return site.query("SELECT rule, subject FROM recon_break WHERE cleared_on IS NULL ORDER BY id")
+
+    old = installed("eb8f705", tmp_path)
+    call(old, "week", "gaps")
+    before = opened(old)
+    assert before == [("fail_listing", OBLIGATION)] * 3  # that release opened one each day
+
+    site = Deployment(tmp_path)
+    site.run("migrate")
+    call(site, "opened", "reconcile_all")
+    assert opened(site) == before and changed_days(site) == []
+
+    site.run("ingest", tmp_path / "next")
+    since = [("fail_listing", OBLIGATION), ("missing_report", "tba_net/2025-11-20")]
+    now = opened(site)
+    assert now[:3] == before and sorted(now[3:]) == since and changed_days(site) == []
+
+    assert call(site, "opened", "preview_history") == {"breaks": {"missing_report": 1}, "signed": ["2025-11-18"]}
+    assert opened(site) == now
+    call(site, "opened", "check_history")
+    assert opened(site) == [*now, ("missing_report", "tba_net/2025-11-18")]
+    assert changed_days(site) == [("ALFA", "2025-11-18"), ("ALFA", "2025-11-19")]

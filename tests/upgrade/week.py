@@ -118,6 +118,30 @@ def left_open():
     keep("next", named("LEFT", NEXT, street=short_of_par(NEXT, layout=COMPRESSED), books=unpriced_books()))
 
 
+def gaps():
+    """Signed days with gaps that the second release could not see. The first release had none of these reports."""
+    from tests.chain import listed, report
+
+    for name, role in (("admin", Role.ADMINISTRATOR), ("ann", Role.ANALYST), ("bob", Role.ANALYST)):
+        User.objects.create_user(name, role=role)
+    User.objects.create_user("sue", role=Role.SUPERVISOR)
+
+    def files(day):
+        """On Tuesday and Thursday the P&S calls for a TBA Net that never comes. The Fail always lacks an obligation."""
+        return named(
+            "ALFA",
+            day,
+            confirms=confirms(*[build.event("NCAN")] * (day in (TUE, THU)), day=day),
+            status=report("obligation_status", listed(delivery_date=day), day=day),
+            fail=report("obligation_fail", day=day),
+        )
+
+    ingest(named("ALFA", MON, net=report("tba_net_detail", day=MON)) | files(MON) | files(TUE) | files(WED))
+    own("ALFA")
+    sign("ALFA", MON, TUE, WED)
+    keep("next", files(THU) | files(FRI))
+
+
 # In each of the next four, version 1 clears a break with no evidence.
 
 

@@ -134,9 +134,8 @@ def test_the_roll_forward_page_adds_up_and_leads_to_its_trades(client, three_day
     sum_up = (
         "Opening 1,000,000.00 + New 2,000,000.00 − Cancelled 0.00 − Settled 1,000,000.00 = Rolled forward 2,000,000.00"
     )
-    assert f"{sum_up} Allowed variance 0.00 Reported 1,000,000.00 Unexplained −1,000,000.00" in text(
-        client.get(address)
-    )
+    rest = "Allowed variance 0.00 Factor change 0.00 Reported 1,000,000.00 Unexplained −1,000,000.00"
+    assert f"{sum_up} {rest}" in text(client.get(address))
     page = text(client.get(address, {"figure": "unexplained"}))
     assert T2 in page and T1 not in page
 

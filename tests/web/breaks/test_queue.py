@@ -136,7 +136,7 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 29,
+    "/": 31,
     "/cases/": 10,
     "/breaks/": 17,
     "/uploads/": 10,

@@ -41,6 +41,12 @@ def rows():
 
 
 FRIDAY, NEXT_MONDAY = date(2026, 11, 20), date(2026, 11, 23)
+# Where cash falls due later than usual, the report of the usual day must be in too before the payment is blamed.
+USUAL_SOURCE = {
+    ("TBA", FRIDAY): [report("tba_net_detail", day=TUE)],
+    ("VAR", THU): [report("reprice_variance", day=WED)],
+    ("TAP", WED): [report("pool_net_detail", day=TUE)],
+}
 
 
 @pytest.mark.parametrize(
@@ -58,7 +64,7 @@ FRIDAY, NEXT_MONDAY = date(2026, 11, 20), date(2026, 11, 23)
     ],
 )
 def test_each_item_is_its_reports_total_on_the_day_that_it_falls_due(source, day, item, amount):
-    ingest(source, paid(day, **{item: amount}))
+    ingest(source, paid(day, **{item: amount}), *USUAL_SOURCE.get((item, day), ()))
     assert Result.objects.get(rule="cash_item").passed == 1 and cash_breaks() == {}
     assert (str(day), item, amount, amount, "0.00") in rows()
     wrong = amount[:-1] + "1"
@@ -75,8 +81,10 @@ def test_an_aggregates_accounts_add_up_in_any_order(order):
 
 
 def test_it_is_not_checked_while_an_account_of_the_aggregate_lacks_its_report(client, users):
-    ingest(DNA, commitment(trade()).replace(b"ALFA", b"BRAV"), report("dna_status", account="CHAR", aggregate="02"))
-    ingest(paid(DNA="13476.56"))
+    ingest(DNA, report("dna_status", account="BRAV", day=date(2026, 11, 13)))
+    ingest(report("dna_status", account="CHAR", aggregate="02"), paid(DNA="13476.56"))
+    missing = Break.objects.get(account__code="BRAV")
+    assert (missing.subject, str(missing.amount)) == ("dna_status/2026-11-16", "6738.28")
     assert cash_breaks() == {} and ("2026-11-17", "DNA", None, "13476.56", None) in rows()
     client.force_login(users.viewer)
     page = text(client.get("/cash/"))
