@@ -82,8 +82,10 @@ def store_all(done: list[tuple[Job, Outcome]]) -> list[Check]:
         for job, outcome in done
     )
     for check, (_, outcome) in zip(checks, done, strict=True):
-        for row in (*outcome.results, *outcome.cash_calls):
-            row.run = check
+        for result in outcome.results:
+            result.run = check
+        for call in outcome.cash_calls:
+            call.run = check
     CashCall.objects.bulk_create(call for _, outcome in done for call in outcome.cash_calls)
     Result.objects.bulk_create((result for _, outcome in done for result in outcome.results), batch_size=500)
     for check, (job, outcome) in zip(checks, done, strict=True):

@@ -8,9 +8,10 @@ import pytest
 from recon.desk.settings.taken import presences
 from recon.desk.uploads.actions import withdrawal
 from recon.models import Account, Break, Link
+from recon.simulator import Simulation
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
-from tests.build import MON, T1, THU, TUE, WED, commitment, confirms, event, trade
-from tests.chain import OBLIGATION, converted, fund_settlement, listed, net_trade, netted, report
+from tests.build import CUSIP, MON, T1, THU, TUE, WED, commitment, confirms, event, trade
+from tests.chain import OBLIGATION, converted, fund_settlement, instruct, listed, net_trade, netted, pool_net, report
 from tests.desk import ingest, open_breaks
 from tests.dna import dna_status, request
 from tests.parsers.test_custody_files import dtc
@@ -242,3 +243,18 @@ def test_a_specified_pools_first_fall_in_par_is_a_factor_change_and_is_not_check
 )
 def test_no_other_move_in_par_is_a_factor_change(days_and_pars, fields, breaks):
     assert (("roll_forward", T1) in rolled(*days_and_pars, **fields)) == breaks
+
+
+def test_the_expanded_pool_net_is_called_for_only_once_the_daily_netting_is_in():
+    ingest(empty("pool_net"), empty("expanded_pool_net"), confirms(generic("700"), day=MON), confirms(day=TUE))
+    assert missing() == {"pool_net/2026-11-16": 700}
+    ingest(report("pool_net_detail", pool_net(tba_cusip=CUSIP), instruct(face=200)))
+    assert missing() == {"expanded_pool_net/2026-11-16": 500}
+
+
+def test_a_new_trade_calls_for_bookkeeping_that_has_carried_trades():
+    link("mbsd", "ALFA")
+    desk = Simulation(days=4, accounts=1, trades=25, with_custody=True, faulty=False, start=MON)
+    ingest(*((file.name, file.data) for file in desk.files() if "purchase-sale" in file.name))
+    ingest(*(file.data for file in desk.files() if "pershing" in file.name and file.day != WED))
+    assert list(missing()) == ["bookkeeping/2026-11-18"]

@@ -49,7 +49,7 @@ class CashRow:
     @property
     def within_tolerance(self) -> bool:
         """Whether the item differs, but by no more than its account's tolerance."""
-        return bool(self.difference) and abs(self.difference or 0) <= self.tolerance
+        return self.difference is not None and 0 < abs(self.difference) <= self.tolerance
 
     @property
     def subject(self) -> str:

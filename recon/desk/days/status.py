@@ -254,6 +254,10 @@ def _add_lacking(by_id: dict[int, AccountDay], day: date) -> None:
                 account_day.slots += (slots := [Slot(kind, report_pass)])
             for slot in slots:
                 slot.lacking = one
+            callers = {report for _, report, _ in one.absence.reasons}
+            for slot in account_day.slots:
+                if not slot.gaps and any(report.pk in callers for report in slot.reports):
+                    slot.gaps.append(f"Some of its checks need the {one.title} for {day}.")
 
 
 def _add_breaks(by_id: dict[int, AccountDay], day: date, now: OpenNow) -> None:

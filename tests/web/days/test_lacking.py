@@ -61,7 +61,7 @@ def test_a_day_is_signed_over_a_missing_report_only_once_its_break_has_an_owner(
     page = text(client.get(item.get_absolute_url()))
     assert f"Missing for 16 November: TBA Net. {WHY} What calls for the report {WHY}" in page
     assert "Please send the report." in text(client.get(item.case.get_absolute_url()))
-    assert [slot.state for slot in account_days(MON)[0].slots] == ["clean", "missing"]  # the P&S is not at fault
+    assert [slot.state for slot in account_days(MON)[0].slots] == ["incomplete", "missing"]  # the P&S has no break
     assert item.get_absolute_url() in links("/", client.get("/", {"date": MON}).content.decode())
     actions.assign(users.supervisor, seen(item), users.analyst)
     cover = in_pack(sign(users.supervisor, alfa, MON), "Sign-off")
