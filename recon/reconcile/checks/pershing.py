@@ -182,17 +182,19 @@ class BookedCheck(_LinkedCheck):
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
         for link in _links(held, Publisher.MBSD):
-            known_on = _index_by_day(held, current_in_order(link.other.reports.filter(kind=purchase_sale.KIND.id)))
+            theirs = Completeness.of(held).of_linked(link.other)
+            known_on = _index_by_day(held, theirs.held.of(purchase_sale.KIND))
             for day in _days(held):
-                yield day.files[0], cls._for_day(day, known_on(day.date), link)
+                # With one pass of two, every trade that the other pass confirms would break.
+                waits = theirs.lacking_passes(purchase_sale.KIND, day.date)
+                check = cls(mbsd_account=link.other.code) if waits else cls._for_day(day, known_on(day.date), link)
+                yield day.files[0], check
 
     @classmethod
     def _for_day(cls, day: _Day, confirms: _ReportIndex, link: Link) -> Self:
-        if not (that_day := confirms.having("business_date", [day.date])):
-            return cls(mbsd_account=link.other.code)
         return cls(
             mbsd_account=link.other.code,
-            confirms=confirms.having("trade_dates", [day.date]) or that_day,
+            confirms=confirms.having("trade_dates", [day.date]) or confirms.having("business_date", [day.date]),
             bookkeeping=day.known.having("trade_dates", [day.date]) or ids(day.files[:1]),
             complete=day.complete,
             account_number=link.account_number,
@@ -208,7 +210,7 @@ class BookedCheck(_LinkedCheck):
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         day = report.business_date
         if not self.confirms:
-            return Prepared(waiting=f"no P&S of {self.mbsd_account} for {day} is held")
+            return Prepared(waiting=f"no P&S of {self.mbsd_account} for {day} is held in full")
         given = (day, sheets(self.confirms), sheets(self.bookkeeping), self.complete, self.account_number)
         return Prepared(bind_rules(*self.RULES, given=given))
 

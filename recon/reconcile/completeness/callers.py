@@ -16,7 +16,7 @@ from recon.kinds.kind import ReportKind
 from recon.kinds.obligations import ACTIVITY, STATUS
 from recon.models import Publisher, Report
 from recon.reconcile.cash_due import REPORTS_BY_ITEM, CashDue, Payments
-from recon.reconcile.completeness.presence import Call
+from recon.reconcile.completeness.presence import Call, State
 from recon.reconcile.current_reports import current_in_order, ids
 from recon.reconcile.sheets import sheets
 from recon.rules.core.money import MAX_CENTS
@@ -31,6 +31,7 @@ Calls = list[Call] | None
 _CONFIRMS = purchase_sale.KIND
 _CONVERSIONS = (conversion.DAY_BEFORE, conversion.SAME_DAY)
 _SENT_DAILY = (pool_net.DAILY, *_CONVERSIONS)
+_POOL_REPORTS = (*_SENT_DAILY, pool_net.EXPANDED)
 
 
 class Callers:
@@ -76,20 +77,20 @@ class Callers:
         shortfall = self._shortfall("generic", day) + min(self._shortfall("specified", day, within=0), 0)
         calls = self._unaccounted(Clue.GENERIC_POOLS, "generic", shortfall, day)
         # An absent daily report is the likelier cause, so it is called for first, and one absent file is one break.
-        if (
-            calls
-            and not kind.sent_daily
-            and any(self.completeness.presence(k, day).is_outstanding for k in _SENT_DAILY)
-        ):
-            return None
+        if calls and not kind.sent_daily and not self._is_eve_of_a_class(day):
+            return None if any(self.completeness.presence(k, day).is_outstanding for k in _SENT_DAILY) else calls
         return calls
+
+    def _is_eve_of_a_class(self, day: date) -> bool:
+        """Trades are repriced on the day before a class settles, which is also the Expanded Pool Net's day."""
+        return any(self.tally(report, "repriced").rows for report in self.held.on(_CONFIRMS, day))
 
     def _specified_pools(self, kind: ReportKind, day: date) -> Calls:
         return self._unaccounted(Clue.SPECIFIED_POOLS, "specified", self._shortfall("specified", day), day)
 
     def _shortfall(self, tally: str, day: date, within: int = 1) -> int:
         """Return the cents of face on the P&S beyond those netted or converted, or 0 if rounding explains them."""
-        kinds = _CONVERSIONS if tally == "specified" else (*_SENT_DAILY, pool_net.EXPANDED)
+        kinds = _CONVERSIONS if tally == "specified" else _POOL_REPORTS
         delivered = [self.tally(report, tally) for report in self.held.on(_CONFIRMS, day)]
         accounted = [self.tally(report, tally) for kind in kinds for report in self.held.on(kind, day)]
         cents = sum(count.cents for count in delivered) - sum(count.cents for count in accounted)
@@ -127,7 +128,23 @@ class Callers:
         was_open, is_open = (self.tally(report, "open") for report in (earlier, later))
         if was_open[:2] == is_open[:2] and is_open.rows == later.row_count and not activities:
             return []  # the usual quiet day, which needs no row to be read
-        return self._changes(earlier.pk, later.pk, ids(activities), day < later.business_date)
+        changes = self._changes(earlier.pk, later.pk, ids(activities), day < later.business_date)
+        if not changes or self._makes_obligations(day):
+            return changes
+        if day < later.business_date and self._is_idle(day):
+            return []
+        # Another day's Activity that is known to be absent is the likelier cause, so one absent file is one break.
+        gap = self.held.business_days.between(earlier.business_date, later.business_date + timedelta(1))
+        busy = filter(self._makes_obligations, gap)
+        return None if any(self.completeness.presence(kind, one).is_outstanding for one in busy) else changes
+
+    def _makes_obligations(self, day: date) -> bool:
+        return any(self.tally(report, "created").rows for kind in _POOL_REPORTS for report in self.held.on(kind, day))
+
+    def _is_idle(self, day: date) -> bool:
+        """Whether no obligation was open as the day began, and no netting or conversion of the day can be absent."""
+        states = {self.completeness.presence(kind, day).state for kind in _POOL_REPORTS} - {State.NOT_TAKEN}
+        return bool(states) and states <= {State.HELD, State.EMPTY} and not self._open_obligations(STATUS, day)
 
     def _find_changes(
         self, earlier_id: int, later_id: int, activity_ids: Sequence[int], may_have_left: bool

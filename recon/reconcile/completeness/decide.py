@@ -8,17 +8,18 @@ from itertools import groupby, pairwise
 from typing import Any, Self
 
 from parsers.values import scaled
-from recon.kinds import KINDS, books, custody, open_commitment, purchase_sale
+from recon.kinds import KINDS, books, custody, obligations, open_commitment, purchase_sale
 from recon.kinds.calls import Caller, Clue, RowsOn
 from recon.kinds.kind import ReportKind
-from recon.models import EndedKind, Link, Pass, Publisher, Report
+from recon.models import Account, Link, Pass, Publisher, Report
 from recon.reconcile.aggregates import horizons
 from recon.reconcile.completeness.callers import Callers
 from recon.reconcile.completeness.presence import Call, Presence, State
 from recon.reconcile.completeness.tallies import Tallies
-from recon.reconcile.current_reports import CurrentReports, one_per_pass
+from recon.reconcile.current_reports import CurrentReports, ids, one_per_pass
 
 SILENT_DAYS = 20  # an account that has sent nothing for this many business days takes no report
+_LATELY = timedelta(10)  # how far from a day to look for the passes that the account usually gets
 _CONFIRMS, _ANY_PASS = purchase_sale.KIND, ""
 # The only callers that are read on days that an earlier release checked. It knew the first two, and the third comes
 # from a payment that was checked since.
@@ -32,6 +33,7 @@ class Completeness:
         self.held, self.account, self.tallies = held, held.account, Tallies()
         self._callers = Callers(self)
         self._decided: dict[tuple[str, date], Presence] = {}
+        self._linked: dict[int, Completeness] = {}
 
     @classmethod
     def of(cls, held: CurrentReports) -> Self:
@@ -47,7 +49,7 @@ class Completeness:
         return self._decided[kind.id, day]
 
     def outstanding(self) -> list[Presence]:
-        """Return every report of the account that is awaited or missing, up to the business day after its horizon."""
+        """Return every report of the account that is awaited or missing."""
         kinds = [kind for kind in KINDS.values() if kind.source == self.account.source and _callers_of(kind)]
         kinds = [kind for kind in kinds if self.held.of(kind) or any(map(_awaits_if_never_sent, kind.called_for_by))]
         found = (self.presence(kind, day) for day in self._days() for kind in kinds)
@@ -88,8 +90,13 @@ class Completeness:
         return answer(State.EMPTY if witnessed and not calls else State.NOT_CALLED_FOR)
 
     def _is_due_on(self, day: date, calls: list[Call]) -> bool:
-        """No report is due on a holiday, unless an Open Commitment or books of that day cannot do without it."""
-        return self.held.business_days.is_open(day) or any(Clue.__members__.get(c.reason) in _IN_HISTORY for c in calls)
+        """No report is due on a holiday, unless that day's Open Commitment, books or Status cannot do without it."""
+        statuses = ids(self.held.on(obligations.STATUS, day))
+        return self.held.business_days.is_open(day) or any(
+            Clue.__members__.get(call.reason) in _IN_HISTORY
+            or (call.reason == Clue.CHANGED_STATUS.name and call.report in statuses)
+            for call in calls
+        )
 
     def _has_passed(self, day: date, calls: list[Call]) -> bool:
         paid_since = any(call.report in self._past_payments for call in calls)
@@ -100,14 +107,24 @@ class Completeness:
         reports, calendar = self.held.reports, self.held.business_days
         days = {report.business_date for report in reports} | {day for _, day in self.cash_calls}
         if reports and self.horizon:
-            days.update(calendar.between(reports[0].business_date, calendar.shift(self.horizon, 1) + timedelta(1)))
+            days.update(calendar.between(reports[0].business_date, self._last_day(self.horizon) + timedelta(1)))
         frozen = max((report.business_date for report in reports if report.frozen), default=date.min)
         return sorted(day for day in days if day > frozen)
+
+    def _last_day(self, horizon: date) -> date:
+        """The business day after the horizon. A linked account's reports call for Pershing's files beyond that."""
+        calendar = self.held.business_days
+        reached = max([horizon, *(self._horizons.get(link.other_id) or horizon for link in self.links)])
+        return min(calendar.shift(reached, 1), calendar.shift(horizon, SILENT_DAYS))
+
+    @cached_property
+    def _horizons(self) -> dict[int, date | None]:
+        return horizons()
 
     @cached_property
     def horizon(self) -> date | None:
         """The latest day, up to today, for which the account or its aggregate has a report."""
-        return horizons().get(self.account.pk)
+        return self._horizons.get(self.account.pk)
 
     # Which kinds the account takes.
 
@@ -163,6 +180,10 @@ class Completeness:
             return {_ANY_PASS}
         previous = self.held.last_before(kind, day)
         usual = {r.report_pass for r in self.held.on(kind, previous.business_date)} if previous else {kind.passes[-1]}
+        # The previous day may have lost a pass too. One that came lately counts if anything shows that it goes on.
+        if lately := {r.report_pass for r in self.held.between(kind, day - _LATELY, day - timedelta(1))} - usual:
+            going_on = (*self.held.on(open_commitment.KIND, day), *self.held.between(kind, day, day + _LATELY))
+            usual |= lately & {kind.passes[-1], *(r.report_pass for r in self.held.known_on(day, list(going_on)))}
         return usual | self._expected_passes(kind, day)
 
     def _expected_passes(self, kind: ReportKind, day: date) -> set[str]:
@@ -281,12 +302,16 @@ class Completeness:
         wanted = [(other, custody.DIVIDENDS) for other in participants[:1] if not statements.exists()]
         wanted += [(link.other, _CONFIRMS) for link in self.links if link.other.source == Publisher.MBSD]
         for other, kind in wanted:
-            sent = set(other.reports.filter(kind=kind.id, current=True).values_list("business_date", flat=True))
-            end = EndedKind.objects.filter(account=other, kind=kind.id).values_list("since", flat=True).first()
+            theirs = self.of_linked(other)
             for day in days:
-                if day not in sent and day < (end or date.max):
+                if (passes := theirs.lacking_passes(kind, day)) and not theirs._has_ended(kind, day):
                     call = Call(report=first_files[day].pk, reason="")
-                    yield Presence(other, kind, day, State.AWAITED, (call,), (_ANY_PASS,))
+                    yield Presence(other, kind, day, State.AWAITED, (call,), tuple(passes))
+
+    def of_linked(self, other: Account) -> "Completeness":
+        if other.pk not in self._linked:
+            self._linked[other.pk] = Completeness(CurrentReports(other))
+        return self._linked[other.pk]
 
     def books_by_day(self) -> Iterator[tuple[list[Report], list[Report], list[Report]]]:
         """For each day with books, yield those books, and the latest books of each source that sent none for the day.

@@ -149,7 +149,9 @@ def _in_obligations(page: Page, day: date, expect: Expect) -> None:
     late["fail_charge_sign"] = "D" if late["side"] == "B" else "C"
     pick("obligation_money", settled)["net_money"] += Decimal("0.05")
     activity.remove(pick("obligation_unexplained", settled))
-    pick("obligation_created", _having(activity, activity="NET"))["original_face"] += 1000
+    misstated = pick("obligation_created", _having(activity, activity="NET"))
+    misstated["original_face"] += 1000
+    expect("obligation_terms", misstated["obligation_id"])  # the Status has the face that netting gave
     status.remove(pick("obligation_dropped", _having(status, status="FCAN")))
     pick("obligation_terms", _having(status, status="CANC"))["contra"] = "DLRZ"
     fails.remove(pick("fail_listing", [row for row in fails if row["settlement_date"] < day]))
