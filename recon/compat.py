@@ -7,6 +7,7 @@ Nothing else in Tieout may import an old path.
 
 from __future__ import annotations
 
+import json
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -90,6 +91,9 @@ MOVED = {
     "recon.outages:database_is_away": "recon.storage.outages:database_is_unreachable",
     "recon.paths": "recon.storage.paths",
     "recon.probe": "recon.storage.probe",
+    "recon.reconcile.acceptance:NOT_ACCEPTED": "recon.reconcile.decisions:NOT_ACCEPTED",
+    "recon.reconcile.acceptance:put_aside": "recon.compat:put_aside",
+    "recon.reconcile.acceptance:put_back": "recon.compat:put_back",
     "recon.reconcile.as_of:Past": "recon.reconcile.as_of:BreakHistory",
     "recon.reconcile.cases.diagnosis:Row": "recon.reconcile.cases.diagnosis:StoredRecord",
     "recon.reconcile.cases.diagnosis:Seen": "recon.reconcile.cases.diagnosis:ShownBreak",
@@ -296,8 +300,12 @@ MOVED = {
     "recon.stored.s3": "recon.storage.s3",
     "recon.tasks:take_up_what_is_left": "recon.tasks:resume_unfinished_work",
     "recon.trail.audit": "recon.events.audit",
+    "recon.trail.audit:Event": "recon.events.types.event:Remark",
+    "recon.trail.audit:break_target": "recon.events.types.breaks:break_target",
+    "recon.trail.audit:record": "recon.compat:record",
     "recon.trail.leavers": "recon.desk.breaks.leavers",
     "recon.trail.notices": "recon.events.notices",
+    "recon.trail.notices:send_again": "recon.events.outbox:send_again",
     "recon.web.access": "recon.web.common.access",
     "recon.web.access:needs": "recon.web.common.access:needs_role",
     "recon.web.away": "recon.web.middleware.storage_errors",
@@ -624,3 +632,25 @@ def aggregates_so_far(files: Iterable[Report]) -> Iterator[tuple[Report, set[str
 
     payments = Payments(files)
     return ((report, set(payments.paid_by(report.account_id, report.business_date))) for report in payments.files)
+
+
+def record(actor: object, action: str, target: str = "", detail: str = "", account: object = "") -> None:
+    """Add a sentence to the audit trail."""
+    from recon.events import audit, types
+
+    audit.record_all(actor, [types.Remark(action, target, detail, str(account))])
+
+
+def put_aside(columns: dict[str, Any], withdrawals: int) -> str:
+    """Return a lapsed acceptance as the JSON that the second release kept in `Break.lapsed`."""
+    from recon.reconcile.decisions import NOT_ACCEPTED
+
+    kept = {name: columns[name] for name in ("status", *NOT_ACCEPTED)}
+    return json.dumps(kept | {"withdrawals": withdrawals}, default=str)
+
+
+def put_back(lapsed: str) -> dict[str, Any]:
+    """Return the columns, and the count of withdrawals, that `put_aside` saved."""
+    columns: dict[str, Any] = json.loads(lapsed)
+    dates = ("accepted_as_of", "resolved_on")
+    return columns | {name: date.fromisoformat(columns[name]) for name in dates if columns[name]}

@@ -70,9 +70,9 @@ class UserForm(UserChangeForm[User]):
 @admin.register(User)
 class UserAdmin(DjangoUserAdmin[User]):
     form = UserForm
-    fieldsets = [(None, {"fields": ["username", "password", "role", "is_active", "first_name", "last_name", "email"]})]
+    fieldsets = [(None, {"fields": ["username", "password", *users.CHANGEABLE_FIELDS[1:]]})]
     add_fieldsets = [(None, {"fields": ["username", "role", "email", "password1", "password2"]})]
-    list_display = ["username", "role", "email", "is_active", "last_login"]
+    list_display = ["username", "role", "approval_limit", "email", "is_active", "last_login"]
     list_filter = ["role", "is_active"]
     filter_horizontal = ()
 

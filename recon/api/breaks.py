@@ -1,6 +1,8 @@
 """The API's routes for listing breaks and acting on them."""
 
 import datetime as dt
+import json
+from decimal import Decimal
 from typing import Any
 
 from django.shortcuts import get_object_or_404
@@ -9,10 +11,9 @@ from ninja import Field, Query, Router, Schema
 from recon.api.common import Page, Paging, Request, Text, Words, page
 from recon.desk.access import Refused
 from recon.desk.breaks import actions, listing
-from recon.desk.breaks.actions import Selection
 from recon.desk.breaks.filters import QUEUES, BreakFilter
-from recon.events.audit import break_target
-from recon.models import AuditEntry, Break, User
+from recon.desk.breaks.selection import Selection
+from recon.models import AuditEntry, Break, Decision, User
 
 router = Router()
 
@@ -51,6 +52,27 @@ class EventOut(Schema):
     actor: str
     action: str
     detail: str
+    type: str = Field(description="Such as break.proposed. Empty if another program wrote the entry.")
+    values: dict[str, Any] | None = Field(description="Its ids and values. Null for an earlier release's.")
+
+    @staticmethod
+    def resolve_values(entry: AuditEntry) -> Any:
+        return entry.values and json.loads(entry.values)
+
+
+class DecisionOut(Schema):
+    id: int
+    kind: Decision.Kind
+    at: dt.datetime
+    user: Text | None = Field(description="Null for a lapse or a restoration, which the reports cause.")
+    day: dt.date = Field(description="The first business day that it applies to.")
+    proposal_id: int | None = Field(description="The proposal that it is about. Null on a proposal.")
+    reason: str
+    note: str
+    differences: str
+    amount: Text | None
+    written_off: Text | None
+    report_id: int | None
 
 
 class Filters(Schema):
@@ -87,6 +109,9 @@ class Noted(Seen):
 
 class Resolution(Noted):
     reason: Break.Reason
+    written_off: str | None = Field(
+        None, pattern=r"^[0-9]{1,12}(\.[0-9]{1,2})?$", description="In dollars. By default, what is at stake."
+    )
 
 
 class Comment(Schema):
@@ -133,7 +158,13 @@ def one_break(request: Request, pk: int) -> dict[str, Any]:
 
 @router.get("/{pk}/history", response=list[EventOut])
 def history(request: Request, pk: int) -> list[AuditEntry]:
-    return list(AuditEntry.objects.filter(target=break_target(get_object_or_404(Break, pk=pk).pk)).order_by("id"))
+    return list(AuditEntry.objects.filter(break_id=get_object_or_404(Break, pk=pk).pk).order_by("id"))
+
+
+@router.get("/{pk}/decisions", response=list[DecisionOut])
+def decisions(request: Request, pk: int) -> list[Decision]:
+    """Every proposal, approval, sending back, reopening and lapse of the break, oldest first. None is ever changed."""
+    return list(get_object_or_404(Break, pk=pk).decisions.select_related("user").order_by("id"))
 
 
 @router.post("/{pk}/assign", response=BreakOut)
@@ -166,7 +197,8 @@ def comment(request: Request, pk: int, body: Comment) -> dict[str, Any]:
 @router.post("/{pk}/resolve", response=BreakOut)
 def resolve(request: Request, pk: int, body: Resolution) -> dict[str, Any]:
     """Proposes a resolution. The break then waits for approval, unless the desk has turned second approval off."""
-    actions.resolve(request.auth, _selection(pk, body.version), body.reason, body.note)
+    written_off = None if body.written_off is None else Decimal(body.written_off)
+    actions.resolve(request.auth, _selection(pk, body.version), body.reason, body.note, written_off)
     return _read(pk)
 
 

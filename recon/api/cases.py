@@ -9,7 +9,7 @@ from recon.api.breaks import Comment
 from recon.api.common import Page, Paging, Request, Words, page
 from recon.desk.access import Conflict, Refused
 from recon.desk.breaks import actions
-from recon.desk.breaks.actions import Selection
+from recon.desk.breaks.selection import Listed, Selection
 from recon.desk.cases import listing
 from recon.models import Break, Case, Cause, User
 from recon.models.cases import Whose
@@ -53,7 +53,7 @@ class CaseResolution(CaseNoted):
 
 def _version(breaks: list[Break]) -> str:
     """A case's version, which changes when any of its open breaks changes, joins it or leaves it."""
-    return f"{len(breaks)}:{sum(item.pk for item in breaks)}:{sum(item.version for item in breaks)}"
+    return str(Listed.of_breaks(breaks))
 
 
 def _as_json(case: Case) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""What Tieout records and announces about its work: the audit trail and email."""
+"""What Tieout records and announces about its work: typed events, the audit trail that stores them, and the outbox."""

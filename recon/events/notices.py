@@ -1,10 +1,9 @@
-"""Sends email. A notice is stored together with the change that it reports, and a worker sends it later."""
+"""Sends email through the outbox. `announcements` decides what to send."""
 
 import logging
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import timedelta
 from smtplib import (
     SMTPDataError,
     SMTPRecipientsRefused,
@@ -17,16 +16,14 @@ from django.conf import settings
 from django.core.mail import get_connection, send_mail
 from django.core.mail.backends.base import BaseEmailBackend
 from django.db import connection
-from django.db.models import QuerySet
-from django.utils import timezone
 
+from recon.events import outbox
 from recon.models import Notice, Role, User
 from recon.storage.locks import lock
 from recon.storage.outages import database_is_unreachable
 
 logger = logging.getLogger(__name__)
 _THREAD = "email"
-_LONGEST_WAIT_SECONDS = 300
 _TOO_LARGE = 552  # the SMTP reply to a message that exceeds the server's size limit
 
 
@@ -57,8 +54,7 @@ def send_waiting() -> None:
     if not settings.SENDS_EMAIL:
         return
     with lock("email", wait=False) as locked:
-        due = Notice.waiting().exclude(retry_at__gt=timezone.now()).select_related("recipient")
-        batch = list(due.order_by("attempts", "id")) if locked else []
+        batch = list(outbox.due(Notice).select_related("recipient")) if locked else []
         # Recipients whose message made the server hang or disconnect. Their other notices are skipped in this round,
         # because each would delay everyone else's mail again.
         stalled = set()
@@ -80,11 +76,6 @@ def send_waiting() -> None:
                     server.close()
 
 
-def send_again(unsent: QuerySet[Notice]) -> int:
-    """Queue these notices again, even those that the server refused, and return how many were queued."""
-    return unsent.filter(sent_at=None).update(refused_at=None, retry_at=None, attempts=0)
-
-
 def _send_and_close() -> None:
     try:
         send_waiting()
@@ -96,18 +87,17 @@ def _send_and_close() -> None:
 
 def _send(notice: Notice, server: BaseEmailBackend) -> bool:
     """Send one notice and record the outcome. Return False if the server timed out or disconnected."""
-    row = Notice.objects.filter(pk=notice.pk)
     try:
         if not send_mail(notice.subject, notice.body, None, [notice.recipient.email], connection=server):
             raise ValueError("the user has no email address")
     except Exception as error:  # one message must not hold up the others, whatever is wrong with it
         if _is_permanent(error):
             logger.error("email %s to %s was refused: %s", notice.pk, notice.recipient, _reply(error)[1])
-            row.update(refused_at=timezone.now(), retry_at=None, attempts=notice.attempts + 1, error=_reply(error)[1])
+            outbox.mark_refused(notice, _reply(error)[1])
         else:
             _retry_later([notice], error)
         return not isinstance(error, SMTPServerDisconnected)
-    row.update(sent_at=timezone.now(), retry_at=None, attempts=notice.attempts + 1, error="")
+    outbox.mark_sent(notice)
     return True
 
 
@@ -123,14 +113,9 @@ def _is_permanent(error: Exception) -> bool:
 
 
 def _retry_later(batch: list[Notice], error: Exception) -> None:
-    """Schedule a retry of each notice. The first is at the next sweep; the wait then doubles, up to a limit."""
     code, message = _reply(error)
     logger.log(logging.ERROR if code >= 500 else logging.WARNING, "email is waiting (%s): %s", len(batch), message)
-    for notice in batch:
-        seconds = min(settings.SWEEP_SECONDS * (2 ** min(notice.attempts, 16) - 1), _LONGEST_WAIT_SECONDS)
-        notice.retry_at, notice.error = timezone.now() + timedelta(seconds=seconds), message
-        notice.attempts += 1
-    Notice.objects.bulk_update(batch, ["retry_at", "error", "attempts"], batch_size=200)
+    outbox.retry_later(batch, message)
 
 
 def _reply(error: Exception) -> tuple[int, str]:

@@ -8,7 +8,8 @@ from django.db.models import F
 from django.utils import timezone
 
 from parsers import Problem, Rejected
-from recon.events import audit, notices
+from recon.events import audit
+from recon.events.types import Ref, uploads
 from recon.models import Check, Report, Upload
 
 logger = logging.getLogger(__name__)
@@ -21,17 +22,17 @@ def problems_of(upload: Upload) -> list[Problem]:
 
 @transaction.atomic
 def finish(upload: Upload, status: Upload.Status) -> None:
-    """Saves the final status. If the file was not accepted, this notifies the supervisors and the sender."""
+    """Saves the final status. If the file was not accepted, its event emails the supervisors and the sender."""
     upload.status, upload.finished_at = status, timezone.now()
     upload.save()
-    problems = [str(problem) for problem in problems_of(upload)]
-    if status not in Upload.HELD:
-        recipients = {*notices.supervisors(), *filter(None, [upload.user])}
-        notices.notify(
-            recipients, f"{upload.name}: {status.label.lower()}", "\n".join(problems[:10]), f"/uploads/{upload.pk}/"
-        )
-    detail = " ".join([f"{upload.name}.", *problems[:1], *upload.notices[:10]])
-    audit.record(audit.SYSTEM, f"file {status.label.lower()}", f"upload {upload.pk}", detail)
+    finished = uploads.Finished(
+        upload=Ref.of(upload),
+        status=status,
+        sender=Ref.or_none(upload.user),
+        problems=tuple(map(str, problems_of(upload)[:10])),
+        notices=tuple(upload.notices[:10]),
+    )
+    audit.emit(audit.SYSTEM, finished)
     logger.info("upload %s (%s): %s", upload.pk, upload.name, status.label.lower())
 
 

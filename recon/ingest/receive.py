@@ -10,6 +10,7 @@ from django.db import transaction
 
 from parsers import Limits
 from recon.events import audit
+from recon.events.types import Ref, uploads
 from recon.ingest.outcome import reject
 from recon.models import Upload, User
 from recon.storage.files import storing
@@ -47,9 +48,10 @@ def receive(
         upload.checksum = checksum(file)
     with nullcontext() if too_large else storing(upload.original, file), transaction.atomic():
         upload.save()
-        detail = f"{upload.name}, {upload.size:,} bytes, SHA-256 {upload.checksum or 'not taken'}."
-        detail += f" Source: {upload.source}." if upload.source else ""
-        audit.record(upload.sender, "file received", f"upload {upload.pk}", detail)
+        received = uploads.Received(
+            upload=Ref.of(upload), size=upload.size, checksum=upload.checksum, source=upload.source
+        )
+        audit.emit(user or channel, received)
         if too_large:
             reject(upload, limits().too_large().in_file(upload.name))
     logger.info("upload %s (%s): received from %s", upload.pk, upload.name, upload.sender)

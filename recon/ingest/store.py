@@ -5,10 +5,12 @@ from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
+from recon.events import audit
+from recon.events.types import Ref, uploads
 from recon.ingest import versions
 from recon.ingest.arrivals import Arrival, Contents
 from recon.ingest.outcome import finish
-from recon.models import TABLES, Account, AuditEntry, Delivery, Pass, Publisher, RemovedVersion, Report, Upload
+from recon.models import TABLES, Account, Delivery, Pass, Publisher, RemovedVersion, Report, Upload
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch
 
@@ -148,7 +150,9 @@ def _withdraw_misread(upload: Upload, delivered_ids: set[int]) -> None:
         pk__in=[delivery.pk for delivery in upload.deliveries.all() if delivery.report_id not in delivered_ids]
     )
     if misread:
-        reload_entry = AuditEntry.objects.filter(action="file loaded again", target=f"upload {upload.pk}").last()
+        reload_entry = (
+            audit.of_type(uploads.LoadedAgain).filter(target=uploads.OnUpload(upload=Ref.of(upload)).target).last()
+        )
         versions.withdraw(
             misread,
             reload_entry.actor if reload_entry else upload.sender,

@@ -12,6 +12,7 @@ from recon.models.cases import Case
 from recon.models.cash import AggregateName
 from recon.models.checks import Check, Finding, Result
 from recon.models.completeness import Absence, CashCall, EndedKind
+from recon.models.decisions import Decision
 from recon.models.desk import Cause, Desk, Expectation, FundsRate, Link, Route
 from recon.models.dtc import Entitlement, Revision
 from recon.models.mail import Notice
@@ -49,6 +50,7 @@ __all__ = [
     "ColumnMapping",
     "CusipFooter",
     "CusipHeader",
+    "Decision",
     "Delivery",
     "Desk",
     "EndedKind",

@@ -1,6 +1,6 @@
 """The audit trail of who did what, the sign-offs of business days, and the workers' heartbeat."""
 
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from django.db import models
 from django.urls import reverse
@@ -10,13 +10,15 @@ from recon.models.accounts import Account
 from recon.models.people import User
 from recon.models.reports import Report, stored_name
 
+_Row = TypeVar("_Row", bound=models.Model)
+
 
 class AppendOnlyError(Exception):
     def __init__(self) -> None:
-        super().__init__("the audit trail can only be added to")
+        super().__init__("the audit trail and people's decisions can only be added to")
 
 
-class AppendOnlyQuerySet(models.QuerySet["AuditEntry"]):
+class AppendOnlyQuerySet(models.QuerySet[_Row]):
     def update(self, **kwargs: Any) -> NoReturn:
         raise AppendOnlyError
 
@@ -24,8 +26,26 @@ class AppendOnlyQuerySet(models.QuerySet["AuditEntry"]):
         raise AppendOnlyError
 
 
-class AuditEntry(models.Model):
-    """One action in the audit trail. It has no foreign keys, so that it outlives the user or object that it names."""
+class AppendOnly(models.Model):
+    """A row that is added with `bulk_create` or `bulk.insert`, and is never changed or deleted."""
+
+    objects = AppendOnlyQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    def save(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise AppendOnlyError
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise AppendOnlyError
+
+
+class AuditEntry(AppendOnly):
+    """One event in the audit trail. It has no foreign keys, so that it outlives the user or object that it names.
+
+    Code reads `type`, `values` and the ids. The other columns are the event in words, for people.
+    """
 
     id = models.BigIntegerField("number", primary_key=True)
     at = models.DateTimeField()
@@ -35,20 +55,20 @@ class AuditEntry(models.Model):
     target = models.CharField(blank=True, db_index=True)
     detail = models.TextField(blank=True)
     hash = models.CharField(max_length=64, help_text="Of this entry and the hash before it.")
-
-    objects = AppendOnlyQuerySet.as_manager()
+    type = models.CharField(blank=True, db_default="", db_index=True)
+    values = models.TextField(null=True, blank=True, help_text="JSON: the event's ids and values.")
+    actor_id = models.BigIntegerField("user's id", null=True, blank=True)
+    account_id = models.BigIntegerField("account's id", null=True, blank=True)
+    break_id = models.BigIntegerField("break's id", null=True, blank=True, db_index=True)
+    inferred = models.BooleanField(
+        db_default=True, help_text="An earlier release wrote it. An upgrade added its type and ids, outside its hash."
+    )
 
     class Meta:
         verbose_name_plural = "audit entries"
 
     def __str__(self) -> str:
         return f"{self.actor} {self.action} {self.target}"
-
-    def save(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise AppendOnlyError
-
-    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise AppendOnlyError
 
 
 class AuditHead(models.Model):
@@ -78,6 +98,9 @@ class SignOff(models.Model):
     pack = models.FileField(upload_to=stored_name)
     pack_checksum = models.CharField("SHA-256 of the pack", max_length=64)
     changed_at = models.DateTimeField(null=True, help_text="When a later file first changed the day.")
+    last_decision = models.BigIntegerField(
+        default=0, db_default=0, help_text="The id of the account's latest decision about a break when it was signed."
+    )
 
     class Meta:
         verbose_name = "sign-off"

@@ -27,10 +27,8 @@ MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
 AGED_AFTER = 5  # a break that is at least this many business days old is one level more severe
 DAYS_TO_RESOLVE = (5, 3, 2)  # business days, for a low, medium and high amount
 # The breaks whose state on an earlier day cannot always be read from their own row: those that cleared and returned,
-# and those with an acceptance, whether in force or lapsed.
-HAS_A_PAST = (
-    models.Q(earliest_seen__isnull=False) | models.Q(lapsed__isnull=False) | models.Q(accepted_as_of__isnull=False)
-)
+# and those that people have decided about.
+HAS_A_PAST = models.Q(earliest_seen__isnull=False) | models.Q(has_decisions=True)
 _CLEARED_IN_A_CASE = models.Q(cleared_on__isnull=False, case__isnull=False)
 
 
@@ -145,6 +143,8 @@ class Break(models.Model):
     due = models.DateField()
     due_by_hand = models.DateField(null=True, blank=True, help_text="It holds until the break goes and returns.")
     due_set_as_of = models.DateField(null=True, blank=True, help_text="The day whose reports then showed it.")
+    # A copy of the proposal in force and its approval, from the break's rows in `Decision`.
+    has_decisions = models.BooleanField(default=False, db_default=False)
     reason = models.CharField(max_length=14, choices=Reason, blank=True)
     note = models.TextField(blank=True)
     proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
@@ -153,9 +153,9 @@ class Break(models.Model):
     accepted = models.TextField(blank=True, help_text="The difference that was proposed or accepted.")
     accepted_amount = AmountField(null=True, blank=True, help_text="What was then at stake.")
     accepted_as_of = models.DateField(null=True, blank=True, help_text="The day whose reports showed it.")
-    # People's work that a later report undid. It is kept so that it can be restored if that report is withdrawn.
+    # The status that the break gets back if the report that cleared it is corrected or withdrawn.
     status_when_cleared = models.CharField(max_length=14, choices=Status, null=True, blank=True)
-    lapsed = models.TextField(null=True, blank=True, help_text="JSON: an acceptance that a later report ended.")
+    lapsed = models.TextField(null=True, blank=True, help_text="JSON: an acceptance that lapsed before an upgrade.")
     version = models.PositiveIntegerField(default=1, help_text="Rises with each change, to catch two at once.")
 
     objects = BreakQuerySet.as_manager()

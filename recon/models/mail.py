@@ -1,15 +1,13 @@
-"""Outgoing email, both queued and sent."""
+"""The outbox: messages that are waiting to leave Tieout, and those that have left."""
+
+from typing import Self
 
 from django.db import models
 
 
-class Notice(models.Model):
-    """An email to a user. It is stored before it is sent, so that an outage of the mail server loses nothing."""
+class Outgoing(models.Model):
+    """A message in the outbox. It is stored before it is sent, so that an outage of its receiver loses nothing."""
 
-    recipient = models.ForeignKey("recon.User", models.CASCADE)
-    occasion = models.CharField(max_length=200, null=True, help_text="An occasion is told of once.")
-    subject = models.CharField(max_length=200)
-    body = models.TextField()
     created_at = models.DateTimeField(auto_now_add=True)
     sent_at = models.DateTimeField(null=True, db_index=True)
     error = models.TextField(blank=True)
@@ -18,15 +16,27 @@ class Notice(models.Model):
     refused_at = models.DateTimeField(null=True, help_text="It is not tried again unless an administrator asks.")
 
     class Meta:
+        abstract = True
+
+    @classmethod
+    def waiting(cls) -> models.QuerySet[Self]:
+        return cls._default_manager.filter(sent_at=None, refused_at=None)
+
+    @classmethod
+    def refused(cls) -> models.QuerySet[Self]:
+        return cls._default_manager.filter(sent_at=None, refused_at__isnull=False)
+
+
+class Notice(Outgoing):
+    """An email to a user."""
+
+    recipient = models.ForeignKey("recon.User", models.CASCADE)
+    occasion = models.CharField(max_length=200, null=True, help_text="An occasion is told of once.")
+    subject = models.CharField(max_length=200)
+    body = models.TextField()
+
+    class Meta:
         constraints = [models.UniqueConstraint(fields=["recipient", "occasion"], name="one_notice_an_occasion")]
 
     def __str__(self) -> str:
         return self.subject
-
-    @classmethod
-    def waiting(cls) -> models.QuerySet["Notice"]:
-        return cls.objects.filter(sent_at=None, refused_at=None)
-
-    @classmethod
-    def refused(cls) -> models.QuerySet["Notice"]:
-        return cls.objects.filter(sent_at=None, refused_at__isnull=False)

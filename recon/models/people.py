@@ -7,6 +7,8 @@ from typing import Any
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
+from recon.models.fields import AmountField
+
 
 class Role(models.IntegerChoices):
     """A user's role. Each role has all the permissions of the roles with lower numbers."""
@@ -19,6 +21,9 @@ class Role(models.IntegerChoices):
 
 class User(AbstractUser):
     role = models.IntegerField(choices=Role, default=Role.VIEWER)
+    approval_limit = AmountField(
+        null=True, blank=True, help_text="The most, in dollars, that they may approve in one break. Empty: no limit."
+    )
 
     class Meta:
         ordering = ["username"]

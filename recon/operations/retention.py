@@ -14,6 +14,7 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
 
 from recon.events import audit
+from recon.events.types.operations import RetentionApplied
 from recon.models import Account, Attachment, Break, Check, Finding, RemovedVersion, Report, SignOff, Upload
 from recon.reconcile.checks import CHECKS, inputs_of
 from recon.storage.files import Missing, translating_errors
@@ -64,8 +65,7 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
         for report in list(to_remove):
             report.delete()
         old.update(frozen=True)
-        detail = f"Before {cutoff}: {removed.reports} reports and {removed.originals} originals removed."
-        audit.record("command", "retention applied", detail=detail)
+        audit.emit("command", RetentionApplied(before=cutoff, reports=removed.reports, originals=removed.originals))
         transaction.on_commit(partial(_delete_files, files))
         return removed
 

@@ -5,21 +5,19 @@ that setting or person, and not say that the reports agree.
 """
 
 import logging
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import polars as pl
 from django.db import InterfaceError, OperationalError
-from django.db.models import Q
 
-from recon.kinds import KINDS, RULES
-from recon.models import Account, AuditEntry, Calendars, Pairing, Report
-from recon.reconcile import completeness
-from recon.reconcile.checks import BookedCheck, BooksCheck, MissingCheck, prepared
+from recon.kinds import KINDS
+from recon.models import Account, Calendars, Pairing, Report
+from recon.reconcile import completeness, setting_changes
+from recon.reconcile.checks import BooksCheck, MissingCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
-from recon.rules.core.inputs import Policy
+from recon.reconcile.setting_changes import Setting
 from recon.rules.core.verdict import judge
 
 logger = logging.getLogger(__name__)
@@ -30,14 +28,6 @@ class Closure(NamedTuple):
 
     because: Because
     words: str
-
-
-@dataclass(frozen=True)
-class _Setting:
-    """A change of setting that may have closed a break."""
-
-    words: str
-    entries: Q  # the audit entries that record changes to it
 
 
 class Explainer:
@@ -91,18 +81,18 @@ class Explainer:
         subject.
         """
         if isinstance(by.inputs, MissingCheck):
-            return self._no_longer_missing(by.inputs), None, None
+            return self._no_longer_missing(by, by.inputs), None, None
         by_reports = Closure(because, _words_from_reports(found_by, by, because))
         if because == Because.SETTING:
-            settings = [self._turned_off(by)] if by.turned_off else self._changed_limits(found_by, by)
-            return by_reports, self._closure_by_settings(settings), None
-        if changed := self._changed_plans(found_by, by):
-            return by_reports, self._closure_by_settings(changed), None
-        if changed := self._changed_limits(found_by, by):
-            return by_reports, self._closure_by_settings(changed), _still_differing(found_by, by)
+            settings = [setting_changes.turned_off(by)] if by.turned_off else setting_changes.limits(found_by, by)
+            return by_reports, self._closure_by_settings(settings, by), None
+        if changed := setting_changes.plans(found_by, by):
+            return by_reports, self._closure_by_settings(changed, by), None
+        if changed := setting_changes.limits(found_by, by):
+            return by_reports, self._closure_by_settings(changed, by), _still_differing(found_by, by)
         return by_reports, None, None
 
-    def _no_longer_missing(self, now: MissingCheck) -> Closure:
+    def _no_longer_missing(self, by: RuleRun, now: MissingCheck) -> Closure:
         title = KINDS[now.kind].title
         if now.arrived:
             return Closure(Because.AGREES, f"The {title} for {now.day} has arrived.")
@@ -111,90 +101,15 @@ class Explainer:
                 Because.WITHDRAWN, "The later report that showed it to be missing was withdrawn. It is still awaited."
             )
         if self.account.ended_kinds.filter(kind=now.kind, since__lte=now.day).exists():
-            return self._closure_by_settings(
-                [_Setting(f"the account no longer takes the {title}", self._ended_entries())]
-            )
+            return self._closure_by_settings([setting_changes.ended_kind(self.account, now.kind)], by)
         if not Calendars().of(self.account).is_open(now.day):
-            return self._closure_by_settings([_Setting(f"{now.day} is not a business day", self._calendar_entries())])
+            return self._closure_by_settings([setting_changes.closed_day(self.account, now.day)], by)
         return Closure(Because.ENDED, f"It has ended: no report held calls for the {title} of {now.day} any more.")
 
-    def _ended_entries(self) -> Q:
-        return Q(target__startswith=f"ended report {self.account} ")
-
-    def _calendar_entries(self) -> Q:
-        return Q(target__startswith="closed day ") | Q(target=f"account {self.account}", detail__contains="calendar: ")
-
-    def _turned_off(self, by: RuleRun) -> _Setting:
-        if by.rule in by.check.limits["off"]:
-            return _Setting(f"the rule {RULES[by.rule].title} was turned off", self._rule_entries(by.rule))
-        return _Setting("the link between the accounts was removed", self._link_entries())
-
-    def _changed_plans(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
-        """Return the changed settings that decide what a check looks for: links, expected reports and calendars."""
-        before, now = found_by.inputs, by.inputs
-        if (
-            isinstance(before, BookedCheck)
-            and isinstance(now, BookedCheck)
-            and before.account_number != now.account_number
-        ):
-            return [_Setting("the link now names other Pershing accounts", self._link_entries())]
-        nothing_new = now.reports_read() <= before.reports_read()
-        if by.rule == "missing_report" and nothing_new and by.position == found_by.position:
-            entries = Q(target__startswith=f"expected report {self.account} ")
-            entries |= self._calendar_entries() | self._ended_entries()
-            return [_Setting("the expected reports or closed days no longer call for this P&S", entries)]
-        return []
-
-    def _changed_limits(self, found_by: RuleRun, by: RuleRun) -> list[_Setting]:
-        """Return the changed settings that decide whether figures agree, such as tolerances and contra translations."""
-        before, now, changed = found_by.check.policy(), by.check.policy(), []
-        # The variance of `roll_forward` also decides whether a trade has closed, so it governs `trade_dropped`.
-        rule = "roll_forward" if by.rule == "trade_dropped" else by.rule
-        if before.limit(rule) != now.limit(rule):
-            words = f"the limit of {RULES[rule].title} went from {before.limit(rule)} to {now.limit(rule)}"
-            changed.append(_Setting(words, self._rule_entries(rule)))
-        for name, words, applies in (
-            ("aged_fail_days", "the days from which a fail is aged", rule == "report_footer"),
-            ("book_price_places", "the decimals of the books' prices", isinstance(by.inputs, BooksCheck)),
-        ):
-            was, is_now = ("none" if value is None else value for value in (getattr(before, name), getattr(now, name)))
-            if applies and was != is_now:
-                entries = Q(target=f"account {self.account}", detail__contains=name)
-                changed.append(_Setting(f"{words} went from {was} to {is_now}", entries))
-        if isinstance(by.inputs, BooksCheck):
-            changed += self._changed_contras(before, now)
-        return changed
-
-    def _changed_contras(self, before: Policy, now: Policy) -> list[_Setting]:
-        changed = [
-            _Setting(
-                f"the contra {code} is now read as {now.contras.get(code, code)}",
-                Q(target__startswith=f"translation contra {code} "),
-            )
-            for code in sorted({*before.contras, *now.contras})
-            if before.contras.get(code) != now.contras.get(code)
-        ]
-        if before.keep_original_contra != now.keep_original_contra:
-            words = f"the books may {'now' if now.keep_original_contra else 'no longer'} keep the original contra"
-            changed.append(
-                _Setting(words, Q(target=f"account {self.account}", detail__contains="keep_original_contra"))
-            )
-        return changed
-
-    def _rule_entries(self, rule: str) -> Q:
-        return Q(target=f"rule setting {self.account} {rule}")
-
-    def _link_entries(self) -> Q:
-        return Q(target__startswith=f"account link {self.account} ")
-
-    def _closure_by_settings(self, settings: list[_Setting]) -> Closure:
-        """Name each changed setting, and the person who last changed it according to the audit trail."""
-        phrases = []
-        for setting in settings:
-            entry = AuditEntry.objects.filter(setting.entries, action__startswith="setting ").last()
-            who = f"changed by {entry.actor}" if entry else "changed outside Tieout's pages, by nobody that it knows"
-            phrases.append(f"{setting.words}, {who}")
-        return Closure(Because.SETTING, f"A setting closed it: {'; '.join(phrases)}.")
+    def _closure_by_settings(self, settings: list[Setting], by: RuleRun) -> Closure:
+        return Closure(
+            Because.SETTING, f"A setting closed it: {'; '.join(one.in_words(by.check) for one in settings)}."
+        )
 
 
 def _words_from_reports(found_by: RuleRun, by: RuleRun, because: Because) -> str:

@@ -4,7 +4,8 @@ from datetime import date
 
 from django.utils import timezone
 
-from recon.events.audit import Event
+from recon.events.types import Event, Ref
+from recon.events.types.days import Changed
 from recon.models import Account, SignOff
 from recon.reconcile.as_of import BreakHistory
 
@@ -49,4 +50,4 @@ def flag(account: Account, sign_offs: list[SignOff]) -> list[Event]:
     """Mark these sign-offs as changed since signing, and return one audit event for each day."""
     SignOff.objects.filter(pk__in=[signed.pk for signed in sign_offs]).update(changed_at=timezone.now())
     days = sorted({signed.business_date for signed in sign_offs})
-    return [Event("day changed", f"day {day}", "Changed since sign-off.", account.code) for day in days]
+    return [Changed(account=Ref.of(account), day=day) for day in days]

@@ -7,15 +7,17 @@ from typing import Any
 
 from django.db.models import Q
 
-from recon.events import notices
-from recon.events.audit import Event, break_target
-from recon.models import Account, Break, Check, Finding, User
-from recon.reconcile import life
-from recon.reconcile.acceptance import NOT_ACCEPTED, Acceptance, put_aside, put_back
+from recon.events.types import Event, Ref
+from recon.events.types import breaks as events
+from recon.kinds import RULES
+from recon.models import Account, Break, Check, Decision, Finding
+from recon.reconcile import decisions, life
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.closing import Explainer
+from recon.reconcile.decisions import NOT_ACCEPTED
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.gc_pause import collector_paused
+from recon.reconcile.lapses import Lapses
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
 from recon.reconcile.rule_run import RuleRun
@@ -24,7 +26,7 @@ from recon.storage import bulk
 Status = Break.Status
 BreakValues = dict[str, Any]  # a break's columns, with amounts in cents
 _COLUMNS = [field.attname for field in Break._meta.fields]
-_OPEN, _CLEARED, _RESOLVED, _PENDING = (s.value for s in (Status.OPEN, Status.CLEARED, Status.RESOLVED, Status.PENDING))
+_OPEN, _CLEARED, _RESOLVED = (status.value for status in (Status.OPEN, Status.CLEARED, Status.RESOLVED))
 _NOT_CLOSED: BreakValues = dict.fromkeys(("cleared_on", "closed_because", "closed_by", "status_when_cleared"))
 
 
@@ -45,18 +47,19 @@ def sync_breaks(account: Account, checks: list[Check], days: set[date], rules: C
         return []
     findings = Finding.objects.filter(key__in=affected.values("key").union(new_keys))
     with collector_paused():
-        return _Sync(account, Evidence(account, findings)).store(stored)
+        return _Sync(account, Evidence(account, findings)).store(stored, decisions.by_break(affected), checks)
 
 
 class _Sync:
     """One update of an account's breaks. Each break is a dict of its columns, so that all can be written in bulk."""
 
     def __init__(self, account: Account, evidence: Evidence) -> None:
-        self.account, self.evidence = account, evidence
+        self.account, self.account_ref, self.evidence = account, Ref.of(account), evidence
         self.routing, self.explainer = Routing(account), Explainer(account, evidence.taken_back)
         self.events: list[Event] = []
+        self.new_decisions: list[Decision] = []
 
-    def store(self, stored: list[BreakValues]) -> list[Event]:
+    def store(self, stored: list[BreakValues], decided: dict[int, list[Decision]], checks: list[Check]) -> list[Event]:
         """Insert the new breaks, update the `stored` breaks that have changed, and return the audit events."""
         evidence, stored_keys = self.evidence, {row["key"] for row in stored}
         new_keys = [key for key in evidence.subjects if key not in stored_keys and evidence.live_run(key)]
@@ -65,8 +68,8 @@ class _Sync:
         new = {key: evidence.states(key) for key in new_keys if key not in moved_to}
         histories = [evidence.states(moved.get(row["id"]) or row["key"]) for row in stored]
         evidence.read_fields(states[-1] for states in (*new.values(), *histories) if states)
-        accepted = (states for row, states in zip(stored, histories, strict=True) if row["accepted"] or row["lapsed"])
-        evidence.read_fields((state for states in accepted for state in states), of_all=True)
+        of_decided = {row["id"]: states for row, states in zip(stored, histories, strict=True) if row["id"] in decided}
+        self.lapses = Lapses(evidence, decided, of_decided, {check.pk for check in checks})
 
         self._insert([self._new_row(key, states[-1]) | _earliest_seen_column(states) for key, states in new.items()])
         changed, columns = [], set()
@@ -78,6 +81,7 @@ class _Sync:
                 columns |= {name for name in _COLUMNS if row[name] != before[name]}
                 changed.append(row | {"version": row["version"] + 1})
         bulk.update(Break, bulk.frame(Break, changed, ["id", "version", *sorted(columns)]))
+        Decision.objects.bulk_create(self.new_decisions, batch_size=500)
         return self.events
 
     def _moved_keys(self, stored: list[BreakValues], new_keys: list[str]) -> dict[int, str]:
@@ -99,8 +103,7 @@ class _Sync:
                     parts.remove(part)
                     _, moved[row["id"]], run = part
                     if run.inputs.ROLLS:
-                        detail = f"The same difference now shows on the roll-forward to {run.check.report.when}."
-                        self._add_event(row, "moved", detail)
+                        self._add_event(events.Moved, row, report=Ref(run.check.report_id, run.check.report.when))
         return moved
 
     def _new_row(self, key: str, state: State) -> BreakValues:
@@ -116,23 +119,18 @@ class _Sync:
             "standing": _is_standing(state, self.evidence.subjects[key]),
             "due": self.routing.due(figures.first_seen, figures.amount),
             "version": 1,
+            "has_decisions": False,
         }
         if state.closed:
             return row | self._closure_columns(row, state) | {"status": _CLEARED}
         return row | _unchecked_columns(state) | {"status": _OPEN, "owner_id": self.routing.owner_id(rule)}
 
     def _insert(self, rows: list[BreakValues]) -> None:
-        """Insert new breaks, with an audit event for each rule that has open ones and an email for each owner."""
+        """Insert new breaks, with an event for each rule that has open ones."""
         bulk.insert(Break, bulk.frame(Break, rows, [name for name in _COLUMNS if name != "id"]))
-        opened, by_owner = Counter(row["rule"] for row in rows if row["status"] == _OPEN), Counter[User]()
-        for rule, count in sorted(opened.items()):
-            if owner := self.routing.owner(rule):
-                by_owner[owner] += count
-            routed = f", routed to {owner}" if owner else ""
-            self.events.append(Event("breaks opened", f"rule {rule}", f"{count:,} new{routed}.", self.account.code))
-        for owner, count in by_owner.items():
-            subject = f"{count:,} new break{'s' * (count > 1)} in {self.account} assigned to you"
-            notices.notify([owner], subject, "A routing rule gave you these.", "/breaks/?queue=mine")
+        for rule, count in sorted(Counter(row["rule"] for row in rows if row["status"] == _OPEN).items()):
+            owner = Ref.or_none(self.routing.owner(rule))
+            self.events.append(events.Opened(account=self.account_ref, rule=rule, count=count, owner=owner))
 
     def _updated_row(self, row: BreakValues, states: list[State]) -> BreakValues:
         """Return a stored break's new columns. `states` is empty if every report that showed it has been withdrawn."""
@@ -147,14 +145,15 @@ class _Sync:
             before | self.evidence.figures(state)._asdict() | {"cleared_on": state.day, "unchecked_since": None}
         )
         was_open, last_shown_by = before["cleared_on"] is None, self.evidence.run_of(before["finding_id"])
+        decision = self._decide(row)
+        if row["status"] not in (_RESOLVED, _CLEARED) and (was_open or decision):
+            row |= {"status": _CLEARED, "status_when_cleared": row["status"]}
         if not was_open and before["closed_by"] not in self.evidence.void_checks:
             return row  # it was already closed, and the reason in its history still holds
         row |= self._closure_columns(row, state)
         if was_open and last_shown_by.void:
             row |= dict(zip(("closed_because", "why"), self.explainer.withdrawn(last_shown_by), strict=True))
-        if was_open and row["status"] != _RESOLVED:
-            row |= {"status": _CLEARED, "status_when_cleared": before["status"]}
-        self._add_event(row, "cleared", row["why"])
+        self._add_event(events.Cleared, row, why=row["why"], because=str(row["closed_because"]), day=state.day)
         return row
 
     def _closure_columns(self, row: BreakValues, state: State) -> BreakValues:
@@ -180,19 +179,13 @@ class _Sync:
         why = self._why_reopened(before, recurred) if was_cleared else ""
         if before["status"] == _CLEARED or (recurred and before["status"] in Break.WORKING):
             row["status"] = _OPEN if recurred else before["status_when_cleared"] or _OPEN
-        if row["status"] not in (_PENDING, _RESOLVED):
-            row |= NOT_ACCEPTED
-        elif lapse := Acceptance.of(row).why_lapsed(states, self.evidence, row["standing"]):
-            row |= NOT_ACCEPTED | {"status": _OPEN, "lapsed": put_aside(row, self.account.withdrawals)}
-            why = lapse
-        if restored := self._acceptance_restored(row, states):
-            row |= restored
-            self._add_event(row, "accepted again", "The report that ended its acceptance no longer counts.")
-        elif why and row["status"] == _RESOLVED:
-            self._add_event(row, "shown again", f"{why} It is still as it was accepted.")
-        elif why:
+        resolution = self.lapses.resolutions.get(row["id"])
+        row |= {"status": resolution.status.value} if resolution and resolution.status else NOT_ACCEPTED
+        decision = self._decide(row)
+        if why and not decision:
+            self._add_event(events.ShownAgain if row["status"] == _RESOLVED else events.Returned, row, why=why)
+        if (why or decision) and row["status"] != _RESOLVED:
             row["owner_id"] = self.routing.owner_id(row["rule"], row["owner_id"])
-            self._add_event(row, "reopened", why)
         # A due date that a person set holds until a standing break goes away and comes back.
         by_hand = row["due_by_hand"] and not (row["standing"] and row["first_seen"] > row["due_set_as_of"])
         row["due"] = row["due_by_hand"] if by_hand else self.routing.due(row["first_seen"], row["amount"])
@@ -203,25 +196,21 @@ class _Sync:
             return self.explainer.withdrawn(closed_by).words
         return "The difference has returned." if recurred else "What closed it no longer stands."
 
-    def _acceptance_restored(self, row: BreakValues, states: list[State]) -> BreakValues:
-        """Return the columns that restore a lapsed acceptance, or {} if it stays lapsed.
+    def _decide(self, row: BreakValues) -> Decision | None:
+        """Add the lapse or restoration that the break is due, if any, and copy the outcome into `row`."""
+        if decision := self.lapses.decide(row["id"]):
+            resolution = self.lapses.resolutions[row["id"]]
+            row |= resolution.columns() | {"status": str(resolution.status or _OPEN)}
+            self.new_decisions.append(decision)
+            if decision.kind == Decision.Kind.RESTORED:
+                self._add_event(events.Restored, row)
+            else:
+                self._add_event(events.Lapsed, row, why=decision.note)
+        return decision
 
-        A withdrawal leaves things as if the report had never come, so it can restore an acceptance. A correction
-        cannot: someone must look at the break again.
-        """
-        if not row["lapsed"]:
-            return {}
-        lapsed = put_back(row["lapsed"])
-        if lapsed.pop("withdrawals") == self.account.withdrawals:
-            return {}
-        return (
-            {}
-            if Acceptance.of(lapsed).why_lapsed(states, self.evidence, row["standing"])
-            else lapsed | {"lapsed": None}
-        )
-
-    def _add_event(self, row: BreakValues, action: str, detail: str) -> None:
-        self.events.append(Event(action, break_target(row["id"]), detail, self.account.code))
+    def _add_event(self, event_class: type[events.OnBreak], row: BreakValues, **values: Any) -> None:
+        item = Ref(row["id"], f"{RULES[row['rule']].title} {row['subject']}".strip())
+        self.events.append(event_class(account=self.account_ref, item=item, **values))
 
 
 def _earliest_seen_column(states: list[State]) -> BreakValues:

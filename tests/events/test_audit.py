@@ -3,6 +3,8 @@ from django.core.management import CommandError, call_command
 from django.db import connection
 
 from recon.events import audit
+from recon.events.types import Ref
+from recon.events.types.breaks import Commented
 from recon.models import AuditEntry
 from recon.models.audit import AppendOnlyError
 
@@ -10,7 +12,7 @@ from recon.models.audit import AppendOnlyError
 @pytest.fixture(autouse=True)
 def trail(db):
     audit.record_all(
-        "analyst", [audit.Event("commented", f"break {n}", 'A "note",\nin two lines é') for n in (1, 2, 3)]
+        "analyst", [Commented(item=Ref(n, "A break"), note='A "note",\nin two lines é') for n in (1, 2, 3)]
     )
 
 
@@ -25,6 +27,9 @@ def test_a_whole_trail_verifies(capsys):
         ("UPDATE recon_auditentry SET detail = 'Another' WHERE id = 2", "entry 2 has been changed"),
         ("UPDATE recon_auditentry SET actor = 'viewer' WHERE id = 3", "entry 3 has been changed"),
         ("UPDATE recon_auditentry SET at = '2020-01-01 00:00:00' WHERE id = 1", "entry 1 has been changed"),
+        ("UPDATE recon_auditentry SET \"values\" = '{}' WHERE id = 2", "entry 2 has been changed"),
+        ("UPDATE recon_auditentry SET break_id = 1 WHERE id = 2", "entry 2 has been changed"),
+        ("UPDATE recon_auditentry SET inferred = true WHERE id = 2", "entry 2 has been changed"),
         ("DELETE FROM recon_auditentry WHERE id = 2", "entry 2 is missing"),
         ("DELETE FROM recon_auditentry WHERE id = 3", "after 2 are missing"),
         ("DELETE FROM recon_audithead", "not written by Tieout"),

@@ -6,6 +6,8 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 
 from recon.events import audit
+from recon.events.types import Ref
+from recon.events.types.breaks import Assigned
 from recon.models import Break, User
 
 
@@ -17,15 +19,13 @@ def release_breaks() -> None:
 
 @transaction.atomic
 def _release(orphaned: QuerySet[Break]) -> None:
-    rows = list(
-        orphaned.select_for_update(of=["self"]).order_by("pk").values_list("pk", "owner__username", "account__code")
-    )
+    items = list(orphaned.select_related("account", "owner").select_for_update(of=["self"]).order_by("pk"))
     orphaned.update(owner=None, version=F("version") + 1)
     audit.record_all(
         audit.SYSTEM,
         (
-            audit.Event("assigned", audit.break_target(pk), f"To nobody, as {name} can no longer own it.", code)
-            for pk, name, code in rows
+            Assigned(account=Ref.of(item.account), item=Ref.of(item), owner=None, leaver=Ref.or_none(item.owner))
+            for item in items
         ),
     )
 

@@ -9,7 +9,6 @@ or a case changes in only two ways, and each way leaves a marker in the same tra
 The markers are read before the rows, so a change that commits in between is read twice and is never missed.
 """
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from threading import Lock
@@ -20,7 +19,6 @@ from django.db.models import QuerySet
 
 from parsers.values import scaled
 from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
-from recon.events.audit import break_target
 from recon.models import Account, AuditEntry, Break, Case
 from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
 from recon.storage import bulk
@@ -34,7 +32,6 @@ _BREAK_COLUMNS = (
 )
 _CASE_COLUMNS = ("id", "account", "cause", "open_breaks", "at_stake")
 _IS_OPEN = pl.col("open_breaks") > 0
-_BREAK_TARGET = re.compile(break_target(0).replace("0", "([0-9]{1,18})"))
 
 Entry = tuple[int, str]  # an audit entry's number and hash
 
@@ -86,13 +83,13 @@ def _refreshed(old: OpenNow) -> OpenNow | None:
     if old.last_entry is None:
         return None
     since = AuditEntry.objects.filter(pk__range=(old.last_entry[0], old.last_entry[0] + _MOST_ENTRIES))
-    entries = list(since.order_by("id").values_list("id", "hash", "target"))
+    entries = list(since.order_by("id").values_list("id", "hash", "break_id"))
     # If the audit trail no longer has the snapshot's last entry, the database has been replaced, as by a restore.
     if not entries or entries[0][:2] != old.last_entry or len(entries) > _MOST_ENTRIES:
         return None
     accounts = Account.objects.in_bulk()
     reconciled = {pk for pk, _ in _stamps(accounts) ^ _stamps(old.accounts)}
-    changed_ids = {int(match[1]) for _, _, target in entries[1:] if (match := _BREAK_TARGET.fullmatch(target))}
+    changed_ids = {pk for _, _, pk in entries[1:] if pk is not None}
     if any(pk in accounts and accounts[pk].code != was.code for pk, was in old.accounts.items()):
         return None
 

@@ -9,6 +9,7 @@ from datetime import date
 from django.core.files import File
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import transaction
+from django.db.models import Max
 
 from recon.desk import exports
 from recon.desk.access import Refused, require
@@ -16,6 +17,7 @@ from recon.desk.days.pack import Pack
 from recon.desk.days.pack_cover import cover
 from recon.desk.days.status import account_days
 from recon.events import audit
+from recon.events.types import Ref, days
 from recon.models import Account, Role, SignOff, User
 from recon.storage.files import storing
 from recon.storage.local_files import checksum
@@ -34,6 +36,7 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
         if state.obstacles:
             raise Refused(f"This day cannot be signed yet: {'; '.join(state.obstacles)}.")
         signed = SignOff(account=account, business_date=day, user=user, note=note.replace("\x00", ""))
+        signed.last_decision = account.decisions.aggregate(last=Max("pk"))["last"] or 0
         contents = Pack(signed, state)
         worksheets = {"Sign-off": (["item", "value"], cover(contents)), **contents.sheets()}
         signed.snapshot = json.loads(json.dumps(worksheets, cls=DjangoJSONEncoder))
@@ -43,8 +46,15 @@ def sign(user: User, account: Account, day: date, note: str = "") -> SignOff:
             until_committed.enter_context(storing(signed.pack, File(pack)))
         signed.save()
         signed.reports.set(contents.reports)
-        detail = f"{state.open_breaks:,} open breaks. Evidence pack SHA-256 {signed.pack_checksum}. {signed.note}"
-        audit.record(user, "day signed", f"day {day}", detail.strip(), account)
+        event = days.Signed(
+            account=Ref.of(account),
+            day=day,
+            sign_off=signed.pk,
+            open_breaks=state.open_breaks,
+            pack_checksum=signed.pack_checksum,
+            note=signed.note,
+        )
+        audit.emit(user, event)
     return signed
 
 

@@ -4,22 +4,22 @@ import json
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from django.db.models import F, Q, QuerySet
 
-from parsers.values import scaled, unscaled
-from recon.models import Account, Break, Calendars, Report, User
+from parsers.values import unscaled
+from recon.models import Account, Break, Calendars, Decision, Report, SignOff, User
 from recon.models.breaks import level_of
-from recon.reconcile.acceptance import Acceptance, put_back
+from recon.reconcile import decisions
+from recon.reconcile.acceptance import Acceptance
 from recon.reconcile.as_of import BreakHistory
+from recon.reconcile.decisions import NOT_ACCEPTED, Resolution
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
 from recon.reconcile.routing import Routing
 from recon.rules.core.business_days import Calendar
 
 Status = Break.Status
-_NO_ACCEPTANCE = {"reason": "", "note": "", "proposer": None, "approver": None, "resolved_on": None}
 
 
 @dataclass(frozen=True)
@@ -32,32 +32,69 @@ class DayBreak:
     then: Break
     now: Break
     age: int
+    resolution: Resolution | None = None  # the proposal that was in force on the day, with its approval
 
 
-def breaks_on(account: Account, day: date, most: int | None = None) -> list[DayBreak]:
+def breaks_on(
+    account: Account, day: date, most: int | None = None, *, among: Q | None = None, signing: bool = False
+) -> list[DayBreak]:
     """The account's breaks that existed at the end of the day or closed during it, largest amount first.
 
-    `most` limits the number that are returned.
+    `most` limits the number that are returned, and `among` selects which to consider. A signed day is shown with the
+    decisions that it was signed with, unless `signing` says that it is being signed again.
     """
     breaks: QuerySet[Break] = account.breaks.filter(Q(cleared_on=None) | Q(cleared_on__gte=day))
     breaks = breaks.filter(Q(first_seen__lte=day) | Q(earliest_seen__lte=day))
+    breaks = breaks.filter(among or Q())
+    signed = None if signing else latest_sign_off(account, day)
     # A break on a one-off event is not part of this day if it was accepted before the day began.
-    breaks = breaks.exclude(standing=False, business_date__lt=day, resolved_on__lt=day)
+    accepted_before = Q(standing=False, business_date__lt=day, resolved_on__lt=day)
+    breaks = breaks.exclude(accepted_before & ~Q(pk__in=decided_since(signed)) if signed else accepted_before)
     if most:
         breaks = _candidates_for_largest(breaks, day, most)
     past, calendar, routing = BreakHistory(account, breaks, day), Calendars().of(account), Routing(account)
     states = dict(past.on(day))
     past.evidence.read_fields(states.values(), of_all=True)
     reports = Report.objects.filter(account=account).defer("envelope", "mentions").in_bulk()
-    found = []
-    for item in breaks.select_related("account", "owner", "proposer", "approver"):
+    decided, found = decisions.by_break(breaks), []
+    people = User.objects.in_bulk() if decided else {}
+    for item in breaks.select_related("account", "owner"):
         if state := states.get(item.key):
+            resolution = _resolution_on(day, item, _counted(decided.get(item.pk, []), signed), state, past.evidence)
             then = _as_it_was(item, state, past.evidence)
+            _show_resolution(then, resolution, people)
+            if not then.standing and then.business_date < day and (then.resolved_on or date.max) < day:
+                continue
             then.report = reports[then.report_id]
             if not then.has_a_persons_due_date:
                 then.due = routing.due(then.first_seen, past.evidence.figures(state).amount)
-            found.append(_graded(then, item, day, calendar))
+            found.append(_graded(then, item, day, calendar, resolution))
     return sorted(found, key=lambda day_break: (-(day_break.then.amount or 0), day_break.now.pk))[:most]
+
+
+def latest_sign_off(account: Account, day: date) -> SignOff | None:
+    return account.sign_offs.filter(business_date=day).defer("snapshot").order_by("id").last()
+
+
+def decided_since(signed: SignOff) -> QuerySet[Decision, int]:
+    """The ids of the breaks about which something has been decided, for the signed day, since it was signed."""
+    since = Decision.objects.filter(account=signed.account_id, pk__gt=signed.last_decision)
+    return since.filter(item__first_seen__lte=signed.business_date).values_list("item", flat=True)
+
+
+def _counted(made: list[Decision], signed: SignOff | None) -> list[Decision]:
+    """Leave out the decisions that came after the day was signed. They belong to the next day that is signed.
+
+    A day that has changed is being worked again, so new decisions count. A reopening counts once it is signed again.
+    """
+    if signed is None:
+        return made
+    is_worked_again = signed.changed_at is not None
+    return [
+        one
+        for one in made
+        if one.pk <= signed.last_decision or (is_worked_again and one.kind != Decision.Kind.REOPENED)
+    ]
 
 
 def _candidates_for_largest(breaks: QuerySet[Break], day: date, most: int) -> QuerySet[Break]:
@@ -83,33 +120,33 @@ def _as_it_was(item: Break, state: State, evidence: Evidence) -> Break:
     then.unchecked_since, then.cleared_on = state.unchecked_since, state.day if state.closed else None
     if not (state.closed and item.cleared_on == state.day):
         then.closed_because, then.why = None, state.why_unchecked or None
-    for name, value in _resolution_on_the_day(item, state, evidence).items():
-        setattr(then, name, value)
     return then
 
 
-def _resolution_on_the_day(item: Break, state: State, evidence: Evidence) -> dict[str, Any]:
-    """The status and resolution fields to override on the day's copy of a break.
-
-    An acceptance, current or lapsed, counts for a day only if it covers the difference that the day showed.
-    """
-
-    def covers(acceptance: Acceptance) -> bool:
-        return state.first_seen <= acceptance.as_of and not acceptance.why_not_covered(state, evidence)
-
-    if item.status in (Status.PENDING, Status.RESOLVED) and item.first_seen == state.first_seen:
-        cents = None if item.accepted_amount is None else scaled(item.accepted_amount, 2)
-        if covers(Acceptance(item.accepted, cents, item.accepted_as_of or date.max)):
-            return {}
-    if item.lapsed and (lapsed := put_back(item.lapsed))["status"] == Status.RESOLVED and covers(Acceptance.of(lapsed)):
-        people = User.objects.in_bulk([lapsed["proposer_id"], lapsed["approver_id"]])
-        kept = {name: lapsed[name] for name in ("status", "reason", "note", "resolved_on")}
-        return kept | {name: people.get(lapsed[f"{name}_id"]) for name in ("proposer", "approver")}
-    working = item.status if item.status in Break.WORKING else Status.OPEN
-    return _NO_ACCEPTANCE | {"status": Status.CLEARED if state.closed else working}
+def _resolution_on(day: date, item: Break, made: list[Decision], state: State, evidence: Evidence) -> Resolution | None:
+    """The proposal in force on the day. It counts only if it covers the difference that the day showed."""
+    for resolution in decisions.in_force_on(day, made, item.business_date):
+        acceptance = Acceptance.proposed_in(resolution.proposal)
+        returned_since = item.standing and state.first_seen > acceptance.as_of
+        if not (returned_since or acceptance.why_not_covered(state, evidence)):
+            return resolution
+    return None
 
 
-def _graded(then: Break, now: Break, day: date, calendar: Calendar) -> DayBreak:
+def _show_resolution(then: Break, resolution: Resolution | None, people: dict[int, User]) -> None:
+    """Give the day's copy of a break the status, the people and the words of the day's proposal."""
+    columns = resolution.columns() if resolution else NOT_ACCEPTED
+    then.reason, then.note, then.resolved_on = columns["reason"], columns["note"], columns["resolved_on"]
+    then.proposer, then.approver = people.get(columns["proposer_id"]), people.get(columns["approver_id"])
+    if then.cleared_on and not then.resolved_on:
+        then.status = Status.CLEARED
+    elif resolution and resolution.status:
+        then.status = resolution.status
+    elif then.status not in Break.WORKING:
+        then.status = Status.OPEN
+
+
+def _graded(then: Break, now: Break, day: date, calendar: Calendar, resolution: Resolution | None) -> DayBreak:
     age = calendar.age(then.first_seen, day)
     then.level = level_of(then.amount, age)
-    return DayBreak(then, now, age)
+    return DayBreak(then, now, age, resolution)

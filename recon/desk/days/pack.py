@@ -11,11 +11,13 @@ from django.utils import timezone
 from recon.desk.breaks import listing
 from recon.desk.days.day_breaks import DayBreak, breaks_on
 from recon.desk.days.status import AccountDay
-from recon.events.audit import break_target
+from recon.events.types import settings
+from recon.events.types.breaks import break_target
 from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
 from recon.reconcile.checks import BooksCheck, inputs_of
 
 Worksheets = dict[str, tuple[Any, Any]]
+_ABOUT_SETTINGS = [*settings.OnSetting.types(), settings.Applied.TYPE]
 _BATCH = 10_000  # the most audit targets in one query
 
 
@@ -49,7 +51,7 @@ class Pack:
 
     @cached_property
     def breaks(self) -> list[DayBreak]:
-        return sorted(breaks_on(self.signed.account, self.day), key=lambda day_break: day_break.now.pk)
+        return sorted(breaks_on(self.signed.account, self.day, signing=True), key=lambda day_break: day_break.now.pk)
 
     @property
     def set_aside(self) -> list[Upload]:
@@ -70,7 +72,7 @@ class Pack:
             .order_by("-signed_at")
             .values_list("signed_at", flat=True)[:1]
         )
-        changes = AuditEntry.objects.filter(action__startswith="setting", account__in=[account.code, ""])
+        changes = AuditEntry.objects.filter(Q(account_id=account.pk) | Q(account_id=None), type__in=_ABOUT_SETTINGS)
         return list(changes.filter(at__gte=min(moments)).order_by("id"))
 
     @cached_property
@@ -136,8 +138,8 @@ class Pack:
         uploads = {*(report.upload_id for report in self.reports), *(upload.pk for upload in self.set_aside)}
         targets = [break_target(day_break.now.pk) for day_break in self.breaks]
         targets += [f"upload {pk}" for pk in uploads] + [f"report {report.pk}" for report in self.reports]
-        day_or_setting = Q(target=f"day {self.day}") | Q(action__startswith="setting")
-        entries = {*self.setting_changes, *AuditEntry.objects.filter(day_or_setting, account=self.signed.account.code)}
+        day_or_setting = Q(target=f"day {self.day}") | Q(type__in=_ABOUT_SETTINGS)
+        entries = {*self.setting_changes, *AuditEntry.objects.filter(day_or_setting, account_id=self.signed.account_id)}
         for start in range(0, len(targets), _BATCH):
             entries.update(AuditEntry.objects.filter(target__in=targets[start : start + _BATCH]))
         return sorted(entries, key=lambda entry: entry.pk)

@@ -11,8 +11,10 @@ from recon.desk.breaks.ages import AGES, age_label
 from recon.desk.days.day_breaks import DayBreak
 from recon.desk.days.pack import Pack
 from recon.desk.exports import Heading
+from recon.events import audit
+from recon.events.types.settings import OnSetting
 from recon.kinds import RULES
-from recon.models import AuditHead, Desk, Result
+from recon.models import AuditEntry, AuditHead, Desk, Result
 from recon.models.breaks import level_of
 
 Lines = Iterator[tuple[str, Any]]
@@ -63,7 +65,8 @@ def _section(title: str, lines: Lines, worksheet: str = "") -> Lines:
 
 def _second_approval(pack: Pack) -> str:
     setting = "required" if Desk.needs_approval() else "turned off"
-    if any(entry.target.startswith(str(Desk._meta.verbose_name)) for entry in pack.setting_changes):
+    changes = audit.read(OnSetting, AuditEntry.objects.filter(pk__in=[entry.pk for entry in pack.setting_changes]))
+    if any(event.model == Desk._meta.model_name for _, event in changes):
         return f"{setting} at signing, but the setting was changed: see Setting changes"
     return (
         f"{setting} at signing, but see Resolved by one person"

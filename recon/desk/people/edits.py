@@ -1,10 +1,6 @@
-"""Editing a user or a setting: applying new values, validating the row, and wording the audit entry's detail.
+"""Editing a user or a setting: applying new values, and validating the row."""
 
-The settings' actions use this module too. `recon.reconcile.closing` searches the details for field names, so their
-wording must not change.
-"""
-
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from copy import copy
 from typing import Any
 
@@ -34,19 +30,3 @@ def validate(row: Model, exclude: Collection[str] = ()) -> None:
         row.full_clean(exclude=exclude)
     except ValidationError as error:
         raise Refused(" ".join(error.messages)) from None
-
-
-def describe(row: Model, fields: Iterable[str]) -> str:
-    """For example, "rule: TAP amount; tolerance: 0.02"."""
-    return "; ".join(f"{name}: {_displayed(row, name)}" for name in fields)
-
-
-def describe_change(before: Model, after: Model, fields: Iterable[str]) -> str:
-    """For example, "tolerance: 0.02 → 0.05"."""
-    return "; ".join(f"{name}: {_displayed(before, name)} → {_displayed(after, name)}" for name in fields)
-
-
-def _displayed(row: Model, name: str) -> object:
-    label_of_choice = getattr(row, f"get_{name}_display", None)
-    value = label_of_choice() if label_of_choice else getattr(row, name)
-    return "empty" if value in (None, "") else value

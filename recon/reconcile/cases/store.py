@@ -11,7 +11,9 @@ from django.db import InterfaceError, OperationalError, connection, models, tran
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
-from recon.events import audit, notices
+from recon.events import audit
+from recon.events.types import Event, Ref
+from recon.events.types.breaks import Routed
 from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
 from recon.reconcile.cases import grouping, stakes
@@ -41,7 +43,7 @@ def _open_or_accepted(breaks: QuerySet[Break]) -> QuerySet[Break]:
     return breaks.filter(_OPEN | _ACCEPTED, status__in=[*Break.OPEN, Break.Status.RESOLVED])
 
 
-def regroup(account: Account) -> list[audit.Event]:
+def regroup(account: Account) -> list[Event]:
     """Work out the account's cases again, store them, and return the audit events. Call it inside a transaction.
 
     An accepted break keeps its case, because the break may be reopened.
@@ -176,7 +178,7 @@ def _cases_with_keys(account: Account, keys: pl.Series, *columns: str) -> pl.Dat
     return bulk.read(cases, "id", "key", *columns)
 
 
-def _route(account: Account, rows: pl.DataFrame) -> list[audit.Event]:
+def _route(account: Account, rows: pl.DataFrame) -> list[Event]:
     """Apply the routes that name a cause to `rows`, the breaks whose cause has just changed.
 
     A break is reassigned only if it has no owner, or is unchanged since it was created.
@@ -190,11 +192,8 @@ def _route(account: Account, rows: pl.DataFrame) -> list[audit.Event]:
             changes.append({"id": pk, "owner_id": route.owner_id, "version": version + 1})
             counts[cause, route.owner] += 1
     bulk.update(Break, bulk.frame(Break, changes, ["id", "owner_id", "version"]))
-    for (cause, owner), count in counts.items():
-        subject = f"{count:,} break{'s' * (count > 1)} in {account} assigned to you"
-        notices.notify([owner], subject, f"A routing rule gave you these: {Cause(cause).label}.", "/cases/?queue=mine")
     return [
-        audit.Event("breaks routed", f"cause {cause}", f"{count:,} routed to {owner}.", account.code)
+        Routed(account=Ref.of(account), cause=Cause(cause), count=count, owner=Ref.of(owner))
         for (cause, owner), count in counts.items()
     ]
 

@@ -14,14 +14,14 @@ from django.utils.module_loading import import_string
 
 from recon.desk.access import Refused
 from recon.desk.breaks import actions, likely_causes
-from recon.desk.breaks.actions import Selection
 from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.listing import breaks_for_listing
+from recon.desk.breaks.selection import Listed, Selection
 from recon.desk.reports.records import evidence
 from recon.desk.trades.history import is_a_trade
 from recon.desk.trades.obligations import is_an_obligation
-from recon.events.audit import break_target
 from recon.models import Attachment, AuditEntry, Break, Calendars, Desk, Finding, Result, Role
+from recon.reconcile import decisions
 from recon.web.breaks.queue import neighbour, owners
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs_role
@@ -43,7 +43,8 @@ def detail(request: Request, pk: int) -> HttpResponse:
         "records": evidence(item, item.report),
         "together": likely_causes.other_breaks_on_subject(item),
         "findings": findings.select_related("result__run__report").order_by("-result__run__report__business_date")[:10],
-        "history": AuditEntry.objects.filter(target=break_target(pk)).order_by("-id"),
+        "history": AuditEntry.objects.filter(break_id=pk).order_by("-id"),
+        "resolution": decisions.latest(item.decisions.order_by("id")) if item.has_decisions else None,
         "attachments": item.attachments.select_related("user"),
         "owners": owners(),
         "statuses": [(status.value, status.label) for status in Break.WORKING],
@@ -83,7 +84,7 @@ def act(request: Request) -> HttpResponse:
         case "comment":
             count, done = actions.comment(user, chosen, note), "commented on"
         case "resolve":
-            count = actions.resolve(user, chosen, posted["reason"], note)
+            count = actions.resolve(user, chosen, posted["reason"], note, posted["written_off"])
             done = "sent for approval" if Desk.needs_approval() else "resolved"
         case "approve":
             count, done = actions.approve(user, chosen), "approved and resolved"
@@ -98,8 +99,9 @@ def act(request: Request) -> HttpResponse:
 
 
 def _selection(request: Request, posted: dict[str, Any]) -> Selection:
-    if posted["all"]:
-        return Selection(BreakFilter(QueryDict(posted["query"]), request.user).breaks, stamp=posted["all"])
+    if seen := posted["all"]:
+        breaks = BreakFilter(QueryDict(posted["query"]), request.user).breaks
+        return Selection(breaks, listed=seen) if isinstance(seen, Listed) else Selection(breaks, stamp=seen)
     return Selection.of(dict(posted["break"]))
 
 

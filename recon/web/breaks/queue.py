@@ -1,10 +1,9 @@
 """The queue of breaks, with its filters, saved views and exports."""
 
-from collections import Counter
 from typing import Any
 
 import polars as pl
-from django.db.models import Count, F, Q, QuerySet, Sum
+from django.db.models import F, Q, QuerySet
 from django.http import HttpResponse, QueryDict, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -13,8 +12,10 @@ from recon.desk.breaks import listing
 from recon.desk.breaks.filters import QUEUES, BreakFilter, queue_sizes
 from recon.desk.breaks.frame_filters import FilterableFrame
 from recon.desk.breaks.open_now import open_now
+from recon.desk.breaks.selection import Listed
 from recon.kinds import RULES
 from recon.models import Break, Calendars, Report, Role, User
+from recon.storage import bulk
 from recon.web.breaks.tables import BreakTable
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs_role
@@ -24,7 +25,7 @@ _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__user
 _SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}
 # Only numbers and dates are sorted in memory. Text is sorted by the database, whose collation may differ from Polars'.
 _SORTED_IN_MEMORY = {"id", "level", "amount", "first_seen", "due"}
-_GROUPED_BY = ("report", "rule", "widespread")
+_COUNTED = ("id", "version", "report", "rule", "widespread")
 
 
 @needs_role(Role.VIEWER)
@@ -33,15 +34,11 @@ def queue(request: Request) -> HttpResponse:
     now, query = open_now(), request.GET.copy()
     query.pop("page", None)
     breaks, in_memory = filtered.breaks, filtered.among(now)
-    tallies = _count_by_report_and_rule(breaks, in_memory)
-    groups = (
-        []
-        if query.get("report") or query.get("q")
-        else _widespread_groups([tally for tally in tallies if tally["widespread"]])
-    )
+    matching = _matching(breaks, in_memory)
+    groups = [] if query.get("report") or query.get("q") else _widespread_groups(matching.filter("widespread"))
     if groups:
         breaks, in_memory = breaks.filter(widespread=False), in_memory and in_memory.filter(widespread=False)
-    total = sum(tally["count"] for tally in tallies)
+    total = matching.height
     counts = queue_sizes(request.user, now)
     empty = "No other breaks." if groups else "No breaks here."
     without = () if request.user.can_work else ["chosen"]
@@ -61,7 +58,7 @@ def queue(request: Request) -> HttpResponse:
         ),
         "groups": groups,
         "total": total,
-        "stamp": f"{total}:{sum(tally['versions'] for tally in tallies)}",
+        "stamp": str(Listed.of(matching)),
         "query": query.urlencode(),
         "queues": [(name, label, counts.get(name)) for name, label in QUEUES.items()],
         "queue": filtered.data["queue"],
@@ -143,21 +140,17 @@ def _ids_in_order(
     )
 
 
-def _count_by_report_and_rule(breaks: QuerySet[Break], in_memory: FilterableFrame | None) -> list[Any]:
-    """Counts the breaks and sums their versions. A bulk action uses both figures to detect that the list changed."""
+def _matching(breaks: QuerySet[Break], in_memory: FilterableFrame | None) -> pl.DataFrame:
     if in_memory is None:
-        return list(breaks.order_by().values(*_GROUPED_BY).annotate(count=Count("*"), versions=Sum("version")))
-    tallies = in_memory.lazy().group_by(_GROUPED_BY).agg(count=pl.len(), versions=pl.col("version").sum())
-    return tallies.sort(_GROUPED_BY).collect(engine="in-memory").to_dicts()
+        return bulk.read(breaks.order_by(), *_COUNTED)
+    return in_memory.lazy().select(_COUNTED).collect(engine="in-memory")
 
 
-def _widespread_groups(tallies: list[Any]) -> list[dict[str, Any]]:
+def _widespread_groups(widespread: pl.DataFrame) -> list[dict[str, Any]]:
     """One line for each rule that broke on most rows of a report, shown in place of its many breaks."""
-    counts: Counter[tuple[int, str]] = Counter()
-    for tally in tallies:
-        counts[tally["report"], tally["rule"]] += tally["count"]
-    reports = Report.objects.select_related("account").defer("envelope", "mentions").in_bulk({pk for pk, _ in counts})
+    counts = widespread.group_by("report", "rule").len().sort("len", "report", "rule", descending=[True, False, False])
+    reports = Report.objects.select_related("account").defer("envelope", "mentions").in_bulk(set(counts["report"]))
     return [
         {"report": reports[pk], "rule": rule, "title": RULES[rule].title, "count": count}
-        for (pk, rule), count in counts.most_common()
+        for pk, rule, count in counts.rows()
     ]

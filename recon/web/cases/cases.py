@@ -4,16 +4,17 @@ from itertools import groupby
 from typing import Any
 
 import polars as pl
-from django.db.models import Count, F, Sum
+from django.db.models import F
 from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.breaks.open_now import open_now
+from recon.desk.breaks.selection import Listed
 from recon.desk.cases import listing
-from recon.events.audit import break_target
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
+from recon.storage import bulk
 from recon.web.cases.tables import CaseTable
 from recon.web.common import downloads
 from recon.web.common.access import Request, needs_role
@@ -100,20 +101,15 @@ def _ids_in_order(cases: pl.DataFrame, sort: str) -> pl.Series:
 
 def _history(break_ids: list[int]) -> list[AuditEntry]:
     """The breaks' audit entries, latest first. An action on several of the breaks at once is shown only once."""
-    entries = AuditEntry.objects.filter(target__in=[break_target(pk) for pk in break_ids]).order_by("-id")[:1000]
+    entries = AuditEntry.objects.filter(break_id__in=break_ids).order_by("-id")[:1000]
     return [next(same) for _, same in groupby(entries, lambda entry: (entry.actor, entry.action, entry.detail))]
 
 
 def _selections(shown_case: Case) -> dict[str, Any]:
     """For the case's open, working and pending breaks: the count, and the stamp and query that an action posts."""
-    counts = list(shown_case.breaks.order_by().values_list("status").annotate(n=Count("*"), versions=Sum("version")))
-    selections = {}
+    rows, selections = bulk.read(shown_case.breaks.order_by(), "id", "version", "status"), {}
     for queue, statuses in (("open", Break.OPEN), ("working", Break.WORKING), ("pending", (Break.Status.PENDING,))):
-        if matching := [(count, versions) for status, count, versions in counts if status in statuses]:
-            count, versions = map(sum, zip(*matching, strict=True))
-            selections[queue] = {
-                "count": count,
-                "stamp": f"{count}:{versions}",
-                "query": f"case={shown_case.pk}&queue={queue}",
-            }
+        if (listed := Listed.of(rows.filter(pl.col("status").is_in(statuses)))).breaks:
+            query = f"case={shown_case.pk}&queue={queue}"
+            selections[queue] = {"count": listed.breaks, "stamp": str(listed), "query": query}
     return selections

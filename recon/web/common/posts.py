@@ -10,9 +10,12 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.http import HttpRequest, QueryDict
 
 from recon.desk.access import LONGEST_QUERY, Refused
+from recon.desk.breaks.selection import Listed
 from recon.models import User
 
 _TWO_NUMBERS = re.compile(r"(\d{1,18}):(\d{1,18})", re.ASCII)
+_GROUPED = re.compile(r"\s*\d{1,3}(,\d{3})+(\.\d*)?\s*", re.ASCII)
+_LISTED = re.compile(r"(\d{1,18})-([0-9a-f]{32})", re.ASCII)
 
 
 class Text(forms.CharField):
@@ -25,13 +28,23 @@ class Text(forms.CharField):
         return super().to_python(value and value.replace("\x00", ""))
 
 
+class Dollars(forms.DecimalField):
+    """An optional amount, which may have commas between its thousands."""
+
+    def __init__(self) -> None:
+        super().__init__(required=False, error_messages={"invalid": "Enter the amount in dollars, such as 1,250.00."})
+
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(value.replace(",", "") if _GROUPED.fullmatch(value or "") else value)
+
+
 class DateField(forms.DateField):
     input_formats = ["%Y-%m-%d"]  # 03/04/2026 could be either of two days
     default_validators = [MinValueValidator(date(1990, 1, 1)), MaxValueValidator(date(2099, 12, 31))]
 
 
 class TwoNumbers(forms.Field):
-    """A pair such as `12:3`: a break's id and version, or the count of a list's breaks and their summed versions."""
+    """A pair such as `12:3`, which is a break's id and version."""
 
     def to_python(self, value: Any) -> tuple[int, int] | None:
         if not value:
@@ -39,6 +52,14 @@ class TwoNumbers(forms.Field):
         if not (found := _TWO_NUMBERS.fullmatch(value)):
             raise forms.ValidationError("That is not what the page sent. Load it again.")
         return int(found[1]), int(found[2])
+
+
+class WholeList(TwoNumbers):
+    """Names all the breaks of a list. An earlier release's pages sent their count and the sum of their versions."""
+
+    def to_python(self, value: Any) -> Any:
+        found = _LISTED.fullmatch(value or "")
+        return Listed(int(found[1]), found[2]) if found else super().to_python(value)
 
 
 class Several(forms.Field):
@@ -131,7 +152,8 @@ class BreakAction(Post):
     due = DateField(required=False, error_messages={"invalid": "That date is not on the calendar."})
     reason = Text()
     note = Text()
-    all = TwoNumbers(required=False)
+    written_off = Dollars()
+    all = WholeList(required=False)
     query = Text(max_length=LONGEST_QUERY)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -12,9 +12,11 @@ from recon.desk.breaks import actions
 from recon.desk.breaks import open_now as open_now_module
 from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.open_now import open_now
+from recon.desk.breaks.selection import Listed
 from recon.desk.cases.listing import CaseFilter
 from recon.desk.uploads.actions import withdrawal
 from recon.events import audit
+from recon.events.types import Remark
 from recon.models import Account, Break, Case, Report
 from recon.reconcile.cases.store import catch_up
 from recon.web.breaks.queue import ordered
@@ -102,7 +104,7 @@ def test_a_long_run_of_entries_loses_none(users, monkeypatch):
 
 def test_nothing_is_read_again_until_it_changes():
     open_now()
-    audit.record("someone", "login failed", "break ² or " + "9" * 30)
+    audit.record_all("someone", [Remark("login failed", "break ² or " + "9" * 30)])
     with CaptureQueriesContext(connection) as queries:
         assert open_now().breaks.count() == 10
     assert len(queries) == 2
@@ -129,7 +131,7 @@ def test_the_lists_have_what_the_database_gives_in_its_order(client, users):
         stored = ordered(BreakFilter(QueryDict(query), users.supervisor).breaks, QueryDict(query))
         page = client.get(f"/breaks/?{query}").context
         assert [row.record for row in page["table"].paginated_rows] == list(stored) != [], query
-        assert page["stamp"] == f"{len(stored)}:{sum(item.version for item in stored)}", query
+        assert page["stamp"] == str(Listed.of_breaks(stored)), query
     for query in (*queues, "whose=ficc", "cause=report_arithmetic", "account=BRAV", "q=market+VALUE"):
         stored = CaseFilter(QueryDict(query), users.supervisor).cases
         rows = client.get(f"/cases/?{query}").context["table"].paginated_rows

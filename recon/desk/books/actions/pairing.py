@@ -1,12 +1,16 @@
 """Matching and unmatching rows of the books and FICC's trades by hand, and approving or declining those matches."""
 
+from typing import Any
+
 import polars as pl
 from django.db import transaction
 
 from recon.desk.access import Refused, require
 from recon.desk.books.hand_matches import joined_by
 from recon.desk.books.near_matches import current_tie_out
-from recon.events import audit, notices
+from recon.events import audit
+from recon.events.types import Ref
+from recon.events.types.books import MatchApproved, MatchDeclined, Matched, MatchProposed, Unmatched
 from recon.models import Account, Desk, Kind, Pairing, Report, Role, User
 from recon.reconcile.run import mark_pending, reconcile
 
@@ -34,17 +38,15 @@ def match_by_hand(user: User, books: Report, reference: str, trade_number: str, 
             raise Refused("This match is already awaiting approval.")
         pairing = Pairing(**pair, together=together, since=books.business_date, user=user)
         pairing.joins_several = together and joined_by(pairing, tie).several_to_several
-        action, detail = "matched by hand" if together else "unmatched by hand", f"{pairing}, from {pairing.since}."
         if pairing.joins_several and Desk.needs_approval():
-            pairing.state, action = State.PENDING, "match proposed"
-            others = [other for other in notices.supervisors() if other != user]
-            body = f"{user} would join several rows to several trades: {detail}"
-            notices.notify(others, f"Approval wanted: a match in {account}", body, f"/reports/{books.pk}/matches/")
-        elif pairing.joins_several:
-            detail += " It joins several rows to several trades (second approval is turned off)."
+            pairing.state = State.PENDING
         pairing.save()
         mark_pending([account.pk])
-        audit.record(user, action, f"report {books.pk}", detail, account)
+        about = _about(pairing, books)
+        if pairing.state == State.PENDING:
+            audit.emit(user, MatchProposed(**about))
+        else:
+            audit.emit(user, Matched(**about, joins_several=pairing.joins_several) if together else Unmatched(**about))
     reconcile(books.account_id)  # Reconcile at once, so that the page that the user returns to shows the match.
     return pairing
 
@@ -54,18 +56,20 @@ def approve(user: User, pairing: Pairing) -> None:
     require(user, Role.SUPERVISOR)
     if pairing.user_id == user.pk:
         raise Refused("You made this match, so someone else must approve it.")
-    _decide_proposal(user, pairing, "match approved", state=State.STANDING, approver=user)
+    _decide_proposal(user, pairing, MatchApproved, state=State.STANDING, approver=user)
     reconcile(pairing.account_id)
 
 
 def decline(user: User, pairing: Pairing) -> None:
     """Decline a proposed match. A supervisor may decline any proposal, and an analyst may withdraw their own."""
     require(user, Role.ANALYST if pairing.user_id == user.pk else Role.SUPERVISOR)
-    _decide_proposal(user, pairing, "match declined", state=State.DECLINED)
+    _decide_proposal(user, pairing, MatchDeclined, state=State.DECLINED)
 
 
 @transaction.atomic
-def _decide_proposal(user: User, pairing: Pairing, action: str, **values: object) -> None:
+def _decide_proposal(
+    user: User, pairing: Pairing, event_class: type[MatchApproved | MatchDeclined], **values: object
+) -> None:
     if values["state"] == State.STANDING:
         mark_pending([pairing.account_id])
     if not Pairing.objects.filter(pk=pairing.pk, state=State.PENDING).update(**values):
@@ -73,5 +77,10 @@ def _decide_proposal(user: User, pairing: Pairing, action: str, **values: object
     books = (
         pairing.account.reports.filter(kind=Kind.BOOKS, business_date=pairing.since).order_by("current", "id").last()
     )
-    target = f"report {books.pk}" if books else f"account {pairing.account}"
-    audit.record(user, action, target, f"{pairing}, from {pairing.since}, by {pairing.user}.", pairing.account)
+    audit.emit(user, event_class(**_about(pairing, books), proposer=Ref.of(pairing.user)))
+
+
+def _about(pairing: Pairing, books: Report | None) -> dict[str, Any]:
+    """The values that every event about a match has."""
+    ids = {"account": Ref.of(pairing.account), "match": Ref.of(pairing), "books": books.pk if books else None}
+    return ids | {"since": pairing.since}

@@ -8,6 +8,7 @@ from recon.celery import queue
 from recon.desk.access import Refused, require
 from recon.desk.books.translations import NOVATION, Offer, offers_for
 from recon.events import audit
+from recon.events.types import Event, Ref, settings, uploads
 from recon.models import Account, Check, Kind, Report, Role, Translation, Upload, User
 from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import mark_pending, reconcile
@@ -35,28 +36,31 @@ def accept_offers(user: User, books: Report, names: Collection[str]) -> list[Off
     return offers
 
 
-def _add(offer: Offer, account: Account) -> audit.Event:
+def _add(offer: Offer, account: Account) -> Event:
     evidence = f"As on {offer.trades:,} trades."
     if offer.kind == NOVATION:
         Account.objects.filter(pk=account.pk).update(books_keep_original_contra=True)
-        detail = f"books_keep_original_contra: False → True. {evidence}"
-        return audit.Event("setting changed", f"account {account}", detail, account.code)
+        changed = Account.objects.get(pk=account.pk)
+        return settings.Changed.of(changed, ["books_keep_original_contra"], before=account, remark=evidence)
     only_for = account if offer.kind == Translation.Kind.CONTRA else None
     translation, _ = Translation.objects.update_or_create(
         kind=offer.kind, in_books=offer.in_books, account=only_for, defaults={"at_ficc": offer.at_ficc}
     )
-    return audit.Event("setting added", f"translation {translation}", evidence, only_for.code if only_for else "")
+    return settings.Added.of(translation, remark=evidence)
 
 
-def _read_again(account: Account) -> list[audit.Event]:
+def _read_again(account: Account) -> list[Event]:
     """Queue the account's books to be read again under the translated account code.
 
     The account is part of a report's identity, so reading a file again makes new reports and withdraws the old reports.
     """
     books = account.reports.filter(kind=Kind.BOOKS, withdrawn=False, frozen=False)
-    uploads = Upload.objects.filter(deliveries__report__in=books, deliveries__withdrawn_at=None).exclude(original="")
-    ids = sorted(set(uploads.exclude(status__in=Upload.TO_LOAD).values_list("pk", flat=True)))
+    sent = Upload.objects.filter(deliveries__report__in=books, deliveries__withdrawn_at=None).exclude(original="")
+    ids = sorted(set(sent.exclude(status__in=Upload.TO_LOAD).values_list("pk", flat=True)))
     Upload.objects.filter(pk__in=ids).update(status=Upload.Status.WAITING, attempts=0, finished_at=None)
     for pk in ids:
         queue("load_upload", pk)
-    return [audit.Event("file loaded again", f"upload {pk}", f"{account} now has a translation.") for pk in ids]
+    return [
+        uploads.LoadedAgain(upload=Ref.of(upload), translated=Ref.of(account))
+        for upload in Upload.objects.filter(pk__in=ids).only("name").order_by("pk")
+    ]

@@ -5,6 +5,7 @@ from django.db import transaction
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 from recon.events import audit
+from recon.events.types.settings import Added
 from recon.models import Role, User
 
 
@@ -22,5 +23,5 @@ def is_open(offered: str) -> bool:
 def make_first_administrator(user: User) -> User:
     user.role = Role.ADMINISTRATOR
     user.save()
-    audit.record(user, "setting added", f"user {user}", "The first administrator.")
+    audit.emit(user, Added.of(user, remark="The first administrator."))
     return user

@@ -10,6 +10,8 @@ from django.utils import timezone
 
 from recon.desk.access import Refused, Server
 from recon.events import audit
+from recon.events.types import Ref, people
+from recon.events.types.settings import Added, Changed
 from recon.models import ApiToken, LoginLink, Role, User
 
 MINUTES = 10
@@ -28,7 +30,7 @@ def issue(name: str, administrator: bool = False) -> str:
     key, now = secrets.token_hex(32), timezone.now()
     LoginLink.objects.filter(expires_at__lt=now).delete()
     link = LoginLink.objects.create(user=user, hashed=ApiToken.hash(key), expires_at=now + timedelta(minutes=MINUTES))
-    audit.record(Server(), "login link made", f"user {user}", f"Link {link.pk}, good for {MINUTES} minutes.")
+    audit.emit(Server(), people.LoginLinkMade(user=Ref.of(user), link=link.pk, minutes=MINUTES))
     return key
 
 
@@ -45,7 +47,7 @@ def use(key: str) -> User | None:
         return None
     link.used_at = timezone.now()
     link.save()
-    audit.record(link.user, "login link used", f"user {link.user}", f"Link {link.pk}.")
+    audit.emit(link.user, people.LoginLinkUsed(user=Ref.of(link.user), link=link.pk))
     return link.user
 
 
@@ -56,7 +58,7 @@ def _valid_links(key: str) -> QuerySet[LoginLink]:
 
 def _make_administrator(name: str) -> None:
     if (user := User.objects.filter(username=name).first()) is None:
-        user, action = User(username=name), "setting added"
+        user = User(username=name)
         user.set_unusable_password()
         try:
             user.full_clean()
@@ -65,8 +67,8 @@ def _make_administrator(name: str) -> None:
     elif user.can(Role.ADMINISTRATOR):
         return
     else:
-        action = "setting changed"
         user.identities.update(lost_groups=False)
     user.role, user.is_active = Role.ADMINISTRATOR, True
+    event_class = Changed if user.pk else Added
     user.save()
-    audit.record(Server(), action, f"user {user}", "Made an active administrator.")
+    audit.emit(Server(), event_class.of(user, remark="Made an active administrator."))

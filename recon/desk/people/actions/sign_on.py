@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from itertools import count
 
 from django.conf import settings
@@ -14,6 +15,8 @@ from django.utils import timezone
 from recon.desk.access import Refused, Server, require
 from recon.desk.people import guards
 from recon.events import audit
+from recon.events.types import Ref, people
+from recon.events.types.settings import Added, Changed, Value
 from recon.models import Identity, Role, User
 from recon.storage.locks import lock
 
@@ -40,8 +43,9 @@ def admit(claims: Claims) -> User:
             return _admit(claims)
         except Refused as refusal:  # caught inside the transaction, so that deactivating a user is committed
             refused = refusal
-            who = f"Subject {claims.subject}, email {claims.email or 'not given'}"
-            audit.record(audit.SYSTEM, "sign-on refused", "", f"{who}, was told: {refusal}")
+            audit.emit(
+                audit.SYSTEM, people.SignOnRefused(subject=claims.subject, email=claims.email, told=str(refusal))
+            )
     raise refused
 
 
@@ -58,8 +62,8 @@ def join(administrator: User, user: User, subject: str) -> None:
     identities.delete()
     if subject:
         Identity.objects.create(user=user, issuer=settings.OIDC_ISSUER, subject=subject)
-    detail = f"subject: {before.subject if before else 'empty'} → {subject or 'empty'}"
-    audit.record(administrator, "setting changed", f"user {user}", detail)
+    change = Value("subject", subject or "empty", before.subject if before else "empty")
+    audit.emit(administrator, replace(Changed.of(user), values=(change,)))
 
 
 def _admit(claims: Claims) -> User:
@@ -84,14 +88,17 @@ def _admit(claims: Claims) -> User:
 
 def _create_identity(claims: Claims, role: Role) -> Identity:
     """At a first sign-on, ties the subject to the user who has the same verified email, or else to a new user."""
-    if user := _user_with_the_email(claims):
-        action, how = "identity joined", f"By the verified email {claims.email}"
-    else:
-        email = claims.email if claims.email_verified else ""
-        user = User.objects.create_user(_unused_username(claims), email, role=role)
-        action, how = "setting added", f"A new {role.label.lower()}"
+    known = _user_with_the_email(claims)
+    user = known or User.objects.create_user(
+        _unused_username(claims), claims.email if claims.email_verified else "", role=role
+    )
     identity = Identity.objects.create(user=user, issuer=settings.OIDC_ISSUER, subject=claims.subject)
-    audit.record(audit.SYSTEM, action, f"user {user}", f"{how}, who signed on as {identity}.")
+    if known:
+        audit.emit(
+            audit.SYSTEM, people.IdentityJoined(user=Ref.of(user), email=claims.email, identity=Ref.of(identity))
+        )
+    else:
+        audit.emit(audit.SYSTEM, Added.of(user, remark=f"A new {role.label.lower()}, who signed on as {identity}."))
     return identity
 
 
@@ -145,15 +152,10 @@ def _deactivate(identity: Identity) -> None:
 
 def _update(user: User, why: str, **values: object) -> None:
     """Saves the values that differ from the user's, and audits them with the reason."""
-
-    def shown(name: str) -> object:
-        return user.get_role_display() if name == "role" else getattr(user, name)
-
-    before = {name: shown(name) for name, value in values.items() if getattr(user, name) != value}
-    if not before:
+    before = copy(user)
+    if not (changed := [name for name, value in values.items() if getattr(user, name) != value]):
         return
-    for name in before:
+    for name in changed:
         setattr(user, name, values[name])
-    user.save(update_fields=[*before, "is_staff", "is_superuser"])
-    changes = "; ".join(f"{name}: {'empty' if was == '' else was} → {shown(name)}" for name, was in before.items())
-    audit.record(audit.SYSTEM, "setting changed", f"user {user}", f"{changes}. {why}")
+    user.save(update_fields=[*changed, "is_staff", "is_superuser"])
+    audit.emit(audit.SYSTEM, Changed.of(user, changed, before=before, remark=why))

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from recon.desk.access import require
 from recon.events import audit
+from recon.events.types import Ref, people
 from recon.models import ApiToken, Role, User
 
 
@@ -14,7 +15,7 @@ def issue(user: User, name: str) -> str:
     require(user, Role.VIEWER)
     secret = ApiToken.generate()
     token = ApiToken.objects.create(user=user, name=name, hashed=ApiToken.hash(secret))
-    audit.record(user, "token issued", f"token {token.pk}", name)
+    audit.emit(user, people.TokenIssued(token=Ref.of(token), holder=Ref.of(user)))
     return secret
 
 
@@ -23,7 +24,7 @@ def revoke(user: User, token: ApiToken) -> None:
     """Users may revoke their own tokens. Only an administrator may revoke someone else's."""
     require(user, Role.VIEWER if token.user_id == user.pk else Role.ADMINISTRATOR)
     if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
-        audit.record(user, "token revoked", f"token {token.pk}", f"{token.name}, of {token.user}.")
+        audit.emit(user, people.TokenRevoked(token=Ref.of(token), holder=Ref.of(token.user)))
 
 
 def bearer(secret: str) -> User | None:

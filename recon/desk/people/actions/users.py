@@ -14,9 +14,11 @@ from django.views.decorators.debug import sensitive_variables
 from recon.desk.access import Refused, require
 from recon.desk.people import edits, guards
 from recon.events import audit
+from recon.events.types import Ref, people
+from recon.events.types.settings import Added, Changed
 from recon.models import Role, User
 
-CHANGEABLE_FIELDS = ("username", "role", "is_active", "first_name", "last_name", "email")
+CHANGEABLE_FIELDS = ("username", "role", "approval_limit", "is_active", "first_name", "last_name", "email")
 
 
 @transaction.atomic
@@ -27,7 +29,7 @@ def add_user(administrator: User, user: User) -> None:
         user.set_unusable_password()
     edits.validate(user)
     user.save(force_insert=True)
-    audit.record(administrator, "setting added", f"user {user}", edits.describe(user, ["username", "role", "email"]))
+    audit.emit(administrator, Added.of(user, ["username", "role", "email"]))
 
 
 @transaction.atomic
@@ -42,7 +44,7 @@ def change_user(administrator: User, user: User, /, **values: Any) -> list[str]:
         user.identities.update(lost_groups=False)
     user.save(update_fields=[*changed, "is_staff", "is_superuser"])  # `User.save` derives these two from the role
     if changed:
-        audit.record(administrator, "setting changed", f"user {user}", edits.describe_change(before, user, changed))
+        audit.emit(administrator, Changed.of(user, changed, before=before))
     return changed
 
 
@@ -59,4 +61,4 @@ def set_password(actor: User, user: User, password: str | None) -> None:
             raise Refused(" ".join(error.messages)) from None
     user.set_password(password)
     user.save(update_fields=["password"])
-    audit.record(actor, "password changed", f"user {user}")
+    audit.emit(actor, people.PasswordChanged(user=Ref.of(user)))

@@ -6,6 +6,7 @@ from django.db.models import Q, QuerySet
 from recon.celery import queue
 from recon.desk.access import require
 from recon.events import audit
+from recon.events.types import Ref, settings
 from recon.models import Account, Check, Role, User
 from recon.reconcile.run import mark_pending
 
@@ -25,9 +26,7 @@ def apply_to_past_days(user: User, accounts: QuerySet[Account]) -> int:
         signed = Q(report__business_date__in=account.sign_offs.values("business_date"))
         count = checks.exclude(signed).update(stale=True)
         checks.filter(signed, by_field=False).update(stale=True)
-        events.append(
-            audit.Event("settings applied", f"account {account}", f"To {count} checks on unsigned days.", account.code)
-        )
+        events.append(settings.Applied(account=Ref.of(account), checks=count))
         total += count
     queue("sweep")
     audit.record_all(user, events)

@@ -1,7 +1,4 @@
-"""Adding, changing and removing a setting: one row of any of the models listed here.
-
-`recon.reconcile.closing` finds these audit entries by their target and detail, to say who changed a setting.
-"""
+"""Adding, changing and removing a setting: one row of any of the models listed here."""
 
 from datetime import date
 from typing import Any
@@ -15,6 +12,7 @@ from recon.desk.access import Refused, require
 from recon.desk.people import edits
 from recon.desk.settings.rechecks import accounts_to_recheck
 from recon.events import audit
+from recon.events.types.settings import Added, Changed, Removed
 from recon.reconcile.run import mark_pending
 
 _SETTINGS = (
@@ -37,7 +35,7 @@ def add_setting(user: m.User, setting: Model) -> None:
     edits.validate(setting)
     mark_pending(accounts_to_recheck(None, setting))
     setting.save(force_insert=True)
-    _record(user, "setting added", setting, edits.describe(setting, _editable_fields(setting)))
+    audit.emit(user, Added.of(setting, _editable_fields(setting)))
 
 
 @transaction.atomic
@@ -57,7 +55,7 @@ def change_setting(user: m.User, setting: Model, /, **values: Any) -> list[str]:
     mark_pending(accounts_to_recheck(before, setting))
     if changed:
         setting.save(update_fields=changed)  # a worker may be writing the row's other columns
-        _record(user, "setting changed", setting, edits.describe_change(before, setting, changed))
+        audit.emit(user, Changed.of(setting, changed, before=before))
     return changed
 
 
@@ -66,10 +64,10 @@ def remove_setting(user: m.User, setting: Model) -> None:
     """Deletes a setting. The audit entry keeps all of its values."""
     require(user, m.Role.ADMINISTRATOR)
     _require_one_of(_REMOVABLE, setting, "removed")
-    detail = edits.describe(setting, [field.name for field in setting._meta.fields if not field.primary_key])
+    event = Removed.of(setting, [field.name for field in setting._meta.fields if not field.primary_key])
     mark_pending(accounts_to_recheck(setting, None))
     setting.delete()
-    _record(user, "setting removed", setting, detail)
+    audit.emit(user, event)
 
 
 def _require_one_of(models: tuple[type[Model], ...], setting: Model, verb: str) -> None:
@@ -89,8 +87,3 @@ def _needs_new_start(expectation: m.Expectation, changed: list[str]) -> bool:
     if "since" in changed:
         return expectation.since is None
     return not {"account", "kind", "report_pass", "frequency"}.isdisjoint(changed)
-
-
-def _record(user: m.User, action: str, setting: Model, detail: str) -> None:
-    account = setting if isinstance(setting, m.Account) else getattr(setting, "account", None)
-    audit.record(user, action, f"{setting._meta.verbose_name} {setting}", detail, account or "")

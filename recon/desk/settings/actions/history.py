@@ -10,6 +10,7 @@ from django.db import transaction
 from recon.celery import queue
 from recon.desk.access import Refused, require
 from recon.events import audit
+from recon.events.types.settings import HistoryChecked
 from recon.models import Account, Check, Finding, Report, Role, User
 from recon.models.completeness import missing_subject
 from recon.reconcile.jobs import ToDo, to_do
@@ -67,7 +68,7 @@ def check_history(user: User, since: date) -> int:
             mark_pending([account.pk])
             Check.objects.filter(pk__in=[check.pk for check in work.retired if check.adopted]).update(stale=True)
         count = sum(len(work.jobs) for _, work in planned)
-        audit.record(user, "history checked", detail=f"From {since}: {count:,} checks.")
+        audit.emit(user, HistoryChecked(since=since, checks=count))
         queue("sweep")
     return count
 

@@ -1,10 +1,10 @@
 """Retrying email that the mail server has delayed or refused."""
 
 from django.db import transaction
-from django.template.defaultfilters import pluralize
 
 from recon.desk.access import require
-from recon.events import audit, notices
+from recon.events import audit, outbox
+from recon.events.types import operations
 from recon.models import Notice, Role, User
 
 
@@ -19,7 +19,6 @@ def send_again(user: User, which: str | int) -> int:
         chosen = Notice.refused().filter(pk=which)
     else:
         chosen = {"waiting": Notice.waiting(), "refused": Notice.refused()}.get(which, Notice.objects.none())
-    if count := notices.send_again(chosen):
-        detail = f"{count:,} email{pluralize(count)} will be tried at the next sweep."
-        audit.record(user, "email sent again", f"email {which}", detail)
+    if count := outbox.send_again(chosen):
+        audit.emit(user, operations.EmailSentAgain(which=str(which), count=count))
     return count

@@ -7,6 +7,7 @@ from django.db import transaction
 from recon.desk.access import Refused, require
 from recon.desk.settings.schedule import proposals
 from recon.events import audit
+from recon.events.types.settings import Added
 from recon.models import Account, Expectation, Role, User
 from recon.reconcile.run import mark_pending
 
@@ -28,7 +29,7 @@ def accept_proposed(user: User, keys: Collection[str]) -> int:
             account=proposal.account, kind=proposal.kind, report_pass=proposal.report_pass, frequency=proposal.frequency
         )
         detail = f"{proposal.title}: {proposal.frequency.label.lower()}, as proposed from {proposal.seen} in a row."
-        events.append(audit.Event("setting added", f"expected report {expectation.pk}", detail, proposal.account.code))
+        events.append(Added.of(expectation, remark=detail))
     mark_pending(list({proposal.account.pk for proposal in chosen}))
     audit.record_all(user, events)
     return len(chosen)

@@ -11,6 +11,7 @@ from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
 from recon.desk.access import Refused, require, required_text
 from recon.events import audit
+from recon.events.types import Event, Ref, settings, uploads
 from recon.ingest.receive import receive
 from recon.ingest.versions import choose_current, mark_reports_changed
 from recon.models import Account, Check, ColumnMapping, Pass, Report, Role, Upload, User
@@ -41,7 +42,7 @@ def load_again(user: User, upload: Upload) -> None:
     for report in upload.reports.filter(account__in=accounts).select_related("account"):
         report.revision = report.account.revision  # so that the upload waits for the new checks
         report.save(update_fields=["revision"])
-    _restart(user, upload, "file loaded again", upload.name)
+    _restart(user, upload, uploads.LoadedAgain(upload=Ref.of(upload)))
 
 
 @transaction.atomic
@@ -69,15 +70,15 @@ def describe_books(
         raise Refused("Someone has already answered for this file.")
     if upload.under_way or upload.withdrawn:
         raise Refused("This file is being loaded, or has been withdrawn.")
-    question, details = question or upload.question, []
+    question, mapping = question or upload.question, []
     if question.get("signature"):
-        details = _save_mapping(user, question, columns, options or {}, account.upper()).in_words()
-    elif account:
-        details.append(f"the account is {account.upper()}")
+        mapping = _save_mapping(user, question, columns, options or {}, account.upper()).in_words()
     upload.as_of, upload.books_account = as_of or upload.as_of, account.upper() or upload.books_account
     upload.answers |= answers or {}
-    details += [f"as of {as_of}"] * bool(as_of) + [f"{name}: {value}" for name, value in (answers or {}).items()]
-    _restart(user, upload, "books described", f"{upload.name}: {'; '.join(details)}.")
+    described = uploads.Described(
+        upload=Ref.of(upload), mapping=tuple(mapping), books_account=account.upper(), as_of=as_of, answers=answers or {}
+    )
+    _restart(user, upload, described)
 
 
 def _save_mapping(
@@ -100,12 +101,8 @@ def _save_mapping(
         user=user,
     )
     was = f" It was: {'; '.join(before.in_words())}." if before else ""
-    audit.record(
-        user,
-        "setting changed" if before else "setting added",
-        f"column mapping {mapping}",
-        f"{'; '.join(mapping.in_words())}.{was}",
-    )
+    event_class = settings.Changed if before else settings.Added
+    audit.emit(user, event_class.of(mapping, remark=f"{'; '.join(mapping.in_words())}.{was}"))
     return mapping
 
 
@@ -117,7 +114,7 @@ def forget_mapping(user: User, mapping: ColumnMapping) -> None:
     """
     require(user, Role.SUPERVISOR)
     if ColumnMapping.objects.filter(pk=mapping.pk).delete()[0]:
-        audit.record(user, "setting removed", f"column mapping {mapping}", f"{'; '.join(mapping.in_words())}.")
+        audit.emit(user, settings.Removed.of(mapping, remark=f"{'; '.join(mapping.in_words())}."))
 
 
 @transaction.atomic
@@ -137,9 +134,8 @@ def make_current(user: User, report: Report) -> None:
     choose_current(report)
     mark_reports_changed([report.account_id])
     queue("sweep")
-    audit.record(
-        user, "version restored", f"report {report.pk}", f"{report}, version {report.version}.", report.account
-    )
+    restored = uploads.VersionRestored(account=Ref.of(report.account), report=Ref.of(report), version=report.version)
+    audit.emit(user, restored)
 
 
 @transaction.atomic
@@ -155,17 +151,17 @@ def set_aside(user: User, upload: Upload, note: str) -> None:
         required_text(note, "A note"),
     )
     upload.save()
-    audit.record(user, "file set aside", f"upload {upload.pk}", f"{upload.name}. {upload.set_aside_note}")
+    audit.emit(user, uploads.SetAside(upload=Ref.of(upload), reason=upload.set_aside_note))
 
 
 def _locked(upload: Upload) -> Upload:
     return Upload.objects.select_for_update(no_key=True).get(pk=upload.pk)
 
 
-def _restart(user: User, upload: Upload, action: str, detail: str) -> None:
+def _restart(user: User, upload: Upload, event: Event) -> None:
     upload.status, upload.attempts, upload.problems, upload.finished_at = Status.WAITING, 0, [], None
     upload.waiting_for = ""
     upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = None, None, ""
     upload.save()
     queue("load_upload", upload.pk)
-    audit.record(user, action, f"upload {upload.pk}", detail)
+    audit.emit(user, event)

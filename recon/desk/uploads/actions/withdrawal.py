@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 
 from recon.desk.access import Refused, Server, require, required_text
 from recon.events import audit
+from recon.events.types import Event, Ref, uploads
 from recon.ingest import versions
 from recon.models import Account, Break, Delivery, Publisher, Report, Role, SignOff, Upload, User
 from recon.reconcile.run import mark_overtaken, reconcile_each, reconcile_locked
@@ -46,7 +47,7 @@ def withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
     reason = required_text(reason, "A reason")
     with transaction.atomic():
         reports = _withdraw(user, sent, reason)
-        _audit(user, sent, reports, "withdrawn", reason)
+        _audit(user, sent, reports, reason, withdrawn=True)
     return _reconciled(reports)
 
 
@@ -56,7 +57,7 @@ def reinstate(user: User | Server, sent: Sent) -> list[Report]:
     with transaction.atomic():
         if not (reports := versions.reinstate(_deliveries(sent).filter(misread=False))):
             raise Refused(f"{sent} has not been withdrawn.")
-        _audit(user, sent, reports, "reinstated", "")
+        _audit(user, sent, reports, "", withdrawn=False)
     return _reconciled(reports)
 
 
@@ -130,19 +131,15 @@ def _withdraw(user: User | Server, sent: Sent, reason: str) -> list[Report]:
     return reports
 
 
-def _audit(user: User | Server, sent: Sent, reports: list[Report], verb: str, reason: str) -> None:
-    events = [
-        audit.Event(
-            f"report {verb}",
-            f"report {report.pk}",
-            f"{report}, version {report.version}. {reason}".strip(),
-            report.account.code,
-        )
+def _audit(user: User | Server, sent: Sent, reports: list[Report], reason: str, withdrawn: bool) -> None:
+    on_file = uploads.FileWithdrawn if withdrawn else uploads.FileReinstated
+    on_report = uploads.ReportWithdrawn if withdrawn else uploads.ReportReinstated
+    events: list[Event] = [on_file(upload=Ref.of(sent), reason=reason)] if isinstance(sent, Upload) else []
+    events += [
+        on_report(account=Ref.of(report.account), report=Ref.of(report), version=report.version, reason=reason)
         for report in reports
-        if report.withdrawn == (verb == "withdrawn")
+        if report.withdrawn == withdrawn
     ]
-    if isinstance(sent, Upload):
-        events.insert(0, audit.Event(f"file {verb}", f"upload {sent.pk}", f"{sent}. {reason}".strip()))
     audit.record_all(user, events)
 
 
