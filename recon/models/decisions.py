@@ -1,7 +1,6 @@
 """What people decide about a break. Each decision is a row that is only ever added."""
 
 from django.db import models
-from django.utils import timezone
 
 from recon.models.accounts import Account
 from recon.models.audit import AppendOnly
@@ -32,7 +31,7 @@ class Decision(AppendOnly):
     user = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False, help_text="Empty: the reports."
     )
-    at = models.DateTimeField(default=timezone.now)
+    at = models.DateTimeField()
     proposal = models.ForeignKey(
         "self",
         models.PROTECT,

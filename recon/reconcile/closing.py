@@ -81,18 +81,18 @@ class Explainer:
         subject.
         """
         if isinstance(by.inputs, MissingCheck):
-            return self._no_longer_missing(by, by.inputs), None, None
+            return self._no_longer_missing(by.inputs), None, None
         by_reports = Closure(because, _words_from_reports(found_by, by, because))
         if because == Because.SETTING:
             settings = [setting_changes.turned_off(by)] if by.turned_off else setting_changes.limits(found_by, by)
-            return by_reports, self._closure_by_settings(settings, by), None
+            return by_reports, self._closure_by_settings(settings), None
         if changed := setting_changes.plans(found_by, by):
-            return by_reports, self._closure_by_settings(changed, by), None
+            return by_reports, self._closure_by_settings(changed), None
         if changed := setting_changes.limits(found_by, by):
-            return by_reports, self._closure_by_settings(changed, by), _still_differing(found_by, by)
+            return by_reports, self._closure_by_settings(changed), _still_differing(found_by, by)
         return by_reports, None, None
 
-    def _no_longer_missing(self, by: RuleRun, now: MissingCheck) -> Closure:
+    def _no_longer_missing(self, now: MissingCheck) -> Closure:
         title = KINDS[now.kind].title
         if now.arrived:
             return Closure(Because.AGREES, f"The {title} for {now.day} has arrived.")
@@ -101,15 +101,13 @@ class Explainer:
                 Because.WITHDRAWN, "The later report that showed it to be missing was withdrawn. It is still awaited."
             )
         if self.account.ended_kinds.filter(kind=now.kind, since__lte=now.day).exists():
-            return self._closure_by_settings([setting_changes.ended_kind(self.account, now.kind)], by)
+            return self._closure_by_settings([setting_changes.ended_kind(self.account, now.kind)])
         if not Calendars().of(self.account).is_open(now.day):
-            return self._closure_by_settings([setting_changes.closed_day(self.account, now.day)], by)
+            return self._closure_by_settings([setting_changes.closed_day(self.account, now.day)])
         return Closure(Because.ENDED, f"It has ended: no report held calls for the {title} of {now.day} any more.")
 
-    def _closure_by_settings(self, settings: list[Setting], by: RuleRun) -> Closure:
-        return Closure(
-            Because.SETTING, f"A setting closed it: {'; '.join(one.in_words(by.check) for one in settings)}."
-        )
+    def _closure_by_settings(self, settings: list[Setting]) -> Closure:
+        return Closure(Because.SETTING, f"A setting closed it: {'; '.join(one.in_words() for one in settings)}.")
 
 
 def _words_from_reports(found_by: RuleRun, by: RuleRun, because: Because) -> str:

@@ -47,7 +47,7 @@ class Resolution(NamedTuple):
     def next(self, kind: Kind, day: date | None = None, **values: Any) -> Decision:
         """Return an unsaved decision about this proposal. By default it applies from the proposal's own day."""
         ids = {"account_id": self.proposal.account_id, "item_id": self.proposal.item_id, "proposal": self.proposal}
-        return Decision(kind=kind, day=day or self.proposal.day, **ids, **values)
+        return Decision(kind=kind, at=timezone.now(), day=day or self.proposal.day, **ids, **values)
 
     def columns(self) -> dict[str, Any]:
         """Return the values of the break's columns that show this resolution, with the amount in cents."""

@@ -10,7 +10,7 @@ from datetime import date
 from recon.events import audit
 from recon.events.types.settings import OnSetting
 from recon.kinds import KINDS, RULES, purchase_sale
-from recon.models import Account, AuditEntry, Check
+from recon.models import Account, AuditEntry
 from recon.reconcile.checks import BookedCheck, BooksCheck
 from recon.reconcile.rule_run import RuleRun
 from recon.rules.core.inputs import Policy
@@ -25,9 +25,9 @@ class Setting:
     words: str
     is_changed_by: _Test
 
-    def in_words(self, closing: Check) -> str:
-        """Name the change, and the last person who made such a change before the closing check ran."""
-        events = audit.read(OnSetting, AuditEntry.objects.filter(at__lte=closing.ran_at).order_by("-id"))
+    def in_words(self) -> str:
+        """Name the change, and the last person who made such a change."""
+        events = audit.read(OnSetting, AuditEntry.objects.order_by("-id"))
         actor = next((entry.actor for entry, event in events if self.is_changed_by(event)), None)
         who = f"by {actor}" if actor else "outside Tieout's pages, by nobody that it knows"
         return f"{self.words}, changed {who}"

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+from django.utils import timezone
+
 from recon.desk.access import Refused
 from recon.models import Break, Decision, Result, User
 from recon.reconcile.checks import inputs_of
@@ -20,7 +22,7 @@ def propose(
     results = Result.objects.select_related("run__report").defer(*Result.PACKED, "run__report__envelope")
     checks = {pk: result.run for pk, result in results.in_bulk({item.finding.result_id for item in items}).items()}
     read = {pk: sorted({check.report_id, *inputs_of(check).reports_read()}) for pk, check in checks.items()}
-    proposals = []
+    proposals, now = [], timezone.now()
     for item, terms in zip(items, terms_behind((item.report_id, item.differences) for item in items), strict=True):
         check = checks[item.finding.result_id]
         proposal = Decision(
@@ -28,6 +30,7 @@ def propose(
             item_id=item.pk,
             kind=Decision.Kind.ACCEPTED_ALONE if alone else Decision.Kind.PROPOSED,
             user=user,
+            at=now,
             day=item.business_date,
             report_id=item.report_id,
             report_pass="" if check.day else check.report.report_pass,

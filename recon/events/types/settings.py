@@ -8,7 +8,7 @@ from typing import Any, Self
 from django.db.models import Model
 
 from recon.events.types.event import Event, Ref
-from recon.models import Account
+from recon.models import Account, Publisher
 
 _STORED_AS_THEY_ARE = (str, int, list, dict, type(None))
 
@@ -40,7 +40,7 @@ class OnSetting(Event):
     def of(cls, row: Model, fields: Iterable[str] = (), *, before: Model | None = None, remark: str = "") -> Self:
         """Describe `fields` of a setting. `before` is the same setting as it was stored."""
         return cls(
-            account=Ref.or_none(_account(row)),
+            account=_account(row),
             model=str(row._meta.model_name),
             title=str(row._meta.verbose_name),
             setting=Ref.of(row),
@@ -118,9 +118,12 @@ def shown(row: Model, name: str) -> str:
     return "empty" if value in (None, "") else str(value)
 
 
-def _account(row: Model) -> Account | None:
+def _account(row: Model) -> Ref | None:
     account = row if isinstance(row, Account) else getattr(row, "account", None)
-    return account if isinstance(account, Account) else None
+    if account and isinstance(account, str):  # a column mapping gives only a code, which no account may have yet
+        ids = Account.objects.filter(source=Publisher.MBSD, code=account).values_list("pk", flat=True)
+        return Ref(ids.first() or 0, account)
+    return Ref.or_none(account or None)
 
 
 def _columns(row: Model) -> dict[str, Any]:
