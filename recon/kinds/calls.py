@@ -3,14 +3,14 @@
 `recon.reconcile.completeness` reads these declarations. See docs/completeness.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum
 
 import polars as pl
 
-from parsers.tables import Tables
+Tables = Mapping[str, pl.DataFrame]  # a stored report reads each table only when it is asked for
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,8 @@ from datetime import date
 import polars as pl
 
 from parsers import codes
-from parsers.tables import Tables
 from recon.kinds import columns as shared
-from recon.kinds.calls import Clue, Tally, rows_of
+from recon.kinds.calls import Clue, Tables, Tally, rows_of
 from recon.kinds.columns import CUSIP, FACES_AND_MONEY, INSTRUCT, OBLIGATION, POOL, SETTLES, SIDE, TRADE
 from recon.kinds.kind import MBSD, NETTING, Column, ReportKind, Table
 from recon.rules.settlement import against_confirms, conversion, obligation_life

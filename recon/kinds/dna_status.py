@@ -5,8 +5,7 @@ from datetime import date
 import polars as pl
 
 from parsers import codes
-from parsers.tables import Tables
-from recon.kinds.calls import RowsOn, Tally
+from recon.kinds.calls import RowsOn, Tables, Tally
 from recon.kinds.kind import MBSD, NETTING, Column, Cusips, ReportKind, Searched, Table
 from recon.rules.settlement import against_confirms, cash, dna_status
 

@@ -6,9 +6,8 @@ from typing import Any
 import polars as pl
 
 from parsers import codes
-from parsers.tables import Tables
 from recon.kinds import columns as shared
-from recon.kinds.calls import Clue, RowsOn, Tally, rows_of
+from recon.kinds.calls import Clue, RowsOn, Tables, Tally, rows_of
 from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
 from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
 from recon.rules.settlement import obligation_life, obligations, status_roll

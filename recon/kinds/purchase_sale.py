@@ -7,9 +7,8 @@ from typing import Any
 import polars as pl
 
 from parsers import codes
-from parsers.tables import Tables
 from recon.kinds import trade_reports as shared
-from recon.kinds.calls import Clue, RowsOn, Tally, rows_of
+from recon.kinds.calls import Clue, RowsOn, Tables, Tally, rows_of
 from recon.kinds.kind import AM_AND_PM, MBSD, Column, ReportKind, Table, dates_in
 from recon.rules.trades import purchase_sale
 

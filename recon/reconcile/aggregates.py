@@ -6,6 +6,7 @@ An aggregate is a group of MBSD accounts that FICC pays as one. It is named here
 from bisect import bisect_right
 from collections import defaultdict
 from datetime import date
+from typing import Any
 
 from django.db import models
 from django.db.models import Min, OuterRef, Subquery
@@ -65,7 +66,7 @@ def horizons() -> dict[int, date | None]:
         on_reports=only_for(Publisher.MBSD, latest.exclude(participant_id="").values(name=_ON_REPORTS)),
         mentions=only_for(Publisher.FUNDS, latest.values("mentions")),
     )
-    rows = list(accounts.values_list("pk", "day", "on_reports", "mentions"))
+    rows: list[Any] = list(accounts.values_list("pk", "day", "on_reports", "mentions"))
     names = _names() if any(mentions for *_, mentions in rows) else {}
     aggregates_of = {
         pk: [names.get(name, name)] if name else (mentions or {}).get("aggregates", [])

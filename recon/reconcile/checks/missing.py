@@ -39,7 +39,7 @@ class MissingCheck(CheckInputs):
         missing_now = [presence for presence in completeness.outstanding() if presence.state == State.MISSING]
         wanted = {(presence.kind.id, presence.day) for presence in missing_now if not _is_on_a_roll(held, presence)}
         earlier = Check.objects.filter(report__account=held.account, day__isnull=False)
-        wanted |= set(earlier.values_list("inputs__kind", "day").distinct())
+        wanted |= {(kind, day) for kind, day in earlier.values_list("inputs__kind", "day").distinct() if day}
         for kind, day in sorted(wanted):
             presence = completeness.presence(KINDS[kind], day)
             if report := _nearest_report(held, presence):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from parsers.tables import Tables
+from recon.kinds.calls import Tables
 from recon.kinds.kind import ReportKind
 from recon.models import Report
 from recon.reconcile.sheets import sheets
