@@ -36,7 +36,9 @@ class Migration(migrations.Migration):
                 (
                     "day",
                     models.DateField(
-                        help_text="The first business day that it applies to.", verbose_name="business date"
+                        db_index=True,
+                        help_text="The first business day that it applies to.",
+                        verbose_name="business date",
                     ),
                 ),
                 ("note", models.TextField(blank=True)),
@@ -144,7 +146,7 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="break",
             index=models.Index(
-                condition=models.Q(("earliest_seen__isnull", False), ("has_decisions", True), _connector="OR"),
+                condition=models.Q(("earliest_seen__isnull", False)),
                 fields=["business_date"],
                 name="breaks_with_a_past",
             ),

@@ -26,9 +26,8 @@ SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
 AGED_AFTER = 5  # a break that is at least this many business days old is one level more severe
 DAYS_TO_RESOLVE = (5, 3, 2)  # business days, for a low, medium and high amount
-# The breaks whose state on an earlier day cannot always be read from their own row: those that cleared and returned,
-# and those that people have decided about.
-HAS_A_PAST = models.Q(earliest_seen__isnull=False) | models.Q(has_decisions=True)
+# The breaks that cleared and returned, whose own row cannot say whether they were open on an earlier day.
+HAS_A_PAST = models.Q(earliest_seen__isnull=False)
 _CLEARED_IN_A_CASE = models.Q(cleared_on__isnull=False, case__isnull=False)
 
 

@@ -41,7 +41,7 @@ class Decision(AppendOnly):
         db_index=False,
         help_text="Empty on a proposal.",
     )
-    day = models.DateField("business date", help_text="The first business day that it applies to.")
+    day = models.DateField("business date", db_index=True, help_text="The first business day that it applies to.")
     note = models.TextField(blank=True)
 
     # What a proposal covers.

@@ -90,21 +90,18 @@ def latest(decisions: Iterable[Decision]) -> Resolution | None:
     return next(reversed(resolutions(decisions)), None)
 
 
-def in_force_on(day: date, decisions: Sequence[Decision], last_seen: date) -> Iterator[Resolution]:
+def in_force_on(day: date, decisions: Sequence[Decision], item: Break) -> Iterator[Resolution]:
     """Yield the proposals that had not ended by `day`, the likeliest to cover that day first.
 
-    A decision applies from the day whose reports its maker saw. If those reports have since been withdrawn, it applies
-    from `last_seen`, the day of the break's latest report.
+    A decision applies from the day whose reports its maker saw. If a late report moves an event break to an earlier
+    day, its decisions move with it.
     """
 
     def applies(decision: Decision) -> bool:
-        return min(decision.day, last_seen) <= day
+        return decision.day <= day or (not item.standing and item.business_date <= day)
 
+    yield from (one for one in reversed(resolutions(filter(applies, decisions))) if not one.ending)
     # An earlier release let an acceptance cover the days before it too, and its packs say so.
-    counted = (one for one in decisions if applies(one) or (one.inferred and one.kind not in _ENDINGS))
-    not_ended = [resolution for resolution in resolutions(counted) if not resolution.ending]
-    yield from (resolution for resolution in reversed(not_ended) if applies(resolution.proposal))
-    yield from (resolution for resolution in not_ended if not applies(resolution.proposal))
-
-
-_ENDINGS = (Kind.SENT_BACK, Kind.REOPENED, Kind.LAPSED)
+    for one in resolutions(decision for decision in decisions if decision.inferred):
+        if not applies(one.proposal) and (not one.ending or one.ending.kind == Kind.LAPSED):
+            yield one._replace(ending=None)

@@ -21,12 +21,16 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from recon.desk.access import Conflict
 from recon.desk.breaks import actions
+from recon.desk.breaks.selection import Listed, Selection
 from recon.desk.days.actions import sign_ready
+from recon.desk.days.day_breaks import breaks_on
+from recon.desk.days.status import account_days
 from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.desk.uploads.actions import withdrawal
 from recon.ingest.load import reconcile_pending
-from recon.models import Account, Break, RuleSetting, SignOff, Upload
+from recon.models import Account, Break, Decision, RuleSetting, SignOff, Upload
 from recon.operations.retention import remove_before
 from tests.desk import accept, failing, in_pack, ingest, seen
 from tests.law import files
@@ -56,6 +60,8 @@ class Desk(RuleBasedStateMachine):
         self.savepoint = transaction.savepoint()
         self.account, self.model = Account.objects.create(code="ALFA"), Model()
         self.accepted, self.owned, self.signed, self.kept_from = {}, set(), {}, date.min
+        # What each day showed after the last step, and the first unsigned day that this step may have changed.
+        self.shown, self.touched_from, self.decisions, self.page = {}, date.min, [], None
         self.done["desks"] += 1
 
     def teardown(self):
@@ -72,6 +78,8 @@ class Desk(RuleBasedStateMachine):
         """A file for a day and pass already held is a correction, and days come in any order."""
         if file.day < self.kept_from:
             return
+        # An account's first P&S lets all of its days be rolled forward, and a roll-forward may move between days.
+        self.touch(date.min if isinstance(file, Confirms) else file.day)
         with failing(failing_day):
             self.model.send(ingest(files.written(file)).pk, file)
         self.model.reconcile(failing_day)
@@ -90,6 +98,7 @@ class Desk(RuleBasedStateMachine):
         RuleSetting.objects.update_or_create(account=self.account, rule="market_value", defaults={"tolerance": dollars})
         self.model.tolerance = dollars
         if to_past_days:
+            self.touch(date.min)
             signed_days = set(SignOff.objects.values_list("business_date", flat=True))
             apply_to_past_days(self.users.admin, Account.objects.all())
             with failing(failing_day):
@@ -105,6 +114,7 @@ class Desk(RuleBasedStateMachine):
             withdrawal.reinstate(self.users.supervisor, upload)
         else:
             withdrawal.withdraw(self.users.supervisor, upload, "A mistake.")
+        self.touch(date.min)
         self.model.withdrawn_uploads ^= {upload.pk}
         self.model.reconcile()
         self.done["withdrawals"] += 1
@@ -114,6 +124,7 @@ class Desk(RuleBasedStateMachine):
         if unowned := list(Break.objects.open().filter(owner=None)):
             actions.assign(self.users.analyst, seen(*unowned), self.users.analyst)
         if day >= self.kept_from and (made := sign_ready(self.users.supervisor, day)):
+            self.shown.pop(day, None)  # signing a day again takes in what has been reopened since
             [signed], then = made, self.model.on_day(day)
             self.signed[signed.pk] = signed.pack.read(), signed.snapshot, then
             standing = [
@@ -147,9 +158,72 @@ class Desk(RuleBasedStateMachine):
             item = items[place % len(items)]
             actions.assign(self.users.analyst, seen(item), self.users.analyst)
             self.owned.add(item.pk)
-            if approve:
+            if approve and item.status != "pending":
+                self.touch(item.business_date)
                 accept(self.users, item)
                 self.accepted[item.pk] = Counter(self.model.outstanding().get(key_of(item), ()))
+
+    @rule(place=st.integers(0, 5), by_second=st.booleans(), agrees=st.booleans())
+    def decide(self, place, by_second, agrees):
+        """Takes a break one step on: it is proposed, then approved or sent back, and an acceptance is reopened."""
+        if not (items := list(Break.objects.filter(cleared_on=None).exclude(rule="missing_report").order_by("key"))):
+            return
+        item, supervisor = items[place % len(items)], self.users.second if by_second else self.users.supervisor
+        self.touch(min(item.accepted_as_of or date.max, item.business_date))
+        if item.status == "resolved":
+            actions.reopen(self.users.analyst, seen(item), "Look again.")
+        elif item.status == "pending":
+            actions.approve(supervisor, seen(item)) if agrees else actions.decline(supervisor, seen(item), "No.")
+        else:
+            actions.resolve(self.users.analyst, seen(item), "timing", "Known.")
+            self.accepted[item.pk] = Counter(self.model.outstanding().get(key_of(item), ()))
+        self.done["decisions"] += 1
+
+    @rule()
+    def open_the_list(self):
+        self.page = Listed.of_breaks(list(Break.objects.open())), self._listed()
+
+    @precondition(lambda self: self.page and self.page[1])
+    @rule()
+    def act_on_the_list_as_it_was(self):
+        """It goes through only if the list would still look the same."""
+        (listed, as_it_looked), self.page = self.page, None
+        looks_the_same = self._listed() == as_it_looked
+        try:
+            actions.assign(self.users.analyst, Selection(Break.objects.open(), listed=listed), self.users.analyst)
+        except Conflict:
+            self.done["stale pages"] += 1
+        else:
+            assert looks_the_same
+
+    def _listed(self):
+        return set(Break.objects.open().values_list("pk", "status", "amount", "business_date", "owner", "finding"))
+
+    def touch(self, day):
+        self.touched_from = min(self.touched_from, day)
+
+    @invariant()
+    def a_past_day_changes_only_with_its_own_reports(self):
+        signed = set(SignOff.objects.filter(changed_at=None).values_list("business_date", flat=True))
+        for day in files.DAYS:
+            listed = [one.then for one in breaks_on(self.account, day) if not one.then.cleared_on]
+            assert account_days(day, self.account)[0].open_breaks == sum(then.is_open for then in listed)
+            shown = {
+                (then.pk, then.amount, then.signature, then.status == "resolved", then.proposer, then.approver)
+                for then in listed
+                if then.rule != "missing_report"
+            }
+            if day in self.shown and (day in signed or day < self.touched_from):
+                assert shown == self.shown[day], day
+                self.done["days kept"] += bool(shown)
+            self.shown[day] = shown
+        self.touched_from = date.max
+
+    @invariant()
+    def decisions_are_only_added(self):
+        rows = list(Decision.objects.order_by("id").values())
+        assert rows[: len(self.decisions)] == self.decisions
+        self.decisions = rows
 
     @invariant()
     def the_law_holds(self):

@@ -7,6 +7,7 @@ from datetime import date
 from django.test import Client
 from django.urls import reverse
 
+from recon.desk.days.day_breaks import breaks_on
 from recon.desk.settings.actions import accounts, history
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Attachment, Break, Report, SignOff, Upload, User
@@ -50,6 +51,15 @@ def reconcile_all():
 def apply_again():
     accounts.apply_to_past_days(User.objects.get(username="admin"), Account.objects.all())
     reconcile_pending()
+
+
+def who_accepted():
+    """For Monday to Wednesday, the proposer and approver of each accepted break, by its subject's last digit."""
+    days = (breaks_on(Account.objects.get(), date(2025, 11, day)) for day in (17, 18, 19))
+    return [
+        {one.then.subject[-1]: f"{one.then.proposer} {one.then.approver}" for one in shown if one.then.resolved_on}
+        for shown in days
+    ]
 
 
 def preview_history():

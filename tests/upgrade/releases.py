@@ -321,3 +321,32 @@ def test_old_gaps_open_no_break_until_an_administrator_has_the_history_checked(t
     call(site, "opened", "check_history")
     assert opened(site) == [*now, ("missing_report", "tba_net/2025-11-18")]
     assert changed_days(site) == [("ALFA", "2025-11-18"), ("ALFA", "2025-11-19")]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_decisions_that_the_columns_had_overwritten_come_back_from_the_audit_trail(release, tmp_path):
+    call(installed(release, tmp_path), "week", "decided")
+    site = Deployment(tmp_path)
+    site.run("migrate")
+    made = site.query(
+        "SELECT subject, kind, CAST(day AS text), username, d.amount, written_off FROM recon_decision d"
+        " JOIN recon_break b ON b.id = item_id LEFT JOIN recon_user u ON u.id = user_id ORDER BY subject, d.id"
+    )
+    assert [(subject[-1], kind, day[-2:], *rest) for subject, kind, day, *rest in made] == [
+        ("1", "proposed", "17", "ann", 5_00, None),
+        ("1", "approved", "17", "sue", None, None),
+        ("1", "lapsed", "18", None, None, None),
+        ("1", "proposed", "18", "sue", 500_00, 500_00),
+        ("1", "approved", "18", "sam", None, None),
+        ("1", "lapsed", "19", None, None, None),
+        ("2", "proposed", "17", "ann", 7_00, None),
+        ("2", "sent_back", "17", "sue", None, None),
+        ("2", "proposed", "18", "ann", 7_00, None),
+        ("2", "approved", "18", "sue", None, None),
+        ("2", "reopened", "19", "ann", None, None),
+    ]
+    assert call(site, "opened", "who_accepted") == [{"1": "ann sue"}, {"1": "sue sam", "2": "ann sue"}, {}]
+    site.run("ingest", tmp_path / "next")
+    [(why,)] = site.query("SELECT why FROM recon_break WHERE cleared_on IS NOT NULL")
+    assert why.endswith("changed by admin.")
+    assert b"The audit trail is whole" in site.run("verify_audit").stdout

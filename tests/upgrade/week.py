@@ -142,6 +142,35 @@ def gaps():
     keep("next", files(THU) | files(FRI))
 
 
+def decided():
+    """Two breaks that people decided about several times, and a tolerance that has not reached a third yet."""
+    User.objects.create_user("admin", password=PASSWORD, role=Role.ADMINISTRATOR)
+    for name, role in (("ann", Role.ANALYST), ("sue", Role.SUPERVISOR), ("sam", Role.SUPERVISOR)):
+        User.objects.create_user(name, role=role)
+
+    def files(day, first):
+        trades = (trade(n, market_value=1_010_000 + off) for n, off in enumerate((first, 7, 1), 1))
+        return named("ALFA", day, street=commitment(*trades, day=day))
+
+    def on(n):
+        return breaks.Selection(Break.objects.filter(subject=number(n)))
+
+    ingest(files(MON, 5))
+    breaks.assign(user("sue"), breaks.Selection(Break.objects.all()), user("ann"))
+    accept(on(1).breaks, "rounding")
+    breaks.resolve(user("ann"), on(2), "timing", "A stale price.")
+    breaks.decline(user("sue"), on(2), "Ask FICC.")
+    sign("ALFA", MON)
+    ingest(files(TUE, 500))
+    breaks.resolve(user("sue"), on(1), "written_off", "Larger.")
+    breaks.approve(user("sam"), on(1))
+    accept(on(2).breaks, "other")
+    ingest(files(WED, 900))
+    breaks.reopen(user("ann"), on(2), "FICC disagrees.")
+    add_setting("rulesetting", "ALFA", rule="market_value", enabled="on", tolerance="1.00")
+    keep("next", files(THU, 900))
+
+
 # In each of the next four, version 1 clears a break with no evidence.
 
 

@@ -125,7 +125,7 @@ def _as_it_was(item: Break, state: State, evidence: Evidence) -> Break:
 
 def _resolution_on(day: date, item: Break, made: list[Decision], state: State, evidence: Evidence) -> Resolution | None:
     """The proposal in force on the day. It counts only if it covers the difference that the day showed."""
-    for resolution in decisions.in_force_on(day, made, item.business_date):
+    for resolution in decisions.in_force_on(day, made, item):
         acceptance = Acceptance.proposed_in(resolution.proposal)
         returned_since = item.standing and state.first_seen > acceptance.as_of
         if not (returned_since or acceptance.why_not_covered(state, evidence)):

@@ -53,13 +53,16 @@ def _to_replay(accounts: Mapping[int, Account], day: date) -> dict[int, set[int]
 
     Those are the few that have returned since, or that people have decided about since the day's reports or sign-off.
     """
-    by_then = Q(first_seen__lte=day, standing=True) | Q(earliest_seen__lte=day)
-    rows = list(Break.objects.filter(HAS_A_PAST, by_then, business_date__gt=day).values_list("account", "pk"))
-    signed = SignOff.objects.filter(account=OuterRef("account"), business_date=day, last_decision__lt=OuterRef("pk"))
-    first = Subquery(SignOff.objects.filter(business_date=day).order_by("last_decision").values("last_decision")[:1])
-    since = Decision.objects.filter(Exists(signed), pk__gt=first, item__first_seen__lte=day)
+    returned = Break.objects.filter(HAS_A_PAST, business_date__gt=day, earliest_seen__lte=day)
+    decided = Decision.objects.filter(Q(item__first_seen__lte=day) | Q(item__earliest_seen__lte=day))
+    sign_offs = SignOff.objects.filter(business_date=day)
+    after_signing = decided.filter(
+        Exists(sign_offs.filter(account=OuterRef("account"), last_decision__lt=OuterRef("pk"))),
+        pk__gt=Subquery(sign_offs.order_by("last_decision").values("last_decision")[:1]),
+    )
+    later = (rows.values_list("account", "item") for rows in (decided.filter(day__gt=day), after_signing))
     found = defaultdict(set)
-    for account, pk in (*rows, *since.values_list("account", "item")):
+    for account, pk in returned.values_list("account", "pk").union(*later, all=True):
         if account in accounts:
             found[account].add(pk)
     return found
