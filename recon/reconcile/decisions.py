@@ -19,7 +19,8 @@ from django.utils import timezone
 from parsers.values import scaled
 from recon.models import Break, Decision
 
-Kind, Status = Decision.Kind, Break.Status
+Kind = Decision.Kind
+Status = Break.Status
 # The columns of a break that hold a proposal or an approval, with their values when there is neither.
 NOT_ACCEPTED: dict[str, Any] = {
     **dict.fromkeys(("reason", "note", "accepted"), ""),

@@ -26,7 +26,8 @@ from recon.storage import bulk
 from recon.storage.files import storing
 from recon.storage.local_files import checksum, plain_name
 
-Kind, Status = Decision.Kind, Break.Status
+Kind = Decision.Kind
+Status = Break.Status
 
 
 def assign(user: User, selection: Selection, owner: User | None) -> int:

@@ -44,7 +44,7 @@ class OnSetting(Event):
             model=str(row._meta.model_name),
             title=str(row._meta.verbose_name),
             setting=Ref.of(row),
-            values=tuple(Value(name, shown(row, name), before and shown(before, name)) for name in fields),
+            values=tuple(Value(name, shown(row, name), shown(before, name) if before else None) for name in fields),
             now=_columns(row),
             was=_columns(before) if before else {},
             remark=remark,
