@@ -31,6 +31,7 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
         "account together state",
         "reference trade_number",
     ),
+    m.MatchDecision: ("at account kind pairing user day", "kind account", "pairing__reference pairing__trade_number"),
     m.Break: ("account rule subject status owner amount first_seen", "status account rule", "subject"),
     m.Decision: ("at account item kind user day reason amount written_off", "kind account reason", "note"),
     m.Case: ("id account cause open_breaks at_stake", "cause account", "summary"),

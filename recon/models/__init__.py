@@ -5,7 +5,7 @@ from django.utils.module_loading import import_string
 from recon.kinds import KINDS
 from recon.models.accounts import Account, Kind, Pass, Publisher, RuleSetting, Translation
 from recon.models.audit import AuditEntry, AuditHead, Heartbeat, SignOff
-from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, Pairing
+from recon.models.books import BookRow, BookTotal, ColumnMapping, Match, MatchDecision, Pairing
 from recon.models.breaks import Attachment, Break
 from recon.models.calendars import Calendars, ClosedDay
 from recon.models.cases import Case
@@ -67,6 +67,7 @@ __all__ = [
     "Link",
     "LoginLink",
     "Match",
+    "MatchDecision",
     "Notice",
     "Obligation",
     "OpenTrade",

@@ -3,10 +3,12 @@
 from typing import Any
 
 from django.db import models
+from django.utils import timezone
 
 from parsers.books import Choices
 from parsers.books.headers import LABELS
 from recon.models.accounts import Account
+from recon.models.audit import AppendOnly
 from recon.models.checks import Check
 from recon.models.fields import AmountField, SettlementDateField
 from recon.models.people import User
@@ -120,7 +122,11 @@ class Match(models.Model):
 
 
 class Pairing(models.Model):
-    """A person's decision that a reference in the books is, or is not, a given trade. The latest decision applies."""
+    """That a reference in the books is, or is not, a given trade. Of two about the same pair, the later applies.
+
+    What people decided about it is in its `MatchDecision` rows. `state` and `approver` are a copy of what those rows
+    give, kept for filtering, and change once at most: when a proposal is answered.
+    """
 
     class State(models.TextChoices):
         # The decision is in force. This has nothing to do with a standing break.
@@ -143,3 +149,46 @@ class Pairing(models.Model):
 
     def __str__(self) -> str:
         return f"{self.reference} {'is' if self.together else 'is not'} {self.trade_number}"
+
+
+class MatchDecision(AppendOnly):
+    """Who made, proposed, approved or declined a match by hand, when, and having seen which rows."""
+
+    class Kind(models.TextChoices):
+        MATCHED = "matched", "Matched by hand"
+        UNMATCHED = "unmatched", "Unmatched by hand"
+        PROPOSED = "proposed", "Match proposed"
+        APPROVED = "approved", "Match approved"
+        DECLINED = "declined", "Match declined"
+
+    IN_FORCE = (Kind.MATCHED, Kind.UNMATCHED, Kind.APPROVED)  # a pairing has at most one decision of these kinds
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="match_decisions")
+    pairing = models.ForeignKey(Pairing, models.PROTECT, related_name="decisions")
+    kind = models.CharField(max_length=9, choices=Kind)
+    user = models.ForeignKey(
+        User,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        db_index=False,
+        help_text="Empty only if an upgrade could not tell.",
+    )
+    at = models.DateTimeField(default=timezone.now)
+    day = models.DateField("business date", help_text="The first business day that it applies to.")
+    rows = models.JSONField(default=list, blank=True, help_text="The terms of the rows under the reference.")
+    joins = models.JSONField(
+        default=dict,
+        blank=True,
+        help_text="If it joins several to several: the number of rows under each reference, and the trades.",
+    )
+    inferred = models.BooleanField(default=False, help_text="An upgrade made it from the audit trail.")
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.pairing}"
+
+    @property
+    def by_one_person(self) -> bool:
+        """Whether it put several rows and several trades together with no second person."""
+        return self.kind == self.Kind.MATCHED and bool(self.joins)

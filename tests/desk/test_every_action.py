@@ -65,6 +65,7 @@ ACTIONS = {
     "uploads.files.forget_mapping": (Role.SUPERVISOR, lambda d: (d.mapping,)),
     "books.translations.accept_offers": (Role.SUPERVISOR, lambda d: (d.miscoded, ["account:ALFA:DESK"])),
     "books.pairing.match_by_hand": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
+    "books.pairing.match": (Role.ANALYST, lambda d: (d.books, "A", T1, False)),
     "books.pairing.approve": (Role.SUPERVISOR, lambda d: (d.match,)),
     "books.pairing.decline": (Role.SUPERVISOR, lambda d: (d.match,)),
     "settings.schedule.accept_proposed": (Role.SUPERVISOR, lambda d: ([one.key for one in proposals()],)),

@@ -11,6 +11,7 @@ class OnMatch(Event):
     match: Ref  # the `Pairing`
     since: date
     books: int | None  # the id of the books' report
+    decision: int | None = None  # the id of the `MatchDecision`
 
     @property
     def target(self) -> str:

@@ -7,14 +7,14 @@ from typing import Literal, Self
 from parsers.codes import FICC_CONTRAS
 from recon.kinds import books as books_kind
 from recon.kinds import open_commitment, purchase_sale
-from recon.models import Activity, OpenTrade, Pairing, Report, Result
+from recon.models import Account, Activity, MatchDecision, OpenTrade, Pairing, Report, Result
 from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.completeness import Completeness
 from recon.reconcile.current_reports import CurrentReports, Ids, ids
 from recon.reconcile.sheets import sheet, sheets
 from recon.rules.books import against_street
-from recon.rules.books.matching import Decisions
+from recon.rules.books.by_hand import Decisions, Group
 from recon.rules.core.inputs import Policy
 
 _LONGEST_TRADE = timedelta(180)  # how far back to look for a trade's dealer from before novation
@@ -42,9 +42,7 @@ class BooksCheck(CheckInputs):
             return
         commitments = Commitments(held.of(open_commitment.KIND))
         latest = {report.business_date: report for report in commitments.in_order}
-        pairings = list(
-            held.account.pairings.filter(state=Pairing.State.STANDING).order_by("id").values_list("id", "since")
-        )
+        first_days = in_force_from(held.account)
         for (first, *others), awaited, lapsed in Completeness.of(held).books_by_day():
             day = first.business_date
             check = cls()
@@ -52,7 +50,7 @@ class BooksCheck(CheckInputs):
                 check = cls(
                     street=street.pk,
                     compressed=commitments.twins_of(street),
-                    pairings=tuple(pk for pk, since in pairings if since <= day),
+                    pairings=tuple(pk for pk, since in first_days.items() if since <= day),
                     sources=ids(others),
                     awaited=ids(awaited),
                     lapsed=ids(lapsed),
@@ -71,17 +69,13 @@ class BooksCheck(CheckInputs):
         return Prepared(bind_rules(*self.RULES, given=(tie_out,)), matches=lambda: tie_out.stored_matches)
 
     def tie_out(self, report: Report, policy: Policy) -> against_street.TieOut:
-        """Load the day's books and Open Commitment for matching. For each row and trade, the latest pairing counts."""
+        """Load the day's books and Open Commitment for matching."""
         assert self.street, "books that wait have nothing to show"
-        latest = {
-            (p.reference, p.trade_number): p.together
-            for p in Pairing.objects.filter(pk__in=self.pairings).order_by("id")
-        }
         return against_street.TieOut(
             sheet(report),
             with_compressed_copy(sheets([self.street])[0], self.compressed),
             policy,
-            Decisions([pair for pair in latest if latest[pair]], [pair for pair in latest if not latest[pair]]),
+            _decisions(self.pairings),
             more_books=sheets(self.sources),
             awaited=sheets(self.awaited),
             lapsed=sheets(self.lapsed),
@@ -101,6 +95,28 @@ class BooksCheck(CheckInputs):
             return ""
         names = Report.objects.filter(pk__in=self.awaited).order_by("source").values_list("source", flat=True)
         return f"those of {', '.join(name or 'the unnamed source' for name in names)} are not in"
+
+
+def in_force_from(account: Account) -> dict[int, date]:
+    """Return the first day of each pairing in force, in order of id. An approval may start after its proposal."""
+    standing = account.pairings.filter(state=Pairing.State.STANDING).order_by("id")
+    if first_days := dict(standing.values_list("id", "since")):
+        approvals = account.match_decisions.filter(kind=MatchDecision.Kind.APPROVED, pairing__in=standing)
+        first_days.update(approvals.values_list("pairing", "day"))
+    return first_days
+
+
+def _decisions(pairings: Ids) -> Decisions:
+    """Load these pairings for the rules. For each reference and trade, the latest counts."""
+    latest = {(p.reference, p.trade_number): p for p in Pairing.objects.filter(pk__in=pairings).order_by("id")}
+    together = {pairing.pk: pair for pair, pairing in latest.items() if pairing.together}
+    decided = list(MatchDecision.objects.filter(pairing__in=together, kind__in=MatchDecision.IN_FORCE))
+    return Decisions(
+        list(together.values()),
+        [pair for pair, pairing in latest.items() if not pairing.together],
+        rows={together[decision.pairing_id]: decision.rows for decision in decided},
+        approved=[Group(**decision.joins) for decision in decided if decision.joins],
+    )
 
 
 def _before_novation(held: CurrentReports, day: date) -> Ids:

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import polars as pl
 
-from recon.rules.books.matching import BY_LOTS, BY_TERMS, Decisions, match, open_rows, open_trades
+from recon.rules.books.by_hand import Decisions, Group, hand_matches
+from recon.rules.books.matching import BY_LOTS, BY_TERMS, match, open_rows, open_trades
 from recon.rules.books.sources import combined_rows
 from recon.rules.core.contras import is_ficc, party
 from recon.rules.core.inputs import Policy, Sheet
@@ -74,6 +75,11 @@ class TieOut:
     @cached_property
     def matches(self) -> pl.DataFrame:
         return self._match(self.rows, self.trades)
+
+    @cached_property
+    def held_back(self) -> list[Group]:
+        """The matches by hand that do not apply, because they have come to join several rows to several trades."""
+        return hand_matches(self.rows, self.trades, self.decisions).held_back
 
     def _match(self, rows: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
         # The books may still name the dealer, so FICC as the contra is no help in matching.

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import combinations, islice
 from typing import Any
 
 import polars as pl
 
+from recon.rules.books.by_hand import Decisions, hand_matches
 from recon.rules.books.terms_index import EXACT_TERMS, Terms, Unmatched
 from recon.rules.core.money import PRICE, divide
 from recon.rules.trades.values import each_once
@@ -19,14 +19,6 @@ MAX_LOTS, MAX_CANDIDATES, MAX_TRIES, MAX_TRIES_IN_ALL = 6, 40, 20_000, 2_000_000
 # `line` is the row of the books, and `street_line` is FICC's trade. Pairs with the same `lead`, which is the line of
 # one of their trades, form one match.
 MATCHES = pl.Schema({"line": pl.Int32, "street_line": pl.Int32, "lead": pl.Int32, "method": pl.String})
-
-
-@dataclass(frozen=True)
-class Decisions:
-    """The (reference, trade number) pairs that a person has matched (`together`) or unmatched (`apart`)."""
-
-    together: list[tuple[str, str]] = field(default_factory=list)
-    apart: list[tuple[str, str]] = field(default_factory=list)
 
 
 def open_rows(books: pl.DataFrame) -> pl.DataFrame:
@@ -59,7 +51,7 @@ def match(books: pl.DataFrame, street: pl.DataFrame, decisions: Decisions) -> pl
     apart = _line_pairs(decisions.apart, books, street)
     found = [pl.DataFrame(schema=MATCHES)]
     methods = (
-        (BY_HAND, lambda: _linked(_line_pairs(decisions.together, books, street))),
+        (BY_HAND, lambda: _frame(hand_matches(books, street, decisions).lines)),
         (BY_NUMBER, lambda: _by_trade_number(books, street, apart)),
         (BY_XREF, lambda: _by_xref(books, street, apart)),
         (BY_TERMS, lambda: _by_terms(books, street, set(apart.iter_rows()))),
@@ -87,17 +79,6 @@ def _line_pairs(named: list[tuple[str, str]], books: pl.DataFrame, street: pl.Da
 
 def _frame(rows: list[tuple[int, int, int]]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=dict.fromkeys(("line", "street_line", "lead"), pl.Int32), orient="row")
-
-
-def _linked(pairs: pl.DataFrame) -> pl.DataFrame:
-    """Join pairs that share a row or a trade into one match, by giving them the same `lead`."""
-    pairs = pairs.with_columns(lead="street_line")
-    while True:
-        spread = pairs.with_columns(lead=pl.col("lead").min().over("line"))
-        spread = spread.with_columns(lead=pl.col("lead").min().over("street_line"))
-        if spread.equals(pairs):
-            return pairs
-        pairs = spread
 
 
 def _joined_on_key(left: pl.DataFrame, right: pl.DataFrame, apart: pl.DataFrame) -> pl.DataFrame:
