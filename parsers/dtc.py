@@ -51,8 +51,7 @@ def _read_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> list[Rep
     sender = header.get("signon_id", "")
     named_participants = {p for frame in records.values() for p in frame["participant_number"]}
     participants = sorted(named_participants) or [sender.zfill(8) if sender.isdecimal() else sender or "DTC"]
-    if header["creation_date"]:
-        reading.claims += [Claim(KIND, p, header["creation_date"]) for p in participants]
+    reading.claims += [Claim(KIND, p, header["creation_date"]) for p in participants]
     if reading.problems:
         return []
 

@@ -69,13 +69,12 @@ class _Message:
         self.text, self.start, self.end, self.line_ends = text, start, start, line_ends
         self.problems: list[Problem] = []
         self.notices: list[str] = []
-        self.claims: list[Claim] = []
+        self.claims = [Claim(FUND_SETTLEMENT.kind, "", None)]
 
     def report(self) -> Report:
         first_line, date_and_account, top = self._envelope()
         account, day = self._text(top, "dep_acct", first_line), self._date(top, "stl_dt", first_line)
-        if account and day:
-            self.claims = [Claim(FUND_SETTLEMENT.kind, account, day)]
+        self.claims = [Claim(FUND_SETTLEMENT.kind, account or "", day)]
         if account and date_and_account.partition("_")[2] != account:
             self._complain(f"the header's account, {date_and_account.partition('_')[2]}", top["dep_acct"], "dep_acct")
         self._note_unread(key for key in top if key not in _MESSAGE_KEYS)

@@ -74,9 +74,8 @@ def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Repor
     cards = reading.cards(lines, layout)
     headers = cards[HEADER].rows(named=True)
     reading.claims += [
-        Claim(runs[0].kind, header["account"], header["business_date"], header.get("pass", ""))
+        Claim(runs[0].kind, header["account"] or "", header["business_date"], _pass_of(header), layout.name)
         for header in headers
-        if header["business_date"]
     ]
     check_order(cards, lines, layout, ROLES[layout.name], reading)
     if reading.problems:
@@ -91,6 +90,11 @@ def _read_runs(runs: list[_Run], layout: Layout, reading: Reading) -> list[Repor
         _report(run, layout, {record: frames[number] for record, frames in by_run.items() if frames[number].height})
         for number, run in enumerate(runs)
     ]
+
+
+def _pass_of(header: dict[str, Any]) -> str:
+    """Return the header's pass, or "" if it has none that can be read."""
+    return header["pass"] if header.get("pass") in ("A", "P") else ""
 
 
 def _number_cards(lines: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:

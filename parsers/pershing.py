@@ -39,8 +39,7 @@ def _read_batch_run(lines: pl.DataFrame, layout: Layout, reading: Reading) -> li
     entries, details = records.get("batch_A"), records.get("batch_B")
     named_brokers = set() if entries is None else set(entries["ibd_number"]) - {""}
     brokers = sorted(named_brokers) or [header["remote_id"] or "PERSHING"]
-    if header["data_date"]:
-        reading.claims += [Claim(KIND, broker, header["data_date"], BATCH) for broker in brokers]
+    reading.claims += [Claim(KIND, broker, header["data_date"], BATCH) for broker in brokers]
     if reading.problems:
         return []
 
@@ -85,8 +84,7 @@ def read_intraday(runs: list[pl.DataFrame], reading: Reading) -> list[Report]:
     reports = []
     for headers in days.values():
         header = headers.row(0, named=True)
-        if header["data_date"]:
-            reading.claims.append(Claim(KIND, header["ibd_number"], header["data_date"], INTRADAY))
+        reading.claims.append(Claim(KIND, header["ibd_number"], header["data_date"], INTRADAY))
         in_day = pl.col("message").is_in(headers["message"].implode())
         day_records = {record: frame.filter(in_day).drop("message") for record, frame in records.items()}
         report = Report(

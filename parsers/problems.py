@@ -1,8 +1,9 @@
 """The reasons for rejecting a file, worded so that the operations team can act on them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Self
 
 MAX_PROBLEMS = 100
 
@@ -36,8 +37,9 @@ class Claim:
 
     kind: str
     account: str
-    business_date: date
+    business_date: date | None  # None only in `Rejected.undated`
     report_pass: str = ""
+    layout: str = field(default="", compare=False)  # given for MBSD's reports, some of which have several
 
 
 class Rejected(Exception):
@@ -45,12 +47,23 @@ class Rejected(Exception):
 
     def __init__(self, problems: Iterable[Problem], claims: Iterable[Claim] = ()) -> None:
         self.problems = sorted(problems, key=lambda p: (p.line or 0, p.start))[:MAX_PROBLEMS]
-        self.claims = list(claims)
+        claims = list(claims)
+        self.claims = [claim for claim in claims if claim.business_date]
+        self.undated = [claim for claim in claims if not claim.business_date]
         super().__init__("\n".join(map(str, self.problems)))
+
+    @property
+    def all_claims(self) -> list[Claim]:
+        return [*self.claims, *self.undated]
+
+    def claiming(self, claims: Iterable[Claim]) -> Self:
+        """Replace the claims, and return this rejection."""
+        Rejected.__init__(self, self.problems, claims)
+        return self
 
     def in_file(self, name: str) -> "Rejected":
         """Return a copy in which every problem that names no file names this file."""
-        return Rejected([replace(p, file=p.file or name) for p in self.problems], self.claims)
+        return Rejected([replace(p, file=p.file or name) for p in self.problems], self.all_claims)
 
 
 def refusal(reason: str) -> Rejected:

@@ -1,6 +1,7 @@
 """Reads a file of the firm's open trades into one typed frame, with a summary of how it was read."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -9,6 +10,7 @@ import polars as pl
 from parsers.archive import Limits
 from parsers.books.accounting import prove_totals, reading, with_rows_left_out_by_hand
 from parsers.books.cautions import cautions
+from parsers.books.cells import shown
 from parsers.books.choices import Mappings
 from parsers.books.columns import SCHEMA, Columns
 from parsers.books.faults import Faults, check_widths
@@ -21,6 +23,7 @@ from parsers.books.sorting import OTHER_HEADER
 from parsers.books.survey import Survey
 from parsers.books.table import cell_at
 from parsers.books.values import could_be
+from parsers.problems import Claim, Rejected
 
 __all__ = ["SCHEMA", "Books", "NotATable", "UnknownHeaders", "describe", "read_books"]
 
@@ -51,6 +54,23 @@ def read_books(
     date, if known.
     """
     survey = _survey(data, mappings, limits, sheet, leave_out_lines, near)
+    try:
+        return _read(survey, leave_out_lines)
+    except Rejected as rejected:
+        raise rejected.claiming(_claims(survey)) from None
+
+
+def _claims(survey: Survey) -> list[Claim]:
+    """Returns a claim for each account that the rows name, dated if their As Of column holds just one date."""
+    days = set()
+    for cell in survey.distinct("as_of"):
+        with suppress(ValueError):
+            days.add(survey.spelling.as_of.read(shown(cell)).as_date())
+    day = days.pop() if len(days) == 1 else None
+    return [Claim("books", shown(code).upper(), day) for code in survey.distinct("account")[:1_000] or [""]]
+
+
+def _read(survey: Survey, leave_out_lines: Collection[int]) -> Books:
     if survey.reasons:
         raise survey.question()
     rows, faults = survey.sorted.trades, Faults(survey.grid, survey.header)

@@ -68,7 +68,8 @@ class Survey:
         values = few_values(self.sorted.trades, status.column)
         return UnknownHeaders(self.header, self.grid, self.reasons, proposal, values, self.sheet.choices)
 
-    def _distinct(self, term: str, pattern: str = ".") -> list[str]:
+    def distinct(self, term: str, pattern: str = ".") -> list[str]:
+        """Returns the different cells that the trades have for a term."""
         cells = self.sorted.trades.distinct(self.columns[term], pattern, _MOST_EXAMINED) if term in self.columns else []
         return list(map(unguarded, cells))
 
@@ -105,7 +106,7 @@ class Survey:
         if self.said.decimal_mark:
             return self.said.decimal_mark
         typed = f"^[^{NUMBER}]*[.,]"
-        found = decimal_mark_of(self._distinct("open_par", typed), self._distinct("price", typed), self.unit or 1)
+        found = decimal_mark_of(self.distinct("open_par", typed), self.distinct("price", typed), self.unit or 1)
         if found.question:
             self.reasons.append(found.question)
             self.mark = found.mark
@@ -119,7 +120,7 @@ class Survey:
         return rows.column(self.columns["open_par"]).to_list() if "open_par" in self.columns else []
 
     def _calendar(self, term: str) -> dates.Calendar:
-        cells = [shown(cell) for cell in self._distinct(term)]
+        cells = [shown(cell) for cell in self.distinct(term)]
         order = self.said.date_order
         if not order:
             others = [

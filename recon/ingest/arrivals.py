@@ -33,5 +33,5 @@ class Question(Rejected):
     """A books file is readable, but cannot be stored until a person answers a question about it."""
 
     def __init__(self, cause: Rejected, **question: Any) -> None:
-        super().__init__(cause.problems, cause.claims)
+        super().__init__(cause.problems, cause.all_claims)
         self.question = question

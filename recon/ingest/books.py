@@ -33,6 +33,7 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
     Raises `Question` if a person must explain the file, and `Rejected` if the file cannot be trusted.
     """
     mappings = {mapping.signature: mapping for mapping in ColumnMapping.objects.order_by("id")}
+    books = None
     try:
         books = parse(upload, member, content, {name: mapping.choices for name, mapping in mappings.items()})
         remembered = mappings[books.signature].account if books.signature in mappings else ""
@@ -40,9 +41,7 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
     except NotATable:
         raise
     except Rejected as rejected:
-        if day := known_date(upload, member):  # the claim stops the day being signed off without these books
-            code = upload.books_account
-            rejected.claims = [Claim(Kind.BOOKS, Translation.of(Translation.Kind.ACCOUNT).get(code, code), day)]
+        rejected.claiming(_claims(upload, member, _claims_in(books) if books else rejected.all_claims))
         if isinstance(rejected, UnknownHeaders):
             raise Question(rejected, **question_of(rejected, member)) from None
         upload.question = {"member": member}  # the mapping may be at fault, so let a person change it
@@ -50,6 +49,22 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
     return Contents(
         arrivals, books.notices, [{"member": member, "signature": books.signature, **asdict(books.reading)}]
     )
+
+
+def _claims_in(books: Books) -> list[Claim]:
+    days = books.rows["as_of"].drop_nulls().unique()
+    day = days[0] if len(days) == 1 else None
+    return [Claim(Kind.BOOKS, code, day) for code in books.rows["account"].drop_nulls().unique().sort()]
+
+
+def _claims(upload: Upload, member: str, in_file: list[Claim]) -> list[Claim]:
+    """Returns what unstored books were meant for, dated as they would have been had they been stored."""
+    translations, given = Translation.of(Translation.Kind.ACCOUNT), upload.books_account
+    claims = []
+    for claim in in_file or [Claim(Kind.BOOKS, "", None)]:
+        code, day = claim.account or given, upload.as_of or claim.business_date or known_date(upload, member)
+        claims.append(Claim(Kind.BOOKS, translations.get(code, code), day if day and 1990 <= day.year < 2100 else None))
+    return claims
 
 
 def parse(upload: Upload, member: str, content: bytes, mappings: dict[str, Choices]) -> Books:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from parsers import Problem, Rejected
 from recon.events import audit
 from recon.events.types import Ref, uploads
+from recon.ingest import claims
 from recon.models import Check, Report, Upload
 
 logger = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ def finish(upload: Upload, status: Upload.Status) -> None:
 def reject(upload: Upload, rejected: Rejected, status: Upload.Status = Status.REJECTED) -> None:
     """Ends an upload whose content is at fault, and records which reports the file claimed to hold."""
     upload.problems = [asdict(problem) for problem in rejected.problems]
-    upload.claims = [[c.kind, c.account, str(c.business_date), c.report_pass] for c in rejected.claims[:1000]]
+    upload.claims = claims.to_store(upload, rejected.all_claims)
     finish(upload, status)
 
 

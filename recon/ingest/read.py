@@ -9,7 +9,7 @@ from parsers.archive import is_workbook, members
 from parsers.books import NotATable
 from parsers.problems import Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
-from recon.ingest import books
+from recon.ingest import books, claims
 from recon.ingest.arrivals import Contents, Question
 from recon.ingest.duplicate_books import resolve_duplicates
 from recon.ingest.receive import limits
@@ -53,28 +53,40 @@ def _prefetch_name(upload: Upload) -> prefetch.Name:
 def _read(upload: Upload) -> Contents:
     with upload.original.open("rb") as original:
         data = original.read()
-    contents, place = Contents(), upload.name
+    contents = Contents()
     unread: list[Problem] = []
+    rejections: list[Rejected] = []
     try:
         for member, content in members(data, limits()):
-            place = "/".join(filter(None, (upload.name, member)))
+            place, question = "/".join(filter(None, (upload.name, member))), upload.question
             try:
                 part = _read_member(upload, member, content)
             except OnlyUnread as skipped:
                 part = Contents(notices=skipped.notices)
                 unread += skipped.in_file(place).problems
+            except Rejected as rejected:
+                # The other members are still read, because none is stored and each holds up its own day.
+                upload.question = question if rejections else upload.question
+                rejections.append(_in_file(rejected, place))
+                continue
             contents.arrivals += part.arrivals
             contents.readings += part.readings
             contents.notices += [f"{member}: {notice}" if member else notice for notice in part.notices]
-            place = upload.name
-        resolve_duplicates(upload, contents)
-    except Question as question:
-        raise Question(question.in_file(place), **question.question) from None
+        if not rejections:
+            resolve_duplicates(upload, contents)
     except Rejected as rejected:
-        raise rejected.in_file(place) from None
+        rejections.append(_in_file(rejected, upload.name))
+    if rejections:
+        claimed = [claim for rejection in rejections for claim in rejection.all_claims or [claims.UNKNOWN]]
+        raise rejections[0].claiming([*claimed, *claims.of_unheld(contents.arrivals)])
     if unread and not contents.arrivals:
-        raise Rejected(unread)
+        raise Rejected(unread)  # Tieout takes none of these reports, so the file holds up no day
     return contents
+
+
+def _in_file(rejected: Rejected, place: str) -> Rejected:
+    placed = rejected.in_file(place)
+    return Question(placed, **rejected.question) if isinstance(rejected, Question) else placed
 
 
 def _read_member(upload: Upload, member: str, content: bytes) -> Contents:

@@ -11,6 +11,7 @@ from django.db import transaction
 from parsers import Limits
 from recon.events import audit
 from recon.events.types import Ref, uploads
+from recon.ingest.claims import UNKNOWN
 from recon.ingest.outcome import reject
 from recon.models import Upload, User
 from recon.storage.files import storing
@@ -53,6 +54,6 @@ def receive(
         )
         audit.emit(user or channel, received)
         if too_large:
-            reject(upload, limits().too_large().in_file(upload.name))
+            reject(upload, limits().too_large().in_file(upload.name).claiming([UNKNOWN]))
     logger.info("upload %s (%s): received from %s", upload.pk, upload.name, upload.sender)
     return upload

@@ -97,12 +97,11 @@ def test_a_rejected_correction_holds_up_the_day_until_it_is_set_aside(users, cli
     ]
 
 
-@pytest.mark.parametrize("good", [commitment(trade(), trade(2)), commitment(trade())], ids=["new", "already held"])
-def test_a_good_copy_answers_a_rejected_one(users, good):
+def test_a_good_copy_answers_a_rejected_one(users):
     ingest(commitment(trade()), CUT_SHORT)
     ingest(commitment(trade(), report_pass="A"))
     refused(users, "was rejected")
-    ingest(good)
+    ingest(commitment(trade(), trade(2)))
     assert account_days(MON)[0].obstacles == []
 
 

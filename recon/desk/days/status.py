@@ -320,5 +320,7 @@ def _add_rejections(by_id: dict[int, AccountDay], day: date) -> None:
         for upload, kind, report_pass in unstored.of(account_day.account, {slot.kind for slot in account_day.slots}):
             if upload.set_aside_at:
                 account_day.set_aside += [] if upload in account_day.set_aside else [upload]
-            else:
+            elif kind:
                 _get_or_add_slot(account_day, kind, report_pass).rejected = upload
+            else:
+                account_day.waiting.append(f"{upload} was rejected, and may be for this day")

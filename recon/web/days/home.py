@@ -18,6 +18,7 @@ from recon.desk.days.grid import grid
 from recon.desk.days.overview import overview
 from recon.desk.days.status import account_days, desk_calendar, future_reports, latest_date
 from recon.desk.settings.schedule import proposals
+from recon.desk.uploads.unstored import UnstoredFiles
 from recon.models import Account, Role, SignOff
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs_role
@@ -37,6 +38,7 @@ def home(request: Request) -> HttpResponse:
     context = {
         "day": day,
         "future": future_reports()[:6],
+        "unplaced": UnstoredFiles(day).unplaced(),
         "previous": calendar.shift(day, -1),
         "following": calendar.shift(day, 1),
         "headings": headings,

@@ -143,7 +143,8 @@ def set_aside(user: User, upload: Upload, note: str) -> None:
     """Allow a day to be signed without a file that could not be stored. The day's evidence pack lists the file."""
     require(user, Role.SUPERVISOR)
     upload = _locked(upload)
-    if upload.status not in Upload.NOT_STORED or upload.set_aside_at:
+    is_unstored = upload.status in Upload.NOT_STORED or (upload.status == Status.FAILED and upload.claims)
+    if not is_unstored or upload.set_aside_at:
         raise Refused("Only a file that was rejected or needs input can be set aside, and only once.")
     upload.set_aside_at, upload.set_aside_by, upload.set_aside_note = (
         timezone.now(),
