@@ -2,6 +2,7 @@
 
 from datetime import date
 from typing import Any
+from zlib import crc32
 
 import polars as pl
 
@@ -23,6 +24,12 @@ _RULES = (obligations.obligation_money, obligations.charge_direction)
 def _any_settled(tables: Tables) -> dict[str, Any]:
     """Note whether any obligation has settled, so that the reports with settlements can be found without their rows."""
     return {"settled": True} if any("SETT" in rows["status"] for rows in tables.values()) else {}
+
+
+def _status_mentions(tables: Tables) -> dict[str, Any]:
+    """Note a checksum of each obligation's id and status, so that two Statuses compare without their rows."""
+    rows = tables["listed_obligations"].select(pl.concat_str("obligation_id", "status", ignore_nulls=True).sort())
+    return _any_settled(tables) | {"listing": crc32(rows.write_csv().encode())}
 
 
 def _failing(tables: Tables, day: date) -> pl.DataFrame:
@@ -102,7 +109,7 @@ STATUS = ReportKind(
         ),
         Tally("failing", _failing, _FAILING, is_cash=True),
     ),
-    mentions=_any_settled,
+    mentions=_status_mentions,
 )
 FAIL = ReportKind(
     id="obligation_fail",

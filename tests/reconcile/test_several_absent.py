@@ -43,6 +43,12 @@ def test_an_obligation_from_nowhere_after_idle_days_is_a_break():
     assert [rule for rule, _, _ in open_breaks()] == ["obligation_unexplained"]
 
 
+def test_two_statuses_with_the_same_money_but_other_obligations_call_for_the_activity():
+    other = listed(obligation_id="00162100000158")
+    ingest(empty(ACTIVITY), report(STATUS, listed()), report(STATUS, other, day=TUE), confirms(day=WED))
+    assert list(missing()) == ["obligation_activity/2026-11-17"]
+
+
 def test_a_status_that_changes_on_a_holiday_calls_for_that_days_activity():
     eve, veterans_day, after = (date(2026, 11, day) for day in (10, 11, 12))
     ingest(empty(ACTIVITY, eve), report(STATUS, listed(), day=eve))

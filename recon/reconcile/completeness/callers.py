@@ -125,8 +125,8 @@ class Callers:
         if earlier is None or later is None:
             return None
         activities = self.held.between(ACTIVITY, earlier.business_date, later.business_date)
-        was_open, is_open = (self.tally(report, "open") for report in (earlier, later))
-        if was_open[:2] == is_open[:2] and is_open.rows == later.row_count and not activities:
+        listing = later.mentions.get("listing")  # an earlier release noted none
+        if listing is not None and listing == earlier.mentions.get("listing") and not activities:
             return []  # the usual quiet day, which needs no row to be read
         changes = self._changes(earlier.pk, later.pk, ids(activities), day < later.business_date)
         if not changes or self._makes_obligations(day):
