@@ -35,6 +35,7 @@ api.add_router("/breaks", breaks.router, tags=["breaks"])
 api.add_router("/cases", cases.router, tags=["cases"])
 api.add_router("/cash", cash.router, tags=["cash"])
 api.add_router("/completeness", days.router, tags=["days"])
+api.add_router("/changed-days", days.changed_router, tags=["days"])
 
 
 @api.exception_handler(PermissionDenied)

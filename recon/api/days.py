@@ -1,19 +1,22 @@
-"""The API's route for what each account's day has, awaits and is missing."""
+"""The API's routes for what each account's day has, awaits and is missing, and for signed days that have changed."""
 
 import datetime
+from decimal import Decimal
 from typing import Any
 
+from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
-from recon.api.common import Page, Paging, Request, Words, given
+from recon.api.common import Page, Paging, Request, Text, Words, given, page
 from recon.desk.access import Refused
-from recon.desk.days.status import latest_date
+from recon.desk.days.since_signing import Change, changed_days, since_signing
+from recon.desk.days.status import account_days, latest_date
 from recon.desk.settings.taken import presences
 from recon.models import Account, Kind
 from recon.reconcile.completeness import State
 from recon.reconcile.completeness.presence import reasons
 
-router = Router()
+router, changed_router = Router(), Router()
 
 
 class CallOut(Schema):
@@ -56,3 +59,50 @@ def completeness(
         for one in found[paging.offset : paging.offset + paging.limit]
     ]
     return {"count": len(found), "items": items}
+
+
+class ChangedDayOut(Schema):
+    id: int = Field(description="The id of the day's latest sign-off.")
+    account: Text
+    business_date: datetime.date
+    signed_by: Text = Field(alias="user")
+    signed_at: datetime.datetime
+    changed_at: datetime.datetime
+
+
+class ReportChangeOut(Schema):
+    change: str
+    report: int
+
+
+class BreakChangeOut(Schema):
+    change: Change
+    break_id: int
+    name: str
+    signed_amount: Decimal | None
+    amount: Decimal | None
+    detail: str
+
+
+class SinceSigningOut(Schema):
+    reports: list[ReportChangeOut]
+    absent: list[str] = Field(description="The reports that are called for now, and were not at signing.")
+    breaks: list[BreakChangeOut]
+
+
+@changed_router.get("", response=Page[ChangedDayOut])
+def list_changed_days(request: Request, paging: Query[Paging]) -> dict[str, Any]:
+    """Lists the signed days that have changed and have not been signed again, latest day first."""
+    return page(changed_days(), paging)
+
+
+@changed_router.get("/{int:sign_off_id}", response=SinceSigningOut)
+def changed_day(request: Request, sign_off_id: int) -> dict[str, Any]:
+    """Says how one of those days differs from what was signed."""
+    signed = get_object_or_404(changed_days(), pk=sign_off_id)
+    since = since_signing(account_days(signed.business_date, signed.account)[0])
+    return {
+        "reports": [{"change": change, "report": report.pk} for change, report in since.reports],
+        "absent": since.absent,
+        "breaks": [one._asdict() for one in since.breaks],
+    }

@@ -101,6 +101,10 @@ class SignOff(models.Model):
     last_decision = models.BigIntegerField(
         default=0, db_default=0, help_text="The id of the account's latest decision about a break when it was signed."
     )
+    # These three are empty if an earlier release signed the day.
+    last_match_decision = models.BigIntegerField(null=True, blank=True, help_text="The same, for matches by hand.")
+    last_entry = models.BigIntegerField(null=True, blank=True, help_text="The last audit entry when it was signed.")
+    last_break = models.BigIntegerField(null=True, blank=True, help_text="The account's last break when it was signed.")
 
     class Meta:
         verbose_name = "sign-off"

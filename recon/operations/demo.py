@@ -59,6 +59,15 @@ def load_demo() -> None:
         for state in account_days(day):
             if not state.obstacles:
                 sign(users["supervisor"], state.account, day)
+    _correct_a_signed_day(broker, week.dates()[-2], users["analyst"])
+
+
+def _correct_a_signed_day(broker: Simulation, day: date, analyst: User) -> None:
+    """Send the broker's books again without their last trade, so that a signed day has changed."""
+    books = next(file for file in broker.files() if file.day == day and "books" in file.name)
+    corrected = b"".join(books.data.splitlines(keepends=True)[:-1])
+    load(receive(ContentFile(corrected), books.name, "web", analyst).pk)
+    reconcile_pending()
 
 
 def _create_settings(analyst: User, start: date) -> None:

@@ -3,7 +3,8 @@
 from django.conf import settings
 from django.utils import timezone
 
-from recon.desk.days.status import account_days, desk_calendar
+from recon.desk.days.since_signing import changed_days
+from recon.desk.days.status import AccountDay, account_days, desk_calendar
 from recon.events import notices
 from recon.models import Break, Notice, User
 
@@ -46,11 +47,9 @@ def send_digests() -> None:
     if not users:
         return
     breaks, day = Break.objects.open(), calendar.shift(now.date(), -1)
-    accounts = [
-        f"  {state.account}: {'signed' if state.signed else '; '.join(state.obstacles) or 'ready to sign'}"
-        for state in account_days(day)
-        if state.slots
-    ]
+    accounts = [f"  {state.account}: {_in_words(state)}" for state in account_days(day) if state.slots]
+    if changed := [f"  {signed}" for signed in changed_days()]:
+        accounts += ["\nChanged since sign-off:", *changed]
     for user in users:
         owned = breaks.filter(owner=user)
         lines = [
@@ -61,3 +60,9 @@ def send_digests() -> None:
             *accounts,
         ]
         notices.notify([user], f"Digest for {now.date()}", "\n".join(lines), occasion=occasion)
+
+
+def _in_words(state: AccountDay) -> str:
+    if state.signed:
+        return "signed"
+    return "; ".join(state.obstacles) or ("changed since sign-off" if state.changed else "ready to sign")

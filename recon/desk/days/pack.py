@@ -2,23 +2,39 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from recon.desk.breaks import listing
 from recon.desk.days.day_breaks import DayBreak, breaks_on
+from recon.desk.days.pack_decisions import Closure, DecisionRow, PackDecisions
 from recon.desk.days.status import AccountDay
 from recon.events.types import settings
 from recon.events.types.breaks import break_target
-from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload
+from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload, User
 from recon.reconcile.checks import BooksCheck, inputs_of
 
 Worksheets = dict[str, tuple[Any, Any]]
 _ABOUT_SETTINGS = [*settings.OnSetting.types(), settings.Applied.TYPE]
 _BATCH = 10_000  # the most audit targets in one query
+
+
+class Accepted(NamedTuple):
+    """An accepted break. It has no approver if second approval was turned off."""
+
+    break_id: int
+    about: str
+    proposer: str
+    approver: str
+    accepted_at: datetime
+    reason: str
+    at_stake: Decimal | None
+    written_off: Decimal | None
+    detail: str
 
 
 @dataclass
@@ -54,6 +70,28 @@ class Pack:
         return sorted(breaks_on(self.signed.account, self.day, signing=True), key=lambda day_break: day_break.now.pk)
 
     @property
+    def still_open(self) -> list[DayBreak]:
+        return [day_break for day_break in self.breaks if day_break.then.is_open and not day_break.then.cleared_on]
+
+    @cached_property
+    def decisions(self) -> PackDecisions:
+        return PackDecisions(self.signed.account, self.day)
+
+    @cached_property
+    def accepted(self) -> list[Accepted]:
+        """The day's accepted breaks, and those that were accepted since the last pack. Write-offs come first."""
+        on_the_day = [(day_break.then, day_break.resolution) for day_break in self.breaks if day_break.resolution]
+        people, found = {pk: str(user) for pk, user in User.objects.in_bulk().items()}, {}
+        for item, (proposal, approval, _) in (*on_the_day, *self.decisions.acceptances):
+            if approval:
+                proposer, approver = (people.get(one.user_id or 0, "") for one in (proposal, approval))
+                found[proposal.pk] = Accepted(
+                    *(item.pk, str(item), proposer, "" if approver == proposer else approver, approval.at),
+                    *(proposal.get_reason_display(), proposal.amount, proposal.written_off, proposal.note),
+                )
+        return sorted(found.values(), key=lambda one: (-(one.written_off or 0), -(one.at_stake or 0), one.break_id))
+
+    @property
     def set_aside(self) -> list[Upload]:
         return self.state.set_aside
 
@@ -79,20 +117,21 @@ class Pack:
     def by_one_person(self) -> list[tuple[str, str, str]]:
         """The resolutions and several-to-several matches that no second person approved, as (what, who, note)."""
         alone = [
-            (f"Break {item.pk}, {item}", str(item.proposer), f"{item.get_reason_display()}: {item.note}")
-            for item in (day_break.then for day_break in self.breaks)
-            if item.resolved_on and item.approver in (None, item.proposer)
+            (f"Break {one.break_id}, {one.about}", one.proposer, f"{one.reason}: {one.detail}")
+            for one in self.accepted
+            if not one.approver
         ]
         used = {
             pk for inputs in map(inputs_of, self.checks) if isinstance(inputs, BooksCheck) for pk in inputs.pairings
         }
+        used |= {one.pairing_id for one in self.decisions.about_matches if one.by_one_person}
         matches = Pairing.objects.filter(pk__in=used, joins_several=True, approver=None).select_related("user")
         return alone + [
             (f"Match: {match}", str(match.user), "It joins several rows to several trades.") for match in matches
         ]
 
     def sheets(self) -> Worksheets:
-        """Every worksheet except the cover. The last three are left out when they would be empty."""
+        """Every worksheet except the cover. Those after Actions are left out when they would be empty."""
         limits = {(result.rule, result.limit): result.definition for result in self.results}
         always: Worksheets = {
             "Files": (
@@ -124,6 +163,9 @@ class Pack:
             "Actions": (["entry", "at", "who", "action", "target", "detail"], [_entry(e) for e in self._actions()]),
         }
         optional: Worksheets = {
+            "Decisions": (DecisionRow._fields, self.decisions.rows),
+            "Accepted": (Accepted._fields, self.accepted),
+            "Closures": (Closure._fields, self.decisions.closures),
             "Setting changes": (always["Actions"][0], [_entry(entry) for entry in self.setting_changes]),
             "By one person": (["what", "who", "detail"], self.by_one_person),
             "Set aside": (

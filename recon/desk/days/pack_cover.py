@@ -10,6 +10,7 @@ from django.utils import timezone
 from recon.desk.breaks.ages import AGES, age_label
 from recon.desk.days.day_breaks import DayBreak
 from recon.desk.days.pack import Pack
+from recon.desk.days.since_signing import since_signing
 from recon.desk.exports import Heading
 from recon.events import audit
 from recon.events.types.settings import OnSetting
@@ -25,7 +26,7 @@ _AMOUNT_BANDS = ("Each under 10,000", "Each from 10,000, or with no amount", "Ea
 def cover(pack: Pack) -> list[tuple[str, Any]]:
     """The cover's rows, each a label and a value."""
     signed, head = pack.signed, AuditHead.objects.first() or AuditHead()
-    still_open = [day_break for day_break in pack.breaks if day_break.then.is_open and not day_break.then.cleared_on]
+    still_open = pack.still_open
     return [
         (Heading("Sign-off"), f"{signed.account} {signed.account.name}".strip()),
         ("Account", signed.account.code),
@@ -34,11 +35,18 @@ def cover(pack: Pack) -> list[tuple[str, Any]]:
         ("Signed at", signed.signed_at),
         ("Note", signed.note or "None"),
         ("Second approval", _second_approval(pack)),
+        *(_section("Signed again", _signed_again(pack)) if pack.state.sign_off else ()),
         *_section("What was checked", _checked(pack)),
         *_section("What was not checked", _not_checked(pack)),
         *_section("Missing reports", ((one.full_title, one.why) for one in pack.state.lacking)),
         *_section("Open at the end of the day", _open(still_open)),
         *_section("Largest open breaks", _largest(still_open), "Breaks"),
+        *_section("Accepted breaks", _accepted(pack), "Accepted"),
+        *_section(
+            "Closed by a withdrawal, a setting or a match",
+            ((f"Break {one.break_id}, {one.about}", one.detail) for one in pack.decisions.closures),
+            "Closures",
+        ),
         *_section(
             "Resolved by one person",
             ((what, f"{who}. {note}") for what, who, note in pack.by_one_person),
@@ -61,6 +69,24 @@ def _section(title: str, lines: Lines, worksheet: str = "") -> Lines:
     yield from found[:_MAX_LINES] if worksheet else found
     if worksheet and len(found) > _MAX_LINES:
         yield f"And {len(found) - _MAX_LINES:,} more", f"See the sheet {worksheet}."
+
+
+def _signed_again(pack: Pack) -> Lines:
+    earlier, since = pack.state.sign_off, since_signing(pack.state, pack)
+    assert earlier
+    yield "Last signed by", f"{earlier.user}, at {timezone.localtime(earlier.signed_at):%Y-%m-%d %H:%M}"
+    for change, report in since.reports:
+        yield f"Report: {change}", f"{report}, version {report.version}"
+    yield "Breaks since then", since.summary or "No change"
+
+
+def _accepted(pack: Pack) -> Lines:
+    for one in pack.accepted:
+        people = f"Proposed by {one.proposer}, approved by {one.approver}"
+        people = people if one.approver else f"Accepted by {one.proposer} alone"
+        stake = "No amount" if one.at_stake is None else f"{one.at_stake:,} at stake"
+        amount = "" if one.written_off is None else f" ({one.written_off:,})"
+        yield f"Break {one.break_id}, {one.about}", f"{people}. {stake}. {one.reason}{amount}: {one.detail}"
 
 
 def _second_approval(pack: Pack) -> str:

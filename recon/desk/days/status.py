@@ -111,6 +111,11 @@ class AccountDay:
     waiting: list[str] = field(default_factory=list)  # a message for each check that is missing a report
     set_aside: list[Upload] = field(default_factory=list)
     lacking: list[Lacking] = field(default_factory=list)  # its own absent reports, and other accounts' that it needs
+    accepted: int = 0  # the breaks that the day's reports showed and that people had accepted
+
+    @property
+    def reports(self) -> list[Report]:
+        return [report for slot in self.slots for report in slot.reports]
 
     @property
     def from_others(self) -> list[Lacking]:
@@ -122,12 +127,22 @@ class AccountDay:
         return self.sign_off is not None and self.sign_off.changed_at is None
 
     @property
+    def changed(self) -> bool:
+        """Whether the day has changed since it was last signed."""
+        return self.sign_off is not None and not self.signed
+
+    @property
+    def ready(self) -> bool:
+        """Whether the day can be signed with the other ready accounts. A changed day is signed only by itself."""
+        return self.sign_off is None and not self.obstacles
+
+    @property
     def obstacles(self) -> list[str]:
         """Why the day cannot be signed; empty when it can."""
         found = list(filter(None, (slot.obstacle for slot in self.slots)))
         found += [f"{one.full_title} is not in" for one in self.from_others if one.holds_up_signing]
         found += self.waiting
-        if not self.slots:
+        if not self.slots and not self.sign_off:  # a signed day whose reports were all withdrawn can be signed again
             found.append("No report is held")
         if self.date > timezone.localdate():
             found.append("The day has not come yet")
@@ -265,6 +280,7 @@ def _add_breaks(by_id: dict[int, AccountDay], day: date, now: OpenNow) -> None:
     for group in counted:
         account_day = by_id[group.report.account_id]
         account_day.open_breaks += 0 if group.accepted else group.breaks
+        account_day.accepted += group.breaks if group.accepted else 0
         if slot := _slot_for_breaks(account_day, group.report, group.standing):
             slot.accepted += group.breaks if group.accepted else 0
             slot.open_breaks += 0 if group.accepted else group.breaks

@@ -3,7 +3,7 @@
 from datetime import date
 
 from django.contrib import messages
-from django.http import FileResponse, Http404, HttpResponse
+from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
@@ -16,7 +16,9 @@ from recon.desk.days.actions import sign, sign_ready
 from recon.desk.days.day_breaks import breaks_on
 from recon.desk.days.grid import grid
 from recon.desk.days.overview import overview
+from recon.desk.days.since_signing import BreakChange, changed_days, since_signing
 from recon.desk.days.status import account_days, desk_calendar, future_reports, latest_date
+from recon.desk.days.versions import DayVersion, Markers
 from recon.desk.settings.schedule import proposals
 from recon.desk.uploads.unstored import UnstoredFiles
 from recon.models import Account, Role, SignOff
@@ -29,11 +31,12 @@ _MOST_BREAKS_LISTED = 50
 
 @needs_role(Role.VIEWER)
 def home(request: Request) -> HttpResponse:
+    markers = Markers.read()
     latest, calendar, now = latest_date(), desk_calendar(), open_now()
     day = asked_date(request.GET.get("date")) or latest
     states = [state for state in account_days(day, now=now) if state.slots]
     headings, rows = grid(states)
-    ready = [state.account for state in states if not state.signed and not state.obstacles]
+    ready = [(state.account, str(markers.version(state))) for state in states if state.ready]
     by_whose, by_account = case_totals(now)
     context = {
         "day": day,
@@ -46,6 +49,8 @@ def home(request: Request) -> HttpResponse:
         "signed": sum(state.signed for state in states),
         "ready": len(ready),
         "ready_accounts": ready,
+        "changed": sum(state.changed and not state.obstacles for state in states),
+        "changed_days": list(changed_days()),
         "matches_to_approve": books_with_matches_to_approve(request.user),
         "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
         "queues": queue_sizes(request.user, now),
@@ -60,8 +65,14 @@ def home(request: Request) -> HttpResponse:
 
 
 @needs_role(Role.VIEWER)
-def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
+def account_day(request: Request, account_id: int, day: str) -> HttpResponseBase:
     account, business_date = _account_day(account_id, day)
+    markers = Markers.read()
+    [state] = account_days(business_date, account)
+    since = since_signing(state) if state.changed else None
+    changes = since.breaks if since else []
+    if request.GET.get("changes") == "csv":
+        return downloads.table(f"changes-{account}-{business_date}", "csv", BreakChange._fields, changes)
     signed = (
         account.sign_offs.filter(business_date=business_date).select_related("user").defer("snapshot").order_by("-id")
     )
@@ -70,7 +81,10 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
         request,
         "days/day.html",
         {
-            "state": account_days(business_date, account)[0],
+            "state": state,
+            "version": str(markers.version(state)),
+            "since": since,
+            "changed_breaks": changes[:_MOST_BREAKS_LISTED],
             "sign_offs": signed,
             "breaks": shown[:_MOST_BREAKS_LISTED],
             "more": shown[_MOST_BREAKS_LISTED:],
@@ -80,7 +94,9 @@ def account_day(request: Request, account_id: int, day: str) -> HttpResponse:
 
 @needs_role(Role.SUPERVISOR, "POST")
 def sign_day(request: Request, account_id: int, day: str) -> HttpResponse:
-    signed = sign(request.user, *_account_day(account_id, day), posts.SignOff.read(request)["note"])
+    note, version = posts.SignOff.read(request)["note"], request.POST.get("version")
+    seen = None if version is None else DayVersion.parse(version)
+    signed = sign(request.user, *_account_day(account_id, day), note, seen)
     messages.success(request, f"{signed} is signed.")
     return redirect(signed)
 
@@ -91,7 +107,9 @@ def sign_ready_accounts(request: Request, day: str) -> HttpResponse:
         raise Http404
     posted = posts.SignOff.read(request)
     shown_as_ready = set(posted["account"]) or None
-    signed = sign_ready(request.user, business_date, posted["note"], shown_as_ready)
+    versions = {pk: request.POST.get(f"version-{pk}") for pk in posted["account"]}
+    seen = {pk: DayVersion.parse(version) for pk, version in versions.items() if version is not None}
+    signed = sign_ready(request.user, business_date, posted["note"], shown_as_ready, seen)
     if signed:
         messages.success(
             request, f"Signed, each with its own pack: {', '.join(sign_off.account.code for sign_off in signed)}."
