@@ -29,6 +29,7 @@ class ReportOut(Schema):
     current: bool
     withdrawn: bool
     row_count: int
+    rows_removed: bool = Field(description="Retention has removed its rows, so asking for them gives 410.")
     upload_id: int
 
 
@@ -141,6 +142,7 @@ def trades(request: Request, pk: int, paging: Query[Paging], cusip: Words | None
     stored = get_object_or_404(Report, pk=pk)
     if not stored.declared.tells_a_trades_life:
         raise Http404
+    stored.require_rows()
     rows = TABLES[stored.declared.tables[0].name]._default_manager
     return page(rows.filter(report=stored, **given(cusip=cusip)).order_by("line"), paging)
 
@@ -152,6 +154,7 @@ def rows(request: Request, pk: int, paging: Query[Paging], table: Words | None =
     names = [declared.name for declared in stored.declared.tables]
     if table not in (None, *names):
         raise Refused(f"This report's tables are {', '.join(names)}.")
+    stored.require_rows()
     model = TABLES[table or names[0]]
     columns = [field.name for field in model._meta.fields if field.name not in ("id", "report")]
     return page(model._default_manager.filter(report=stored).order_by("line", "id").values(*columns), paging)

@@ -86,6 +86,11 @@ class Upload(models.Model):
         return self.status in self.UNDER_WAY
 
     @property
+    def original_removed(self) -> bool:
+        """Whether retention has removed the file. One that was too large to be stored has no checksum."""
+        return not self.original and bool(self.checksum)
+
+    @property
     def why_waiting(self) -> str:
         """The message for an upload that an outage is holding up, or "" if there is no outage."""
         if self.status not in self.TO_LOAD:
@@ -127,9 +132,11 @@ class Report(models.Model):
     restored_after = models.BigIntegerField(
         null=True, blank=True, help_text="The last upload there was when a supervisor made this version current."
     )
+    # Only earlier releases froze reports. Their retention deleted whole reports, with their checks.
     frozen = models.BooleanField(
         default=False, help_text="Kept past retention. Its neighbours are gone, so its checks stand."
     )
+    trimmed_at = models.DateTimeField(null=True, blank=True, help_text="When retention removed its rows.")
     digest = models.CharField(max_length=64)
     revision = models.PositiveIntegerField(help_text="The account's revision when this arrived.")
     stored_at = models.DateTimeField(default=timezone.now)
@@ -190,6 +197,15 @@ class Report(models.Model):
         return f"{self.business_date} {self.get_report_pass_display()}".strip()
 
     @property
+    def rows_removed(self) -> bool:
+        """Whether retention has removed its rows. A report that had none is still known to be empty."""
+        return self.trimmed_at is not None and self.row_count > 0
+
+    def require_rows(self) -> None:
+        if self.rows_removed:
+            raise RowsRemoved(self)
+
+    @property
     def compressed(self) -> bool:
         return self.layout == open_commitment.COMPRESSED.name
 
@@ -205,6 +221,13 @@ class Report(models.Model):
 
     def versions(self) -> models.QuerySet["Report"]:
         return Report.objects.filter(**self.identity).order_by("version")
+
+
+class RowsRemoved(Exception):
+    """Raised in place of a trimmed report's rows, so that nothing can read the report as empty."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(f"retention has removed the rows of the {report.title} of {report.when}")
 
 
 class Delivery(models.Model):
@@ -229,7 +252,7 @@ class Delivery(models.Model):
 
 
 class RemovedVersion(models.Model):
-    """The digest of a superseded report version that retention deleted.
+    """The digest of a superseded report version that an earlier release's retention deleted.
 
     If the old version is sent again, the digest keeps it from replacing its correction.
     """

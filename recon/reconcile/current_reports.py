@@ -24,6 +24,7 @@ _PLANNING_COLUMNS = (
     "business_date",
     "report_pass",
     "frozen",
+    "trimmed_at",
     "row_count",
     "mentions",
 )

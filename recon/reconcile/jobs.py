@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from django.db.models import Q
 
 from recon.models import Account, Check, Report
-from recon.reconcile.checks import called_for, prepared
+from recon.reconcile import repeats as earlier_runs
+from recon.reconcile.checks import BY_NAME, NEIGHBOUR_GONE, inputs_of, prepared, with_frozen
 from recon.reconcile.checks.check import CheckInputs, Prepared
 from recon.reconcile.current_reports import CurrentReports
 from recon.rules.core.inputs import Policy
@@ -21,6 +22,7 @@ class Job:
     inputs: CheckInputs
     policy: Policy
     asked_again: bool = False  # no report that it reads has changed, so it changes a day only if its findings do
+    repeats: earlier_runs.Repeat | None = None  # an earlier run to copy, since retention has removed the rows
 
     @property
     def name(self) -> str:
@@ -31,6 +33,8 @@ class Job:
         return self.inputs.about_day() or self.report.business_date
 
     def prepare(self) -> Prepared:
+        if self.report.frozen:
+            return Prepared(waiting=NEIGHBOUR_GONE)
         return prepared(self.report, self.inputs, self.policy)
 
 
@@ -68,21 +72,40 @@ class _LiveCheck(NamedTuple):
         stored = inputs.stored()
         return all(stored.get(name) == self.inputs.get(name) for name in {*stored, *self.inputs} - inputs.BACKGROUND)
 
+    def reads_the_same(self, report: Report, inputs: CheckInputs) -> bool:
+        """Whether these inputs name the very reports that the check read, and wait for the same others."""
+        before = BY_NAME[self.inputs["check"]].model_validate(self.inputs)
+        reads = [(one.reports_read(), one.rows_read(report.pk), set(one.waits_for(report))) for one in (before, inputs)]
+        return reads[0] == reads[1]
+
 
 def to_do(account: Account, held: CurrentReports | None = None) -> ToDo:
     """Compare the checks that the account's reports call for with its live checks, and return what must change."""
-    # The checks of a current report that retention has frozen are never run again or retired.
-    checks = Check.objects.filter(~Q(report__frozen=True, report__current=True), report__account=account, live=True)
+    held = held or CurrentReports(account)
+    trimmed = set(Report.objects.filter(trimmed_at__isnull=False, row_count__gt=0).values_list("pk", flat=True))
+    # The checks of a current report that is frozen stand, unless a report that they read has been replaced.
+    outdated = _outdated_frozen_checks(held)
+    checks = Check.objects.filter(
+        ~Q(report__frozen=True, report__current=True) | Q(pk__in=outdated.values()), report__account=account, live=True
+    )
     live = {
         (report, family): _LiveCheck(*row)
         for report, family, *row in checks.values_list("report", "family", *_LiveCheck._fields)
     }
+
+    def lacks_rows(report: Report, inputs: CheckInputs) -> bool:
+        return bool(trimmed) and not trimmed.isdisjoint(inputs.rows_read(report.pk))
+
     # For each check to run: its report's id, its inputs, and the stored check's id if no new report is the cause.
     to_run: list[tuple[int, CheckInputs, int | None]] = []
-    for report, inputs in called_for(account, held):
+    for report, inputs in with_frozen(held):
+        if report.frozen and (report.pk, inputs.family) not in outdated:
+            continue
         check = live.get((report.pk, inputs.family))
         if check and not check.stale and check.has_inputs(inputs, account.is_history(report.business_date)):
             del live[report.pk, inputs.family]  # it is up to date; the checks left in `live` are retired
+        elif check and lacks_rows(report, inputs) and check.reads_the_same(report, inputs):
+            del live[report.pk, inputs.family]  # only a setting has changed, and it cannot be applied without the rows
         elif check and (check.stale or check.differs_only_in_background(inputs)):
             to_run.append((report.pk, inputs, check.id))
         else:
@@ -93,9 +116,25 @@ def to_do(account: Account, held: CurrentReports | None = None) -> ToDo:
     signed_days = set(account.sign_offs.values_list("business_date", flat=True)) if retired else set()
 
     def job(report: Report, inputs: CheckInputs, stale_id: int | None) -> Job:
+        if lacks_rows(report, inputs) and (repeat := earlier_runs.find(report.pk, inputs)):
+            return Job(report, inputs, repeat.check.policy(), repeats=repeat)
         # A signed day keeps the settings that it was signed under.
         if stale_id and report.business_date in signed_days:
             return Job(report, inputs, retired[stale_id].policy(), asked_again=True)
         return Job(report, inputs, policy, asked_again=bool(stale_id))
 
     return ToDo([job(reports[pk], inputs, stale_id) for pk, inputs, stale_id in to_run], list(retired.values()))
+
+
+def _outdated_frozen_checks(held: CurrentReports) -> dict[tuple[int, str], int]:
+    """Return, by report and family, the ids of the frozen reports' checks that read a report which is not current."""
+    if not any(report.frozen for report in held.reports):
+        return {}
+    if not (replaced := set(Report.objects.filter(frozen=True, current=False).values_list("pk", flat=True))):
+        return {}
+    frozen = Check.objects.filter(report__account=held.account, report__frozen=True, report__current=True, live=True)
+    return {
+        (check.report_id, check.family): check.pk
+        for check in frozen.only("report", "family", "inputs")
+        if not replaced.isdisjoint(inputs_of(check).reports_read())
+    }

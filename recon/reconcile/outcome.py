@@ -1,10 +1,12 @@
 """Runs one check, which needs no transaction, and stores the results, findings and matches of finished checks."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from recon.models import CashCall, Check, Finding, Match, Result
+from recon.models.reports import RowsRemoved
 from recon.reconcile.checks.check import Prepared, is_standing
 from recon.reconcile.jobs import Job
 from recon.rules.core.rule import Rule
@@ -24,17 +26,24 @@ class Outcome:
 
 
 def run(job: Job, prepared: Prepared) -> Outcome:
-    """Run each rule of a check. A rule that is turned off, or waits for a report, gets a result that says so."""
+    """Run each rule of a check. A rule that is turned off, or lacks a report or its rows, says so in its result."""
+    if job.repeats:
+        return Outcome(job.repeats.results, job.repeats.findings, cash_calls=job.repeats.cash_calls)
     outcome = Outcome([])
     for rule in job.inputs.rules(job.report):
         if rule.id in prepared.rules and rule.id not in job.policy.off:
-            verdict = judge(prepared.rules[rule.id]())
+            try:
+                verdict = judge(prepared.rules[rule.id]())
+            except RowsRemoved as removed:
+                outcome.results.append(_result_not_run(job, rule, str(removed)))
+                continue
             outcome.results.append(_result_of_verdict(job, rule, verdict))
             outcome.findings[rule.id] = verdict.findings
         else:
             outcome.results.append(_result_not_run(job, rule, prepared.waiting))
-    outcome.matches = prepared.matches() if prepared.matches else None
-    outcome.cash_calls = prepared.cash_calls() if prepared.cash_calls else []
+    with suppress(RowsRemoved):  # the results above already say so
+        outcome.matches = prepared.matches() if prepared.matches else None
+        outcome.cash_calls = prepared.cash_calls() if prepared.cash_calls else []
     return outcome
 
 
@@ -78,6 +87,7 @@ def store_all(done: list[tuple[Job, Outcome]]) -> list[Check]:
             inputs=job.inputs.stored(),
             limits=Check.limits_of(job.policy),
             failure=outcome.failure,
+            by_field=job.repeats.check.by_field if job.repeats else True,
         )
         for job, outcome in done
     )

@@ -1,7 +1,8 @@
 """Gives the rules a stored report as a sheet. Each table is read from the database on first use, and then cached."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from datetime import date, datetime
 from functools import cache
 from threading import Lock
@@ -12,6 +13,7 @@ from cachetools import LRUCache
 from recon.kinds.inputs import ReportSheet
 from recon.kinds.kind import ReportKind
 from recon.models import TABLES, Report
+from recon.models.reports import RowsRemoved
 from recon.rules.core.inputs import Sheet
 from recon.storage import bulk
 
@@ -19,10 +21,11 @@ _CACHED_CELLS = 18_000_000  # about 200 MB, which holds a large day
 # A report's rows never change, so nothing here can go stale.
 _frames: LRUCache[tuple[int, datetime, str], pl.DataFrame] = LRUCache(_CACHED_CELLS, lambda f: f.height * f.width)
 _frames_lock = Lock()
+_noted: ContextVar[set[int] | None] = ContextVar("noted", default=None)
 
 
 def sheet(report: Report) -> Sheet:
-    """Return the report's sheet. No table is read until it is asked for."""
+    """Return the report's sheet. No table is read until it is asked for, which may raise `RowsRemoved`."""
     facts = {name: getattr(report, name) for name in Report.COUNTS}
     return ReportSheet(
         report.pk, report.kind, report.layout, report.business_date, report.report_pass, _Tables(report), facts
@@ -36,9 +39,26 @@ def sheets(ids: Sequence[int]) -> list[Sheet]:
 
 
 def sheets_still_held(ids: Sequence[int]) -> list[Sheet]:
-    """Like `sheets`, for reports that retention may have removed."""
+    """Like `sheets`, for reports that an earlier release's retention may have deleted."""
     reports = Report.objects.defer("envelope", "mentions").in_bulk(ids)
     return [sheet(reports[pk]) for pk in ids if pk in reports]
+
+
+def sheets_with_rows(ids: Sequence[int]) -> list[Sheet]:
+    """Like `sheets`, but leaves out the reports whose rows are gone."""
+    reports = Report.objects.defer("envelope", "mentions").in_bulk(ids)
+    return [sheet(reports[pk]) for pk in ids if pk in reports and not reports[pk].rows_removed]
+
+
+@contextmanager
+def noting_reads() -> Iterator[set[int]]:
+    """Collect the ids of the reports whose rows are read within the block."""
+    read: set[int] = set()
+    token = _noted.set(read)
+    try:
+        yield read
+    finally:
+        _noted.reset(token)
 
 
 def remember(report: Report, table: str, frame: pl.DataFrame) -> pl.DataFrame:
@@ -88,13 +108,24 @@ class _Tables(Mapping[str, pl.DataFrame]):
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         if table not in self._loaded:
+            self.report.require_rows()
+            if (noted := _noted.get()) is not None:
+                noted.add(self.report.pk)
             with _frames_lock:
                 frame = _frames.get((self.report.pk, self.report.stored_at, table))
             if frame is None:
                 rows = TABLES[table]._default_manager.filter(report=self.report)
-                frame = remember(self.report, table, bulk.read(rows, *_schema(table)))
+                frame = bulk.read(rows, *_schema(table))
+                if self._was_trimmed_meanwhile(table, frame):
+                    raise RowsRemoved(self.report)
+                frame = remember(self.report, table, frame)
             self._loaded[table] = frame
         return self._loaded[table]
+
+    def _was_trimmed_meanwhile(self, table: str, frame: pl.DataFrame) -> bool:
+        """Whether retention took rows after the report was loaded. A page holds no lock that would prevent it."""
+        is_short = table == self.report.declared.tables[0].name and frame.height < self.report.row_count
+        return is_short and Report.objects.filter(pk=self.report.pk, trimmed_at__isnull=False).exists()
 
     def __iter__(self) -> Iterator[str]:
         return (table.name for table in self.report.declared.tables)

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from recon.reconcile.sheets import sheets_still_held
+from recon.reconcile.sheets import sheets_with_rows
 from recon.rules.core.contras import is_ficc
 
 Terms = dict[str, Any]  # one row's terms, with the name of its table under "table"
@@ -31,7 +31,7 @@ def terms_behind(breaks: Iterable[Shown]) -> list[list[Terms]]:
     for report, line in (pair for pairs in cited for pair in pairs):
         lines_by_report[report].append(line)
     found: dict[tuple[int, int], Terms] = {}
-    for sheet in sheets_still_held(list(lines_by_report)):
+    for sheet in sheets_with_rows(list(lines_by_report)):
         for table in _TERMS.keys() & set(sheet.tables):
             rows = sheet[table].filter(pl.col("line").is_in(lines_by_report[sheet.id]))
             for row in rows.select("line", *_TERMS[table]).iter_rows(named=True):

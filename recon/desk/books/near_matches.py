@@ -8,7 +8,7 @@ import polars as pl
 from parsers.values import SettlementDate, unscaled
 from recon.desk.reports.comparisons import books_check
 from recon.models import Break, Report
-from recon.reconcile.checks import BooksCheck, inputs_as
+from recon.reconcile.checks import BooksCheck, inputs_as, rows_gone
 from recon.rules.books.against_street import TERMS, TieOut, term_agrees
 from recon.rules.core.money import PRICE
 
@@ -26,7 +26,7 @@ def current_tie_out(books: Report) -> TieOut | None:
     """The tie-out of these books against FICC's trades, or None if they are not being matched to an Open Commitment."""
     if (check := books_check(books)) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
         return None
-    return inputs.tie_out(check.report, check.policy())
+    return None if rows_gone(check) else inputs.tie_out(check.report, check.policy())
 
 
 def near_matches(tie: TieOut, item: Break) -> list[NearMatch]:

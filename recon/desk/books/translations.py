@@ -32,7 +32,7 @@ class Offer:
 
 def offers_for(books: Report, tie: TieOut | None = None) -> list[Offer]:
     """Suggest contra translations for books that are being matched, or account translations for books that are not."""
-    if not books.current or books.frozen:
+    if not books.current or books.frozen or books.rows_removed:
         return []
     tie = tie or current_tie_out(books)
     return _contra_offers(tie) if tie else _account_offers(books)

@@ -49,6 +49,8 @@ def causes(item: Break) -> list[LikelyCause]:
 
 def _explanations(footer: Break) -> list[LikelyCause]:
     """The trades whose own difference, or whose whole figure, equals the footer's difference or half of it."""
+    if footer.report.rows_removed:
+        return []
     trades = sheet(footer.report)["trades"]
     elsewhere = trades.clear()
     if footer.subject:

@@ -58,7 +58,7 @@ class QuotedRecord:
     report: Report
     line: int
     cards: list[tuple[int, list[Piece]]] = field(default_factory=list)
-    unread: str = ""  # the reason that there are no cards, if the stored file is lost or unreachable
+    unread: str = ""  # the reason that there are no cards, if the stored file is lost, unreachable or removed
 
     @property
     def assumed(self) -> bool:
@@ -88,6 +88,8 @@ def records(report: Report, marks: dict[int, set[str]]) -> list[QuotedRecord]:
 
     `marks` maps the number of each wanted line to the fields to highlight on it.
     """
+    if report.trimmed_at and (report.upload.original_removed or report.declared.from_several_sources):
+        return [QuotedRecord(report, line, unread="retention has removed it") for line in marks]
     found: list[QuotedRecord] = import_string(report.declared.records_reader)(report, marks)
     return found
 

@@ -160,7 +160,7 @@ def _rate_days(due: date, day: date, rates: tmpg.Targets) -> int | None:
 
 def net_tap(accounts: QuerySet[Account], day: date | None, days: int = 20) -> list[dict[str, Any]]:
     """The TAP to receive and to pay on each of the latest `days` dates that have a Factor Update, newest first."""
-    reports = Report.objects.filter(account__in=accounts, kind=Kind.FACTOR_UPDATE, current=True)
+    reports = Report.objects.filter(account__in=accounts, kind=Kind.FACTOR_UPDATE, current=True, trimmed_at=None)
     reports = reports.filter(business_date__lte=day or timezone.localdate())
     recent = list(reports.values_list("business_date", flat=True).distinct().order_by("-business_date")[:days])
     totals: dict[tuple[date, str], Decimal] = defaultdict(Decimal)

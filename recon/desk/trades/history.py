@@ -81,6 +81,7 @@ def _history_from(current: QuerySet[Report], number: str) -> TradeHistory | None
         pools[pool.report_id, pool.trade_line].append(pool)
     instructions = Instruction.objects.filter(report__in=report_ids, trade_number=number).order_by("id")
     changes = [None, *(now.open_par - before.open_par for before, now in zip(listed, listed[1:], strict=False))]
+    with_rows = (report for report in commitments if not report.rows_removed)
     return TradeHistory(
         latest=rows[-1],
         steps=[
@@ -96,7 +97,7 @@ def _history_from(current: QuerySet[Report], number: str) -> TradeHistory | None
         listings=list(zip(listed, changes, strict=False))[::-1],
         pools=pools[listed[-1].report_id, listed[-1].line] if listed else [],
         instructions=list({(i.instruction_code, i.instruction_value): i for i in instructions}.values()),
-        gone_from=next((r for r in commitments if listed and r.position > listed[-1].report.position), None),
+        gone_from=next((r for r in with_rows if listed and r.position > listed[-1].report.position), None),
     )
 
 

@@ -137,4 +137,5 @@ def _instructs_of(row: ConvertedObligation) -> list[ConvertedInstruct]:
 
 def _gone_from(account: Account, last: Any) -> Report | None:
     reports = account.reports.filter(current=True, kind=Kind.OBLIGATION_STATUS, business_date__lte=timezone.localdate())
+    reports = reports.exclude(trimmed_at__isnull=False, row_count__gt=0)  # nobody can say what those listed
     return reports.filter(business_date__gt=last.report.business_date).order_by("business_date").first()

@@ -16,7 +16,7 @@ class RetentionApplied(Event):
 
     @property
     def detail(self) -> str:
-        return f"Before {self.before}: {self.reports} reports and {self.originals} originals removed."
+        return f"Before {self.before}: the rows of {self.reports} reports and {self.originals} originals removed."
 
 
 @dataclass(frozen=True, kw_only=True)

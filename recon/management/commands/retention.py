@@ -1,4 +1,4 @@
-"""`tieout retention` removes old reports and their original files."""
+"""`tieout retention` removes old reports' rows and their original files."""
 
 from argparse import ArgumentParser
 from datetime import timedelta
@@ -13,7 +13,7 @@ from recon.storage.schema import ensure_migrated
 
 
 class Command(BaseCommand):
-    help = "Remove old reports and originals, sparing signed days and breaks that are open or accepted."
+    help = "Remove old reports' rows and originals. Their checks, findings and breaks stay."
     requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -33,5 +33,5 @@ class Command(BaseCommand):
             raise CommandError(f"retention did not finish, as {outage}; run it again later") from error
         self.stdout.write(
             f"{'Would remove' if dry_run else 'Removed'} {removed.reports} reports and {removed.originals} originals "
-            f"from before {cutoff}, sparing {removed.spared} reports."
+            f"from before {cutoff}, sparing {removed.spared} reports. Only rows and files go: checks and breaks stay."
         )

@@ -56,7 +56,7 @@ def regroup(account: Account) -> list[Event]:
     rows = _breaks_to_group(account)
     with collector_paused():
         found, memberships = _frames(
-            [*_diagnosed(_shown_breaks(rows), account), *_widespread(rows.filter("widespread"))]
+            [*_diagnosed(_shown_breaks(rows), TradeRecords(account)), *_widespread(rows.filter("widespread"))]
         )
     rows = rows.rename({"case_trade": "old_trade"}).join(memberships, "id", maintain_order="left")
     counted = found.join(stakes.of_cases(rows.filter("open"), "key"), "key", "left", maintain_order="left")
@@ -68,6 +68,13 @@ def regroup(account: Account) -> list[Event]:
     bulk.update(Break, rows.filter(moved).select("id", "case_id", "case_trade"))
     rows = rows.join(open_cases.select("cause", case="id"), "case", "left", maintain_order="left")
     return _route(account, rows.filter(pl.col("cause").ne_missing(pl.col("new_cause")), status="open"))
+
+
+def trades_looked_up(account: Account) -> set[str]:
+    """Return the numbers of the trades whose histories the account's cases rest on."""
+    records = TradeRecords(account)
+    _diagnosed(_shown_breaks(_breaks_to_group(account)), records)
+    return records.looked_up
 
 
 def _breaks_to_group(account: Account) -> pl.DataFrame:
@@ -99,14 +106,14 @@ def _shown_breaks(rows: pl.DataFrame) -> list[ShownBreak]:
     return list(map(ShownBreak, *(column.to_list() for column in columns)))
 
 
-def _diagnosed(breaks: list[ShownBreak], account: Account) -> list[Diagnosis]:
+def _diagnosed(breaks: list[ShownBreak], records: TradeRecords) -> list[Diagnosis]:
     """Diagnose the breaks. If that fails, give each break a case of unknown cause, so that the breaks are stored."""
     try:
-        return grouping.diagnose(breaks, TradeRecords(account))
+        return grouping.diagnose(breaks, records)
     except (OperationalError, InterfaceError):
         raise
     except (Exception, pl.exceptions.PanicException):
-        logger.exception("account %s: the causes of its breaks could not be worked out", account.pk)
+        logger.exception("account %s: the causes of its breaks could not be worked out", records.account.pk)
         explanation = "Its cause could not be worked out; the log has the details."
         return [
             Diagnosis(

@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 from recon.kinds import open_commitment, purchase_sale
 from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
 from recon.reconcile.cases.diagnosis import StoredRecord
-from recon.reconcile.checks import BooksCheck, inputs_as
+from recon.reconcile.checks import BooksCheck, inputs_as, rows_gone
 from recon.reconcile.current_reports import current_in_order
 from recon.rules.books.against_street import TieOut
 from recon.rules.core.money import is_dummy_pool
@@ -31,7 +31,8 @@ _TERMS = (
     "sub_type",
 )
 _BATCH = 5000
-_RECENT = timedelta(14)
+RECENT = timedelta(14)  # how far back to look for a trade that has ended
+ENDED = ("CAN", "NCAN", "FSET")
 _EARLIER_BOOKS = 20  # how many earlier days of books are searched for a row's match
 
 
@@ -80,6 +81,11 @@ class TradeRecords:
                 new[row["trade_number"]].append(row)
         self._rows |= {number: sorted(rows, key=lambda row: (row["turn"], row["line"])) for number, rows in new.items()}
 
+    @property
+    def looked_up(self) -> set[str]:
+        """The numbers of the trades whose histories have been fetched."""
+        return set(self._rows)
+
     def story(self, number: str, until: date) -> list[StoredRecord]:
         """Return a trade's history up to a day: its P&S rows and Open Commitment rows, in order.
 
@@ -104,8 +110,8 @@ class TradeRecords:
 
         Their par is left blank, because a closing row may give only the last part of the trade's par.
         """
-        recent = [pk for pk, (_, day) in self._report_order.items() if until - _RECENT <= day <= until]
-        ended = Activity.objects.filter(report__in=recent, status__in=("CAN", "NCAN", "FSET"))
+        recent = [pk for pk, (_, day) in self._report_order.items() if until - RECENT <= day <= until]
+        ended = Activity.objects.filter(report__in=recent, status__in=ENDED)
         rows = bulk.read(ended, *_TERMS, price="settlement_price").filter(pl.col("price").is_in(list(prices)))
         return rows.with_columns(open_par=None).to_dicts()
 
@@ -118,11 +124,11 @@ class TradeRecords:
         return Result.objects.filter(run__in=checks, rule="roll_forward", ran=True).exists()
 
     def _tie_on(self, day: date) -> TieOut | None:
-        """Match the day's books to its Open Commitment. Return None if either is missing or the books are frozen."""
+        """Match the day's books to its Open Commitment. Return None if either is missing or lost to retention."""
         checks = self._books_checks().filter(report__business_date=day).select_related("report")
         if (check := checks.first()) is None or (inputs := inputs_as(BooksCheck, check)).street is None:
             return None
-        return None if check.report.frozen else inputs.tie_out(check.report, check.policy())
+        return None if check.report.frozen or rows_gone(check) else inputs.tie_out(check.report, check.policy())
 
     def _books_checks(self) -> QuerySet[Check]:
         return Check.objects.filter(report__account=self.account, live=True, failure="", family=BooksCheck().family)

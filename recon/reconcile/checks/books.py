@@ -59,7 +59,7 @@ class BooksCheck(CheckInputs):
             yield first, check
 
     def reports_read(self) -> set[int]:
-        # `novations` is left out, or retention would have to keep half a year of reports for each day.
+        # `novations` is left out: only a few of their rows are read, and retention keeps those.
         return {*filter(None, [self.street]), *self.compressed, *self.sources, *self.awaited, *self.lapsed}
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:

@@ -73,6 +73,10 @@ class CheckInputs(BaseModel):
         """Return the ids of the reports that the check reads, other than the report that it belongs to."""
         raise NotImplementedError
 
+    def rows_read(self, own: int) -> set[int]:
+        """Return the ids of the reports whose whole tables the check may read. `own` is the report it belongs to."""
+        return {own, *self.reports_read()}
+
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         """Load the check's data and bind its rules to that data, or say which report the check is waiting for."""
         raise NotImplementedError

@@ -66,6 +66,9 @@ class MissingCheck(CheckInputs):
     def reports_read(self) -> set[int]:
         return {*self.arrived, *(call.report for call in self.calls)}
 
+    def rows_read(self, own: int) -> set[int]:
+        return set()
+
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         title = KINDS[self.kind].title
         found = [] if self.on_roll_forward else reasons(self.calls, report.account)

@@ -117,6 +117,9 @@ class EmptyFailCheck(CheckInputs):
     def reports_read(self) -> set[int]:
         return set()
 
+    def rows_read(self, own: int) -> set[int]:
+        return set()
+
     def rules(self, report: Report) -> list[Rule]:
         return [rule for rule in map(Rule.of, (*FAIL.own_rules, *FAIL.between_rules)) if rule.standing]
 
@@ -185,6 +188,9 @@ class SettledCheck(CheckInputs):
 
     def reports_read(self) -> set[int]:
         return set(self.settlements)
+
+    def rows_read(self, own: int) -> set[int]:
+        return {own}  # retention keeps every settlement's row
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
         update = sheet(report)

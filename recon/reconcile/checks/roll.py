@@ -95,6 +95,9 @@ class RollCheck(CheckInputs):
     def reports_read(self) -> set[int]:
         return {*filter(None, [self.earlier]), *self.between, *self.compressed}
 
+    def rows_read(self, own: int) -> set[int]:
+        return super().rows_read(own) | set(self.month)
+
     def rolled_from(self) -> int | None:
         return self.earlier
 

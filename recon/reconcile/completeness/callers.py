@@ -16,6 +16,7 @@ from recon.kinds.kind import ReportKind
 from recon.kinds.obligations import ACTIVITY, STATUS
 from recon.models import Publisher, Report
 from recon.reconcile.cash_due import REPORTS_BY_ITEM, CashDue, Payments
+from recon.reconcile.completeness.after_retention import or_as_last_read
 from recon.reconcile.completeness.presence import Call, State
 from recon.reconcile.current_reports import current_in_order, ids
 from recon.reconcile.sheets import sheets
@@ -39,6 +40,7 @@ class Callers:
         self.completeness, self.held, self.tally = completeness, completeness.held, completeness.tallies.of
         self._left_open, self._changes = cache(self._count_left_open), cache(self._find_changes)
 
+    @or_as_last_read
     def read(self, caller: Caller, kind: ReportKind, day: date) -> Calls:
         if isinstance(caller, RowsOn):
             return self._rows_on(caller, day)

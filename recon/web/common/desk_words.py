@@ -22,7 +22,7 @@ def thirty_seconds(price: Decimal) -> str:
 
 
 def descriptions(report: Report) -> dict[str, str]:
-    return descriptions_in(sheet(report))
+    return {} if report.rows_removed else descriptions_in(sheet(report))
 
 
 def descriptions_in(report: Sheet) -> dict[str, str]:

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
+from django.db.models import Max
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -12,6 +13,7 @@ from django.utils.safestring import SafeString
 from parsers import Problem, codes
 from parsers.values import unscaled
 from recon.desk.cash import settlement
+from recon.models import Account, Report
 from recon.reconcile.ficc_ids import has_a_page, without_padding
 from recon.web.common.desk_words import thirty_seconds
 
@@ -154,3 +156,10 @@ def section(context: template.RequestContext, route: str, text: str, key: str) -
     return format_html(
         '<a href="{}" data-key="g {}" aria-current="{}">{}</a>', address, key, str(current).lower(), text
     )
+
+
+@register.inclusion_tag("reports/trimmed_history.html")
+def trimmed_history(account: Account | None = None) -> dict[str, object]:
+    """A note for a page that looks through all reports, if retention has removed the rows of any."""
+    trimmed = (account.reports if account else Report.objects).filter(trimmed_at__isnull=False, row_count__gt=0)
+    return trimmed.aggregate(until=Max("business_date"))

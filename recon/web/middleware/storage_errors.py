@@ -1,4 +1,4 @@
-"""Error responses for a full disk, unreachable file storage, or a stored file that is missing or damaged."""
+"""Error responses for a full disk, unreachable file storage, or a stored file that is missing, damaged or trimmed."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.text import capfirst
 
+from recon.models.reports import RowsRemoved
 from recon.storage import disk
 from recon.storage.files import Lost, Missing
 from recon.storage.outages import NOT_SPOOLED, DiskFull, Outage, outage_of
@@ -24,6 +25,8 @@ class StorageErrors(MiddlewareMixin):
         return refusal(request, DiskFull()) if request.META.get(NOT_SPOOLED) else None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, RowsRemoved):
+            return _answer(request, 410, str(error), "The report's checks and breaks are still held.")
         if isinstance(error, Lost):
             advice = f"An administrator can restore it from a backup, where it is files/{error.name}."
             return _answer(request, 404 if isinstance(error, Missing) else 410, str(error), advice)

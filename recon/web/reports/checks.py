@@ -63,6 +63,7 @@ def roll(request: Request, pk: int) -> HttpResponseBase:
     context, check = check_and_context(pk, RollCheck().family)
     inputs = inputs_as(RollCheck, check)
     context["waiting"] = why_not_shown(check)
+    context["ran"] = bool(context["waiting"]) and check.results.filter(rule="roll_forward", passed__gt=0).exists()
     if not context["waiting"]:
         trades = inputs.roll(check.report, check.policy()).trades
         sums = [

@@ -43,6 +43,12 @@ class ReportTable(Table):
             "" if record.current else tags.badge("withdrawn" if record.withdrawn else "superseded"),
         )
 
+    def render_row_count(self, record: Report) -> str:
+        count = tags.count(record.row_count)
+        return (
+            format_html('{} <span class="quiet">removed by retention</span>', count) if record.rows_removed else count
+        )
+
     def render_broken(self, value: int) -> str:
         return format_html('<span class="bad-text">{}</span>', tags.count(value)) if value else "0"
 
@@ -100,6 +106,8 @@ def report(request: Request, pk: int) -> HttpResponse:
 def rows(request: Request, pk: int) -> HttpResponseBase:
     """The Rows tab. Each kind of report names the function that renders it, as its `rows_view`."""
     context = report_context(pk)
+    if context["report"].rows_removed and "export" not in request.GET:
+        return render(request, "reports/removed.html", context)
     response: HttpResponseBase = import_string(context["report"].declared.rows_view)(request, context)
     return response
 

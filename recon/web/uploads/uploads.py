@@ -3,7 +3,8 @@
 from typing import Any
 
 from django.db.models import Prefetch
-from django.http import FileResponse, HttpResponse, StreamingHttpResponse
+from django.http import HttpResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
 from parsers.books.headers import LABELS
@@ -16,6 +17,7 @@ from recon.reconcile.checks import BooksCheck
 from recon.storage.outages import Outage
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, needs_role
+from recon.web.common.refusals import refusal
 from recon.web.middleware import storage_errors
 from recon.web.uploads.mappings import question_context
 from recon.web.uploads.tables import UploadFilter, UploadTable
@@ -73,8 +75,10 @@ def upload(request: Request, pk: int) -> HttpResponse:
 
 
 @needs_role(Role.ANALYST)
-def original(request: Request, pk: int) -> FileResponse:
+def original(request: Request, pk: int) -> HttpResponseBase:
     item = get_object_or_404(Upload, pk=pk)
+    if item.original_removed:
+        return refusal(request, 410, "No longer held", "Retention has removed this file. Its checksum is kept.")
     return downloads.stored(item.original, item.name)
 
 

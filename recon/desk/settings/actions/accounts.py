@@ -24,7 +24,7 @@ def apply_to_past_days(user: User, accounts: QuerySet[Account]) -> int:
     for account in accounts:
         checks = Check.objects.filter(report__account=account, live=True)
         signed = Q(report__business_date__in=account.sign_offs.values("business_date"))
-        count = checks.exclude(signed).update(stale=True)
+        count = checks.exclude(signed).filter(report__trimmed_at=None).update(stale=True)
         checks.filter(signed, by_field=False).update(stale=True)
         events.append(settings.Applied(account=Ref.of(account), checks=count))
         total += count
