@@ -16,6 +16,7 @@ from parsers.books.columns import SCHEMA, Columns
 from parsers.books.faults import Faults, check_widths
 from parsers.books.grid import read_grids
 from parsers.books.headers import holds_cusip
+from parsers.books.left_out import LeftOut, left_out
 from parsers.books.question import UnknownHeaders
 from parsers.books.reading import Reading
 from parsers.books.sheets import NotATable, choose_sheet
@@ -37,6 +38,8 @@ class Books:
     signature: str  # the header's signature, under which a mapping is remembered
     notices: list[str] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
+    left_out: list[LeftOut] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)  # the worksheets that could have been read as the books
 
 
 def read_books(
@@ -84,7 +87,8 @@ def _read(survey: Survey, leave_out_lines: Collection[int]) -> Books:
     totals = prove_totals(survey, trades, with_rows_left_out_by_hand(survey, read), faults)
     faults.refuse()
     notices = [*survey.notices, *cautions(survey, trades)]
-    return Books(trades, list(survey.columns), survey.header.signature, notices, reading(survey, trades, totals))
+    summary, omitted = reading(survey, trades, totals), left_out(survey, leave_out_lines)
+    return Books(trades, list(survey.columns), survey.header.signature, notices, summary, omitted, survey.sheet.choices)
 
 
 def describe(

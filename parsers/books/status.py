@@ -99,6 +99,11 @@ def read_status(header: Header, rows: Rows, columns: dict[str, int], said: Choic
     return status
 
 
+def is_closed(name: str, value: str) -> bool:
+    """Whether this value, in a status column with this heading, says that a trade is no longer open."""
+    return bool(_closed_and_unclear(name, {value: 1}, chosen=True)[0])
+
+
 def _possible_status_columns(header: Header, rows: Rows, columns: dict[str, int], chosen: int | None) -> list[int]:
     """Returns the chosen column, those headed as a status, and those with a cell that says only "Void" or the like."""
     patterns = (_STATUS.search, _YES_IS_CLOSED.fullmatch, _NO_IS_CLOSED.fullmatch)

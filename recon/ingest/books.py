@@ -12,6 +12,7 @@ from parsers.books.dates import date_in
 from parsers.digest import digest
 from parsers.problems import Claim, refusal
 from recon.ingest.arrivals import Arrival, Contents, Question
+from recon.ingest.how_read import how_read
 from recon.ingest.receive import limits
 from recon.kinds import KINDS
 from recon.models import Account, ColumnMapping, Kind, Publisher, Report, Translation, Upload
@@ -36,8 +37,8 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
     books = None
     try:
         books = parse(upload, member, content, {name: mapping.choices for name, mapping in mappings.items()})
-        remembered = mappings[books.signature].account if books.signature in mappings else ""
-        arrivals = _arrivals(books, upload, member, upload.books_account or remembered)
+        mapping = mappings.get(books.signature)
+        arrivals = _arrivals(books, upload, member, upload.books_account or (mapping.account if mapping else ""))
     except NotATable:
         raise
     except Rejected as rejected:
@@ -46,6 +47,9 @@ def read_member(upload: Upload, member: str, content: bytes) -> Contents:
             raise Question(rejected, **question_of(rejected, member)) from None
         upload.question = {"member": member}  # the mapping may be at fault, so let a person change it
         raise
+    how = how_read(books, mapping, upload.answers.get("members", {}).get(member, {}))
+    for arrival in arrivals:
+        how.keep_in(arrival.report)
     return Contents(
         arrivals, books.notices, [{"member": member, "signature": books.signature, **asdict(books.reading)}]
     )

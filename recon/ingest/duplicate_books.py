@@ -12,6 +12,7 @@ from parsers import Rejected
 from parsers.problems import Claim, refusal
 from recon.ingest.arrivals import Arrival, Contents, Question
 from recon.ingest.books import from_source
+from recon.ingest.how_read import note_file_left_out
 from recon.ingest.receive import source_name
 from recon.models import Kind, Report, Upload
 
@@ -36,6 +37,10 @@ def resolve_duplicates(upload: Upload, contents: Contents) -> None:
         left_out = [item for group in duplicates.values() for item in group if item.report.member != only]
         if all(any(item.report.member == only for item in group) for group in duplicates.values()):
             contents.arrivals = [item for item in contents.arrivals if not any(item is other for other in left_out)]
+            for group in duplicates.values():
+                kept = next(item for item in group if item.report.member == only)
+                for other in (item for item in group if item is not kept):
+                    note_file_left_out(kept, other, upload.answers.get("only_by", ""))
             contents.notices.append(f"Of {', '.join(names)}, only {only} is stored, as was said on this page.")
             return
     sources = _sources_of(names, upload.source, duplicates)

@@ -13,7 +13,7 @@ from django.db import InterfaceError, OperationalError
 
 from recon.kinds import KINDS
 from recon.models import Account, Calendars, Pairing, Report
-from recon.reconcile import completeness, setting_changes
+from recon.reconcile import completeness, readings, setting_changes
 from recon.reconcile.checks import BooksCheck, MissingCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
@@ -38,15 +38,21 @@ class Explainer:
         self._cached_closures = cache(self._possible_closures)
         self._cached_pairings = cache(self._closures_by_pairing)
         self.withdrawn = cache(self._withdrawn)
+        self._readings = readings.Readings()
 
     def closure(self, subject: str, state: State) -> Closure:
-        """Explain a closed state. A withdrawal comes first, then a match by hand, then a setting, then the reports."""
+        """Explain a closed state. A withdrawal comes first, then a match by hand, a setting and the reports."""
         assert state.closed and state.closed.because
         found_by, by = state.differences[0].found_by, state.closed.by
         if state.closed.because == Because.WITHDRAWN:
             return self.withdrawn(by)
         if by_hand := self._cached_pairings(found_by, by).get(subject):
             return by_hand
+        ended = state.closed.because == Because.ENDED
+        if state.closed.because != Because.SETTING and (
+            choice := self._readings.choice_behind(subject, state.differences, by, ended)
+        ):
+            return Closure(Because.SETTING, f"A setting closed it: {choice}.")
         by_reports, by_setting, excused = self._cached_closures(found_by, by, state.closed.because)
         return by_setting if by_setting and (excused is None or subject in excused) else by_reports
 
@@ -55,6 +61,10 @@ class Explainer:
         report_ids = {run.check.report_id, *run.inputs.reports_read()}
         report = Report.objects.filter(pk__in=report_ids & self.taken_back).select_related("account").latest("id")
         delivery = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
+        if delivery and (who := readings.who_read_it_again(delivery)):
+            return Closure(
+                Because.SETTING, f"How {delivery.upload} is read was changed by {who}, which withdrew {report}."
+            )
         how = f" by {delivery.withdrawn_by}: {delivery.reason}" if delivery else ", as its file no longer gives it."
         return Closure(Because.WITHDRAWN, f"{report} was withdrawn{how}")
 

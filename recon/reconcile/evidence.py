@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from recon.reconcile.checks import inputs_of
 from recon.reconcile.checks.check import is_standing
 from recon.reconcile.life import Difference, PassChecks, State
 from recon.reconcile.rule_run import RuleRun
+from recon.reconcile.withdrawals import Withdrawals
 from recon.storage import bulk
 
 _BATCH = 20_000  # ids in one query
@@ -68,12 +70,14 @@ class Evidence:
         rules = list(found_by.values_list("rule", flat=True).distinct())
         self.taken_back = _withdrawn_reports(account)
         runs = _load_runs(account, rules, self.taken_back, frozenset(rows["subject"])) if rules else {}
-        self.void_checks = {run.check.pk: run for run in runs.values() if run.void}
+        self._affected = {run.check.pk: run for run in runs.values() if run.void or run.void_for}
+        self._as_void = cache(lambda run: replace(run, void=True))
         self._findings: dict[int, _FindingSummary] = {}
         self._by_key: dict[str, dict[RuleRun, list[Difference]]] = defaultdict(dict)
         self.subjects: dict[str, str] = {}  # each break's subject, by its key
         for pk, key, subject, cents, needs, result_id in rows.sort("id").iter_rows():
             run, needs_list = runs[result_id], needs.split()
+            run = self._as_void(run) if subject in run.void_for else run
             self._findings[pk], self.subjects[key] = _FindingSummary(run, cents, needs_list), subject
             if not run.void:
                 self._by_key[key][run] = [Difference(need, pk, run) for need in dict.fromkeys(needs_list)]
@@ -84,6 +88,11 @@ class Evidence:
         """Return a run of a live check that found the break with this key, if there is one."""
         return next((run for run in self._by_key.get(key, ()) if run.live), None)
 
+    def void_run(self, check_id: int | None, subject: str) -> RuleRun | None:
+        """Return a run of this check, if a withdrawal means that the check is no longer evidence about the subject."""
+        run = self._affected.get(check_id or 0)
+        return run if run and (run.void or subject in run.void_for) else None
+
     def run_of(self, finding_id: int) -> RuleRun:
         return self._findings[finding_id].run
 
@@ -91,8 +100,11 @@ class Evidence:
         """Return the break's states in order. The list is empty if every report that showed it has been withdrawn."""
         if not (found := self._by_key.get(key)):
             return []
-        run = next(iter(found))
-        return list(life.replay(self.subjects[key], self._steps[run.rule, run.event], found, self.today))
+        run, subject = next(iter(found)), self.subjects[key]
+        steps = self._steps[run.rule, run.event]
+        if any(subject in other.void_for for other in self._affected.values()):
+            steps = [step.without_runs_void_for(subject) for step in steps]
+        return list(life.replay(subject, steps, found, self.today))
 
     def state_when_found(self, finding_id: int, first_seen: date) -> State:
         """Return the open state that one finding gives by itself, even if its report has been withdrawn."""
@@ -187,11 +199,14 @@ def _load_runs(
     checks = Check.objects.filter(pk__in=results.values("run")).in_bulk()
     inputs_by_id = {pk: inputs_of(check) for pk, check in checks.items()}
     reports = account.reports.defer("envelope", "mentions").in_bulk()
-    runs = {}
+    withdrawals, runs = Withdrawals(account, taken_back, reports), {}
+    voided: dict[int, frozenset[str] | None] = {}
     for result in results.only("run", "rule", "ran", "reasons", "passed", "broken").order_by("id"):
         check = checks[result.run_id]
         check.report = report = reports[check.report_id]
         inputs = inputs_by_id[check.pk]
+        if check.pk not in voided:
+            voided[check.pk] = withdrawals.subjects_voided(check, inputs)
         earlier = reports.get(inputs.rolled_from())
         runs[result.pk] = RuleRun(
             check,
@@ -202,7 +217,8 @@ def _load_runs(
             str(check.day or report.position),
             after=earlier.position if earlier else "",
             live=check.live,
-            void=not check.live and not taken_back.isdisjoint({report.pk, *inputs.reports_read()}),
+            void=voided[check.pk] is None,
+            void_for=voided[check.pk] or (),
             turned_off=result.rule in check.limits["off"],
             why_not_run="" if result.ran else next(iter(result.reasons)),
             widespread=result.widespread,

@@ -65,6 +65,11 @@ class PassChecks:
     by_report: Sequence[Sequence[RuleRun]]
     current: Sequence[RuleRun]  # each report's latest run, if it is still live
 
+    def without_runs_void_for(self, subject: str) -> "PassChecks":
+        """Return the step as evidence about one subject. A live run is never void."""
+        by_report = [[run for run in runs if subject not in run.void_for] for runs in self.by_report]
+        return PassChecks(self.day, by_report, self.current)
+
 
 def answer(run: RuleRun, subject: str, difference: Difference) -> Answer:
     """Decide whether `run` answers a difference that an earlier run found and that `run` did not find again."""

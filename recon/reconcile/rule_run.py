@@ -24,6 +24,7 @@ class RuleRun:
     after: str = ""  # for a roll-forward, the position of the report that it starts from
     live: bool = True  # the check has not been replaced or retired
     void: bool = False  # the check read a report that has since been withdrawn, so it is not evidence
+    void_for: Collection[str] = ()  # if it is not void, the subjects in which a withdrawn report had a part
     turned_off: bool = False
     why_not_run: str = ""
     widespread: bool = False

@@ -148,7 +148,7 @@ class _Sync:
         decision = self._decide(row)
         if row["status"] not in (_RESOLVED, _CLEARED) and (was_open or decision):
             row |= {"status": _CLEARED, "status_when_cleared": row["status"]}
-        if not was_open and before["closed_by"] not in self.evidence.void_checks:
+        if not was_open and not self.evidence.void_run(before["closed_by"], row["subject"]):
             return row  # it was already closed, and the reason in its history still holds
         row |= self._closure_columns(row, state)
         if was_open and last_shown_by.void:
@@ -192,7 +192,7 @@ class _Sync:
         return row
 
     def _why_reopened(self, before: BreakValues, recurred: bool) -> str:
-        if closed_by := self.evidence.void_checks.get(before["closed_by"]):
+        if closed_by := self.evidence.void_run(before["closed_by"], before["subject"]):
             return self.explainer.withdrawn(closed_by).words
         return "The difference has returned." if recurred else "What closed it no longer stands."
 

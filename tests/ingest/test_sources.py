@@ -116,8 +116,9 @@ def test_two_books_in_one_archive_are_asked_about_once(client, users):
 
 def test_a_person_may_keep_only_one_of_two_books_in_an_archive(client, users):
     upload = archive(MON)
-    client.force_login(users.analyst)
-    client.post(reverse("answer", args=[upload.pk]), {"rivals": f"only:tba_{MON}.csv"})
+    for user, status in ((users.analyst, 403), (users.supervisor, 302)):
+        client.force_login(user)
+        assert client.post(reverse("answer", args=[upload.pk]), {"rivals": f"only:tba_{MON}.csv"}).status_code == status
     assert finish(upload) == "stored" and open_breaks() == [("not_on_books", "ALFA", T2)]
 
 

@@ -63,8 +63,8 @@ class LoadedAgain(OnUpload):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Described(OnUpload):
-    """A person said how a books file is to be read."""
+class Described(LoadedAgain):
+    """A person said how a books file is to be read, and so had it loaded again."""
 
     TYPE, ACTION = "file.described", "books described"
 

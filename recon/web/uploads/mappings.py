@@ -12,6 +12,7 @@ from parsers.books.headers import LABELS, REQUIRED
 from recon.desk.access import Refused
 from recon.desk.uploads import readings
 from recon.desk.uploads.actions import files
+from recon.desk.uploads.descriptions import Description
 from recon.ingest import books_preview
 from recon.models import Account, ColumnMapping, Publisher, Role, Upload
 from recon.web.common.access import Request, needs_role
@@ -115,12 +116,20 @@ def _preview(request: Request, upload: Upload, question: dict[str, Any], form: B
         books = books_preview.try_answer(upload, question, choices, form.answers())
     except Rejected as rejected:
         return {"not_previewed": [str(problem) for problem in rejected.problems[:5]]}
+    day, account = form.cleaned_data.get("books_date"), form.cleaned_data.get("books_account", "")
+    options = {name: value for name, value in asdict(choices).items() if name != "columns"}
+    said = Description(upload, question, dict(choices.columns), options, account.upper(), day, form.answers())
     unread = [name for name in LABELS if name not in books.columns and name != "side"]
     table = PreviewTable(request, books.rows.head(_PREVIEW_ROWS), "No trades.", without=unread)
     summary = [
         part for part in readings.in_words(asdict(books.reading)) if not part[0].startswith(("Columns,", "Read"))
     ]
-    return {"preview": table, "summary": summary, "assumed": books.notices}
+    return {
+        "preview": table,
+        "summary": summary,
+        "assumed": books.notices,
+        "why_supervisor": [] if request.user.can_supervise else said.why_supervisor(),
+    }
 
 
 def _requested_question(request: Request, upload: Upload) -> tuple[dict[str, Any], bool]:

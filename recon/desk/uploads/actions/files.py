@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from django.core.exceptions import PermissionDenied
 from django.core.files import File
 from django.db import transaction
 from django.utils import timezone
@@ -10,6 +11,7 @@ from django.utils import timezone
 from parsers.books.headers import LABELS, REQUIRED
 from recon.celery import queue
 from recon.desk.access import Refused, require, required_text
+from recon.desk.uploads.descriptions import Description
 from recon.events import audit
 from recon.events.types import Event, Ref, settings, uploads
 from recon.ingest.receive import receive
@@ -60,44 +62,51 @@ def describe_books(
 
     `options` are the other fields of `Choices`, and are remembered with the columns. `answers` apply to this file
     alone. Pass `question` to have a file that is not waiting for input read again in a different way.
+    `Description.why_supervisor` says which answers need a supervisor.
     """
+    require(user, Role.ANALYST)
     upload = _locked(upload)
-    needs_input = upload.status == Status.NEEDS_INPUT
-    # Reading stored books again can close breaks, so it needs a supervisor. A rejected file has opened no breaks, so an
-    # analyst is enough.
-    require(user, Role.ANALYST if question is None or not upload.deliveries.exists() else Role.SUPERVISOR)
-    if not needs_input and question is None:
+    if upload.status != Status.NEEDS_INPUT and question is None:
         raise Refused("Someone has already answered for this file.")
+    said = Description(
+        upload, question or upload.question, columns, options or {}, account.upper(), as_of, answers or {}
+    )
+    if said.question.get("signature"):
+        _check_columns(columns)
+    if not user.can(Role.SUPERVISOR) and (reasons := said.why_supervisor()):
+        raise PermissionDenied(f"This needs the supervisor role, because it {' and '.join(reasons)}.")
     if upload.under_way or upload.withdrawn:
         raise Refused("This file is being loaded, or has been withdrawn.")
-    question, mapping = question or upload.question, []
-    if question.get("signature"):
-        mapping = _save_mapping(user, question, columns, options or {}, account.upper()).in_words()
-    upload.as_of, upload.books_account = as_of or upload.as_of, account.upper() or upload.books_account
-    upload.answers |= answers or {}
+    mapping = _remember(user, said).in_words() if said.question.get("signature") else []
+    upload.as_of, upload.books_account = as_of or upload.as_of, said.account or upload.books_account
+    upload.answers = said.answers_by(user)
     described = uploads.Described(
-        upload=Ref.of(upload), mapping=tuple(mapping), books_account=account.upper(), as_of=as_of, answers=answers or {}
+        upload=Ref.of(upload), mapping=tuple(mapping), books_account=said.account, as_of=as_of, answers=said.answers
     )
     _restart(user, upload, described)
 
 
-def _save_mapping(
-    user: User, question: dict[str, Any], columns: dict[str, int], options: dict[str, Any], account: str
-) -> ColumnMapping:
-    """Save the column mapping for files with this header, in place of any earlier mapping."""
+def _check_columns(columns: dict[str, int]) -> None:
     if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
         raise Refused(f"Choose a column for {' and '.join(missing)}.")
     if len(set(columns.values())) < len(columns):
         raise Refused("Each column can be only one thing.")
-    existing = ColumnMapping.objects.filter(signature=question["signature"])
-    before = existing.last()
-    existing.delete()
+
+
+def _remember(user: User, said: Description) -> ColumnMapping:
+    """Save the mapping for files with this header. One that reads them as before keeps its maker's name."""
+    before = said.remembered
+    if before and not said.changes_the_mapping:
+        before.options = said.options_to_remember  # it may now keep a new status, and so not ask again
+        before.save(update_fields=["options"])
+        return before
+    ColumnMapping.objects.filter(signature=said.question["signature"]).delete()
     mapping = ColumnMapping.objects.create(
-        signature=question["signature"],
-        header=question["header"],
-        columns=columns,
-        options=options,
-        account=account,
+        signature=said.question["signature"],
+        header=said.question["header"],
+        columns=said.columns,
+        options=said.options_to_remember,
+        account=said.account or (before.account if before else ""),
         user=user,
     )
     was = f" It was: {'; '.join(before.in_words())}." if before else ""

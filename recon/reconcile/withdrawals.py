@@ -1,0 +1,91 @@
+"""Decides for which subjects a withdrawn report voids a check that read it.
+
+A check of the books reads every source's books, and both layouts of the Open Commitment. If one of these is withdrawn,
+the check is still evidence about each trade that the withdrawn report had no part in. Any other check is void as a
+whole, because each of its results rests on all that it read.
+"""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+
+import polars as pl
+
+from recon.models import Account, Check, Kind, Match, OpenTrade, Report
+from recon.reconcile.checks import BooksCheck, inputs_of
+from recon.reconcile.checks.check import CheckInputs
+from recon.reconcile.sheets import sheets_still_held
+from recon.rules.books.matching import open_rows
+from recon.storage import bulk
+
+_MATCHES = pl.Schema({**dict.fromkeys(("check", "books", "line", "lead"), pl.Int64), "trade_number": pl.String})
+
+
+class Withdrawals:
+    """The reach of an account's withdrawn reports. `reports` are all of the account's reports, by id."""
+
+    def __init__(self, account: Account, taken_back: set[int], reports: Mapping[int, Report]) -> None:
+        self.account, self.taken_back, self.reports = account, taken_back, reports
+        self._subjects_of = cache(self._read_subjects)
+
+    def subjects_voided(self, check: Check, inputs: CheckInputs) -> frozenset[str] | None:
+        """Return the subjects about which the check is no longer evidence, or None if that is all of them."""
+        gone = set() if check.live else self.taken_back & {check.report_id, *inputs.reports_read()}
+        if not gone:
+            return frozenset()
+        if not isinstance(inputs, BooksCheck) or not inputs.street or inputs.street in gone:
+            return None
+        if {check.report_id, *inputs.sources} <= gone:
+            return None
+        # All that the compressed copy adds for the books is a price that the full layout lacks.
+        trades = OpenTrade.objects.filter(report=inputs.street)
+        if gone & set(inputs.compressed) and (trades.filter(settlement_price=None).exists() or not trades.exists()):
+            return None
+        books = {pk for gone_pk in gone - set(inputs.compressed) for pk in self._with_stand_in(gone_pk, check)}
+        subjects = [self._subjects_of(pk) for pk in books]
+        return None if None in subjects else frozenset().union(*filter(None, subjects))
+
+    def _with_stand_in(self, pk: int, check: Check) -> list[int]:
+        """Return the withdrawn books, and the books of their source that the check would have read without them."""
+        if (gone := self.reports.get(pk)) is None:
+            return [pk]
+        earlier = [
+            (report.business_date, report.pk)
+            for report in self.reports.values()
+            if (report.kind, report.source) == (Kind.BOOKS, gone.source)
+            and report.business_date <= check.report.business_date
+            and report.stored_at <= check.ran_at
+            and report.pk not in self.taken_back
+        ]
+        return [pk, max(earlier)[1]] if earlier else [pk]
+
+    def _read_subjects(self, pk: int) -> frozenset[str] | None:
+        """Return the subjects that these books had a part in, or None if their rows are gone.
+
+        These are the books' own rows, the trades that they matched, and any other row that has matched those trades.
+        """
+        report, held = self.reports.get(pk), sheets_still_held([pk])
+        if not (report and held) or held[0]["book_rows"].height != report.row_count:
+            return None
+        rows, matches = open_rows(held[0]["book_rows"]), self._matches_on(report.business_date)
+        in_its_matches = matches.join(matches.filter(pl.col("books") == pk), ["check", "lead"], "semi")
+        subjects = {*rows["name"], *rows["trade_number"].drop_nulls(), *in_its_matches["trade_number"]}
+        rivals = matches.join(in_its_matches, "trade_number", "semi")
+        for books in sheets_still_held(rivals["books"].unique().to_list()):
+            lines = rivals.filter(pl.col("books") == books.id)["line"]
+            subjects.update(open_rows(books["book_rows"]).filter(pl.col("line").is_in(lines.implode()))["name"])
+        return frozenset(subjects)
+
+    def _matches_on(self, day: date) -> pl.DataFrame:
+        """Return the matches of each check of the day's books, live or replaced."""
+        found = [pl.DataFrame(schema=_MATCHES)]
+        checks = Check.objects.filter(report__account=self.account, report__business_date=day)
+        for check in checks.filter(family=BooksCheck().family):
+            inputs = inputs_of(check)
+            assert isinstance(inputs, BooksCheck)
+            for street in sheets_still_held([inputs.street] if inputs.street else []):
+                matches = bulk.read(Match.objects.filter(run=check), "books_id", "line", "lead", "street_line")
+                matches = matches.join(street["trades"].select("trade_number", street_line="line"), "street_line")
+                matches = matches.with_columns(check=check.pk, books=pl.col("books_id").fill_null(check.report_id))
+                found.append(matches.select(_MATCHES.names()).cast(_MATCHES))
+        return pl.concat(found)
