@@ -130,7 +130,12 @@ class Model:
 
     def _evidence(self, until=None):
         withdrawn = self.withdrawn
-        looks = [look for look in self.looks if withdrawn.isdisjoint(look.files)]
+        # A look at the books rests on them and on the leading layout. The compressed copy adds nothing to it here.
+        looks = [
+            look
+            for look in self.looks
+            if withdrawn.isdisjoint(look.files[:2] if isinstance(look.files[0], Books) else look.files)
+        ]
         return [look for look in looks if until is None or look.when <= until]
 
     def outstanding(self, until=None):
