@@ -7,7 +7,7 @@ from django.urls import path, re_path
 from recon.api import api, guard
 from recon.models import Report, Upload
 from recon.web import health
-from recon.web.books import matches, positions
+from recon.web.books import by_hand, matches, positions
 from recon.web.breaks import detail, queue
 from recon.web.cases import cases
 from recon.web.cash import custody, settlement
@@ -54,11 +54,13 @@ urlpatterns = [
     path("reports/<int:pk>/checks/<path:family>/<slug:rule>/", checks.rule, name="rule"),
     path("reports/<int:pk>/roll-forward/", checks.roll, name="roll"),
     path("reports/<int:pk>/matches/", matches.books, name="books"),
-    path("reports/<int:pk>/matches/decide", matches.pair, name="pair"),
+    path("reports/<int:pk>/matches/preview", by_hand.preview, name="preview_match"),
+    path("reports/<int:pk>/matches/decide", by_hand.pair, name="pair"),
     path("reports/<int:pk>/matches/translate", matches.translate, name="translate"),
     path("reports/<int:pk>/positions/", positions.positions, name="positions"),
-    path("matches/<int:pk>/approve", matches.approve_or_decline, {"approved": True}, name="approve_match"),
-    path("matches/<int:pk>/decline", matches.approve_or_decline, {"approved": False}, name="decline_match"),
+    path("matches/<int:pk>/", by_hand.review, name="review_match"),
+    path("matches/<int:pk>/approve", by_hand.approve_or_decline, {"approved": True}, name="approve_match"),
+    path("matches/<int:pk>/decline", by_hand.approve_or_decline, {"approved": False}, name="decline_match"),
     path("breaks/", queue.queue, name="breaks"),
     path("cases/", cases.cases, name="cases"),
     path("cases/<int:pk>/", cases.case, name="case"),

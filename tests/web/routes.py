@@ -28,10 +28,10 @@ def arguments(simulated, users, user):
             [Upload.objects.first().pk],
         ),
         **dict.fromkeys(["report", "rows", "roll", "restore", "withdraw_report", "reinstate_report"], [commitment.pk]),
-        **dict.fromkeys(["books", "pair", "positions", "translate"], [books.pk]),
+        **dict.fromkeys(["books", "pair", "preview_match", "positions", "translate"], [books.pk]),
         **dict.fromkeys(["break", "next_break", "previous_break", "attach"], [item.pk]),
         **dict.fromkeys(
-            ["approve_match", "decline_match"],
+            ["review_match", "approve_match", "decline_match"],
             [Pairing.objects.create(account=books.account, **_PENDING, user=users.second).pk],
         ),
         "sign_ready": [first],
@@ -77,6 +77,7 @@ def api_routes():
     ids = {
         "breaks": item.pk,
         "cases": item.case_id,
+        "matches": Pairing.objects.values_list("pk", flat=True).first() or 1,
         "uploads": Upload.objects.first().pk,
         "reports": Report.objects.filter(kind="open_commitment").latest("id").pk,
     }

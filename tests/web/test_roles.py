@@ -30,7 +30,7 @@ _VIEWERS = (
 MATRIX = {
     **dict.fromkeys(_VIEWERS.split(), ("viewer", "get")),
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
-    **dict.fromkeys(["original", "columns"], ("analyst", "get")),
+    **dict.fromkeys(["original", "preview_match", "review_match", "columns"], ("analyst", "get")),
     **dict.fromkeys(["send", "preview", "answer", "pair", "act", "attach"], ("analyst", "post")),
     **dict.fromkeys(
         [

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 from django.db import transaction
 
+from parsers.values import SettlementDate, unscaled
 from recon.desk.access import Conflict, Refused, require
 from recon.desk.books import match_drafts
 from recon.desk.books.match_decisions import decisions_after, last_decision
@@ -20,6 +21,7 @@ from recon.reconcile.checks import BooksCheck
 from recon.reconcile.run import reconcile_locked
 from recon.rules.books.against_street import TERMS, TieOut, term_agrees
 from recon.rules.books.by_hand import Decisions, Group
+from recon.rules.core.money import CENTS, PRICE
 from recon.rules.core.rule import Rule
 from recon.storage.locks import lock
 
@@ -46,6 +48,11 @@ class Effect:
             [item for pk, item in after.items() if pk in before and _figures(item) != _figures(before[pk])],
         )
 
+    @property
+    def parts(self) -> list[tuple[str, list[Break]]]:
+        """Each list that is not empty, with its verb."""
+        return [part for part in (("open", self.opened), ("close", self.closed), ("change", self.altered)) if part[1]]
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -60,6 +67,10 @@ class Preview:
     effect: Effect
     revision: int  # of the account
     version: str  # give this to the action, which refuses if the preview would now be different
+
+    @property
+    def sides(self) -> list[tuple[str, list[Row]]]:
+        return [("Books", self.rows), ("FICC", self.trades)]
 
     @property
     def waits(self) -> bool:
@@ -131,7 +142,7 @@ def _preview(account_id: int, drafting: Callable[[], Draft]) -> Preview:
             effect = Effect.between(before, open_breaks(account_id))
             transaction.set_rollback(True)
     rows, trades = _sides(draft, draft.tie)
-    shown = (rows, trades, _differing(rows, trades), _parted(draft.tie, decision))
+    shown = (_with_values(rows), _with_values(trades), _differing(rows, trades), _parted(draft.tie, decision))
     breaks = [[(item.rule, item.subject, _figures(item)) for item in part] for part in vars(effect).values()]
     reports = [sheet.id for sheet in (draft.tie.books, *draft.tie.more_books, draft.tie.street)]
     covered = (draft.kind.value, str(draft.pairing), draft.day, reports, shown, list(map(sorted, breaks)))
@@ -155,6 +166,19 @@ def _sides(draft: Draft, tie: TieOut) -> tuple[list[Row], list[Row]]:
     trades = tie.trades.filter(pl.col("trade_number").is_in(numbers)).with_columns(name="trade_number")
     rows = tie.rows.filter(pl.col("name").is_in(names))
     return side(rows, "line", "street_trade_number"), side(trades, "street_line", "name")
+
+
+def _with_values(side: list[Row]) -> list[Row]:
+    """Turn the frames' whole numbers into amounts and dates."""
+    return [
+        one
+        | {
+            "open_par": unscaled(one["open_par"], CENTS),
+            "price": None if one["price"] is None else unscaled(one["price"], PRICE),
+            "settlement_date": one["settlement_date"] and SettlementDate(one["settlement_date"]),
+        }
+        for one in side
+    ]
 
 
 def _differing(rows: list[Row], trades: list[Row]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The Matches tab of the firm's books, and matching by hand from it."""
+"""The Matches tab of the firm's books."""
 
 import polars as pl
 from django.contrib import messages
@@ -7,8 +7,8 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.html import format_html
 
-from recon.desk.books.actions import pairing, translations
-from recon.desk.books.hand_matches import joined_by
+from recon.desk.books.actions import translations
+from recon.desk.books.hand_matches import held_back, joined_by
 from recon.desk.books.translations import offers_for
 from recon.desk.reports.comparisons import AGREES, DIFFERS, IN_PART
 from recon.models import Match, Pairing, Report, Role, Translation
@@ -99,35 +99,13 @@ def books(request: Request, pk: int) -> HttpResponseBase:
             "can_change": can_change,
             "offers": offers_for(context["report"], tie),
             "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
+            "held_back": held_back(tie),
             "pending": [
                 (proposal, joined_by(proposal, tie))
                 for proposal in pending.select_related("user", "account").order_by("id")
             ],
         }
     return page_or_export(request, "books/matches.html", context, "matches")
-
-
-@needs_role(Role.ANALYST, "POST")
-def pair(request: Request, pk: int) -> HttpResponse:
-    """Matches a row of the books to a FICC trade by hand, or keeps the two apart."""
-    posted = posts.HandMatch.read(request)
-    reference, number, together = posted["reference"], posted["trade_number"], posted["together"]
-    hand_match = pairing.match_by_hand(request.user, get_object_or_404(Report, pk=pk), reference, number, together)
-    if hand_match.state == Pairing.State.PENDING:
-        messages.info(request, "That joins several rows to several trades, so a supervisor must approve it first.")
-        return back(request)
-    messages.success(
-        request, f"{reference} and {number} are {'matched' if together else 'kept apart'}, on later days too."
-    )
-    return back(request)
-
-
-@needs_role(Role.ANALYST, "POST")
-def approve_or_decline(request: Request, pk: int, approved: bool) -> HttpResponse:
-    hand_match = get_object_or_404(Pairing, pk=pk)
-    (pairing.approve if approved else pairing.decline)(request.user, hand_match)
-    messages.success(request, f"The match of {hand_match.reference} is {'approved' if approved else 'declined'}.")
-    return back(request)
 
 
 @needs_role(Role.SUPERVISOR, "POST")

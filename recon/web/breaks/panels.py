@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from recon.desk.books import near_matches
+from recon.desk.books.hand_matches import held_back
 from recon.desk.books.translations import NOVATION, offers_for
 from recon.desk.breaks.likely_causes import causes
 from recon.models import Break
@@ -23,7 +24,7 @@ def matching(item: Break) -> dict[str, Any]:
     """
     if not item.standing or (tie := near_matches.current_tie_out(item.report)) is None:
         return {}
-    panels: dict[str, Any] = {"of_several": bool(tie.more_books)}
+    panels: dict[str, Any] = {"of_several": bool(tie.more_books), "held_back": held_back(tie, item.subject)}
     if item.rule != "book_terms":
         return panels | {"unmatched": True, "near": near_matches.near_matches(tie, item)}
     contras = [field for field in item.differences if field["name"] == "contra"]
