@@ -57,7 +57,7 @@ class Draft:
 
     def _seen(self) -> dict[str, Any]:
         if self.tie is None:
-            return self.pairing.decisions.values("rows", "joins").first() or {}
+            return dict(self.pairing.decisions.values("rows", "joins").first() or {})
         return {
             "rows": self.tie.rows.filter(pl.col("name") == self.pairing.reference).select(NAMED_TERMS).to_dicts(),
             "joins": asdict(self.group) if self.group and self.group.several_to_several else {},

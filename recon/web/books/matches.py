@@ -82,6 +82,8 @@ def books(request: Request, pk: int) -> HttpResponseBase:
         if method := request.GET.get("method"):
             pairs = pairs.filter(pl.col("method") == method)
         pending = check.report.account.pairings.filter(state=Pairing.State.PENDING)
+        pending = pending.select_related("user", "account").order_by("id")
+        proposed = {(proposal.reference, proposal.trade_number) for proposal in pending}
         street = Report.objects.get(pk=tie.street.id)
         can_change = request.user.can_work and check.live
         context |= {
@@ -99,11 +101,8 @@ def books(request: Request, pk: int) -> HttpResponseBase:
             "can_change": can_change,
             "offers": offers_for(context["report"], tie),
             "sources": Report.objects.filter(pk__in=[check.report_id, *inputs.sources]).order_by("source"),
-            "held_back": held_back(tie),
-            "pending": [
-                (proposal, joined_by(proposal, tie))
-                for proposal in pending.select_related("user", "account").order_by("id")
-            ],
+            "held_back": [held for held in held_back(tie) if held[0] not in proposed],
+            "pending": [(proposal, joined_by(proposal, tie)) for proposal in pending],
         }
     return page_or_export(request, "books/matches.html", context, "matches")
 
