@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -22,7 +23,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # this module loads before Django is set up, so its functions import what they need when called
     import polars as pl
 
+    from recon.desk.breaks.open_now import OpenNow
     from recon.models import Account, Report
+    from recon.models.cases import Whose
     from recon.reconcile.checks.check import CheckInputs, Prepared
     from recon.rules.books.against_street import TieOut
     from recon.rules.core.inputs import Policy
@@ -166,9 +169,9 @@ MOVED = {
     "recon.reconcile.sightings:latest_sightings": "recon.compat:latest_sightings",
     "recon.reconcile.sync:Row": "recon.reconcile.sync:BreakValues",
     "recon.review.cases": "recon.desk.cases.listing",
-    "recon.review.cases:Tally": "recon.desk.cases.listing:CaseTotals",
+    "recon.review.cases:Tally": "recon.compat:CaseTotals",
     "recon.review.cases:query": "recon.desk.cases.listing:draft_query",
-    "recon.review.cases:tallies": "recon.desk.cases.listing:case_totals",
+    "recon.review.cases:tallies": "recon.compat:case_totals",
     "recon.review.cash": "recon.desk.cash.settlement",
     "recon.review.cash:is_followed": "recon.desk.cash.settlement:has_settlement_reports",
     "recon.review.causes": "recon.desk.breaks.likely_causes",
@@ -654,3 +657,23 @@ def put_back(lapsed: str) -> dict[str, Any]:
     columns: dict[str, Any] = json.loads(lapsed)
     dates = ("accepted_as_of", "resolved_on")
     return columns | {name: date.fromisoformat(columns[name]) for name in dates if columns[name]}
+
+
+@dataclass
+class CaseTotals:
+    cases: int = 0
+    breaks: int = 0
+    at_stake: Decimal = Decimal("0.00")
+
+
+def case_totals(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
+    """The open cases' `at_stake`, first by who must fix them and then by account id."""
+    from recon.models.cases import REMEDIES, Whose
+
+    by_whose, by_account = {whose: CaseTotals() for whose in Whose}, dict[int, CaseTotals]()
+    for account, cause, breaks, cents in now.cases.frame["account", "cause", "open_breaks", "at_stake"].rows():
+        for totals in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, CaseTotals())):
+            totals.cases += 1
+            totals.breaks += breaks
+            totals.at_stake += Decimal(cents or 0).scaleb(-2)
+    return by_whose, by_account

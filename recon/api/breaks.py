@@ -35,6 +35,11 @@ class BreakOut(Schema):
     severity: str
     fields: list[FieldOut]
     amount: Text | None
+    par_in_doubt: Text | None
+    cash_in_doubt: Text | None
+    case_id: int | None
+    counterparty: str | None
+    cusip: str | None
     first_seen: dt.date
     due: dt.date
     owner: Text | None
@@ -85,6 +90,11 @@ class Filters(Schema):
     owner: str | None = None
     date: dt.date | None = None
     report: int | None = None
+    case: int | None = None
+    cause: str | None = None
+    counterparty: str | None = None
+    cusip: str | None = None
+    words: str | None = Field(None, description="In the subject, its case's summary, a comment or a note.")
 
 
 class Seen(Schema):
@@ -120,7 +130,7 @@ class Comment(Schema):
 
 def _as_json(item: Break) -> dict[str, Any]:
     extra_fields = (
-        "amount",
+        *("amount", "par_in_doubt", "cash_in_doubt", "case_id", "counterparty", "cusip"),
         "first_seen",
         "due",
         "owner",

@@ -23,7 +23,9 @@ class CaseOut(Schema):
     cause: Cause
     whose: Whose
     summary: str
-    at_stake: str | None
+    at_stake: str | None = Field(description="Par and cash together. Prefer the two figures in doubt.")
+    par_in_doubt: str | None
+    cash_in_doubt: str | None
     breaks: list[int] = Field(description="Its open breaks.")
     version: str
 
@@ -33,6 +35,9 @@ class CaseFilters(Schema):
     account: str | None = None
     cause: str | None = None
     whose: str | None = None
+    counterparty: str | None = None
+    cusip: str | None = None
+    words: str | None = Field(None, description="In a subject, the summary, a comment or a note.")
 
 
 class CaseSeen(Schema):

@@ -1,10 +1,11 @@
 """Breaks, which are the differences that people must explain, with their severity and attachments."""
 
 import json
+import operator
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from django.db import models
@@ -24,11 +25,12 @@ from recon.rules.core.rule import Rule
 
 SEVERITIES = ("low", "medium", "high", "critical")
 MEDIUM_FROM, HIGH_FROM = Decimal(10_000), Decimal(1_000_000)
+_AMOUNT_STEPS = (MEDIUM_FROM, HIGH_FROM)
+_UNKNOWN_AMOUNT = MEDIUM_FROM  # what a break with no amount is graded as
 AGED_AFTER = 5  # a break that is at least this many business days old is one level more severe
 DAYS_TO_RESOLVE = (5, 3, 2)  # business days, for a low, medium and high amount
 # The breaks that cleared and returned, whose own row cannot say whether they were open on an earlier day.
 HAS_A_PAST = models.Q(earliest_seen__isnull=False)
-_CLEARED_IN_A_CASE = models.Q(cleared_on__isnull=False, case__isnull=False)
 
 
 class BreakQuerySet(models.QuerySet["Break"]):
@@ -40,17 +42,26 @@ class BreakQuerySet(models.QuerySet["Break"]):
 
         A break's age is counted in its account's calendar, unless `calendar` is given.
         """
-        by_amount = models.Case(
-            models.When(amount__gte=HIGH_FROM, then=2), models.When(amount__lt=MEDIUM_FROM, then=0), default=1
-        )
-        aged = models.Q(first_seen__lt=age_cutoff(calendar, AGED_AFTER)) if calendar else as_old_as(AGED_AFTER)
-        return self.annotate(level=by_amount + models.Case(models.When(aged, then=1), default=0))
+        steps = (models.Case(models.When(step, then=1), default=0) for step in severity_steps(calendar))
+        return self.annotate(level=reduce(operator.add, steps))
+
+
+def severity_steps(calendar: Calendar | None = None) -> list[models.Q]:
+    """The conditions that each raise a break's severity by one level, for a query or for the frames in memory."""
+    by_amount = [
+        models.Q(amount__gte=least) | models.Q(amount=None) if least <= _UNKNOWN_AMOUNT else models.Q(amount__gte=least)
+        for least in _AMOUNT_STEPS
+    ]
+    return [
+        *by_amount,
+        models.Q(first_seen__lt=age_cutoff(calendar, AGED_AFTER)) if calendar else as_old_as(AGED_AFTER),
+    ]
 
 
 def level_of(amount: Decimal | None, age: int) -> int:
-    """The `level` that `graded` would give a break of this amount and age. Use it for a day other than today."""
-    by_amount = 1 if amount is None else (amount >= MEDIUM_FROM) + (amount >= HIGH_FROM)
-    return by_amount + (age >= AGED_AFTER)
+    """The `level` of one break of this amount and age, which may be those of a past day."""
+    amount = _UNKNOWN_AMOUNT if amount is None else amount
+    return sum(amount >= least for least in _AMOUNT_STEPS) + (age >= AGED_AFTER)
 
 
 def age_cutoff(calendar: Calendar, days: int) -> date:
@@ -129,12 +140,17 @@ class Break(models.Model):
     closed_by = models.BigIntegerField(null=True, blank=True, help_text="The check that closed it.")
     why = models.TextField(null=True, blank=True, help_text="Why it closed, or why it is not being checked.")
 
-    # The case that the break belongs to while the reports show the difference. Breaks with the same `case_trade` are
-    # about the same trade, so the case counts only the largest of their amounts.
+    # The break's case, which it keeps when it closes. Breaks with the same `case_trade` are about the same trade, so
+    # a total counts only the largest of their amounts.
     case = models.ForeignKey(
         Case, models.PROTECT, null=True, blank=True, related_name="breaks", db_constraint=False, db_index=False
     )
     case_trade = models.CharField(null=True, blank=True)
+    cusip = models.CharField("CUSIP", null=True, blank=True)
+    counterparty = models.CharField(null=True, blank=True, help_text="The trade's contra, or else the report's sender.")
+    cited_par = AmountField(null=True, blank=True, help_text="The par or face of the trade or obligation.")
+    par_in_doubt = AmountField(null=True, blank=True)
+    cash_in_doubt = AmountField(null=True, blank=True)
 
     # What people have done.
     status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
@@ -166,7 +182,6 @@ class Break(models.Model):
         indexes = [
             models.Index(fields=["status", "account", "owner", "first_seen"]),
             models.Index(fields=["case", "status"]),
-            models.Index(fields=["account"], condition=_CLEARED_IN_A_CASE, name="cleared_in_a_case"),
             models.Index(fields=["cleared_on"], condition=models.Q(cleared_on__isnull=False), name="cleared_breaks"),
             models.Index(fields=["business_date"], condition=HAS_A_PAST, name="breaks_with_a_past"),
         ]

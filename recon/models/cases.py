@@ -35,7 +35,8 @@ REMEDIES: dict[str, tuple[Whose, str]] = {
 class Case(models.Model):
     """The open breaks of one account that have the same cause.
 
-    A case is derived from its breaks. People's work, such as owners and comments, is stored on the breaks.
+    A case is derived from its breaks, and keeps them when they close. People's work, such as owners and comments, is
+    stored on the breaks.
     """
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="cases", db_index=False)
@@ -45,7 +46,10 @@ class Case(models.Model):
     lines = models.TextField(help_text="The records that it rests on beyond its breaks' own, each as report:line.")
     corrections = models.TextField(help_text="JSON: what the firm's books need, a row each.")
     open_breaks = models.PositiveIntegerField(default=0)
+    # These count the open breaks, and each trade once.
     at_stake = AmountField(null=True, help_text="Of its open breaks, with each trade counted once.")
+    par_in_doubt = AmountField(null=True, blank=True)
+    cash_in_doubt = AmountField(null=True, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["account", "key"], name="one_case_a_key")]

@@ -5,10 +5,9 @@ from functools import cache
 
 from django.db.models import Q
 
+from parsers.values import unscaled
 from recon.models import Account, Calendars, Route, User
-from recon.models.breaks import DAYS_TO_RESOLVE, HIGH_FROM, MEDIUM_FROM
-
-_HIGH_CENTS, _MEDIUM_CENTS = int(HIGH_FROM) * 100, int(MEDIUM_FROM) * 100
+from recon.models.breaks import DAYS_TO_RESOLVE, level_of
 
 
 class Routing:
@@ -46,6 +45,4 @@ class Routing:
 
     def due(self, first_seen: date, cents: int | None) -> date:
         """Return the due date. The more that is at stake, the fewer business days are allowed."""
-        low, medium, high = DAYS_TO_RESOLVE
-        days = medium if cents is None else high if cents >= _HIGH_CENTS else low if cents < _MEDIUM_CENTS else medium
-        return self._shift(first_seen, days)
+        return self._shift(first_seen, DAYS_TO_RESOLVE[level_of(None if cents is None else unscaled(cents, 2), age=0)])

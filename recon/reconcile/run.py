@@ -130,7 +130,7 @@ def _reconcile(account: Account) -> set[int]:
         signed_days = SignedDays(account, min(days))
         Check.objects.filter(pk__in=[check.pk for check in work.retired]).update(live=False)
         events = sync_breaks(account, store_all(done), days, rules)
-        events += cases.regroup(account)
+        events += cases.regroup(account, {job.report.pk for job in work.jobs})
         events += signed_days.flag_changes(with_new_inputs) + flag_days(account, newly_lacking)
         audit.record_all(audit.SYSTEM, events)
     return called

@@ -251,7 +251,7 @@ def test_an_event_accepted_long_ago_is_not_worked_out_again(users, monkeypatch):
     monkeypatch.setattr(grouping, "diagnose", lambda breaks, *rest: diagnosed.extend(breaks) or diagnose(breaks, *rest))
     with CaptureQueriesContext(connection) as queries:
         store.regroup(account)
-    assert len(queries) == 4  # with nothing open
+    assert len(queries) == 3  # with nothing open
     ingest(build.factor_update(build.obligation(2, tap="1.00"), day=TUE))
     assert [int(item.subject) for item in diagnosed] == [2]
     actions.reopen(users.analyst, seen(Break.objects.get(status="resolved")), "Look again.")

@@ -1,4 +1,7 @@
-"""The queues and filters of the list of breaks. The page, its exports, bulk actions and the API all use them."""
+"""The queues and filters of breaks, which also select cases. The pages, exports, bulk actions and the API use them.
+
+Each filter is written once, as a condition. The database applies it, or else the frames in memory do.
+"""
 
 from collections.abc import Collection
 from typing import Any
@@ -13,9 +16,11 @@ from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
 from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.breaks.open_now import OpenNow, open_now
 from recon.desk.filters import DateInput, account_filter
-from recon.models import Break, Role, User
+from recon.events.types.breaks import Commented
+from recon.models import AuditEntry, Break, Case, Cause, Decision, Role, User
 from recon.models.accounts import rule_choices
 from recon.models.breaks import SEVERITIES, as_old_as
+from recon.models.cases import REMEDIES, Whose
 
 QUEUES = {
     "open": "All open",
@@ -28,8 +33,14 @@ QUEUES = {
     "all": "Everything",
 }
 _QUEUES_WITH_CLOSED_BREAKS = ("closed", "all")
+_MOST_WORDS = 8
 # These queues have no tab. A case's page uses them to select the breaks to resolve or to approve.
 _HIDDEN_QUEUES = {"working": "Being worked", "pending": "Pending approval"}
+
+
+def causes_of(whose: str) -> list[str]:
+    """The causes that this party must fix. `whose` is a value of `Whose`."""
+    return [cause for cause, (party, _) in REMEDIES.items() if party == whose]
 
 
 def in_queue(name: str, user: User) -> Q:
@@ -73,8 +84,13 @@ class BreakFilter(filters.FilterSet):
     queue = filters.ChoiceFilter(
         choices=list((QUEUES | _HIDDEN_QUEUES).items()), method="by_queue", widget=forms.HiddenInput
     )
-    q = filters.CharFilter(field_name="subject", lookup_expr="icontains", label="Subject")
+    words = filters.CharFilter(method="by_words", label="Words or number")
+    q = filters.CharFilter(method="by_subject", widget=forms.HiddenInput)
     account = account_filter()
+    whose = filters.ChoiceFilter(choices=Whose.choices, method="by_whose", label="Who must fix it", empty_label="Any")
+    cause = filters.ChoiceFilter(field_name="case__cause", choices=Cause.choices, label="Cause", empty_label="Any")
+    counterparty = filters.CharFilter(method="by_code", label="Counterparty")
+    cusip = filters.CharFilter(method="by_code", label="CUSIP")
     rule = filters.ChoiceFilter(choices=rule_choices, empty_label="Any")
     severity = filters.ChoiceFilter(
         choices=[(s, s.title()) for s in SEVERITIES], method="by_severity", label="Severity", empty_label="Any"
@@ -110,14 +126,33 @@ class BreakFilter(filters.FilterSet):
     def among(self, now: OpenNow) -> FilterableFrame | None:
         """The breaks that `breaks` would return, taken from the in-memory frames.
 
-        Returns None if the database is needed, because the queue includes closed breaks or there is text to search for.
+        Returns None if the database is needed, because the queue includes closed breaks.
         """
-        if self.data["queue"] in _QUEUES_WITH_CLOSED_BREAKS or self.data.get("q"):
+        if self.data["queue"] in _QUEUES_WITH_CLOSED_BREAKS:
             return None
         return apply_filters(now.graded(), self)
 
     def by_queue(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
         return breaks.filter(in_queue(value, self.user))
+
+    def by_subject(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        return breaks.filter(id__in=Break.objects.filter(subject__icontains=value))
+
+    def by_words(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        """Keep the breaks that have every word in their subject, codes, case's summary, comments or notes."""
+        for word in value.split()[:_MOST_WORDS]:
+            comments = AuditEntry.objects.filter(type=Commented.TYPE, detail__icontains=word).values("break_id")
+            notes = Decision.objects.filter(note__icontains=word).values("item")
+            found = Q(subject__icontains=word) | Q(cusip=word.upper()) | Q(counterparty__iexact=word)
+            found |= Q(case__in=Case.objects.filter(summary__icontains=word)) | Q(pk__in=comments) | Q(pk__in=notes)
+            breaks = breaks.filter(id__in=Break.objects.filter(found))
+        return breaks
+
+    def by_whose(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        return breaks.filter(case__cause__in=causes_of(value))
+
+    def by_code(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
+        return breaks.filter(**{f"{name}__in": {value, value.upper(), value.title()}})
 
     def by_severity(self, breaks: QuerySet[Any], name: str, value: str) -> QuerySet[Break]:
         return breaks.filter(level=SEVERITIES.index(value))

@@ -3,15 +3,19 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import reduce
 from typing import Any
 
 import polars as pl
-from django.db.models import Model, Q
+from django.db.models import Model, Q, QuerySet
+
+from parsers.values import scaled
+from recon.storage import bulk
 
 _LOOKUPS: dict[str, Callable[[pl.Expr, Any], pl.Expr]] = {
     "exact": lambda column, value: column.is_null() if value is None else column == value,
-    "in": lambda column, values: column.is_in(list(values)),
+    "in": lambda column, values: column.is_in(values.implode() if isinstance(values, pl.Series) else list(values)),
     "isnull": lambda column, value: column.is_null() == value,
     "lt": operator.lt,
     "lte": operator.le,
@@ -62,4 +66,13 @@ def _lookup(path: str, value: Any) -> pl.Expr:
     column, _, name = path.rpartition("__")
     if name not in _LOOKUPS:
         column, name = path, "exact"
-    return _LOOKUPS[name](pl.col(column), value.pk if isinstance(value, Model) else value).fill_null(False)
+    return _LOOKUPS[name](pl.col(column), _as_in_a_frame(value)).fill_null(False)
+
+
+def _as_in_a_frame(value: Any) -> Any:
+    """A row is its id, and an amount is its cents. A subquery, such as a search of text, is left to the database."""
+    if isinstance(value, QuerySet):
+        return bulk.read(value, "id")["id"]
+    if isinstance(value, Decimal):
+        return scaled(value, 2)
+    return value.pk if isinstance(value, Model) else value

@@ -11,7 +11,7 @@ from recon.models import Break, Calendars
 COLUMNS = (
     *("id", "rule", "account", "subject", "business_date", "status", "severity", "first_seen", "age", "due", "owner"),
     *("amount", "field", "expected", "actual", "difference", "other_fields", "reason", "note", "proposer", "approver"),
-    *("not_checked_since", "closed_because", "why"),
+    *("not_checked_since", "closed_because", "why", "case", "par_in_doubt", "cash_in_doubt"),
 )
 
 
@@ -55,7 +55,7 @@ def row(item: Break, age: int) -> list[Any]:
         *(item.amount, first["name"], *(figures if first["difference"] is None else map(Decimal, figures))),
         "; ".join(f"{field['name']}: expected {field['expected']}, actual {field['actual']}" for field in others),
         *(item.reason, item.note, _name(item.proposer), _name(item.approver)),
-        *(item.unchecked_since, item.closed_because, item.why),
+        *(item.unchecked_since, item.closed_because, item.why, item.case_id, item.par_in_doubt, item.cash_in_doubt),
     ]
 
 

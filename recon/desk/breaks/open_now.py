@@ -17,10 +17,10 @@ from uuid import UUID
 import polars as pl
 from django.db.models import QuerySet
 
-from parsers.values import scaled
 from recon.desk.breaks.frame_filters import FilterableFrame, as_expression
 from recon.models import Account, AuditEntry, Break, Case
-from recon.models.breaks import AGED_AFTER, HIGH_FROM, MEDIUM_FROM, as_old_as
+from recon.models.breaks import severity_steps
+from recon.reconcile.cases import in_doubt, stakes
 from recon.storage import bulk
 
 KEPT_FROM = 1000  # the fewest open breaks that are worth caching. Fewer are quick to read again
@@ -29,8 +29,9 @@ _MOST_CHUNKS = 40  # each refresh adds a chunk to a frame, and merging the chunk
 _BREAK_COLUMNS = (
     *("id", "account", "case", "report", "rule", "status", "owner", "proposer", "amount", "widespread", "version"),
     *("first_seen", "business_date", "due", "unchecked_since"),
+    *("case__cause", "case_trade", "cusip", "counterparty", *in_doubt.FIGURES),
 )
-_CASE_COLUMNS = ("id", "account", "cause", "open_breaks", "at_stake")
+_CASE_COLUMNS = ("id", "account", "cause", *stakes.COLUMNS)
 _IS_OPEN = pl.col("open_breaks") > 0
 
 Entry = tuple[int, str]  # an audit entry's number and hash
@@ -46,10 +47,8 @@ class OpenNow:
     last_entry: Entry | None
 
     def graded(self) -> FilterableFrame:
-        """The open breaks with a `level` column for severity, computed as `Break.objects.graded` computes it."""
-        cents = pl.col("amount")
-        by_amount = pl.sum_horizontal(cents >= scaled(least, 2) for least in (MEDIUM_FROM, HIGH_FROM))
-        level = pl.when(cents.is_null()).then(1).otherwise(by_amount) + as_expression(as_old_as(AGED_AFTER))
+        """The open breaks with a `level` column for severity, as `Break.objects.graded` gives it."""
+        level = pl.sum_horizontal(map(as_expression, severity_steps()))
         return FilterableFrame(self.breaks.frame.with_columns(level=level))
 
 

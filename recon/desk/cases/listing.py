@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -11,18 +10,20 @@ import polars as pl
 from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
-from parsers.values import unscaled
-from recon.desk.breaks.filters import QUEUES, apply_filters, in_queue
+from recon.desk.breaks.filters import QUEUES, BreakFilter, causes_of
 from recon.desk.breaks.open_now import OpenNow
-from recon.desk.filters import account_filter
 from recon.desk.reports.records import QuotedRecord, evidence, records
-from recon.models import Break, Case, Cause, Report, User
+from recon.models import Account, Break, Case, Report
 from recon.models.cases import REMEDIES, Whose
+from recon.reconcile.cases import in_doubt
 from recon.reconcile.cases.diagnosis import in_words, sides
+from recon.reconcile.cases.in_doubt import InDoubt
 from recon.rules.core.cross_report import LISTED
 from recon.storage import bulk
 
-CASE_QUEUES = {name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "approval")}
+CASE_QUEUES = {
+    name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "unchecked", "approval", "closed")
+}
 CORRECTION_COLUMNS = (
     "case",
     "account",
@@ -44,44 +45,32 @@ def open_cases() -> QuerySet[Case]:
     return Case.objects.filter(open_breaks__gt=0)
 
 
-def causes_of(whose: str) -> list[str]:
-    """The causes that this party must fix. `whose` is a value of `Whose`."""
-    return [cause for cause, (party, _) in REMEDIES.items() if party == whose]
+class CaseFilter(BreakFilter):
+    """Selects the cases that have a matching break, so that the cases and the breaks are two views of one queue."""
 
-
-class CaseFilter(filters.FilterSet):
-    queue = filters.ChoiceFilter(choices=list(CASE_QUEUES.items()), method="by_queue", widget=forms.HiddenInput)
-    q = filters.CharFilter(field_name="summary", lookup_expr="icontains", label="Words or number")
-    account = account_filter()
-    whose = filters.ChoiceFilter(choices=Whose.choices, method="by_whose", label="Whose", empty_label="Any")
-    cause = filters.ChoiceFilter(choices=Cause.choices, label="Cause", empty_label="Any")
-
-    def __init__(self, data: Any, user: User) -> None:
-        self.user = user
-        super().__init__(data, open_cases())
+    q = filters.CharFilter(method="by_words", widget=forms.HiddenInput)
 
     @property
     def cases(self) -> QuerySet[Case]:
         """The matching cases, with the largest amount at stake first. An invalid filter matches no case."""
-        cases: QuerySet[Case] = self.qs if self.is_valid() else self.queryset.none()
+        cases = Case.objects.filter(pk__in=self.breaks.order_by().values("case"))
+        # A case is closed only when all of its breaks are.
+        cases = cases.filter(open_breaks=0) if self.data["queue"] == "closed" else cases
         return cases.order_by(F("at_stake").desc(nulls_last=True), "id")
 
-    def among(self, now: OpenNow) -> pl.DataFrame:
-        """The cases that `cases` would return, taken from the in-memory frames and not sorted."""
-        cases, values = apply_filters(now.cases, self, but=("queue", "q")).lazy(), self.form.cleaned_data
-        if values.get("queue") not in (None, "", "open"):
-            wanted = now.breaks.filter(in_queue(values["queue"], self.user)).lazy()
-            cases = cases.join(wanted.select(id="case"), "id", "semi")
-        if words := values.get("q"):
-            cases = cases.join(bulk.read(self.filters["q"].filter(open_cases(), words), "id").lazy(), "id", "semi")
-        return cases.collect(engine="in-memory")
+    def among(self, now: OpenNow) -> pl.DataFrame:  # type: ignore[override]
+        """The cases that `cases` would return, with the columns of `now.cases`, and not sorted."""
+        if (breaks := super().among(now)) is None:
+            return bulk.read(self.cases.order_by(), *now.cases.frame.columns)
+        return now.cases.lazy().join(breaks.lazy().select(id="case"), "id", "semi").collect(engine="in-memory")
 
-    def by_queue(self, cases: QuerySet[Case], name: str, value: str) -> QuerySet[Case]:
-        wanted = Break.objects.filter(in_queue(value, self.user))
-        return cases if value == "open" else cases.filter(pk__in=wanted.values("case"))
 
-    def by_whose(self, cases: QuerySet[Case], name: str, value: str) -> QuerySet[Case]:
-        return cases.filter(cause__in=causes_of(value))
+def in_doubt_in(cases: pl.DataFrame, now: OpenNow) -> InDoubt:
+    """The totals of these cases' open breaks."""
+    breaks = now.breaks.frame.select(in_doubt.TOTALLED)
+    if (cases["open_breaks"] > 0).sum() < now.cases.frame.height:
+        breaks = breaks.join(cases.select(case="id"), "case", "semi")
+    return in_doubt.total(breaks)
 
 
 def with_breaks(cases: QuerySet[Case]) -> QuerySet[Case]:
@@ -97,29 +86,30 @@ def as_json(case: Case) -> dict[str, Any]:
         "account": case.account.code,
         "cause": case.cause,
         "summary": case.summary,
-        "at_stake": None if case.at_stake is None else str(case.at_stake),
+        "at_stake": _as_text(case.at_stake),
         "breaks": [item.pk for item in case.breaks.all()],
+        **{name: _as_text(getattr(case, name)) for name in in_doubt.FIGURES},
     }
 
 
-@dataclass
-class CaseTotals:
-    cases: int = 0
-    breaks: int = 0
-    at_stake: Decimal = Decimal("0.00")
+def _as_text(amount: Decimal | None) -> str | None:
+    return None if amount is None else str(amount)
 
 
-def case_totals(now: OpenNow) -> tuple[dict[Whose, CaseTotals], dict[int, CaseTotals]]:
-    """Totals of the open cases, first by who must fix them and then by account id."""
-    by_whose, by_account = {whose: CaseTotals() for whose in Whose}, dict[int, CaseTotals]()
-    sums = (pl.len(), pl.col("open_breaks").sum(), pl.col("at_stake").cast(pl.Int128).sum())
-    parts = now.cases.frame.group_by("account", "cause").agg(sums).sort("account")
-    for account, cause, cases, breaks, cents in parts.rows():
-        for totals in (by_whose[REMEDIES[cause][0]], by_account.setdefault(account, CaseTotals())):
-            totals.cases += cases
-            totals.breaks += breaks
-            totals.at_stake += unscaled(cents, 2)
-    return by_whose, by_account
+def totals_by_whose(now: OpenNow) -> dict[Whose, InDoubt]:
+    """The totals of the open cases, by who must fix them."""
+    whose = pl.col("case__cause").replace_strict(
+        {str(c): str(party) for c, (party, _) in REMEDIES.items()}, default=None, return_dtype=pl.String
+    )
+    found = in_doubt.totals_by(now.breaks.frame.select(*in_doubt.TOTALLED, whose=whose), "whose")
+    return {party: found[party,] for party in Whose if (party,) in found}
+
+
+def totals_by_account(now: OpenNow) -> list[tuple[Account, InDoubt]]:
+    """The totals of the open cases of each account, with the most cash in doubt first, and then the most par."""
+    found = in_doubt.totals_by(now.breaks.frame.select(in_doubt.TOTALLED), "account")
+    pairs = ((account, found[pk,]) for pk, account in now.accounts.items() if (pk,) in found)
+    return sorted(pairs, key=lambda pair: (-(pair[1].cash or 0), -(pair[1].par or 0), pair[0].code))
 
 
 def corrections(cases: QuerySet[Case]) -> Iterator[list[object]]:

@@ -1,18 +1,22 @@
 """Rebuilds an account's breaks as they were on a business day, with that day's figures instead of today's."""
 
 import json
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
+import polars as pl
 from django.db.models import F, Q, QuerySet
 
-from parsers.values import unscaled
+from parsers.values import scaled, unscaled
 from recon.models import Account, Break, Calendars, Decision, Report, SignOff, User
 from recon.models.breaks import level_of
 from recon.reconcile import decisions
 from recon.reconcile.acceptance import Acceptance
 from recon.reconcile.as_of import BreakHistory
+from recon.reconcile.cases import in_doubt
 from recon.reconcile.decisions import NOT_ACCEPTED, Resolution
 from recon.reconcile.evidence import Evidence
 from recon.reconcile.life import State
@@ -69,7 +73,39 @@ def breaks_on(
             if not then.has_a_persons_due_date:
                 then.due = routing.due(then.first_seen, past.evidence.figures(state).amount)
             found.append(_graded(then, item, day, calendar, resolution))
+    _restate_in_doubt(found)
     return sorted(found, key=lambda day_break: (-(day_break.then.amount or 0), day_break.now.pk))[:most]
+
+
+def in_doubt_of(breaks: Iterable[DayBreak]) -> in_doubt.InDoubt:
+    """The totals of these breaks as they were on their day. A break that never had a case counts as a case."""
+    rows = [
+        (
+            then.account_id,
+            then.case_id or -then.pk,
+            then.case_trade if then.case_id else then.subject,
+            then.rule,
+            *map(_cents, (then.par_in_doubt, then.cash_in_doubt)),
+        )
+        for then in (one.then for one in breaks)
+    ]
+    types = (pl.Int64, pl.Int64, pl.String, pl.String, pl.Int64, pl.Int64)
+    return in_doubt.total(pl.DataFrame(rows, dict(zip(in_doubt.TOTALLED, types, strict=True)), orient="row"))
+
+
+def _restate_in_doubt(breaks: list[DayBreak]) -> None:
+    """Work out the day's figures in doubt. If the amount is today's they stay, as the case may have corrected them."""
+    copies = {one.now.pk: one.then for one in breaks if one.now.cusip is None or one.then.amount != one.now.amount}
+    rows = [
+        (pk, then.rule, _cents(then.amount), then.outstanding, _cents(then.cited_par)) for pk, then in copies.items()
+    ]
+    schema = {"id": pl.Int64, "rule": pl.String, "amount": pl.Int64, "fields": pl.String, "cited_par": pl.Int64}
+    for pk, *figures in in_doubt.of_breaks(pl.DataFrame(rows, schema, orient="row")).rows() if rows else ():
+        copies[pk].par_in_doubt, copies[pk].cash_in_doubt = (None if c is None else unscaled(c, 2) for c in figures)
+
+
+def _cents(amount: Decimal | None) -> int | None:
+    return None if amount is None else scaled(amount, 2)
 
 
 def latest_sign_off(account: Account, day: date) -> SignOff | None:

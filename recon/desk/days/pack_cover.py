@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
 
 from recon.desk.breaks.ages import AGES, age_label
-from recon.desk.days.day_breaks import DayBreak
+from recon.desk.days.day_breaks import DayBreak, in_doubt_of
 from recon.desk.days.pack import Pack
 from recon.desk.days.since_signing import since_signing
 from recon.desk.exports import Heading
@@ -132,6 +131,10 @@ def _open(breaks: list[DayBreak]) -> Lines:
     yield "Open breaks", len(breaks)
     if not breaks:
         return
+    totals = in_doubt_of(breaks)
+    yield "Cases", totals.cases
+    yield "Par in doubt", "None" if totals.par is None else totals.par
+    yield "Cash in doubt", "None" if totals.cash is None else totals.cash
     for band, (low, high) in AGES.items():
         yield (
             f"Aged {age_label(band)}",
@@ -149,8 +152,7 @@ def _open(breaks: list[DayBreak]) -> Lines:
 
 
 def _count_and_total(breaks: list[DayBreak]) -> str:
-    total = sum((day_break.then.amount or 0 for day_break in breaks), Decimal("0.00"))
-    return f"{len(breaks):,} break{'s' * (len(breaks) > 1)}, {total:,} at stake" if breaks else "None"
+    return f"{len(breaks):,} break{'s' * (len(breaks) > 1)}, {in_doubt_of(breaks)}" if breaks else "None"
 
 
 def _largest(breaks: list[DayBreak]) -> Lines:

@@ -11,7 +11,7 @@ from recon.desk.cases import listing as case_listing
 from recon.management import terminal
 from recon.storage.schema import ensure_migrated
 
-_COLUMNS = ("id", "account", "cause", "summary", "at_stake", "breaks")
+_COLUMNS = ("id", "account", "cause", "summary", "at_stake", "breaks", "par_in_doubt", "cash_in_doubt")
 
 
 class Command(BaseCommand):
@@ -32,7 +32,18 @@ class Command(BaseCommand):
         as_table, rows = options["format"] == "table", []
         for case in cases:
             breaks = case.open_breaks if as_table else " ".join(str(item.pk) for item in case.breaks.all())
-            rows.append([case.pk, case.account.code, case.cause, case.summary, case.at_stake, breaks])
+            rows.append(
+                [
+                    case.pk,
+                    case.account.code,
+                    case.cause,
+                    case.summary,
+                    case.at_stake,
+                    breaks,
+                    case.par_in_doubt,
+                    case.cash_in_doubt,
+                ]
+            )
         if as_table:
             self.stdout.write("\n".join(terminal.lines(_COLUMNS, rows, words=4)) if rows else "No cases.")
         else:

@@ -66,6 +66,8 @@ class Diagnosis:
     trades: dict[int, str]
     lines: list[Line] = field(default_factory=list)
     corrections: list[Correction] = field(default_factory=list)
+    # The cents of par and of cash in doubt, by break id, where the cause shows that the break's own amount misleads.
+    in_doubt: dict[int, tuple[int | None, int | None]] = field(default_factory=dict)
 
 
 def line_of(row: StoredRecord) -> Line:

@@ -1,31 +1,32 @@
 """Keeps each account's stored cases up to date with its breaks."""
 
 import json
-import logging
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import asdict
 from uuid import uuid4
 
 import polars as pl
-from django.db import InterfaceError, OperationalError, connection, models, transaction
+from django.db import connection, transaction
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from recon.events import audit
 from recon.events.types import Event, Ref
 from recon.events.types.breaks import Routed
-from recon.kinds import KINDS, RULES
 from recon.models import Account, Break, Case, Cause, Report, Route, User
-from recon.reconcile.cases import grouping, stakes
-from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, on_day
+from recon.reconcile.cases import cited, in_doubt, stakes
+from recon.reconcile.cases.diagnose_account import diagnose_all
+from recon.reconcile.cases.diagnosis import Diagnosis
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.reconcile.gc_pause import collector_paused
 from recon.reconcile.routing import Routing
 from recon.storage import bulk
 
-logger = logging.getLogger(__name__)
 _DIAGNOSIS_COLUMNS = ("cause", "summary", "lines", "corrections")
-_COLUMNS = (*_DIAGNOSIS_COLUMNS, "open_breaks", "at_stake")
+_COLUMNS = (*_DIAGNOSIS_COLUMNS, *stakes.COLUMNS)
+_DESCRIBED = (*cited.COLUMNS, *in_doubt.FIGURES)  # the columns of a break that are worked out here
+_EMPTY = {"open_breaks": 0} | dict.fromkeys(stakes.COLUMNS[1:])
 _MOST_LINES = 12  # the most report lines that a case cites
 _FEW_KEYS = 2000  # with more keys than this, reading all of an account's cases is quicker than naming them
 _OPEN = Q(status__in=Break.OPEN)
@@ -43,29 +44,29 @@ def _open_or_accepted(breaks: QuerySet[Break]) -> QuerySet[Break]:
     return breaks.filter(_OPEN | _ACCEPTED, status__in=[*Break.OPEN, Break.Status.RESOLVED])
 
 
-def regroup(account: Account) -> list[Event]:
+def regroup(account: Account, reports: Collection[int] = ()) -> list[Event]:
     """Work out the account's cases again, store them, and return the audit events. Call it inside a transaction.
 
-    An accepted break keeps its case, because the break may be reopened.
+    `reports` are the ids of the reports that have just been checked. A break that is accepted or has cleared keeps its
+    last case, which is how a closed case keeps its history.
     """
     Account.objects.filter(pk=account.pk).update(stamp=uuid4())  # so that the pages read its breaks again
-    account.breaks.filter(cleared_on__isnull=False, case__isnull=False).exclude(_OPEN).update(case=None)
     if not _open_or_accepted(account.breaks.all()).filter(_OPEN | Q(case=None)).exists():
-        account.cases.filter(open_breaks__gt=0).update(open_breaks=0, at_stake=None)
+        account.cases.filter(open_breaks__gt=0).update(**_EMPTY)
         return []
-    rows = _breaks_to_group(account)
+    before = _breaks_to_group(account)
     with collector_paused():
-        found, memberships = _frames(
-            [*_diagnosed(_shown_breaks(rows), TradeRecords(account)), *_widespread(rows.filter("widespread"))]
-        )
-    rows = rows.rename({"case_trade": "old_trade"}).join(memberships, "id", maintain_order="left")
-    counted = found.join(stakes.of_cases(rows.filter("open"), "key"), "key", "left", maintain_order="left")
+        diagnoses = diagnose_all(before, TradeRecords(account))
+        found, memberships = _frames(diagnoses)
+    rows = _described(before, account, reports, diagnoses).drop("case_trade")
+    rows = rows.join(memberships, "id", maintain_order="left")
+    figures = stakes.figures(rows.filter("open").with_columns(case="key")).rename({"case": "key"})
+    counted = found.join(figures, "key", "left", maintain_order="left")
     open_cases = bulk.read(account.cases.filter(open_breaks__gt=0), "id", "key", *_COLUMNS)
-    stored = _store(account, counted.with_columns(pl.col("open_breaks").fill_null(0)), open_cases)
+    stored = _store(account, counted.with_columns(pl.col("open_breaks").fill_null(0)), open_cases, rows)
 
     rows = rows.join(stored.select("key", case_id="id", new_cause="cause"), "key", maintain_order="left")
-    moved = pl.col("case").ne_missing(pl.col("case_id")) | pl.col("old_trade").ne_missing(pl.col("case_trade"))
-    bulk.update(Break, rows.filter(moved).select("id", "case_id", "case_trade"))
+    _write_changes(rows, before.rename({"case": "case_id"}), "case_id", "case_trade", *_DESCRIBED)
     rows = rows.join(open_cases.select("cause", case="id"), "case", "left", maintain_order="left")
     return _route(account, rows.filter(pl.col("cause").ne_missing(pl.col("new_cause")), status="open"))
 
@@ -73,7 +74,7 @@ def regroup(account: Account) -> list[Event]:
 def trades_looked_up(account: Account) -> set[str]:
     """Return the numbers of the trades whose histories the account's cases rest on."""
     records = TradeRecords(account)
-    _diagnosed(_shown_breaks(_breaks_to_group(account)), records)
+    diagnose_all(_breaks_to_group(account), records)
     return records.looked_up
 
 
@@ -86,56 +87,33 @@ def _breaks_to_group(account: Account) -> pl.DataFrame:
     relevant = Q(standing=True) | Q(case=None) | Q(case__in=still_open.values("case"))
     relevant |= Q(report__in=still_open.values("report"))
     relevant |= Q(subject__in=still_open.exclude(subject="").values("subject"))
-    fields = models.Case(
-        models.When(widespread=False, then=Coalesce("outstanding", "finding__fields")), output_field=models.TextField()
-    )
-    columns = ("id", "rule", "subject", "amount", "report", "widespread", "status", "owner", "version", "case")
-    rows = pl.concat(
-        bulk.read(breaks.annotate(fields=fields), *columns, "case_trade", "fields")
-        for breaks in (still_open, account.breaks.filter(_ACCEPTED, relevant))
-    )
+    rows = pl.concat(map(_read, (still_open, account.breaks.filter(_ACCEPTED, relevant))))
     reports = Report.objects.filter(pk__in=rows["report"].unique().to_list())
     rows = rows.join(bulk.read(reports, "kind", "business_date", report="id"), "report")
     return rows.sort("id").with_columns(open=pl.col("status").is_in(Break.OPEN))
 
 
-def _shown_breaks(rows: pl.DataFrame) -> list[ShownBreak]:
-    """Return the breaks to diagnose one by one, which are all but the widespread ones."""
-    individual = rows.filter(~pl.col("widespread"))
-    columns = individual["id", "rule", "subject", "amount", "report", "kind", "business_date", "fields"]
-    return list(map(ShownBreak, *(column.to_list() for column in columns)))
+def _read(breaks: QuerySet[Break]) -> pl.DataFrame:
+    columns = ("id", "account", "rule", "subject", "amount", "report", "widespread", "status", "owner", "version")
+    with_fields = breaks.annotate(fields=Coalesce("outstanding", "finding__fields"))
+    return bulk.read(with_fields, *columns, "case", "case_trade", "fields", *_DESCRIBED)
 
 
-def _diagnosed(breaks: list[ShownBreak], records: TradeRecords) -> list[Diagnosis]:
-    """Diagnose the breaks. If that fails, give each break a case of unknown cause, so that the breaks are stored."""
-    try:
-        return grouping.diagnose(breaks, records)
-    except (OperationalError, InterfaceError):
-        raise
-    except (Exception, pl.exceptions.PanicException):
-        logger.exception("account %s: the causes of its breaks could not be worked out", records.account.pk)
-        explanation = "Its cause could not be worked out; the log has the details."
-        return [
-            Diagnosis(
-                f"break {item.id}",
-                Cause.UNKNOWN,
-                f"{RULES[item.rule].title} {item.subject}. {explanation}",
-                {item.id: item.subject or item.rule},
-            )
-            for item in breaks
-        ]
+def _described(
+    rows: pl.DataFrame, account: Account, reports: Collection[int] = (), diagnoses: Collection[Diagnosis] = ()
+) -> pl.DataFrame:
+    """Fill in `_DESCRIBED`. The cited rows are read only for new breaks, and for those on the reports just checked."""
+    unread = rows.filter(pl.col("cusip").is_null() | pl.col("report").is_in(list(reports)))
+    rows = rows.update(cited.facts(unread, account.source), "id") if unread.height else rows
+    known = [(pk, *figures) for case in diagnoses for pk, figures in case.in_doubt.items()]
+    by_cause = pl.DataFrame(known, dict.fromkeys(("id", *in_doubt.FIGURES), pl.Int64), orient="row")
+    figures = in_doubt.of_breaks(rows).update(by_cause, "id", include_nulls=True)
+    return rows.drop(in_doubt.FIGURES).join(figures, "id", maintain_order="left")
 
 
-def _widespread(rows: pl.DataFrame) -> list[Diagnosis]:
-    """Make one case for each rule that broke on most rows of a report."""
-    found = []
-    for part in rows.partition_by("rule", "report"):
-        first = part.row(0, named=True)
-        report = f"{KINDS[first['kind']].title} of {on_day(first['business_date'])}"
-        summary = f"{RULES[first['rule']].title} breaks on most of the {report}: {part.height:,} rows."
-        trades = dict(part.select("id", "subject").iter_rows())
-        found.append(Diagnosis(f"widespread {first['id']}", Cause.WIDESPREAD, summary, trades))
-    return found
+def _write_changes(rows: pl.DataFrame, before: pl.DataFrame, *columns: str) -> None:
+    changed = rows.select("id", *columns).join(before, ["id", *columns], "anti", nulls_equal=True)
+    bulk.update(Break, changed)
 
 
 def _frames(found: list[Diagnosis]) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -161,14 +139,20 @@ def _frames(found: list[Diagnosis]) -> tuple[pl.DataFrame, pl.DataFrame]:
     return pl.DataFrame(cases), pl.DataFrame(memberships)
 
 
-def _store(account: Account, found: pl.DataFrame, still_open: pl.DataFrame) -> pl.DataFrame:
+def _store(account: Account, found: pl.DataFrame, still_open: pl.DataFrame, breaks: pl.DataFrame) -> pl.DataFrame:
     """Insert or update the cases found, and empty the open cases that were not found again.
 
     Returns the key, id and cause of each case found.
     """
     emptied = still_open.join(found, "key", "anti")
-    bulk.update(Case, emptied.select("id", open_breaks=pl.lit(0), at_stake=pl.lit(None, pl.Int64)))
-    stored = pl.concat([still_open, _cases_with_keys(account, found.join(still_open, "key", "anti")["key"], *_COLUMNS)])
+    bulk.update(Case, emptied.select("id", **{name: pl.lit(value, pl.Int64) for name, value in _EMPTY.items()}))
+    keys = found.join(still_open, "key", "anti").select("key")
+    closed = _cases_with_keys(account, keys["key"], *_COLUMNS).join(keys, "key", "semi")
+    # A closed case opens again only for a break of its own. For other breaks it gives up its key, and stays closed.
+    returned = closed.join(breaks.select("key", id="case"), ["key", "id"], "semi")
+    retired = closed.join(returned, "id", "anti")
+    bulk.update(Case, retired.select("id", key=pl.format("{} #{}", "key", "id")))
+    stored = pl.concat([still_open, returned])
     both = found.join(stored.unique("id"), "key", suffix="_stored")
     differs = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"{name}_stored")) for name in _COLUMNS)
     bulk.update(Case, both.filter(differs).select("id", *_COLUMNS))
@@ -206,9 +190,15 @@ def _route(account: Account, rows: pl.DataFrame) -> list[Event]:
 
 
 def catch_up() -> None:
-    """Give a case to every open or accepted break that has none, such as the breaks that the first release stored."""
-    for account_id in sorted(set(_open_or_accepted(Break.objects.filter(case=None)).values_list("account", flat=True))):
+    """Give a case and its figures to every open or accepted break that an earlier release stored without them."""
+    behind = _open_or_accepted(Break.objects.filter(Q(case=None) | Q(cusip=None)))
+    for account_id in sorted(set(behind.values_list("account", flat=True))):
         with transaction.atomic():
             account = Account.objects.select_for_update(no_key=True).get(pk=account_id)
             lock_breaks(account)
-            audit.record_all(audit.SYSTEM, regroup(account))
+            events = regroup(account) if behind.filter(account=account, case=None).exists() else []
+            if (before := _read(behind.filter(account=account))).height:
+                _write_changes(_described(before, account), before, *_DESCRIBED)
+                stakes.recount(account.cases.filter(open_breaks__gt=0))
+                Account.objects.filter(pk=account.pk).update(stamp=uuid4())
+            audit.record_all(audit.SYSTEM, events)

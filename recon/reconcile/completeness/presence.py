@@ -77,9 +77,17 @@ def reasons(calls: Iterable[Call], account: Account) -> list[Reason]:
             call.report,
             call.line,
             call.cents if call.reason == Clue.CASH_DIFFERS.name or not payment_differs else None,
+            _is_par(call, reports[call.report]),
         )
         for call in calls
     ]
+
+
+def _is_par(call: Call, report: Report) -> bool:
+    tallies = (not tally.is_cash for tally in report.declared.tallies if tally.name == call.reason)
+    return next(
+        tallies, Clue.__members__.get(call.reason) in (Clue.GENERIC_POOLS, Clue.SPECIFIED_POOLS, Clue.NEW_TRADES)
+    )
 
 
 def _sentence(call: Call, report: Report, account: Account) -> str:

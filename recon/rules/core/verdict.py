@@ -59,6 +59,7 @@ class Comparison:
     notice: str = ""
     spell: Callable[[pl.Expr], pl.Expr] | None = None  # formats a value for display, such as a date stored as a number
     aids: tuple[OptionalField, ...] = ()
+    is_par: pl.Expr | None = None
 
     def texts(self) -> list[pl.Expr]:
         """The expected and actual values as they are shown, for a comparison of text."""
@@ -86,6 +87,7 @@ def compare(
     notice: str = "",
     spell: Callable[[pl.Expr], pl.Expr] | None = None,
     aids: tuple[OptionalField, ...] = (),
+    is_par: pl.Expr | None = None,
 ) -> Comparison:
     """Compare the expected and actual values of the field `name` on each row.
 
@@ -95,6 +97,7 @@ def compare(
     `working` is the sentence that explains the expected value to the user. `stake` is the amount at stake in cents,
     which by default is the difference if the values are in cents. `lines` points to the report lines behind each row,
     where report 0 means the report being checked. `aids` lists the optional fields that the comparison uses.
+    `is_par` says whether the amount at stake is par, for a rule whose amount is par on some rows and cash on others.
     """
     if places is not None:
         expected, actual = wide(expected), wide(actual)
@@ -118,7 +121,7 @@ def compare(
         (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
     )
     working_text = pl.lit(working) if isinstance(working, str) else working
-    return Comparison(name, rows, places, working_text, stake, line_refs, notice, spell, aids)
+    return Comparison(name, rows, places, working_text, stake, line_refs, notice, spell, aids, is_par)
 
 
 def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_RULE) -> list[Comparison]:
@@ -302,6 +305,7 @@ def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
             working=comparison.working,
             lines=pl.concat_str(lines, separator=" ", ignore_nulls=True),
             cents=amount,
+            **({} if comparison.is_par is None else {"is_par": comparison.is_par}),
         ).struct.json_encode(),
     )
 

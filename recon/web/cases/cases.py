@@ -19,10 +19,11 @@ from recon.web.cases.tables import CaseTable
 from recon.web.common import downloads
 from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import Ordered
-from recon.web.common.totals import Total
 
 _MOST_BREAKS_LISTED = 50
-_SORTS = {"account": "account__code"} | {name: name for name in ("cause", "open_breaks", "at_stake")}
+_SORTS = {"account": "account__code"} | {
+    name: name for name in ("cause", "open_breaks", "at_stake", "par_in_doubt", "cash_in_doubt")
+}
 
 
 @needs_role(Role.VIEWER)
@@ -32,17 +33,13 @@ def cases(request: Request) -> HttpResponse:
     query.pop("page", None)
     now = open_now()
     found = filtered.among(now)
-    sums = {
-        "cases": found.height,
-        "breaks": found["open_breaks"].sum(),
-        "stake": Total.of_scaled(found["at_stake"], 2).value,
-    }
     shown = Case.objects.defer("corrections").select_related("account")
     rows = Ordered(shown, found.height, _ids_in_order(found, request.GET.get("sort", "")))
     context = {
         "filter": filtered.form,
         "table": CaseTable(request, rows, "No cases here.", now=now),
-        "sums": sums,
+        "in_doubt": listing.in_doubt_in(found, now),
+        "count": found.height,
         "queues": listing.CASE_QUEUES,
         "queue": request.GET.get("queue") or "open",
         "query": query.urlencode(),

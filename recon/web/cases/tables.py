@@ -15,7 +15,8 @@ class CaseTable(Table):
     remedy = Text("To do", orderable=False)
     owners = Text("Owner", orderable=False, empty_values=())
     open_breaks = Count("Breaks")
-    at_stake = Amount("At stake")
+    par_in_doubt = Amount("Par in doubt")
+    cash_in_doubt = Amount("Cash in doubt")
 
     def render_cause(self, value: str, record: Case) -> str:
         return format_html('<a href="{}">{}</a>', record.get_absolute_url(), value)

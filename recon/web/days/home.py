@@ -11,7 +11,7 @@ from recon.desk import exports
 from recon.desk.books.hand_matches import books_with_matches_to_approve
 from recon.desk.breaks.filters import queue_sizes
 from recon.desk.breaks.open_now import open_now
-from recon.desk.cases.listing import case_totals
+from recon.desk.cases.listing import totals_by_account, totals_by_whose
 from recon.desk.days.actions import sign, sign_ready
 from recon.desk.days.day_breaks import breaks_on
 from recon.desk.days.grid import grid
@@ -37,7 +37,6 @@ def home(request: Request) -> HttpResponse:
     states = [state for state in account_days(day, now=now) if state.slots]
     headings, rows = grid(states)
     ready = [(state.account, str(markers.version(state))) for state in states if state.ready]
-    by_whose, by_account = case_totals(now)
     context = {
         "day": day,
         "future": future_reports()[:6],
@@ -55,10 +54,8 @@ def home(request: Request) -> HttpResponse:
         "blocked": sum(not state.signed and bool(state.obstacles) for state in states),
         "queues": queue_sizes(request.user, now),
         "overview": overview(max(day, latest), now),
-        "by_whose": [(whose, tally) for whose, tally in by_whose.items() if tally.cases],
-        "needing": sorted(
-            ((now.accounts[pk], tally) for pk, tally in by_account.items()), key=lambda entry: -entry[1].at_stake
-        ),
+        "by_whose": totals_by_whose(now).items(),
+        "needing": totals_by_account(now),
         "proposals": proposals() if request.user.can_supervise else [],
     }
     return render(request, "days/home.html", context)

@@ -169,8 +169,11 @@ def test_the_first_sheet_is_fit_to_hand_over(users, clock):
     lines = list(sheet.values)
     said = dict(lines)
     assert (said["Signed by"], said["Note"], said["Open breaks"]) == ("supervisor", "=HYPERLINK(1)", 2)
-    assert (said["Aged 0–1 days"], said["Aged 5–9 days"]) == ("1 break, 5.00 at stake", "1 break, 20,000.00 at stake")
-    assert (said["Each under 10,000"], said["Each from 1,000,000"]) == ("1 break, 5.00 at stake", "None")
+    assert (said["Aged 0–1 days"], said["Aged 5–9 days"]) == (
+        "1 break, 5.00 of cash in doubt",
+        "1 break, 20,000.00 of cash in doubt",
+    )
+    assert (said["Each under 10,000"], said["Each from 1,000,000"]) == ("1 break, 5.00 of cash in doubt", "None")
     checked, unchecked = (value for name, value in lines if name == "Open Commitment (compressed), 2026-11-23 PM")
     assert "1 broke, 1 checked in part" in checked and "Market value (1): the compressed layout has no" in unchecked
     assert sheet.sheet_properties.pageSetUpPr.fitToPage and all(cell.data_type != "f" for row in sheet for cell in row)

@@ -136,9 +136,7 @@ def test_the_lists_have_what_the_database_gives_in_its_order(client, users):
         stored = CaseFilter(QueryDict(query), users.supervisor).cases
         rows = client.get(f"/cases/?{query}").context["table"].paginated_rows
         assert [row.record for row in rows] == list(stored) != [], query
-    assert (
-        client.get("/breaks/?rule=none").context["total"] == client.get("/cases/?whose=x").context["sums"]["cases"] == 0
-    )
+    assert client.get("/breaks/?rule=none").context["total"] == client.get("/cases/?whose=x").context["count"] == 0
 
 
 def test_no_page_writes(client):

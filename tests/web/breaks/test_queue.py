@@ -136,8 +136,8 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 31,
-    "/cases/": 10,
+    "/": 32,
+    "/cases/": 15,
     "/breaks/": 17,
     "/uploads/": 10,
     "/reports/": 6,

@@ -59,9 +59,9 @@ def states(case):
 
 def test_the_queue_has_each_case_with_whose_it_is_and_the_stake(client, dropped):
     page = text(client.get("/cases/"))
-    assert "3 cases of 4 breaks , with 1,000,350.00 at stake" in page
+    assert "4 breaks in 3 cases, with 1,000,350.00 of par in doubt" in page
     assert page.index("leaves out") < page.index("FICC cancelled") < page.index("FICC created")
-    assert "2 cases of 2 breaks , with 350.00" in text(client.get("/cases/", {"whose": "firm"}))
+    assert "2 breaks in 2 cases, with 350.00 of par" in text(client.get("/cases/", {"whose": "firm"}))
     assert "No cases here." in text(client.get("/cases/", {"queue": "mine"}))
     assert "leaves out" in text(client.get(dropped.breaks.first().get_absolute_url()))
 
@@ -70,7 +70,7 @@ def test_from_assigning_a_case_to_approving_it(client, users, dropped):
     client.post("/breaks/act", form_for(client, dropped, "assign") | {"owner": "analyst"})
     client.post("/breaks/act", form_for(client, dropped, "comment") | {"note": "Asked <FICC>."})
     assert text(client.get(dropped.get_absolute_url())).count("Asked <FICC>.") == 1
-    assert "1 case of" in text(client.get("/cases/", {"queue": "mine"}))
+    assert "in 1 case," in text(client.get("/cases/", {"queue": "mine"}))
     client.post("/breaks/act", form_for(client, dropped, "resolve") | {"reason": "street_error", "note": "Confirmed."})
     assert (
         states(dropped) == [("pending", "analyst")] * 2 and Break.objects.filter(status="open", owner=None).count() == 2
@@ -111,6 +111,8 @@ def test_the_command(dropped):
         "the books still carry 1,000,000.",
         "at_stake": "1000000.00",
         "breaks": sorted(dropped.breaks.values_list("pk", flat=True)),
+        "par_in_doubt": "1000000.00",
+        "cash_in_doubt": None,
     }
 
 
@@ -136,7 +138,8 @@ def test_ficcs_case_has_a_query_with_its_own_records_and_none_of_the_books(clien
 
 def test_the_home_page_has_the_money_by_whose_it_is_and_explains_its_trend(client, users, dropped):
     page = text(client.get("/"))
-    assert "The firm 350.00 2 cases, of 2 breaks" in page and "FICC's file 1,000,000.00 1 case, of 2 breaks" in page
+    assert "The firm 2 breaks in 2 cases 350.00 of par in doubt" in page
+    assert "FICC's file 2 breaks in 1 case 1,000,000.00 of par in doubt" in page
     assert "ALFA EXAMPLE SECURITIES LLC 3 4 1,000,350.00" in page and "open now" not in page
     accept(users, Break.objects.get(subject="=B"))
     assert "3 are open now. Since that day 1 has closed." in text(client.get("/"))
