@@ -23,6 +23,7 @@ class Job:
     policy: Policy
     asked_again: bool = False  # no report that it reads has changed, so it changes a day only if its findings do
     repeats: earlier_runs.Repeat | None = None  # an earlier run to copy, since retention has removed the rows
+    neighbours_gone: bool = False  # an earlier release's retention deleted reports that it may need
 
     @property
     def name(self) -> str:
@@ -33,7 +34,7 @@ class Job:
         return self.inputs.about_day() or self.report.business_date
 
     def prepare(self) -> Prepared:
-        if self.report.frozen:
+        if self.neighbours_gone:
             return Prepared(waiting=NEIGHBOUR_GONE)
         return prepared(self.report, self.inputs, self.policy)
 
@@ -114,8 +115,12 @@ def to_do(account: Account, held: CurrentReports | None = None) -> ToDo:
     reports = account.reports.defer("envelope").in_bulk({pk for pk, _, _ in to_run})
     policy = account.policy()
     signed_days = set(account.sign_offs.values_list("business_date", flat=True)) if retired else set()
+    frozen_until = max((report.business_date for report in held.reports if report.frozen), default=date.min)
 
     def job(report: Report, inputs: CheckInputs, stale_id: int | None) -> Job:
+        # A report that a roll-forward lacks on a frozen day was deleted, and must not be called missing.
+        if report.frozen or (inputs.ROLLS and report.business_date <= frozen_until and inputs.waits_for(report)):
+            return Job(report, inputs, policy, neighbours_gone=True)
         if lacks_rows(report, inputs) and (repeat := earlier_runs.find(report.pk, inputs)):
             return Job(report, inputs, repeat.check.policy(), repeats=repeat)
         # A signed day keeps the settings that it was signed under.

@@ -182,3 +182,11 @@ def test_a_simulated_desk_that_keeps_no_old_day_finds_its_planted_faults_and_no_
     assert [
         reasons for reasons in Result.objects.values_list("reasons", flat=True) if "retention" in str(reasons)
     ] == []
+
+
+def test_a_file_that_an_earlier_release_deleted_calls_for_no_other_when_sent_again():
+    days_of_street()
+    Report.objects.filter(business_date__in=DAYS[1:4]).delete()
+    Report.objects.filter(business_date__lt=CUTOFF).update(frozen=True)
+    ingest(commitment(trade(), day=DAYS[2]))
+    assert open_rules() == [] and "retention" in next(iter(result("roll_forward", DAYS[2]).reasons))

@@ -73,7 +73,7 @@ def _account_offers(books: Report) -> list[Offer]:
         return []
     rows = sheet(books)["book_rows"]
     that_day = Report.objects.filter(kind=Kind.OPEN_COMMITMENT, current=True, business_date=books.business_date)
-    offers = []
+    that_day, offers = that_day.filter(trimmed_at=None), []
     for account in Account.objects.filter(pk__in=that_day.values("account")):
         trades = sheet(one_per_pass(list(that_day.filter(account=account)))[-1])["trades"]
         known = pl.col("trade_number").is_in(trades["trade_number"].implode()) | pl.col("reference").is_in(

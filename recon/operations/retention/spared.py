@@ -13,7 +13,8 @@ from recon.reconcile.completeness import Completeness
 from recon.reconcile.current_reports import CurrentReports, ids
 from recon.reconcile.sheets import noting_reads
 
-_LONGEST_CLOSURE = timedelta(7)  # income that is payable on a closed day is compared on the next business day
+# Income payable on a closed day is compared on the next business day, and the Entitlements page opens a week back.
+_WEEK = timedelta(7)
 
 
 def reports(accounts: list[Account], cutoff: date) -> set[int]:
@@ -92,7 +93,8 @@ def _with_income_to_come(held: CurrentReports, cutoff: date) -> Iterator[int]:
 
     The first statement is among them, because it stands in on a day for which no statement announces anything.
     """
-    since, mentions = str(cutoff - _LONGEST_CLOSURE), [report.mentions for report in held.reports]
+    reached = min([cutoff, *(report.business_date for report in held.reports[-1:])])
+    since, mentions = str(reached - _WEEK), [report.mentions for report in held.reports]
     moved_from = {old for one in mentions for old, new in one.get("moved", ()) if new >= since}
     yield from ids(held.of(custody.DIVIDENDS)[:1])
     for report in held.reports:
