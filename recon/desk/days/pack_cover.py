@@ -133,8 +133,8 @@ def _open(breaks: list[DayBreak]) -> Lines:
         return
     totals = in_doubt_of(breaks)
     yield "Cases", totals.cases
-    yield "Par in doubt", "None" if totals.par is None else totals.par
-    yield "Cash in doubt", "None" if totals.cash is None else totals.cash
+    yield "Par in doubt", "None" if totals.par is None else f"{totals.par:,}"
+    yield "Cash in doubt", "None" if totals.cash is None else f"{totals.cash:,}"
     for band, (low, high) in AGES.items():
         yield (
             f"Aged {age_label(band)}",

@@ -77,7 +77,7 @@ def test_from_assigning_a_case_to_approving_it(client, users, dropped):
     )
     client.force_login(users.supervisor)
     client.post("/breaks/act", form_for(client, dropped, "approve"))
-    assert states(dropped) == [("resolved", "analyst")] * 2 and "2 cases of" in text(client.get("/cases/"))
+    assert states(dropped) == [("resolved", "analyst")] * 2 and "in 2 cases," in text(client.get("/cases/"))
 
 
 def test_a_case_that_has_changed_is_not_overwritten(client, users, dropped):
