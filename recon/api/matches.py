@@ -113,7 +113,7 @@ def preview(request: Request, asked: MatchAsked) -> match_preview.Preview:
     return match_preview.preview(request.auth, books, asked.reference, asked.trade_number, asked.together)
 
 
-@router.post("", response=MatchMade)
+@router.post("/decide", response=MatchMade)
 def match(request: Request, body: MatchIn) -> dict[str, Any]:
     books = get_object_or_404(Report, pk=body.books)
     return _made(pairing.match(request.auth, books, body.reference, body.trade_number, body.together, body.version))

@@ -194,8 +194,8 @@ def test_a_program_previews_and_matches(mispriced, users, client):
     will = post("/preview", asked).json()
     assert (will["rows"][0]["open_par"], will["rows"][0]["settlement_date"]) == ("2000000.00", "2026-11-25")
     assert will["opened"] == [{"rule": "book_terms", "subject": T2, "amount": "20000.00"}]  # 1 point on 2,000,000
-    made = post("", asked | {"version": will["version"]}).json()
+    made = post("/decide", asked | {"version": will["version"]}).json()
     assert made["opened"] == [Break.objects.open().get().pk] and len(made["closed"]) == 2
-    assert post("", asked | {"version": will["version"]}).status_code == 409
+    assert post("/decide", asked | {"version": will["version"]}).status_code == 409
     [listed] = client.get("/api/v1/matches?state=standing", headers=headers).json()["items"]
     assert [(one["kind"], one["user"]) for one in listed["decisions"]] == [("matched", "analyst")]
