@@ -50,11 +50,21 @@ class Description:
 
     @property
     def changes_the_mapping(self) -> bool:
-        """Whether a remembered header would be read differently. Keeping the rows of a new status is no change."""
+        """Whether a remembered header would be read differently. Keeping a new status that looks open is no change."""
         if not self.remembered:
             return False
         same_account = self.account in ("", self.remembered.account)
-        return not same_account or _effect(self.choices) != _effect(self.remembered.choices)
+        effects = {_effect(choices) for choices in (self.choices, self.remembered.choices)}
+        return not same_account or len(effects) > 1 or self._keeps_closed_rows
+
+    @property
+    def _proposed(self) -> Choices:
+        return ColumnMapping(columns=self.question.get("guess", {}), options=self.question.get("options", {})).choices
+
+    @property
+    def _keeps_closed_rows(self) -> bool:
+        """Whether rows that the file marks as closed would count as open, and so could cover a trade at FICC."""
+        return bool(_folded(self.choices.keep) & _folded(self._proposed.leave_out))
 
     def why_supervisor(self) -> list[str]:
         """Each reason that the answer needs a supervisor. The list is empty if an analyst may give it."""
@@ -83,9 +93,9 @@ class Description:
 
     def _overruled(self, is_asked: bool) -> list[str]:
         """How a first mapping departs from Tieout's proposal in a way that would leave something unchecked."""
-        guess, header = self.question.get("guess", {}), self.question["header"]
+        said, proposed, header = self.choices, self._proposed, self.question["header"]
         reasons = []
-        for term, column in guess.items():
+        for term, column in proposed.columns.items():
             heading = key(header[column])
             # A heading that names the term outright is in doubt only if the file has it twice.
             is_certain = (heading in EXACT or heading == key(LABELS[term])) and [*map(key, header)].count(heading) == 1
@@ -93,10 +103,14 @@ class Description:
                 reasons.append(f"unmaps {LABELS[term]}")
             elif self.columns.get(term, column) != column and (is_certain or not is_asked):
                 reasons.append(f"reads {LABELS[term]} from another column")
-        proposed = self.question.get("options", {})
-        same_column = proposed.get("status_column") == self.choices.status_column
-        if _folded(self.choices.leave_out) - _folded(proposed.get("leave_out", ()) if same_column else ()):
+        if said.status_column not in (None, proposed.status_column) or _folded(said.leave_out) - _folded(
+            proposed.leave_out
+        ):
             reasons.append("leaves out rows that the file does not mark as closed")
+        elif self._keeps_closed_rows:
+            reasons.append("keeps rows that the file marks as closed")
+        if not (is_asked or reasons) and (self.account or _effect(said) != _effect(proposed)):
+            reasons.append("changes how a header is read that Tieout did not ask about")
         return reasons
 
     def answers_by(self, user: User) -> dict[str, Any]:
@@ -120,5 +134,6 @@ def _folded(values: tuple[str, ...]) -> set[str]:
 
 
 def _effect(choices: Choices) -> tuple[object, ...]:
-    left_out = {(choices.status_column, value) for value in _folded(choices.leave_out)}
-    return dict(choices.columns), choices.unit or 1, choices.date_order, choices.decimal_mark, left_out
+    """The parts of a mapping that decide what is read, in a form that can be compared."""
+    rows = choices.status_column, frozenset(_folded(choices.leave_out))
+    return frozenset(choices.columns.items()), choices.unit or 1, choices.date_order, choices.decimal_mark, rows

@@ -39,6 +39,8 @@ def test_an_analyst_may_not_overrule_how_a_rejected_file_is_read(client, users):
         ({"price": "9"}, "reads Price from another column"),
         ({"lines": "3"}, "leaves out lines"),
         ({"status_column": "1", "leave_out": "=BAD"}, "leaves out rows"),
+        ({"date_order": "dmy"}, "did not ask about"),
+        ({"books_account": "BRAV"}, "did not ask about"),
         ({"books_date": str(WED)}, "another day"),
     ):
         refusal = client.post(reverse("answer", args=[upload.pk]), as_shown(page, **change))
@@ -52,11 +54,14 @@ def test_an_analyst_may_answer_for_a_new_header_but_not_change_the_answer(client
         return ingest(books(f"{booked()},Open", f"{GHOST},{status}", header=WITH_STATUS), as_of=day)
 
     client.force_login(users.analyst)
-    assert answer(client, sent(MON, "Cancelled")) == "stored"
+    monday = sent(MON, "Cancelled")
+    assert answer(client, monday, leave_out=[]) == "needs_input" and answer(client, monday) == "stored"
     tuesday = sent(TUE, "Void")
     assert answer(client, tuesday) == "needs_input"
-    assert answer(client, tuesday, leave_out=[]) == "stored" and open_rules() == ["not_at_street"]
-    assert ColumnMapping.objects.get().choices.leave_out == ("Cancelled",)
+    assert answer(client, tuesday, leave_out=[]) == "needs_input"
+    client.force_login(users.supervisor)
+    assert answer(client, tuesday) == "stored" and open_rules() == []
+    assert set(ColumnMapping.objects.get().choices.leave_out) == {"Cancelled", "Void"}
 
 
 def test_a_line_left_out_names_the_person_and_a_row_that_really_went_has_ended(client):
