@@ -170,6 +170,8 @@ MOVED = {
     "recon.reconcile.sync:Row": "recon.reconcile.sync:BreakValues",
     "recon.review.cases": "recon.desk.cases.listing",
     "recon.review.cases:Tally": "recon.compat:CaseTotals",
+    "recon.review.cases:CORRECTION_COLUMNS": "recon.desk.cases.corrections:CORRECTION_COLUMNS",
+    "recon.review.cases:corrections": "recon.desk.cases.corrections:corrections",
     "recon.review.cases:query": "recon.desk.cases.listing:draft_query",
     "recon.review.cases:tallies": "recon.compat:case_totals",
     "recon.review.cash": "recon.desk.cash.settlement",

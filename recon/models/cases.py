@@ -27,6 +27,10 @@ REMEDIES: dict[str, tuple[Whose, str]] = {
     Cause.BOOKED_DIFFERENTLY: (Whose.FIRM, "Check the ticket"),
     Cause.STREET_REPORT: (Whose.FICC, "Ask for a corrected file"),
     Cause.REPORT_ARITHMETIC: (Whose.FICC, "Ask for a corrected file"),
+    Cause.REPORTS_DISAGREE: (Whose.FICC, "Ask which report is right"),
+    Cause.PAID_LATE: (Whose.FICC, "Confirm the date of the payment"),
+    Cause.MISSING_REPORT: (Whose.UNKNOWN, "Find the report and upload it"),
+    Cause.SOURCE_SILENT: (Whose.FIRM, "Upload that source's books"),
     Cause.WIDESPREAD: (Whose.CONVENTION, "Look for one cause"),
     Cause.UNKNOWN: (Whose.UNKNOWN, "Look into it"),
 }

@@ -73,6 +73,10 @@ class Cause(models.TextChoices):
     BOOKED_DIFFERENTLY = "booked_differently", "Booked differently"
     STREET_REPORT = "street_report", "Open Commitment is wrong"
     REPORT_ARITHMETIC = "report_arithmetic", "Report does not add up"
+    REPORTS_DISAGREE = "reports_disagree", "FICC's reports disagree"
+    PAID_LATE = "paid_late", "Paid late"
+    MISSING_REPORT = "missing_report", "Report is missing"
+    SOURCE_SILENT = "source_silent", "A source sent no books"
     WIDESPREAD = "widespread", "Widespread"
     UNKNOWN = "unknown", "Cause not known"
 

@@ -1,7 +1,5 @@
-"""Lists and totals the open cases, and drafts their corrections to the books and their queries to FICC or a contra."""
+"""Lists and totals the open cases, and drafts their queries to FICC or a contra."""
 
-import json
-from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -10,7 +8,7 @@ import polars as pl
 from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
-from recon.desk.breaks.filters import QUEUES, BreakFilter, causes_of
+from recon.desk.breaks.filters import QUEUES, BreakFilter
 from recon.desk.breaks.open_now import OpenNow
 from recon.desk.reports.records import QuotedRecord, evidence, records
 from recon.models import Account, Break, Case, Report
@@ -24,20 +22,6 @@ from recon.storage import bulk
 CASE_QUEUES = {
     name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "unchecked", "approval", "closed")
 }
-CORRECTION_COLUMNS = (
-    "case",
-    "account",
-    "cause",
-    "action",
-    "reference",
-    "trade_number",
-    "cusip",
-    "term",
-    "in_books",
-    "at_ficc",
-    "terms",
-)
-_NUMERIC_TERMS = ("open_par", "price")
 _MAX_QUOTED = 5  # the most breaks quoted from a case, and the most differences quoted from a break
 
 
@@ -110,20 +94,6 @@ def totals_by_account(now: OpenNow) -> list[tuple[Account, InDoubt]]:
     found = in_doubt.totals_by(now.breaks.frame.select(in_doubt.TOTALLED), "account")
     pairs = ((account, found[pk,]) for pk, account in now.accounts.items() if (pk,) in found)
     return sorted(pairs, key=lambda pair: (-(pair[1].cash or 0), -(pair[1].par or 0), pair[0].code))
-
-
-def corrections(cases: QuerySet[Case]) -> Iterator[list[object]]:
-    """The corrections that the firm must make to its books, as rows under `CORRECTION_COLUMNS`.
-
-    Only open breaks are included, because a difference that has been accepted needs no correction.
-    """
-    for case in with_breaks(cases.filter(cause__in=causes_of(Whose.FIRM))).iterator(chunk_size=1000):
-        still_open = {item.pk for item in case.breaks.all()}
-        for row in json.loads(case.corrections):
-            if row["term"] in _NUMERIC_TERMS:
-                row |= {side: Decimal(row[side]) for side in ("in_books", "at_ficc")}
-            if row["break_id"] in still_open:
-                yield [case.pk, case.account.code, case.cause, *(row[name] for name in CORRECTION_COLUMNS[3:])]
 
 
 def records_of(case: Case, breaks: list[Break]) -> list[QuotedRecord]:

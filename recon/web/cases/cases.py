@@ -12,6 +12,8 @@ from recon.desk.breaks.listing import breaks_for_listing
 from recon.desk.breaks.open_now import open_now
 from recon.desk.breaks.selection import Listed
 from recon.desk.cases import listing
+from recon.desk.cases.corrections import CORRECTION_COLUMNS
+from recon.desk.cases.corrections import corrections as correction_rows
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
 from recon.storage import bulk
@@ -50,8 +52,8 @@ def cases(request: Request) -> HttpResponse:
 @needs_role(Role.VIEWER)
 def corrections(request: Request, form: str) -> StreamingHttpResponse:
     """Exports the changes to the firm's books that would fix the filtered cases."""
-    rows = listing.corrections(listing.CaseFilter(request.GET, request.user).cases)
-    return downloads.table("corrections", form, listing.CORRECTION_COLUMNS, rows)
+    rows = correction_rows(listing.CaseFilter(request.GET, request.user).cases)
+    return downloads.table("corrections", form, CORRECTION_COLUMNS, rows)
 
 
 @needs_role(Role.VIEWER)
@@ -71,8 +73,7 @@ def case(request: Request, pk: int) -> HttpResponse:
         "breaks": breaks,
         "records": records,
         "corrections": [
-            dict(zip(listing.CORRECTION_COLUMNS, row, strict=True))
-            for row in listing.corrections(Case.objects.filter(pk=pk))
+            dict(zip(CORRECTION_COLUMNS, row, strict=True)) for row in correction_rows(Case.objects.filter(pk=pk))
         ],
         "letter": listing.draft_query(shown_case, still_open, records) if needs_letter else "",
         "proposals": [
