@@ -172,7 +172,7 @@ MOVED = {
     "recon.review.cases:Tally": "recon.compat:CaseTotals",
     "recon.review.cases:CORRECTION_COLUMNS": "recon.desk.cases.corrections:CORRECTION_COLUMNS",
     "recon.review.cases:corrections": "recon.desk.cases.corrections:corrections",
-    "recon.review.cases:query": "recon.desk.cases.listing:draft_query",
+    "recon.review.cases:query": "recon.desk.cases.queries:draft_query",
     "recon.review.cases:tallies": "recon.compat:case_totals",
     "recon.review.cash": "recon.desk.cash.settlement",
     "recon.review.cash:is_followed": "recon.desk.cash.settlement:has_settlement_reports",

@@ -14,6 +14,7 @@ from recon.desk.breaks.selection import Listed
 from recon.desk.cases import listing
 from recon.desk.cases.corrections import CORRECTION_COLUMNS
 from recon.desk.cases.corrections import corrections as correction_rows
+from recon.desk.cases.queries import draft_query
 from recon.models import AuditEntry, Break, Case, Cause, Desk, Role, User
 from recon.models.cases import Whose
 from recon.storage import bulk
@@ -75,7 +76,7 @@ def case(request: Request, pk: int) -> HttpResponse:
         "corrections": [
             dict(zip(CORRECTION_COLUMNS, row, strict=True)) for row in correction_rows(Case.objects.filter(pk=pk))
         ],
-        "letter": listing.draft_query(shown_case, still_open, records) if needs_letter else "",
+        "letter": draft_query(shown_case, still_open, records) if needs_letter else "",
         "proposals": [
             {"proposer": name, "reason": Break.Reason(reason).label, "note": note} for name, reason, note in proposals
         ],
