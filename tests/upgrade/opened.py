@@ -8,6 +8,8 @@ from django.test import Client
 from django.urls import reverse
 
 from recon.desk.days.day_breaks import breaks_on
+from recon.desk.days.since_signing import since_signing
+from recon.desk.days.status import account_days
 from recon.desk.settings.actions import accounts, history
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Attachment, Break, Report, SignOff, Upload, User
@@ -73,6 +75,15 @@ def preview_history():
 def check_history():
     history.check_history(User.objects.get(username="admin"), date(2025, 11, 17))
     reconcile_pending()
+
+
+def differences_from_snapshots():
+    """What the page of each signed day that has not changed would show as its difference from what was signed."""
+    found = {}
+    for signed in SignOff.objects.filter(changed_at=None):
+        since = since_signing(account_days(signed.business_date, signed.account)[0])
+        found[str(signed)] = [str(one) for one in (*since.reports, *since.absent, *since.breaks)]
+    return found
 
 
 def _logged_in():

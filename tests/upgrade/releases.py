@@ -216,6 +216,13 @@ def test_the_main_pages_open(week, site):
     }
 
 
+def test_an_unchanged_day_does_not_differ_from_its_snapshot(week, site):
+    found = call(site, "opened", "differences_from_snapshots")
+    # The first release signed this day with a break cleared that no check had compared. A new pack would show it open.
+    expected = {"MKTS 2025-11-17": 1} if week.release == "5071e20" else {}
+    assert found and {day: len(changes) for day, changes in found.items() if changes} == expected
+
+
 def test_reconciling_and_sending_every_file_again_change_nothing(week, site):
     migrated = rows(site, week.columns)["check"]
     call(site, "opened", "reconcile_all")
