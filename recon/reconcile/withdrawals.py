@@ -11,7 +11,7 @@ from functools import cache
 
 import polars as pl
 
-from recon.models import Account, Check, Kind, Match, OpenTrade, Report
+from recon.models import Account, Check, Finding, Kind, Match, OpenTrade, Report
 from recon.reconcile.checks import BooksCheck, inputs_of
 from recon.reconcile.checks.check import CheckInputs
 from recon.reconcile.sheets import sheets_still_held
@@ -38,12 +38,11 @@ class Withdrawals:
         if {check.report_id, *inputs.sources} <= gone:
             return None
         # All that the compressed copy adds for the books is a price that the full layout lacks.
-        trades = OpenTrade.objects.filter(report=inputs.street)
-        if gone & set(inputs.compressed) and (trades.filter(settlement_price=None).exists() or not trades.exists()):
+        unpriced = OpenTrade.objects.filter(report=inputs.street, settlement_price=None)
+        if gone & set(inputs.compressed) and unpriced.exists():
             return None
         books = {pk for gone_pk in gone - set(inputs.compressed) for pk in self._with_stand_in(gone_pk, check)}
-        subjects = [self._subjects_of(pk) for pk in books]
-        return None if None in subjects else frozenset().union(*filter(None, subjects))
+        return frozenset().union(*map(self._subjects_of, books))
 
     def _with_stand_in(self, pk: int, check: Check) -> list[int]:
         """Return the withdrawn books, and the books of their source that the check would have read without them."""
@@ -59,14 +58,16 @@ class Withdrawals:
         ]
         return [pk, max(earlier)[1]] if earlier else [pk]
 
-    def _read_subjects(self, pk: int) -> frozenset[str] | None:
-        """Return the subjects that these books had a part in, or None if their rows are gone.
+    def _read_subjects(self, pk: int) -> frozenset[str]:
+        """Return the subjects that these books had a part in.
 
         These are the books' own rows, the trades that they matched, and any other row that has matched those trades.
+        Once retention has removed the rows, they are the subjects of the findings that cite one.
         """
         report, held = self.reports.get(pk), sheets_still_held([pk])
         if not (report and held) or held[0]["book_rows"].height != report.row_count:
-            return None
+            citing = Finding.objects.filter(result__run__report__account=self.account, fields__contains=f'"{pk}:')
+            return frozenset(citing.values_list("subject", flat=True))
         rows, matches = open_rows(held[0]["book_rows"]), self._matches_on(report.business_date)
         in_its_matches = matches.join(matches.filter(pl.col("books") == pk), ["check", "lead"], "semi")
         subjects = {*rows["name"], *rows["trade_number"].drop_nulls(), *in_its_matches["trade_number"]}

@@ -1,5 +1,7 @@
 """A withdrawn report voids only the evidence that it had a part in."""
 
+from unittest import mock
+
 import pytest
 
 from recon.desk.uploads.actions.withdrawal import withdraw
@@ -26,6 +28,17 @@ def test_another_sources_books_take_only_their_own_breaks_with_them(users, sourc
     ingest(books_of(day, WRONG_CONTRA, without=["Contra"]), source="main")
     withdraw(users.supervisor, test, "A test.")
     assert open_breaks() == CONTRA_BREAK and Break.objects.get(subject="TEST").closed_because == "withdrawn"
+
+
+def test_removing_the_withdrawn_rows_changes_no_break(users):
+    test = ingest(commitment(trade()), books_of(MON, STRAY), source="test")
+    ingest(books_of(MON, WRONG_CONTRA))
+    ingest(books_of(MON, WRONG_CONTRA, without=["Contra"]))
+    withdraw(users.supervisor, test, "A test.")
+    with mock.patch("recon.reconcile.withdrawals.sheets_still_held", return_value=[]):
+        ingest(books_of(MON, booked(price="100.0"), booked("LATE", "", par=9), without=["Contra"]))
+    assert open_breaks() == [*CONTRA_BREAK, ("not_at_street", "ALFA", "LATE")]
+    assert Break.objects.get(subject="TEST").closed_because == "withdrawn"
 
 
 def test_a_compressed_copy_takes_no_break_of_the_books_with_it(users):
