@@ -14,7 +14,7 @@ import polars as pl
 from recon.models import Account, Check, Finding, Kind, Match, OpenTrade, Report
 from recon.reconcile.checks import BooksCheck, inputs_of
 from recon.reconcile.checks.check import CheckInputs
-from recon.reconcile.sheets import sheets_still_held
+from recon.reconcile.sheets import sheets_with_rows
 from recon.rules.books.matching import open_rows
 from recon.storage import bulk
 
@@ -64,15 +64,15 @@ class Withdrawals:
         These are the books' own rows, the trades that they matched, and any other row that has matched those trades.
         Once retention has removed the rows, they are the subjects of the findings that cite one.
         """
-        report, held = self.reports.get(pk), sheets_still_held([pk])
-        if not (report and held) or held[0]["book_rows"].height != report.row_count:
+        report, held = self.reports.get(pk), sheets_with_rows([pk])
+        if not (report and held):
             citing = Finding.objects.filter(result__run__report__account=self.account, fields__contains=f'"{pk}:')
             return frozenset(citing.values_list("subject", flat=True))
         rows, matches = open_rows(held[0]["book_rows"]), self._matches_on(report.business_date)
         in_its_matches = matches.join(matches.filter(pl.col("books") == pk), ["check", "lead"], "semi")
         subjects = {*rows["name"], *rows["trade_number"].drop_nulls(), *in_its_matches["trade_number"]}
         rivals = matches.join(in_its_matches, "trade_number", "semi")
-        for books in sheets_still_held(rivals["books"].unique().to_list()):
+        for books in sheets_with_rows(rivals["books"].unique().to_list()):
             lines = rivals.filter(pl.col("books") == books.id)["line"]
             subjects.update(open_rows(books["book_rows"]).filter(pl.col("line").is_in(lines.implode()))["name"])
         return frozenset(subjects)
@@ -84,7 +84,7 @@ class Withdrawals:
         for check in checks.filter(family=BooksCheck().family):
             inputs = inputs_of(check)
             assert isinstance(inputs, BooksCheck)
-            for street in sheets_still_held([inputs.street] if inputs.street else []):
+            for street in sheets_with_rows([inputs.street] if inputs.street else []):
                 matches = bulk.read(Match.objects.filter(run=check), "books_id", "line", "lead", "street_line")
                 matches = matches.join(street["trades"].select("trade_number", street_line="line"), "street_line")
                 matches = matches.with_columns(check=check.pk, books=pl.col("books_id").fill_null(check.report_id))

@@ -1,8 +1,7 @@
 """A withdrawn report voids only the evidence that it had a part in."""
 
-from unittest import mock
-
 import pytest
+from django.utils import timezone
 
 from recon.desk.uploads.actions.withdrawal import withdraw
 from recon.models import Break
@@ -35,8 +34,8 @@ def test_removing_the_withdrawn_rows_changes_no_break(users):
     ingest(books_of(MON, WRONG_CONTRA))
     ingest(books_of(MON, WRONG_CONTRA, without=["Contra"]))
     withdraw(users.supervisor, test, "A test.")
-    with mock.patch("recon.reconcile.withdrawals.sheets_still_held", return_value=[]):
-        ingest(books_of(MON, booked(price="100.0"), booked("LATE", "", par=9), without=["Contra"]))
+    test.reports.filter(kind="books").update(trimmed_at=timezone.now())
+    ingest(books_of(MON, booked(price="100.0"), booked("LATE", "", par=9), without=["Contra"]))
     assert open_breaks() == [*CONTRA_BREAK, ("not_at_street", "ALFA", "LATE")]
     assert Break.objects.get(subject="TEST").closed_because == "withdrawn"
 
