@@ -170,6 +170,7 @@ MOVED = {
     "recon.reconcile.sync:Row": "recon.reconcile.sync:BreakValues",
     "recon.review.cases": "recon.desk.cases.listing",
     "recon.review.cases:Tally": "recon.compat:CaseTotals",
+    "recon.review.cases:causes_of": "recon.desk.breaks.filters:causes_of",
     "recon.review.cases:CORRECTION_COLUMNS": "recon.desk.cases.corrections:CORRECTION_COLUMNS",
     "recon.review.cases:corrections": "recon.desk.cases.corrections:corrections",
     "recon.review.cases:query": "recon.desk.cases.queries:draft_query",

@@ -24,7 +24,6 @@ class RuleRun:
     after: str = ""  # for a roll-forward, the position of the report that it starts from
     live: bool = True  # the check has not been replaced or retired
     void: bool = False  # the check read a report that has since been withdrawn, so it is not evidence
-    void_for: Collection[str] = ()  # if it is not void, the subjects in which a withdrawn report had a part
     turned_off: bool = False
     why_not_run: str = ""
     widespread: bool = False
@@ -34,6 +33,7 @@ class RuleRun:
     step: int = 0  # the index of its date and pass among the steps that `life.replay` goes through
     # For a live roll-forward, this rule's runs in all of the account's live roll-forwards.
     live_rolls: Sequence["RuleRun"] = field(default=(), repr=False)
+    void_for: Collection[str] = ()  # if it is not void, the subjects in which a withdrawn report had a part
 
     def lists(self, subject: str) -> bool:
         """Whether the rule saw the subject. The first release did not record that, so its checks always say yes."""

@@ -114,7 +114,8 @@ class Model:
         for (start, before), (end, after) in pairwise(passes.items()):
             between = [one for one in confirms if start < when(one) <= end]
             files = (*after, *before, *between) if confirms else (after[0], "no P&S at all")
-            yield ("roll", end), end, files, start, lambda b=before, a=after, p=between: _roll(b[0], a[0], p)
+            files += ("waits",) * (_roll(before[0], after[0], confirms) is None)
+            yield ("roll", end), end, files, start, lambda b=before, a=after: _roll(b[0], a[0], confirms)
         for ours in self.held(Books):
             street = ([[]] + [both for moment, both in passes.items() if moment[0] == ours.day])[-1]
             yield ours.slot, when(ours), (ours, *street), (), lambda o=ours, s=street: _books(o, s[0]) if s else None
@@ -215,7 +216,12 @@ def _books(ours, street):
     return saw
 
 
-def _roll(before, after, confirms):
+def _roll(before, after, held):
+    confirms = [one for one in held if when(before) < when(one) <= when(after)]
+    had_a_pm = [one.report_pass for one in held if one.day < before.day][-1:] == ["P"]
+    lacks_its_pm = before.report_pass == "A" and before.day < after.day and (before.day, "P") not in map(when, held)
+    if had_a_pm and lacks_its_pm:
+        return None
     days = [before.day + timedelta(n) for n in range(1, (after.day - before.day).days)]
     if when(after) not in map(when, confirms) or any(day not in [one.day for one in confirms] for day in days):
         return None

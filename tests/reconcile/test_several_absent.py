@@ -7,7 +7,7 @@ import pytest
 
 from recon.models import Absence
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
-from tests.build import CUSIP, MON, THU, TUE, WED, commitment, confirms, event
+from tests.build import CUSIP, MON, THU, TUE, WED, commitment, confirms, event, trade
 from tests.chain import converted, listed, net_trade, netted, report
 from tests.desk import ingest, open_breaks
 from tests.parsers.test_custody_files import dtc
@@ -91,3 +91,12 @@ def test_income_calls_for_bookkeeping_days_after_pershings_last_file():
     link("dtc", PARTICIPANT)
     ingest(pershing(entry(FRIDAY_BEFORE, 1, 5), day=FRIDAY_BEFORE), dtc(paying()))
     assert list(Absence.objects.values_list("kind", "day", "missing")) == [("bookkeeping", TUE, False)]
+
+
+def test_an_am_report_is_not_rolled_forward_without_the_pm_ps_of_its_day():
+    """The trade was cancelled on Tuesday's PM pass, so it has not been dropped."""
+    before, after = commitment(trade(), day=TUE, report_pass="A"), commitment(day=WED, report_pass="A")
+    ingest(confirms(day=MON), before, confirms(day=WED, report_pass="A"), after)
+    assert open_breaks() == [("missing_report", "ALFA", str(TUE))]
+    ingest(confirms(event("CAN", status="CAN"), day=TUE))
+    assert open_breaks() == []

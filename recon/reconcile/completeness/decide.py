@@ -236,6 +236,11 @@ class Completeness:
         for day in (earlier.business_date, *whole_days, later.business_date) if self.held.expectations else ():
             passes = self._expected_passes(_CONFIRMS, day) if calendar.is_open(day) else ()
             needs |= {(day, one) for one in passes if earlier.position < f"{day}{one}" <= later.position}
+        # An AM report leaves the rest of its day to the PM P&S, if the account had one on its previous day.
+        day = earlier.business_date
+        if earlier.report_pass == Pass.MORNING and day < later.business_date and calendar.is_open(day):
+            previous = self.held.last_before(_CONFIRMS, day)
+            needs |= {(day, Pass.EVENING.value)} if previous and previous.report_pass == Pass.EVENING else set()
         return needs
 
     def rolls_through(self, day: date) -> list[tuple[Report, str]]:

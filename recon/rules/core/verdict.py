@@ -298,6 +298,7 @@ def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
         amount=amount,
         needs=needs,
         field=pl.struct(
+            [] if comparison.is_par is None else [comparison.is_par.alias("is_par")],
             name=name,
             expected=values[0],
             actual=values[1],
@@ -305,7 +306,6 @@ def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
             working=comparison.working,
             lines=pl.concat_str(lines, separator=" ", ignore_nulls=True),
             cents=amount,
-            **({} if comparison.is_par is None else {"is_par": comparison.is_par}),
         ).struct.json_encode(),
     )
 
