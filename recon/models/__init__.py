@@ -15,6 +15,7 @@ from recon.models.completeness import Absence, CashCall, EndedKind
 from recon.models.decisions import Decision
 from recon.models.desk import Cause, Desk, Expectation, FundsRate, Link, Route
 from recon.models.dtc import Entitlement, Revision
+from recon.models.factors import Agency, AgencyDelivery, AgencyFactor, AgencyFile, Series
 from recon.models.mail import Notice
 from recon.models.mbsd import Activity, CusipFooter, CusipHeader, Instruction, Obligation, OpenTrade, Pool, ReportFooter
 from recon.models.people import ApiToken, Role, SavedView, User
@@ -33,6 +34,10 @@ __all__ = [
     "Absence",
     "Account",
     "Activity",
+    "Agency",
+    "AgencyDelivery",
+    "AgencyFactor",
+    "AgencyFile",
     "AggregateName",
     "ApiToken",
     "Attachment",
@@ -85,6 +90,7 @@ __all__ = [
     "ReportRow",
     "RuleSetting",
     "SavedView",
+    "Series",
     "SignOff",
     "Publisher",
     "Translation",
