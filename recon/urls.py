@@ -9,7 +9,7 @@ from recon.models import Report, Upload
 from recon.web import health
 from recon.web.books import by_hand, matches, positions
 from recon.web.breaks import detail, queue
-from recon.web.cases import cases
+from recon.web.cases import cases, chasing
 from recon.web.cash import custody, settlement
 from recon.web.common import errors
 from recon.web.common.access import tries_a_change
@@ -64,6 +64,10 @@ urlpatterns = [
     path("breaks/", queue.queue, name="breaks"),
     path("cases/", cases.cases, name="cases"),
     path("cases/<int:pk>/", cases.case, name="case"),
+    path("chasing/", chasing.chasing, name="chasing"),
+    path("chasing/query/", chasing.query, name="query"),
+    path("chasing/record", chasing.record, name="record_query"),
+    path("chasing/sent/<int:pk>/", chasing.sent_query, name="sent_query"),
     re_path(r"^cases/corrections\.(?P<form>csv|xlsx)$", cases.corrections, name="corrections"),
     path("schedule/", schedule.proposed, name="schedule"),
     path("schedule/accept", schedule.accept, name="accept_schedule"),

@@ -35,6 +35,8 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     m.Break: ("account rule subject status owner amount first_seen", "status account rule", "subject"),
     m.Decision: ("at account item kind user day reason amount written_off", "kind account reason", "note"),
     m.Case: ("id account cause open_breaks at_stake", "cause account", "summary"),
+    m.SentQuery: ("id at user counterparty", "at", "counterparty text"),
+    m.QueriedBreak: ("query item", "query__at", "query__counterparty item__subject"),
     m.Attachment: ("name item user added_at", "added_at", "name"),
     m.SignOff: (
         "account business_date user signed_at changed_at",

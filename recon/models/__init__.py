@@ -20,6 +20,7 @@ from recon.models.mail import Notice
 from recon.models.mbsd import Activity, CusipFooter, CusipHeader, Instruction, Obligation, OpenTrade, Pool, ReportFooter
 from recon.models.people import ApiToken, Role, SavedView, User
 from recon.models.pershing import Entry, EntryDetail
+from recon.models.queries import QueriedBreak, SentQuery
 from recon.models.receipts import Receipt
 from recon.models.reports import Delivery, RemovedVersion, Report, ReportRow, Upload
 from recon.models.sign_on import Identity, LoginLink
@@ -79,6 +80,7 @@ __all__ = [
     "Pairing",
     "Pass",
     "Pool",
+    "QueriedBreak",
     "Receipt",
     "RemovedVersion",
     "Report",
@@ -91,6 +93,7 @@ __all__ = [
     "RuleSetting",
     "SavedView",
     "Series",
+    "SentQuery",
     "SignOff",
     "Publisher",
     "Translation",

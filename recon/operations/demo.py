@@ -10,6 +10,9 @@ from tqdm import tqdm
 
 from recon.desk.breaks import actions
 from recon.desk.breaks.actions import Selection
+from recon.desk.cases.actions.chasing import record_sent
+from recon.desk.cases.chasing import Chasing
+from recon.desk.cases.queries import draft
 from recon.desk.days.actions import sign
 from recon.desk.days.status import account_days
 from recon.ingest.load import load, reconcile_pending
@@ -100,7 +103,9 @@ def _work_on_breaks(analyst: User, supervisor: User) -> None:
         return Selection(Break.objects.open().filter(account__code="ALFA", rule=rule))
 
     actions.comment(analyst, open_breaks("roll_forward"), "No NOS or cancel for the missing million. Asked FICC.")
-    actions.set_status(analyst, open_breaks("roll_forward"), Break.Status.WAITING)
+    case = open_breaks("roll_forward").breaks.earliest("id").case_id
+    if query := draft(Chasing.load(case=case)):
+        record_sent(analyst, query.to, query.version, case, waiting=True)
     actions.set_status(analyst, open_breaks("trade_dropped"), Break.Status.INVESTIGATING)
     actions.resolve(analyst, open_breaks("tap_amount"), Break.Reason.ROUNDING, "One cent; FICC's figure stands.")
     actions.resolve(

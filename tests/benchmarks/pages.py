@@ -22,6 +22,15 @@ for account in Account.objects.all():
         regroup(account)
 print(f"{time.perf_counter() - start:.1f} s")
 """
+_CHASE = """
+from recon.desk.cases.actions.chasing import record_sent
+from recon.desk.cases.chasing import Chasing
+from recon.desk.cases.queries import draft
+from recon.models import User
+for _ in range(20):
+    if query := draft(Chasing.load()):
+        record_sent(User.objects.get(username="supervisor"), query.to, query.version)
+"""
 _LOG_IN = """
 from django.test import Client
 from recon.models import User
@@ -69,6 +78,8 @@ def addresses(site, rng):
         "home": lambda: rng.choice(("/", f"/?date={rng.choice(breaks)[2]}")),
         "cases": lambda: f"/cases/{rng.choice(queues)}",
         "case": lambda: f"/cases/{rng.choice(cases)[0]}/",
+        "chasing": lambda: f"/chasing/{rng.choice(('', '?page=20', '?sort=-age'))}",
+        "query": lambda: "/chasing/query/?to=FICC",
         "exception list": lambda: f"/breaks/{rng.choice(lists)}",
         "break": lambda: f"/breaks/{rng.choice(breaks)[0]}/",
         "next break": lambda: f"/breaks/{rng.choice(breaks)[0]}/next",
@@ -86,6 +97,7 @@ def addresses(site, rng):
 def measure(site):
     add_chain(site)
     found = {"making each break a case": _shell(site, _EACH_A_CASE)}
+    _shell(site, _CHASE)
     cookie = {"Cookie": "tieout=" + _shell(site, _LOG_IN)}
     with site:
         site.serve("--web-only")

@@ -32,6 +32,7 @@ from recon.models import (
 )
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
+from tests.desk.cases.chase import query_to
 
 # The public functions in `actions` that are not a user's action, each with the reason.
 NOT_ACTIONS = {
@@ -57,6 +58,7 @@ ACTIONS = {
     "breaks.approve": (Role.SUPERVISOR, lambda d: (seen(d.pending),)),
     "breaks.decline": (Role.SUPERVISOR, lambda d: (seen(d.pending), "A note.")),
     "breaks.reopen": (Role.ANALYST, lambda d: (seen(d.resolved), "A note.")),
+    "cases.chasing.record_sent": (Role.ANALYST, lambda d: ("FICC", query_to("FICC").version)),
     "uploads.files.upload_file": (Role.ANALYST, lambda d: (ContentFile(b"x", "x.txt"), "web")),
     "uploads.files.load_again": (Role.ADMINISTRATOR, lambda d: (d.books.upload,)),
     "uploads.files.describe_books": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),

@@ -14,7 +14,7 @@ def text(response):
 
 def links(address, page):
     found = (html.unescape(href) for href in re.findall(r'<a [^>]*href="([^"#]+)"', page))
-    return [urljoin(address, href) for href in found]
+    return [urljoin(address, href) for href in found if not href.startswith("mailto:")]
 
 
 def shape(address):

@@ -9,7 +9,8 @@ from recon.api import api
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign
 from recon.desk.people.actions import login_links
-from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, Upload
+from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, SentQuery, Upload
+from tests.desk.cases.chase import chase
 
 _PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2030-01-01", "state": "pending"}
 
@@ -43,6 +44,7 @@ def arguments(simulated, users, user):
         "rule": [commitment.pk, "own", "open_par"],
         **dict.fromkeys(["export", "corrections"], ["csv"]),
         "case": [Break.objects.open().first().case_id],
+        "sent_query": [chase(users.second, "FICC").pk],
         "attachment": [actions.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],
         "trade": [commitment.account_id, "5800000010"],
         "obligation": [obligation.report.account_id, obligation.obligation_id],
@@ -77,6 +79,7 @@ def api_routes():
     ids = {
         "breaks": item.pk,
         "cases": item.case_id,
+        "chasing": SentQuery.objects.values_list("pk", flat=True).first() or 1,
         "matches": Pairing.objects.values_list("pk", flat=True).first() or 1,
         "uploads": Upload.objects.first().pk,
         "reports": Report.objects.filter(kind="open_commitment").latest("id").pk,

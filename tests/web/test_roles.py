@@ -47,6 +47,8 @@ MATRIX = {
     ),
     **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
     **dict.fromkeys(["translate", "forget_mapping", "accept_schedule"], ("supervisor", "post")),
+    **dict.fromkeys(["chasing", "query", "sent_query"], ("viewer", "get")),
+    "record_query": ("analyst", "post"),
     "load_again": ("admin", "post"),  # the test's upload did not fail, and only an administrator may reload such a file
     "name_aggregate": ("admin", "post"),
     "admin:index": ("admin", "get"),

@@ -1,42 +1,81 @@
-"""Drafts a case's query to FICC or a contra."""
+"""Drafts one query to a counterparty about its open cases. `disclosure` decides what the query may say."""
 
-from typing import Any
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+import polars as pl
+
+from recon.desk.breaks.selection import Listed
+from recon.desk.cases import disclosure
+from recon.desk.cases.addressees import AGAINST_BOOKS
+from recon.desk.cases.chasing import Chasing
 from recon.desk.reports.records import QuotedRecord
 from recon.models import Break, Case
-from recon.models.cases import Whose
-from recon.reconcile.cases.diagnosis import in_words, sides
-from recon.rules.core.cross_report import LISTED
+from recon.rules.core.missing import MISSING_REPORT
 
-_MAX_QUOTED = 5  # the most breaks quoted from a case, and the most differences quoted from a break
+MOST_CASES = 100  # in one query. The next query starts with the cases that were left out
 
 
-def draft_query(case: Case, breaks: list[Break], shown: list[QuotedRecord]) -> str:
-    """Draft an email to FICC or a contra about a case. The draft quotes FICC's reports, never the firm's books."""
-    lines = [
-        f"Subject: Query on account {case.account}: {breaks[0].subject or breaks[0].report.title}",
-        "",
-        case.summary,
-        "",
-    ]
-    for item in breaks[:_MAX_QUOTED]:
-        if item.rule == "missing_report":  # the summary says all that there is to say
-            continue
-        lines.append(f"{item}, on the {item.report.title} of {item.report.when}:")
-        lines += [f"  {_difference_in_words(difference)}" for difference in item.differences[:_MAX_QUOTED]]
-    if case.open_breaks > _MAX_QUOTED:
-        lines.append(f"There are {case.open_breaks - _MAX_QUOTED:,} more.")
-    for record in shown:
-        if record.cards and not record.report.declared.from_several_sources:
-            lines += ["", f"{record.report.title} ({record.report.code}) of {record.report.when}, line {record.line}:"]
-            lines += ["".join(piece.text for piece in pieces).rstrip() for _, pieces in record.cards]
-    request = "send a corrected file, or explain the difference" if case.whose == Whose.FICC else "confirm your figures"
-    if breaks[0].rule == "missing_report":
-        request = "send the report"
-    return "\n".join([*lines, "", f"Please {request}."])
+@dataclass(frozen=True)
+class Draft:
+    """A query that is ready to send."""
+
+    to: str
+    subject: str
+    body: str
+    cases: list[int]  # in the order of the numbered items
+    breaks: pl.DataFrame  # the `id` and `version` of every open break of those cases
+    left_out: int  # the number of the counterparty's cases that did not fit
+
+    @property
+    def text(self) -> str:
+        return f"Subject: {self.subject}\n\n{self.body}"
+
+    @property
+    def version(self) -> str:
+        """Changes when the addressee, the text or any of the breaks changes."""
+        seen = f"{self.to}\n{self.cases}\n{Listed.of(self.breaks)}\n{self.text}"
+        return hashlib.sha256(seen.encode()).hexdigest()[:32]
 
 
-def _difference_in_words(difference: dict[str, Any]) -> str:
-    expected, actual = sides(difference)
-    figures = "" if difference["name"] == LISTED else f"{in_words(difference['name'])}: {actual}, against {expected}. "
-    return f"{figures}{difference['working']}".rstrip()
+def draft(chasing: Chasing) -> Draft | None:
+    """Draft the query to the first counterparty in `chasing`. Return None if there is no case to ask about."""
+    if chasing.cases.is_empty():
+        return None
+    to = chasing.cases["to"][0]
+    theirs = chasing.cases.filter(pl.col("to") == to)["case"]
+    cases = theirs.head(MOST_CASES).to_list()
+    breaks, left_out = chasing.breaks.filter(pl.col("case").is_in(cases)), len(theirs) - len(cases)
+    quoted = _quoted(breaks)
+    trades = disclosure.trades_behind([item for items in quoted.values() for item in items])
+    in_reports = dict(breaks.group_by("case").agg((~pl.col("rule").is_in(AGAINST_BOOKS)).sum()).rows())
+    paragraphs = []
+    for number, case in enumerate(cases, 1):
+        *facts, request = disclosure.sentences(to, quoted[case], trades)
+        if (more := in_reports[case] - disclosure.MOST_QUOTED) > 0:
+            facts.append(f"Related differences that are not listed here: {more:,}.")
+        paragraphs.append("\n   ".join([f"{number}. Our account {quoted[case][0].account.code}", *facts, request]))
+    if left_out:
+        paragraphs.append(f"Further items, which we will send separately: {left_out:,}.")
+    subject = f"Query on {len(cases)} open item{'' if len(cases) == 1 else 's'}"
+    return Draft(to, subject, "\n\n".join(paragraphs), cases, breaks.select("id", "version"), left_out)
+
+
+def draft_query(case: Case, breaks: Sequence[Break] = (), shown: Sequence[QuotedRecord] = ()) -> str:
+    """The text of a query about one case, or "" if there is nobody to ask.
+
+    Released programs pass `breaks` and `shown`. They are not used, because a query quotes no record.
+    """
+    found = draft(Chasing.load(case=case.pk))
+    return found.text if found else ""
+
+
+def _quoted(breaks: pl.DataFrame) -> dict[int, list[Break]]:
+    """The first few breaks of each case. A missing report comes first, and differences from the books come last."""
+    rule = pl.col("rule")
+    in_order = breaks.sort(rule != MISSING_REPORT.id, rule.is_in(AGAINST_BOOKS), "id")
+    first = in_order.group_by("case").agg(pl.col("id").head(disclosure.MOST_QUOTED)).rows()
+    loaded = Break.objects.select_related("account", "report", "finding").defer("report__envelope", "report__mentions")
+    found = loaded.in_bulk([pk for _, ids in first for pk in ids])
+    return {case: [found[pk] for pk in ids] for case, ids in first}

@@ -129,10 +129,11 @@ def test_the_corrections_are_a_row_each_until_accepted(client, users, dropped):
     assert len(rows()) == 1
 
 
-def test_ficcs_case_has_a_query_with_its_own_records_and_none_of_the_books(client, dropped):
+def test_ficcs_case_has_a_query_with_its_own_figures_and_no_record(client, dropped):
     letter = client.get(dropped.get_absolute_url()).context["letter"]
     record = next(line for line in commitment(trade(1)).decode().splitlines() if T1 in line).rstrip()
-    assert record in letter and "MB4931-A" in letter and "corrected file" in letter and " | " not in letter
+    assert record not in letter and "MB4931-A" in letter and "corrected file" in letter
+    assert "Open par: you report 0; we expect 1,000,000." in letter
     assert not client.get(Case.objects.get(cause="cancel_not_booked").get_absolute_url()).context["letter"]
 
 
@@ -185,4 +186,7 @@ def test_whole_numbers_are_written_as_other_figures_are(client, users):
     item = Break.objects.get(rule="obligation_terms")
     assert "Original face −1,000" in text(client.get("/breaks/"))
     assert "Original face 291,096 290,096 −1,000" in text(client.get(item.get_absolute_url()))
-    assert "original face: 290,096, against 291,096." in client.get(item.case.get_absolute_url()).context["letter"]
+    assert (
+        "Original face: you report 290,096; we expect 291,096."
+        in client.get(item.case.get_absolute_url()).context["letter"]
+    )

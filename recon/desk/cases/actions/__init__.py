@@ -1,0 +1,1 @@
+"""What people do about cases, beyond acting on their breaks."""
