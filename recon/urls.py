@@ -64,6 +64,7 @@ urlpatterns = [
     path("breaks/", queue.queue, name="breaks"),
     path("cases/", cases.cases, name="cases"),
     path("cases/<int:pk>/", cases.case, name="case"),
+    re_path(r"^cases/export\.(?P<form>csv|xlsx)$", cases.export, name="export_cases"),
     path("chasing/", chasing.chasing, name="chasing"),
     path("chasing/query/", chasing.query, name="query"),
     path("chasing/record", chasing.record, name="record_query"),

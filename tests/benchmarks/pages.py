@@ -72,8 +72,16 @@ def addresses(site, rng):
         rows = site.query(f"SELECT trade_number, xref, cusip FROM recon_opentrade WHERE report_id = {report} LIMIT 99")
         return account, *rng.choice(rows)
 
-    lists = ("", "?page=20", "?queue=unassigned", "?sort=-amount", "?account=A012", "?severity=medium", "?sort=age")
-    queues = ("", "?page=20", "?queue=unassigned", "?whose=ficc", "?account=A012", "?sort=at_stake")
+    lists = (
+        "",
+        "?page=20",
+        "?queue=unassigned",
+        "?sort=-par_in_doubt",
+        "?account=A012",
+        "?severity=medium",
+        "?sort=age",
+    )
+    queues = ("", "?page=20", "?queue=unassigned", "?whose=ficc", "?account=A012", "?sort=-age", "?cusip=01F0526B3")
     return {
         "home": lambda: rng.choice(("/", f"/?date={rng.choice(breaks)[2]}")),
         "cases": lambda: f"/cases/{rng.choice(queues)}",

@@ -86,6 +86,57 @@ def test_from_upload_through_approval_to_sign_off(site, log_in):
     expect(second.get_by_text("Signed off")).to_be_visible()
 
 
+def test_a_problem_is_finished_from_its_case(site, log_in):
+    page = log_in(site, "analyst", PASSWORD)
+    name, books = build.books_of(build.MON, build.booked("OURS", "", price="100.03125"))
+    drop(page, **{"commitment": build.commitment(build.trade()), name: books})
+    expect(page.get_by_role("cell", name="Stored")).to_have_count(2)
+
+    page.keyboard.type("gq")
+    page.wait_for_url("/cases/")
+    page.get_by_text("More filters").click()
+    page.get_by_label("Rule").select_option("not_on_books")
+    page.wait_for_url("**rule=not_on_books*")
+    page.get_by_role("link", name="By break").click()
+    expect(page.get_by_label("Rule")).to_be_visible()  # a filter that is in use is never folded
+    page.get_by_role("link", name="By case").click()
+    page.locator("[data-row] a").click()
+    page.get_by_role("button", name="Make it mine").click()
+    expect(page.get_by_label("Owner")).to_have_value("analyst")
+
+    page.get_by_role("button", name="Match", exact=True).click()
+    expect(page.get_by_text("1 break will open")).to_be_visible()
+    page.get_by_role("button", name="Match", exact=True).click()
+    expect(page.get_by_role("status").last).to_contain_text(f"(Book terms {build.T1}), for analyst.")
+    expect(page.get_by_role("cell", name="312.50", exact=True).first).to_be_visible()  # a 32nd of 1% of 1,000,000
+
+    page.get_by_label("File to attach").set_input_files({"name": "ticket.txt", "mimeType": "", "buffer": b"100-01"})
+    page.get_by_role("button", name="Attach", exact=True).click()
+    expect(page.get_by_role("link", name="ticket.txt")).to_be_visible()
+    page.get_by_label("Comment").fill("Marguerite confirms the price.")
+    page.get_by_role("button", name="Comment").click()
+    expect(page.get_by_role("status")).to_contain_text("commented on")
+    page.get_by_label("Reason").select_option("Written off")
+    page.get_by_label("Amount written off").fill("312.50")
+    page.get_by_label("Explanation").fill("Not worth a correction.")
+    page.get_by_role("button", name="Propose for approval").click()
+    expect(page.get_by_text("312.50 written off.")).to_be_visible()
+
+    second = log_in(site, "supervisor", PASSWORD)
+    second.goto("/cases/?queue=approval")
+    second.locator("[data-row] a").click()
+    second.get_by_role("button", name="Approve").click()
+    second.get_by_role("link", name="Back to the cases").click()
+    second.get_by_role("link", name="Closed", exact=True).click()
+    second.wait_for_url("**queue=closed")
+    second.get_by_label("Words or number").fill("marguerite")
+    second.get_by_role("button", name="Filter", exact=True).click()
+    second.wait_for_url("**words=marguerite*")
+    second.locator("[data-row] a").click()
+    expect(second.get_by_text("Proposed by analyst, approved by supervisor.")).to_be_visible()
+    expect(second.get_by_text("Marguerite confirms the price.")).to_be_visible()
+
+
 def test_books_with_unknown_headers_are_mapped_on_the_page(site, log_in):
     page = log_in(site, "analyst", PASSWORD)
     page.goto("/uploads/")

@@ -54,7 +54,7 @@ def addresses(site):
         f"/uploads/{one('SELECT max(id) FROM recon_upload')}/",
         *(f"/days/{account}/{day}/" for account, day in ((1, signed), (2, last), (3, last))),
         *(f"/breaks/{pk}/" for pk in breaks),
-        *("/cases/", "/cash/", "/schedule/"),
+        *("/cases/", "/cases/?queue=closed&q=a", "/cash/", "/schedule/"),
         *(f"/cases/{one(f'SELECT case_id FROM recon_break WHERE id = {pk}')}/" for pk in breaks[:3]),
         *(commitment + page for page in ("", "rows/", "lines/3/", "roll-forward/", "checks/own/open_par/")),
         *(commitment + f"checks/own/{rule}/" for rule in ("cusip_footer", "report_footer")),
@@ -78,8 +78,9 @@ def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_laptop(demo, log_
 def test_a_morning_in_the_demo_as_an_analyst_and_then_as_a_supervisor(demo, log_in):
     analyst = log_in(demo, "analyst", PASSWORD)
     analyst.get_by_role("link", name="The firm").click()
+    analyst.get_by_text("Export", exact=True).click()
     with analyst.expect_download() as download:
-        analyst.get_by_role("link", name="CSV").click()
+        analyst.get_by_role("link", name="Corrections as CSV").click()
     assert "booked_differently,check" in download.value.path().read_text()
 
     analyst.goto("/cases/?account=BRAV&whose=ficc&q=leaves+out")
@@ -87,7 +88,7 @@ def test_a_morning_in_the_demo_as_an_analyst_and_then_as_a_supervisor(demo, log_
     expect(analyst.get_by_label("The query")).to_have_value(re.compile("Please send a corrected file"))
     analyst.get_by_role("button", name="Copy").click()
     expect(analyst.get_by_role("button", name="Copied")).to_be_visible()
-    analyst.get_by_role("button", name="Assign").click()
+    analyst.get_by_role("button", name="Make it mine").click()
     expect(analyst.get_by_role("status")).to_have_text("2 breaks assigned to analyst.")
     analyst.get_by_label("Reason").select_option("Their error, confirmed")
     analyst.get_by_label("Explanation").fill("FICC confirms that the trade is open.")

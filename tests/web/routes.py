@@ -42,7 +42,7 @@ def arguments(simulated, users, user):
         "pack": [sign(users.second, commitment.account, first).pk],
         "record": [commitment.pk, 3],
         "rule": [commitment.pk, "own", "open_par"],
-        **dict.fromkeys(["export", "corrections"], ["csv"]),
+        **dict.fromkeys(["export", "export_cases", "corrections"], ["csv"]),
         "case": [Break.objects.open().first().case_id],
         "sent_query": [chase(users.second, "FICC").pk],
         "attachment": [actions.attach(users.second, item, ContentFile(b"x", "x.txt")).pk],

@@ -24,7 +24,7 @@ OPEN_TO_ALL = {
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
     "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
-    "positions obligation cash cash_rows cash_export cases case corrections schedule"
+    "positions obligation cash cash_rows cash_export cases case export_cases corrections schedule"
 )
 # For each route: the lowest role that may use it, and its HTTP method.
 MATRIX = {

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 import django_filters as filters
+import polars as pl
 from django import forms
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -32,10 +33,10 @@ QUEUES = {
     "closed": "Closed",
     "all": "Everything",
 }
-_QUEUES_WITH_CLOSED_BREAKS = ("closed", "all")
+_QUEUES_WITH_CLOSED_BREAKS = ("closed", "all", "accepted")
 _MOST_WORDS = 8
-# These queues have no tab. A case's page uses them to select the breaks to resolve or to approve.
-_HIDDEN_QUEUES = {"working": "Being worked", "pending": "Pending approval"}
+# These queues have no tab. A case's page uses them to select the breaks to resolve, approve or reopen.
+_HIDDEN_QUEUES = {"working": "Being worked", "pending": "Pending approval", "accepted": "Accepted"}
 
 
 def causes_of(whose: str) -> list[str]:
@@ -56,14 +57,17 @@ def in_queue(name: str, user: User) -> Q:
         "unchecked": is_open & Q(unchecked_since__isnull=False),
         "approval": Q(status=Break.Status.PENDING) & ~Q(proposer=user) if user.can_supervise else Q(status=""),
         "closed": Q(status__in=[Break.Status.RESOLVED, Break.Status.CLEARED]),
+        "accepted": Q(status=Break.Status.RESOLVED, cleared_on=None),
         "all": Q(),
     }[name]
 
 
-def queue_sizes(user: User, now: OpenNow | None = None) -> dict[str, int]:
-    """The number of breaks in each queue that holds only open breaks."""
+def queue_sizes(user: User, now: OpenNow | None = None, of_cases: bool = False) -> dict[str, int]:
+    """The number of breaks in each queue that holds only open breaks, or the number of cases that they are in."""
+    queues = {name: as_expression(in_queue(name, user)) for name in QUEUES if name not in _QUEUES_WITH_CLOSED_BREAKS}
     sizes = {
-        name: as_expression(in_queue(name, user)).sum() for name in QUEUES if name not in _QUEUES_WITH_CLOSED_BREAKS
+        name: pl.col("case").filter(wanted).drop_nulls().n_unique() if of_cases else wanted.sum()
+        for name, wanted in queues.items()
     }
     return (now or open_now()).breaks.frame.select(**sizes).row(0, named=True)
 
@@ -139,12 +143,19 @@ class BreakFilter(filters.FilterSet):
         return breaks.filter(id__in=Break.objects.filter(subject__icontains=value))
 
     def by_words(self, breaks: QuerySet[Break], name: str, value: str) -> QuerySet[Break]:
-        """Keep the breaks that have every word in their subject, codes, case's summary, comments or notes."""
+        """Keep the breaks that have every word in their subject, codes, comments or notes, or in their case.
+
+        A case's words are its cause, its summary, and the comments and notes on its closed breaks.
+        """
         for word in value.split()[:_MOST_WORDS]:
             comments = AuditEntry.objects.filter(type=Commented.TYPE, detail__icontains=word).values("break_id")
             notes = Decision.objects.filter(note__icontains=word).values("item")
+            written = Q(pk__in=comments) | Q(pk__in=notes)
+            on_closed = Break.objects.filter(written).exclude(status__in=Break.OPEN).values("case")
+            causes = [cause for cause, label in Cause.choices if word.lower() in label.lower()]
+            cases = Case.objects.filter(Q(summary__icontains=word) | Q(cause__in=causes) | Q(pk__in=on_closed))
             found = Q(subject__icontains=word) | Q(cusip=word.upper()) | Q(counterparty__iexact=word)
-            found |= Q(case__in=Case.objects.filter(summary__icontains=word)) | Q(pk__in=comments) | Q(pk__in=notes)
+            found |= Q(case__in=cases) | written
             breaks = breaks.filter(id__in=Break.objects.filter(found))
         return breaks
 

@@ -11,6 +11,7 @@ The markers are read before the rows, so a change that commits in between is rea
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from threading import Lock
 from uuid import UUID
 
@@ -48,6 +49,11 @@ class OpenNow:
 
     def graded(self) -> FilterableFrame:
         """The open breaks with a `level` column for severity, as `Break.objects.graded` gives it."""
+        return self._graded
+
+    @cached_property
+    def _graded(self) -> FilterableFrame:
+        # Each call of `open_now` makes a new snapshot, so the levels are never those of an earlier day.
         level = pl.sum_horizontal(map(as_expression, severity_steps()))
         return FilterableFrame(self.breaks.frame.with_columns(level=level))
 

@@ -1,5 +1,6 @@
 """Lists and totals the open cases."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -8,8 +9,9 @@ import polars as pl
 from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
-from recon.desk.breaks.filters import QUEUES, BreakFilter
+from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.open_now import OpenNow
+from recon.desk.cases.progress import URGENCY, progress_of
 from recon.desk.reports.records import QuotedRecord, evidence, records
 from recon.models import Account, Break, Case, Report
 from recon.models.cases import REMEDIES, Whose
@@ -17,9 +19,14 @@ from recon.reconcile.cases import in_doubt
 from recon.reconcile.cases.in_doubt import InDoubt
 from recon.storage import bulk
 
-CASE_QUEUES = {
-    name: QUEUES[name] for name in ("open", "mine", "unassigned", "overdue", "unchecked", "approval", "closed")
-}
+EXPORT_COLUMNS = (
+    *("id", "account", "cause", "who_must_fix_it", "to_do", "summary", "status", "severity", "owner", "first_seen"),
+    *("age", "due", "closed_on", "counterparty", "cusip", "open_breaks", *in_doubt.FIGURES),
+)
+_SORTS = {"account": "account__code", "severity": "level", "age": "-first_seen"}
+_SORTS |= {name: name for name in ("cause", "due", "open_breaks", *in_doubt.FIGURES)}
+_MOST_URGENT_FIRST = {"level": True, in_doubt.CASH: True, in_doubt.PAR: True}
+_EXPORTED_AT_ONCE = 2000
 _MAX_QUOTED = 5  # the most breaks quoted from a case
 
 
@@ -53,6 +60,38 @@ def in_doubt_in(cases: pl.DataFrame, now: OpenNow) -> InDoubt:
     if (cases["open_breaks"] > 0).sum() < now.cases.frame.height:
         breaks = breaks.join(cases.select(case="id"), "case", "semi")
     return in_doubt.total(breaks)
+
+
+def ids_in_order(cases: pl.DataFrame, now: OpenNow, sort: str = "") -> pl.Series:
+    """The ids of the cases that `CaseFilter.among` gave, in the order of `sort`, such as "-age".
+
+    By default the most severe come first, then those with most cash in doubt, and then most par. Closed cases come
+    last, with the newest first.
+    """
+    order = _MOST_URGENT_FIRST
+    if column := _SORTS.get(sort.removeprefix("-")):
+        order = {column.removeprefix("-"): sort.startswith("-") != column.startswith("-")}
+    rows = cases.lazy()
+    if urgency := {name: URGENCY[name] for name in order if name in URGENCY}:
+        rows = rows.join(now.graded().lazy().group_by(id="case").agg(**urgency), "id", "left")
+    tie_break = pl.when(pl.col("open_breaks") > 0).then("id").otherwise(-pl.col("id"))
+    rows = rows.sort([*order, tie_break], descending=[*order.values(), False], nulls_last=True)
+    return rows.select("id").collect(engine="in-memory")["id"]
+
+
+def export_rows(ids: pl.Series, now: OpenNow) -> Iterator[list[Any]]:
+    """One row for each of these cases, under `EXPORT_COLUMNS`."""
+    for start in range(0, len(ids), _EXPORTED_AT_ONCE):
+        some = ids.slice(start, _EXPORTED_AT_ONCE).to_list()
+        cases = Case.objects.defer("corrections").select_related("account").in_bulk(some)
+        progress = progress_of(cases.values(), now)
+        for case, work in ((cases[pk], progress[pk]) for pk in some if pk in cases):
+            yield [
+                *(case.pk, case.account.code, case.cause, case.whose.value, case.remedy, case.summary),
+                *(work.status and work.status.value, work.severity, work.owners_in_words, work.first_seen, work.age),
+                *(work.due, work.closed_on, ", ".join(work.counterparties), ", ".join(work.cusips), case.open_breaks),
+                *(case.par_in_doubt, case.cash_in_doubt),
+            ]
 
 
 def with_breaks(cases: QuerySet[Case]) -> QuerySet[Case]:

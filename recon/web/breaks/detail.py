@@ -99,6 +99,8 @@ def act(request: Request) -> HttpResponse:
 
 
 def _selection(request: Request, posted: dict[str, Any]) -> Selection:
+    if posted["only"]:
+        return Selection.of(dict([posted["only"]]))
     if seen := posted["all"]:
         breaks = BreakFilter(QueryDict(posted["query"]), request.user).breaks
         return Selection(breaks, listed=seen) if isinstance(seen, Listed) else Selection(breaks, stamp=seen)

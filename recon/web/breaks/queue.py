@@ -1,4 +1,4 @@
-"""The queue of breaks, with its filters, saved views and exports."""
+"""The queue listed break by break, with its export, and the saving of views."""
 
 from typing import Any
 
@@ -9,23 +9,25 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from recon.desk.breaks import listing
-from recon.desk.breaks.filters import QUEUES, BreakFilter, queue_sizes
+from recon.desk.breaks.filters import BreakFilter
 from recon.desk.breaks.frame_filters import FilterableFrame
 from recon.desk.breaks.open_now import open_now
 from recon.desk.breaks.selection import Listed
 from recon.kinds import RULES
 from recon.models import Break, Calendars, Report, Role, User
+from recon.reconcile.cases import in_doubt
 from recon.storage import bulk
+from recon.web.breaks.queue_parts import queue_context
 from recon.web.breaks.tables import BreakTable
 from recon.web.common import downloads, posts
 from recon.web.common.access import Request, back, needs_role
 from recon.web.common.tables import Ordered
 
 _SORTS = {"severity": "level", "account": "account__code", "owner": "owner__username", "age": "-first_seen"}
-_SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status")}
+_SORTS |= {name: name for name in ("rule", "subject", "amount", "due", "status", *in_doubt.FIGURES)}
 # Only numbers and dates are sorted in memory. Text is sorted by the database, whose collation may differ from Polars'.
-_SORTED_IN_MEMORY = {"id", "level", "amount", "first_seen", "due"}
-_COUNTED = ("id", "version", "report", "rule", "widespread")
+_SORTED_IN_MEMORY = {"id", "level", "amount", "first_seen", "due", *in_doubt.FIGURES}
+_COUNTED = ("id", "version", "report", "widespread", "status", *in_doubt.TOTALLED)
 
 
 @needs_role(Role.VIEWER)
@@ -39,11 +41,9 @@ def queue(request: Request) -> HttpResponse:
     if groups:
         breaks, in_memory = breaks.filter(widespread=False), in_memory and in_memory.filter(widespread=False)
     total = matching.height
-    counts = queue_sizes(request.user, now)
     empty = "No other breaks." if groups else "No breaks here."
     without = () if request.user.can_work else ["chosen"]
-    context = {
-        "filter": filtered.form,
+    context = queue_context(request, filtered, now, "breaks") | {
         "table": BreakTable(
             request,
             Ordered(
@@ -59,10 +59,7 @@ def queue(request: Request) -> HttpResponse:
         "groups": groups,
         "total": total,
         "stamp": str(Listed.of(matching)),
-        "query": query.urlencode(),
-        "queues": [(name, label, counts.get(name)) for name, label in QUEUES.items()],
-        "queue": filtered.data["queue"],
-        "views": request.user.views.all(),
+        "in_doubt": in_doubt.total(matching.filter(pl.col("status").is_in(Break.OPEN))),
         "owners": owners(),
         "reasons": Break.Reason.choices,
     }
@@ -80,7 +77,8 @@ def save_view(request: Request) -> HttpResponse:
     posted = posts.SavedView.read(request)
     name, query = posted["name"], posted["query"]
     request.user.views.update_or_create(name=name, defaults={"query": query})
-    return redirect(f"{reverse('breaks')}?{query}")
+    view = "cases" if request.POST.get("view") == "cases" else "breaks"
+    return redirect(f"{reverse(view)}?{query}")
 
 
 @needs_role(Role.VIEWER, "POST")

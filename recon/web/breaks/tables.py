@@ -1,5 +1,7 @@
 """The table of breaks on the queue page."""
 
+from datetime import date
+
 from django.utils.html import format_html
 
 from recon.models import Break
@@ -20,8 +22,9 @@ class BreakTable(Table):
     rule = Text("Rule", accessor="definition__title")
     account = Code("Account")
     subject = Text("Subject", attrs={"td": {"class": "code clip narrow"}})
-    difference = Text("Difference", accessor="finding", orderable=False, attrs={"td": {"class": "clip"}})
-    amount = Amount("At stake")
+    difference = Text("Difference", accessor="finding", orderable=False, attrs={"td": {"class": "clip medium"}})
+    par_in_doubt = Amount("Par in doubt")
+    cash_in_doubt = Amount("Cash in doubt")
     age = Count("Age", accessor="first_seen")
     due = Text("Due")
     status = Text("Status")
@@ -56,14 +59,20 @@ class BreakTable(Table):
         return record.age(self.about["calendars"].of(record.account))
 
     def render_due(self, record: Break) -> str:
-        return format_html(
-            '<span class="bad-text">{}<span class="unseen"> overdue</span></span>' if record.overdue else "{}",
-            record.due,
-        )
+        return due_date(record.due, record.overdue)
 
-    def render_status(self, value: str, record: Break) -> str:
-        status = tags.badge(record.status, "Waiting" if record.status == Break.Status.WAITING else value)
+    def render_status(self, record: Break) -> str:
+        status = status_badge(record.status)
         if not (record.is_open and record.unchecked_since):
             return status
         since = tags.badge("not checked", f"Not checked since {record.unchecked_since}")
         return format_html('{} <span title="{}">{}</span>', status, record.not_checked, since)
+
+
+def due_date(due: date, overdue: bool) -> str:
+    return format_html('<span class="bad-text">{}<span class="unseen"> overdue</span></span>' if overdue else "{}", due)
+
+
+def status_badge(status: str) -> str:
+    """A status as a badge that is short enough for a list."""
+    return tags.badge(status, "Waiting" if status == Break.Status.WAITING else Break.Status(status).label)

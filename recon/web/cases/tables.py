@@ -1,33 +1,61 @@
 """The table of cases on the Cases page."""
 
+from functools import cached_property
+
 from django.utils.html import format_html
 
-from recon.models import Case, User
+from recon.desk.cases.progress import Progress, progress_of
+from recon.models import Case
 from recon.models.cases import Whose
-from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text
+from recon.web.breaks.tables import due_date, status_badge
+from recon.web.common import tags
+from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text, link
 
 
 class CaseTable(Table):
+    severity = Text("Severity", initial_sort_descending=True, empty_values=())
     cause = Text("Cause")
     account = Code("Account")
     summary = Text("What happened", orderable=False, attrs=PROSE)
-    whose = Text("Whose", orderable=False)
-    remedy = Text("To do", orderable=False)
-    owners = Text("Owner", orderable=False, empty_values=())
     open_breaks = Count("Breaks")
     par_in_doubt = Amount("Par in doubt")
     cash_in_doubt = Amount("Cash in doubt")
+    age = Count("Age", empty_values=())
+    due = Text("Due", empty_values=())
+    closed_on = Text("Closed on", orderable=False, empty_values=())
+    status = Text("Status", orderable=False, empty_values=())
+    owners = Text("Owner", orderable=False, empty_values=())
+
+    @cached_property
+    def _progress(self) -> dict[int, Progress]:
+        return progress_of([row.record for row in self.paginated_rows], self.about["now"])
+
+    def render_severity(self, record: Case) -> str:
+        severity = self._progress[record.pk].severity
+        return tags.badge(severity) if severity else tags.NOTHING
 
     def render_cause(self, value: str, record: Case) -> str:
-        return format_html('<a href="{}">{}</a>', record.get_absolute_url(), value)
+        query = {"list": self.about["query"]} if self.about.get("query") else {}
+        name = link(value, "case", record.pk, **query)
+        if not record.open_breaks:
+            return name
+        to_do = record.remedy if record.whose == Whose.UNKNOWN else f"{record.whose.label} · {record.remedy}"
+        return format_html('{}<small class="under">{}</small>', name, to_do)
 
-    def render_whose(self, value: Whose) -> str:
-        return str(value.label)
+    def render_age(self, record: Case) -> str:
+        return tags.count(self._progress[record.pk].age)
+
+    def render_due(self, record: Case) -> str:
+        progress = self._progress[record.pk]
+        return due_date(progress.due, progress.overdue) if progress.due else tags.NOTHING
+
+    def render_closed_on(self, record: Case) -> str:
+        return str(self._progress[record.pk].closed_on or tags.NOTHING)
+
+    def render_status(self, record: Case) -> str:
+        progress = self._progress[record.pk]
+        status = status_badge(progress.status) if progress.status else tags.NOTHING
+        return format_html("{}<br>{}", status, tags.badge("not checked")) if progress.unchecked else status
 
     def render_owners(self, record: Case) -> str:
-        if "owners" not in self.about:  # look up the owners once, for all the cases on this page
-            shown = self.about["now"].breaks.filter(case__in=[row.record.pk for row in self.paginated_rows])
-            users = dict(User.objects.values_list("pk", "username")) | {None: "nobody"}
-            self.about["owners"] = [(case, users[owner]) for case, owner, _ in shown.counted_by("case", "owner")]
-        names = sorted(name for case, name in self.about["owners"] if case == record.pk)
-        return "–" if names == ["nobody"] else ", ".join(names)
+        return self._progress[record.pk].owners_in_words or tags.NOTHING

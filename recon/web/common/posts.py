@@ -154,6 +154,7 @@ class BreakAction(Post):
     note = Text()
     written_off = Dollars()
     all = WholeList(required=False)
+    only = TwoNumbers(required=False)  # a case's page can narrow `all` to one break
     query = Text(max_length=LONGEST_QUERY)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -149,10 +149,11 @@ def follows_cash() -> bool:
 
 
 @register.simple_tag(takes_context=True)
-def section(context: template.RequestContext, route: str, text: str, key: str) -> SafeString:
-    """A link in the top bar, marked as current on any page of its section. `key` is its keyboard shortcut."""
+def section(context: template.RequestContext, route: str, text: str, key: str, *other_routes: str) -> SafeString:
+    """A link in the top bar, marked as current on any page under its routes. `key` is its keyboard shortcut."""
     address, here = reverse(route), context.request.path
-    current = here.startswith(address) if route != "home" else here == "/" or here.startswith("/days/")
+    addresses = (address, *map(reverse, other_routes))
+    current = here.startswith(addresses) if route != "home" else here == "/" or here.startswith("/days/")
     return format_html(
         '<a href="{}" data-key="g {}" aria-current="{}">{}</a>', address, key, str(current).lower(), text
     )

@@ -137,7 +137,7 @@ def test_a_users_text_stays_text(analyst, reference):
 
 QUERIES = {
     "/": 32,
-    "/cases/": 15,
+    "/cases/": 17,
     "/breaks/": 17,
     "/uploads/": 10,
     "/reports/": 6,
