@@ -12,6 +12,7 @@ from django.db.models.functions import Coalesce
 
 from parsers.codes import FICC_CONTRAS
 from recon.models import TABLES, Account, Activity, BookRow, Break, Kind, Match, OpenTrade, Pool, Report, ReportRow
+from recon.models.netting import NettedTrade
 from recon.models.obligations import ListedObligation, ObligationEvent
 from recon.reconcile.cases.store import trades_looked_up
 from recon.reconcile.cases.trade_records import ENDED, RECENT
@@ -45,8 +46,8 @@ def delete_all_but(wanted: Wanted) -> None:
 
 def _to_keep(wanted: Wanted, trimmed: QuerySet[Report]) -> dict[type[ReportRow], Q]:
     account = wanted.account
-    shown = account.breaks.filter(Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None), widespread=False)
-    unmatched = shown.filter(rule="not_at_street")
+    still_shown = account.breaks.filter(Q(status__in=Break.OPEN) | Q(standing=True, cleared_on=None))
+    shown, unmatched = still_shown.filter(widespread=False), still_shown.filter(rule="not_at_street")
     references = unmatched.values("subject")
     disputed = Q(trade_number__in=wanted.disputed) | Q(trade_number__in=shown.values("subject"))
     listed = OpenTrade.objects.filter(report__in=account.reports.filter(trimmed_at=None))
@@ -72,6 +73,7 @@ def _to_keep(wanted: Wanted, trimmed: QuerySet[Report]) -> dict[type[ReportRow],
         OpenTrade: disputed | Q(xref__in=references) | Q(pk__in=first) | Q(pk__in=last),
         Activity: events,
         Pool: disputed,
+        NettedTrade: disputed,
         BookRow: Q(reference__in=references),
         ObligationEvent: settled,
         ListedObligation: settled,

@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from parsers.codes import SIDES
+from parsers.codes import FICC_CONTRAS
 from recon.models import Cause
-from recon.reconcile.cases import keying_errors
+from recon.reconcile.cases import corrections, keying_errors
 from recon.reconcile.cases.diagnosis import (
-    Correction,
     Diagnosis,
     StoredRecord,
     amount,
@@ -16,41 +15,71 @@ from recon.reconcile.cases.diagnosis import (
     on_day,
     value,
 )
-from recon.reconcile.cases.disputed_trades import DisputedTrade
-from recon.reconcile.cases.trade_records import TradeRecords
+from recon.reconcile.cases.disputed_trades import DisputedTrade, only_what_differs
+from recon.reconcile.cases.trade_records import CREATIONS, ENDED, TradeRecords, adding_up_to
 
 Part = tuple[DisputedTrade, StoredRecord]  # a disputed trade, with the P&S row that created or ended it
-_CREATIONS, _CANCELS = ("TCR", "NCRT", "RCRT"), ("CAN", "PCAN")
+_CANCELS = ("CAN", "PCAN")
 _CHANGES = {"NOV": "novated to FICC", "GUP": "given up", "RCRT": "repriced", "NCVT": "converted"}
-_VARIANCE = 10_000  # pools delivered may miss their par by one part in this many
 
 
 def diagnose(doubts: Sequence[DisputedTrade], witnesses: TradeRecords) -> list[Diagnosis]:
     """Return the cases of these disputed trades. A netting or a reprice joins several trades in one case."""
-    histories = [
-        witnesses.story(trade.number, trade.day) if trade.number and not trade.unsure else [] for trade in doubts
+    histories = [_history(trade, witnesses) for trade in doubts]
+    events = [
+        None if history is None else _creating_or_ending_row(trade, history, witnesses)
+        for trade, history in zip(doubts, histories, strict=True)
     ]
-    events = [_creating_or_ending_row(trade, history) for trade, history in zip(doubts, histories, strict=True)]
     parts = [(trade, event) for trade, event in zip(doubts, events, strict=True) if event]
-    found = [*_nettings(parts), *_reprices(parts, witnesses)]
+    found = [*_nettings(parts, witnesses), *_reprices(parts, witnesses)]
     placed = {pk for case in found for pk in case.trades}
     return found + [
-        _diagnose_trade(trade, history, event, witnesses) or unexplained(trade)
+        (history is not None and _diagnose_trade(trade, history, event, witnesses)) or unexplained(trade)
         for trade, history, event in zip(doubts, histories, events, strict=True)
         if trade.breaks[0].id not in placed
     ]
 
 
-def _creating_or_ending_row(trade: DisputedTrade, history: list[StoredRecord]) -> StoredRecord | None:
-    """Return the P&S row that created a trade which only FICC has, or that ended a trade which only the books have."""
+def _history(trade: DisputedTrade, records: TradeRecords) -> list[StoredRecord] | None:
+    """Return the trade's history up to the books' day, or None if it can prove nothing."""
+    if trade.unsure or not trade.number:
+        return None
+    history, turn = records.story(trade.number, trade.day), records.turn_of(trade.commitment)
+    # The books may already have what a P&S of a later pass than the Open Commitment's did.
+    return None if any(row["activity"] and row["turn"] > turn for row in history) else history
+
+
+def _creating_or_ending_row(
+    trade: DisputedTrade, history: list[StoredRecord], records: TradeRecords
+) -> StoredRecord | None:
+    """Return the row that ended a trade which only the books have, or that created one which they lack.
+
+    The books also lack a trade from netting if its reference matched it to their row for a trade that netting ended.
+    """
     events = [row for row in history if row["activity"]]
-    if trade.theirs and not trade.ours:
-        return next((row for row in events if row["activity"] in _CREATIONS), None)
-    if trade.ours and not trade.theirs and events and events[-1]["cusip"] == trade.ours["cusip"]:
-        ending = next((row for row in reversed(events) if row["activity"] in (*_CANCELS, "NCAN", "NOS")), None)
-        listed_since = ending and any(row["turn"] > ending["turn"] and row.get("open_par") for row in history)
-        return None if listed_since else ending
-    return None
+    creation = next((row for row in events if row["activity"] in CREATIONS), None)
+    if not trade.ours:
+        ended = bool(events) and events[-1]["status"] in ENDED  # then it is FICC that should not list it
+        return creation if trade.theirs and not ended else None
+    if trade.theirs:
+        netted = creation and creation["activity"] == "NCRT" and _predecessors(trade, creation, records)
+        return creation if netted and any(row["xref"] == trade.ours["name"] for row in netted) else None
+    if not history or history[-1]["cusip"] != trade.ours["cusip"]:
+        return None
+    ending = next((row for row in reversed(events) if row["activity"] in (*_CANCELS, "NCAN", "NOS")), None)
+    if ending and ending["status"] not in ENDED:
+        listed_since = any(row["turn"] > ending["turn"] and row.get("open_par") for row in history)
+        ending = None if listed_since or records.has_gap(ending["turn"], trade.commitment) else ending
+    return ending or records.netted(trade.number, trade.day)
+
+
+def _predecessors(trade: DisputedTrade, creation: StoredRecord, records: TradeRecords) -> list[StoredRecord]:
+    """Return the rows that ended the trades which this one may have replaced, and whose price the books still have."""
+    if not trade.ours or "price" not in trade.apart or creation["activity"] == "TCR":
+        return []
+    found = [row for row in records.replaced_by(creation) if row["price"] == trade.ours["price"]]
+    records.learn({row["trade_number"] for row in found})  # so that retention keeps their rows
+    return found
 
 
 def _diagnose_trade(
@@ -58,31 +87,23 @@ def _diagnose_trade(
 ) -> Diagnosis | None:
     """Return the case of a single disputed trade, or None if the records prove no cause."""
     number, ours, theirs = trade.number, trade.ours, trade.theirs
-    if ours and theirs and not trade.unsure:
+    if ours and theirs:
         return _diagnose_terms(trade, ours, theirs, history, records)
-    if event is None:
+    if event is None or trade.silent:
         return None
     when = f"{number} on the P&S of {on_day(event['day'])}"
     if theirs:
         summary = f"FICC created {when}; the books lack its {amount(theirs['open_par'])}."
-        return _case(trade, Cause.TRADE_NOT_BOOKED, summary, [event], "book")
+        return _case(trade, Cause.TRADE_NOT_BOOKED, summary, [event], "book", records)
     assert ours
     carried = f"the books still carry {amount(ours['open_par'])}"
     if event["activity"] in _CANCELS:
-        return _case(trade, Cause.CANCEL_NOT_BOOKED, f"FICC cancelled {when}; {carried}.", [event], "cancel")
-    if settlements := _adding_up_to(ours["open_par"], history, "NOS"):
-        return _case(trade, Cause.SETTLEMENT_NOT_BOOKED, f"FICC settled {when}; {carried}.", settlements, "settle")
-    return None
-
-
-def _adding_up_to(cents: int, history: list[StoredRecord], activity: str) -> list[StoredRecord]:
-    """Return the latest P&S rows of one activity whose par adds up to `cents`, or [] if there are no such rows."""
-    rows, total = [row for row in history if row["activity"] == activity], 0
-    for count, row in enumerate(reversed(rows), 1):
-        total += row["par"] or 0
-        if abs(total - cents) <= (cents // _VARIANCE if activity == "NOS" else 0):
-            return rows[-count:]
-    return []
+        return _case(trade, Cause.CANCEL_NOT_BOOKED, f"FICC cancelled {when}; {carried}.", [event], "cancel", records)
+    if not (rows := adding_up_to(ours["open_par"], history, "NOS")):
+        return None
+    if records.delivered_no_pool(event):
+        return _case(trade, Cause.CHANGE_NOT_BOOKED, f"FICC repriced {when}; {carried}.", rows, "cancel", records)
+    return _case(trade, Cause.SETTLEMENT_NOT_BOOKED, f"FICC settled {when}; {carried}.", rows, "settle", records)
 
 
 def _diagnose_terms(
@@ -90,41 +111,77 @@ def _diagnose_terms(
 ) -> Diagnosis | None:
     """Return the case of a trade that both sides have with different terms, or None if the records prove no cause.
 
-    The causes are tried in order: a settlement or cancel not booked, a change not booked, then a booking error.
+    The causes are tried in order: a reprice, settlement, cancel or change not booked, and then a booking error.
     """
     number, differing = trade.number, trade.apart
     if not differing:
         return None
+    creation = next((row for row in history if row["activity"] in CREATIONS), None)
+    if creation and (replaced := _predecessors(trade, creation, records)):
+        return _replacement(trade, ours, creation, replaced, records)
     excess = ours["open_par"] - theirs["open_par"]
     carried = f"the books still carry {amount(ours['open_par'])}, not {amount(theirs['open_par'])}."
     for activity, cause, verb, action in (
         ("NOS", Cause.SETTLEMENT_NOT_BOOKED, "settled", "settle"),
         ("PCAN", Cause.CANCEL_NOT_BOOKED, "cancelled", "cancel"),
     ):
-        if "open_par" in differing and excess > 0 and (rows := _adding_up_to(excess, history, activity)):
+        if "open_par" in differing and excess > 0 and (rows := adding_up_to(excess, history, activity)):
             summary = f"FICC {verb} {amount(excess)} of {number} by the P&S of {on_day(rows[-1]['day'])}; {carried}"
-            return _case(trade, cause, summary, rows, action) if differing == ["open_par"] else None
+            return _case(trade, cause, summary, rows, action, records) if differing == ["open_par"] else None
     changes = [change for term in differing if (change := _change_from(ours, term, history))]
     if len(changes) == len(differing):
         how = f"{_CHANGES.get(changes[0]['activity'], 'changed')} on the P&S of {on_day(changes[0]['day'])}"
         was = " and ".join(f"{in_words(t)} {value(t, ours[t])}, not {value(t, theirs[t])}" for t in differing)
-        return _case(
-            trade, Cause.CHANGE_NOT_BOOKED, f"{number} was {how}; the books still have {was}.", changes, "amend"
-        )
-    errors = [keying_errors.keying_error(term, ours, theirs) for term in differing]
-    # The change may be on FICC's side if the Open Commitment was not rolled forward, or if the trade's history starts
-    # with a change from unknown terms. The books are then blamed only for well-known keying errors, and never for par.
-    unseen_change = bool(history) and history[0]["activity"] not in ("", *_CREATIONS)
-    proved = records.was_rolled(trade.commitment) and not unseen_change
-    if changes or not (proved or (all(errors) and "open_par" not in differing)):
+        summary = f"{number} was {how}; the books still have {was}."
+        return _case(trade, Cause.CHANGE_NOT_BOOKED, summary, changes, "amend", records)
+    if changes or any(_may_have_been_ficcs(term, trade, history, records) for term in differing):
         return None
+    errors = [keying_errors.keying_error(term, ours, theirs) for term in differing]
     phrases = (
         f"{in_words(term)} {value(term, ours[term])} against FICC's {value(term, theirs[term])}"
         + (f", which looks like {error}" if error else "")
         for term, error in zip(differing, errors, strict=True)
     )
     row = f"{ours['name']}, the only near match for {number}," if len(trade.breaks) > 1 else number
-    return _case(trade, Cause.BOOKED_DIFFERENTLY, f"The books have {row} with {'; and '.join(phrases)}.", [], "check")
+    summary = f"The books have {row} with {'; and '.join(phrases)}."
+    return _case(trade, Cause.BOOKED_DIFFERENTLY, summary, [], "check", records)
+
+
+def _replacement(
+    trade: DisputedTrade, ours: StoredRecord, making: StoredRecord, replaced: list[StoredRecord], records: TradeRecords
+) -> Diagnosis | None:
+    """Return the case of a row that has the price of a repriced trade, and was matched to its replacement."""
+    if making["activity"] != "RCRT" or len(replaced) > 1:
+        return None
+    old, history = replaced[0], records.story(replaced[0]["trade_number"], trade.day)
+    if keying_errors.differing(ours, old | {"open_par": None}) or not adding_up_to(ours["open_par"], history, "NOS"):
+        return None
+    what = f"{amount(making['par'])} of {old['trade_number']} as {trade.number}"
+    summary = f"FICC repriced {what} on the P&S of {on_day(making['day'])}; the books still have the old price."
+    return _case(trade, Cause.CHANGE_NOT_BOOKED, summary, [old, making], "amend", records)
+
+
+def _may_have_been_ficcs(term: str, trade: DisputedTrade, history: list[StoredRecord], records: TradeRecords) -> bool:
+    """Whether the books' value of a term may once have been FICC's, and have changed on a P&S that is not held."""
+    assert trade.ours and trade.theirs
+    ours, theirs = trade.ours[term], trade.theirs[term]
+    if not history or term in trade.contested or any(keying_errors.same(term, ours, row.get(term)) for row in history):
+        return True
+    first, created = history[0], any(row["activity"] in CREATIONS for row in history)
+    rolled, gap = records.was_rolled(trade.commitment), records.has_gap(first["turn"], trade.commitment)
+    if term == "open_par":
+        if ours < theirs:  # no settlement raises par
+            return not rolled
+        before_first = not created and ours > (first.get("open_par") or 0)
+        # Ten times the par of a trade that FICC shows as wholly unsettled is a slip, and no settlement.
+        slipped = keying_errors.point_moved(ours, theirs) and history[-1]["status"] in ("FMAT", "PMAT")
+        return not rolled or ((gap or before_first) and not slipped)
+    if keying_errors.keying_error(term, trade.ours, trade.theirs):
+        return False
+    # A trade whose history starts with a change, or in a gap, had terms that no report held gives.
+    starts_late = bool(first["activity"]) or records.has_gap(first["turn"] - 1, first["report"])
+    novated = term == "contra" and first[term] in FICC_CONTRAS
+    return not rolled or (not created and (starts_late or novated))
 
 
 def _change_from(ours: StoredRecord, term: str, history: list[StoredRecord]) -> StoredRecord | None:
@@ -136,7 +193,7 @@ def _change_from(ours: StoredRecord, term: str, history: list[StoredRecord]) -> 
     return None
 
 
-def _nettings(parts: list[Part]) -> Iterator[Diagnosis]:
+def _nettings(parts: list[Part], records: TradeRecords) -> Iterator[Diagnosis]:
     """Yield one case for each CUSIP and settlement month whose netting the books have missed."""
     groups = defaultdict(list)
     for trade, event in parts:
@@ -144,19 +201,26 @@ def _nettings(parts: list[Part]) -> Iterator[Diagnosis]:
             groups[event["cusip"], event["settlement_month"]].append((trade, event))
     for (cusip, month), group in groups.items():
         ended, made = [d.ours for d, _ in group if d.ours], [d.theirs for d, _ in group if d.theirs]
+        if not ended and group[0][0].silent:
+            continue
         halves = [
             f"{verb} {amount(sum(row['open_par'] for row in rows))} that it {did}"
             for verb, rows, did in (("still carry", ended, "ended"), ("lack", made, "made"))
             if rows
         ]
-        when = f"{cusip} for {month // 100}-{month % 100:02} on the P&S of {on_day(max(e['day'] for _, e in group))}"
+        last = max((event for _, event in group), key=lambda event: event["day"])
+        when = f"{cusip} for {month // 100}-{month % 100:02} on the {last.get('on', 'P&S')} of {on_day(last['day'])}"
         yield Diagnosis(
             f"netting {cusip}/{month}",
             Cause.NETTING_NOT_BOOKED,
             f"FICC netted {when}; the books {', and '.join(halves)}.",
             {item.id: trade.name for trade, _ in group for item in trade.breaks},
             [line_of(event) for _, event in group],
-            [row for trade, _ in group for row in _corrections(trade, "cancel" if trade.ours else "book")],
+            [
+                row
+                for trade, _ in group
+                for row in corrections.needed(trade, "amend" if trade.theirs else "cancel", records)
+            ],
         )
 
 
@@ -168,7 +232,8 @@ def _reprices(parts: list[Part], records: TradeRecords) -> Iterator[Diagnosis]:
     """
     alike: dict[tuple[object, ...], dict[str, list[Part]]] = defaultdict(lambda: defaultdict(list))
     for trade, event in parts:
-        alike[event["day"], event["cusip"], event["side"], event["par"]][event["activity"]].append((trade, event))
+        if not (trade.ours and trade.theirs):
+            alike[event["day"], event["cusip"], event["side"], event["par"]][event["activity"]].append((trade, event))
     for group in (group for group in alike.values() if len(group["RCRT"]) == 1):
         ended = [(trade, event) for trade, event in group["NOS"] if records.delivered_no_pool(event)]
         if len(ended) == 1:
@@ -177,9 +242,13 @@ def _reprices(parts: list[Part], records: TradeRecords) -> Iterator[Diagnosis]:
             summary = (
                 f"FICC repriced {what} on the P&S of {on_day(making['day'])}; the books still carry the old trade."
             )
-            case = _case(old, Cause.CHANGE_NOT_BOOKED, summary, [ending, making], "cancel")
-            case.trades |= {item.id: old.name for item in new.breaks}
-            case.corrections += _corrections(new, "book")
+            case = _case(old, Cause.CHANGE_NOT_BOOKED, summary, [ending, making], "cancel", records)
+            case.trades = {item.id: new.name for item in (*old.breaks, *new.breaks)}
+            case.corrections += corrections.needed(new, "book", records)
+            assert old.ours and new.theirs
+            terms = [term for term in keying_errors.differing(old.ours, new.theirs) if term in ("open_par", "price")]
+            if terms:
+                case.in_doubt = dict.fromkeys(case.trades, only_what_differs(old.ours, new.theirs, terms))
             yield case
 
 
@@ -198,34 +267,20 @@ def unexplained(doubt: DisputedTrade) -> Diagnosis:
     summary += "; the reports held do not show why."
     if ours and not doubt.number:
         summary += " A trade that was matched and cancelled within one pass never reaches the P&S."
-    return _case(doubt, Cause.UNKNOWN, summary, [], "")
+    if doubt.silent and not ours:
+        summary += f" No books for the day have come from {' or '.join(doubt.silent)}, which may have it."
+    return Diagnosis(f"books {doubt.name}", Cause.UNKNOWN, summary, {item.id: doubt.name for item in doubt.breaks})
 
 
-def _case(trade: DisputedTrade, cause: str, summary: str, rows: Sequence[StoredRecord], action: str) -> Diagnosis:
-    """Build a trade's case. `rows` are the P&S rows that prove it, and `action` is what the books need, if anything."""
-    trades = {item.id: trade.name for item in trade.breaks}
-    corrections = _corrections(trade, action) if action else []
-    return Diagnosis(f"books {trade.name}", cause, summary, trades, [line_of(row) for row in rows], corrections)
-
-
-def _corrections(trade: DisputedTrade, action: str) -> list[Correction]:
-    """Return the entries that the books need: one for each term that differs, or one for the par of a whole trade."""
-    ours, theirs = trade.ours or {"open_par": 0}, trade.theirs or {"open_par": 0}
-    other_terms = ""
-    if not trade.ours:
-        phrases = (f"{in_words(term)} {value(term, theirs[term])}" for term in ("price", "settlement_date", "contra"))
-        other_terms = ", ".join([SIDES.get(theirs["side"], "No side"), *phrases])
-    return [
-        Correction(
-            trade.breaks[0].id,
-            action,
-            ours.get("name") or theirs.get("xref") or "",
-            trade.number,
-            theirs.get("cusip") or ours["cusip"],
-            term,
-            value(term, ours[term], grouped=False),
-            value(term, theirs[term], grouped=False),
-            other_terms,
-        )
-        for term in trade.apart or ["open_par"]
-    ]
+def _case(
+    trade: DisputedTrade, cause: str, summary: str, rows: Sequence[StoredRecord], action: str, records: TradeRecords
+) -> Diagnosis:
+    """Build a trade's case. `rows` are the P&S rows that prove it, and `action` is what the books need."""
+    return Diagnosis(
+        f"books {trade.name}",
+        cause,
+        summary + corrections.what_has_happened_since(trade, records),
+        {item.id: trade.name for item in trade.breaks},
+        [line_of(row) for row in rows],
+        corrections.needed(trade, action, records),
+    )

@@ -5,25 +5,25 @@ import logging
 import polars as pl
 from django.db import InterfaceError, OperationalError
 
-from recon.kinds import KINDS, RULES
+from recon.kinds import RULES
 from recon.models import Cause
-from recon.reconcile.cases import grouping
-from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, on_day
+from recon.reconcile.cases import grouping, widespread
+from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak
 from recon.reconcile.cases.trade_records import TradeRecords
 
 logger = logging.getLogger(__name__)
 
 
 def diagnose_all(rows: pl.DataFrame, records: TradeRecords) -> list[Diagnosis]:
-    """`rows` has the columns of `ShownBreak`, with `widespread` and `open`."""
-    return [*_diagnosed(_shown_breaks(rows), records), *_widespread(rows.filter("widespread"))]
-
-
-def _shown_breaks(rows: pl.DataFrame) -> list[ShownBreak]:
-    """Return the breaks to diagnose one by one, which are all but the widespread ones."""
-    individual = rows.filter(~pl.col("widespread"))
-    columns = individual["id", "rule", "subject", "amount", "report", "kind", "business_date", "fields"]
-    return list(map(ShownBreak, *(column.to_list() for column in columns)))
+    """`rows` has the columns of `ShownBreak`, with `open` in place of `accepted`."""
+    rows = rows.with_columns(accepted=~pl.col("open"))
+    flagged = rows.filter("widespread")
+    hopeless = widespread.with_nothing_to_look_up(rows, records)
+    columns = rows.filter(~hopeless)[
+        "id", "rule", "subject", "amount", "report", "kind", "business_date", "fields", "accepted", "widespread"
+    ]
+    found = _diagnosed(list(map(ShownBreak, *(column.to_list() for column in columns))), records)
+    return widespread.gather(found, flagged) if flagged.height else found
 
 
 def _diagnosed(breaks: list[ShownBreak], records: TradeRecords) -> list[Diagnosis]:
@@ -40,19 +40,7 @@ def _diagnosed(breaks: list[ShownBreak], records: TradeRecords) -> list[Diagnosi
                 f"break {item.id}",
                 Cause.UNKNOWN,
                 f"{RULES[item.rule].title} {item.subject}. {explanation}",
-                {item.id: item.subject or item.rule},
+                {item.id: item.trade},
             )
             for item in breaks
         ]
-
-
-def _widespread(rows: pl.DataFrame) -> list[Diagnosis]:
-    """Make one case for each rule that broke on most rows of a report."""
-    found = []
-    for part in rows.partition_by("rule", "report"):
-        first = part.row(0, named=True)
-        report = f"{KINDS[first['kind']].title} of {on_day(first['business_date'])}"
-        summary = f"{RULES[first['rule']].title} breaks on most of the {report}: {part.height:,} rows."
-        trades = dict(part.select("id", "subject").iter_rows())
-        found.append(Diagnosis(f"widespread {first['id']}", Cause.WIDESPREAD, summary, trades))
-    return found

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from parsers.values import SettlementDate, unscaled
+from recon.reconcile.cases.subjects import key_of
 from recon.rules.core.money import CENTS, PRICE
 
 StoredRecord = dict[str, Any]  # one row of a report, by column name, with amounts as scaled integers
@@ -28,6 +29,13 @@ class ShownBreak:
     kind: str
     day: date
     fields: str  # its differences, as JSON
+    accepted: bool = False
+    widespread: bool = False
+
+    @property
+    def trade(self) -> str:
+        """The trade, obligation or other subject, as `Diagnosis.trades` names it."""
+        return key_of(self.rule, self.kind, self.subject)
 
     @property
     def differences(self) -> list[dict[str, Any]]:

@@ -3,31 +3,25 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from functools import cache
 
-from recon.kinds import KINDS, RULES, open_commitment, purchase_sale
-from recon.kinds.kind import FUNDS, MBSD, ReportKind
 from recon.models import Cause
-from recon.reconcile.cases import books, street
-from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak, in_words, on_day, sides
-from recon.reconcile.cases.disputed_trades import disputed_trades_on
+from recon.reconcile.cases import absent, books, by_subject, cash, standing_faults, street
+from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak
+from recon.reconcile.cases.disputed_trades import DisputedTrade, disputed_trades_on
 from recon.reconcile.cases.footers import FOOTERS
 from recon.reconcile.cases.trade_records import TradeRecords
 from recon.rules.books import against_street as books_rules
-from recon.rules.core.cross_report import LISTED
 from recon.rules.core.missing import MISSING_REPORT
 from recon.rules.core.rule import Rule
 
 _BOOKS_RULES = {Rule.of(function).id for function in books_rules.RULES}
-_NOT_ARITHMETIC = ("unknown_code", "cusip_check_digit")
-_OWN_CAUSES = {open_commitment.KIND: Cause.STREET_REPORT}  # kinds whose arithmetic faults have a cause of their own
 
 
 def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diagnosis]:
     """Return the cases of these breaks. Each break is in exactly one case."""
     books_by_day: dict[date, list[ShownBreak]] = defaultdict(list)
     street_by_trade: dict[str, list[ShownBreak]] = defaultdict(list)
-    footers, remaining = [], []
+    footers, missing, remaining = [], [], []
     for item in breaks:
         if item.rule in _BOOKS_RULES:
             books_by_day[item.day].append(item)
@@ -35,77 +29,108 @@ def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diag
             street_by_trade[item.subject].append(item)
         elif item.rule in FOOTERS:
             footers.append(item)
+        elif item.rule == MISSING_REPORT.id:
+            missing.append(item)
         else:
             remaining.append(item)
     witnesses.learn(
         {item.subject for group in street_by_trade.values() for item in group if street.needs_history(item)}
     )
+    disputed = [
+        trade
+        for day, group in sorted(books_by_day.items(), reverse=True)
+        for trade in disputed_trades_on(day, group, witnesses)
+    ]
+    explained, left = _explained_by_street(disputed, street_by_trade, witnesses)
+    found = _of_books(left, missing, witnesses)
+    found += _of_street(street_by_trade, explained, footers, remaining, witnesses)
+    found += cash.diagnose([item for item in remaining if item.rule in cash.RULES])
+    placed = {pk for case in found for pk in case.trades}
+    found += by_subject.diagnose([item for item in (*remaining, *footers) if item.id not in placed])
 
-    # A difference from the books joins the Open Commitment's case if that report's fault explains the difference.
-    found, explained = [], {}
-    for day, group in sorted(books_by_day.items(), reverse=True):
-        others = []
-        for disputed in disputed_trades_on(day, group, witnesses):
-            faults = street_by_trade.get(disputed.number, [])
-            if disputed.number not in explained and not disputed.unsure and street.explains(faults, disputed):
-                explained[disputed.number] = disputed
-            elif any(
-                item.rule in ("roll_forward", "trade_terms", "trade_dropped", "trade_unexplained") for item in faults
-            ):
-                # FICC's own reports disagree, so the books cannot be blamed.
-                found.append(books.unexplained(disputed))
-            else:
-                others.append(disputed)
-        found += books.diagnose(others, witnesses)
+    if in_doubt := {item.id: figures for trade in disputed if (figures := trade.in_doubt) for item in trade.breaks}:
+        for case in found:
+            case.in_doubt = {pk: in_doubt[pk] for pk in case.trades if pk in in_doubt} | case.in_doubt
+    return _with_unique_keys(found)
 
-    broken_on_ps = {item.subject for item in remaining if item.kind == purchase_sale.KIND.id}
+
+def _explained_by_street(
+    disputed: list[DisputedTrade], street_by_trade: dict[str, list[ShownBreak]], records: TradeRecords
+) -> tuple[dict[str, DisputedTrade], list[DisputedTrade]]:
+    """Return, by number, the differences from the books that a fault of the Open Commitment explains, and the rest."""
+    explained, left = {}, []
+    for trade in disputed:
+        faults = [item for item in street_by_trade.get(trade.number, ()) if item.rule in street.ROLLED]
+        # If netting ended the trade, the Open Commitment is right to leave it out.
+        if faults and (trade.theirs or not records.netted(trade.number, trade.day)):
+            history = records.story(trade.number, trade.day)
+            standing = standing_faults.on(trade.day, faults, history)
+            # An accepted fault keeps the differences that it had brought by then, and explains no later one.
+            live = [item for item in faults if not item.accepted or records.first_seen(trade.breaks) <= item.day]
+            counted = standing_faults.on(trade.day, live, history).terms & standing.terms
+            fits = trade.differs_in <= counted and standing.explains(trade)
+            if fits and not trade.unsure and trade.number not in explained:
+                explained[trade.number] = trade
+                continue
+            # While FICC's own reports disagree on a term, the books cannot be blamed for it.
+            trade.contested = standing.terms
+            trade.unsure |= bool(counted & trade.differs_in or (counted and not trade.ours))
+        left.append(trade)
+    return explained, left
+
+
+def _of_books(disputed: list[DisputedTrade], missing: list[ShownBreak], records: TradeRecords) -> list[Diagnosis]:
+    """Diagnose the differences from the books, which come with the latest day first, and the missing reports."""
+    found = list(absent.silent_sources([trade for trade in disputed if trade.last_booked], records))
+    by_day: dict[date, list[DisputedTrade]] = defaultdict(list)
+    for trade in disputed:
+        if not trade.last_booked:
+            by_day[trade.day].append(trade)
+    missing_reports, seen_later = absent.MissingReports(missing, records), set[str]()
+    for trades in by_day.values():
+        by_break = {trade.breaks[0].id: trade for trade in trades}
+        for case in books.diagnose(trades, records):
+            if case.cause == Cause.UNKNOWN and missing_reports.takes_in(by_break[next(iter(case.trades))]):
+                continue
+            # A break that is no longer checked dates from older books, and later books say what the trade needs.
+            case.corrections = [row for row in case.corrections if row.trade_number not in seen_later]
+            found.append(case)
+        seen_later.update(trade.number for trade in trades)
+    return [*found, *missing_reports.cases()]
+
+
+def _of_street(
+    street_by_trade: dict[str, list[ShownBreak]],
+    explained: dict[str, DisputedTrade],
+    footers: list[ShownBreak],
+    remaining: list[ShownBreak],
+    records: TradeRecords,
+) -> list[Diagnosis]:
+    """Diagnose each trade on the Open Commitment, with the footers and the other reports' breaks that go with it."""
+    elsewhere = street.breaks_on_other_reports(remaining, street_by_trade, records)
     by_trade = {
-        number: street.diagnose(group, explained.get(number), number in broken_on_ps, witnesses)
+        number: street.diagnose(group, explained.get(number), False, records, elsewhere.get(number, ()))
         for number, group in street_by_trade.items()
     }
     # A footer's break joins a trade's case only if that is the only trade which would explain the footer.
-    for footer, trades in street.behind_footers(footers, street_by_trade, witnesses):
+    for footer, trades in street.behind_footers(footers, street_by_trade, records):
         if len(trades) == 1:
             by_trade[trades[0]].trades[footer.id] = ""
+    return _joined(list(by_trade.values())) if elsewhere else list(by_trade.values())
+
+
+def _joined(cases: list[Diagnosis]) -> list[Diagnosis]:
+    """Merge the cases that share a break, as a repriced trade and its replacement do."""
+    owners: dict[int, Diagnosis] = {}
+    kept = []
+    for case in cases:
+        if earlier := next((owners[pk] for pk in case.trades if pk in owners), None):
+            earlier.trades |= {pk: trade for pk, trade in case.trades.items() if pk not in owners}
         else:
-            remaining.append(footer)
-    return _with_unique_keys([*found, *by_trade.values(), *_by_subject(remaining)])
-
-
-def _by_subject(breaks: Sequence[ShownBreak]) -> list[Diagnosis]:
-    """Make one case for each report and subject. One wrong factor, for example, breaks face, money and TAP together."""
-    groups: dict[tuple[int, str, str], list[ShownBreak]] = defaultdict(list)
-    for item in breaks:
-        groups[item.report, item.subject, "" if item.subject else item.rule].append(item)
-    return [_diagnose_subject(group) for group in groups.values()]
-
-
-@cache
-def _arithmetic_rules(kind: ReportKind) -> set[str]:
-    """Return the ids of the rules whose breaks prove that one of FICC's reports contradicts its own figures."""
-    own_rules = map(Rule.of, kind.own_rules if kind.source in (MBSD, FUNDS) else ())
-    return {rule.id for rule in own_rules if rule.basis == "published" and rule.id not in _NOT_ARITHMETIC}
-
-
-def _diagnose_subject(breaks: list[ShownBreak]) -> Diagnosis:
-    first, kind = breaks[0], KINDS[breaks[0].kind]
-    faults = [item for item in breaks if item.rule in _arithmetic_rules(kind)]
-    shown = (faults or breaks)[0]
-    difference, where = shown.differences[0], f" on {first.subject}" if first.subject else ""
-    expected, actual = sides(difference)
-    figures = f"{in_words(difference['name'])} is {actual}, against {expected}"
-    if difference["name"] == LISTED:
-        figures = difference["working"][:1].lower() + difference["working"][1:].removesuffix(".")
-    report = f"{kind.title} of {on_day(first.day)}"
-    if faults:
-        cause = _OWN_CAUSES.get(kind, Cause.REPORT_ARITHMETIC)
-        summary = f"The {report} disagrees with its own figures{where}: {figures}."
-    elif shown.rule == MISSING_REPORT.id:
-        day = date.fromisoformat(shown.subject.rpartition("/")[2])
-        cause, summary = Cause.UNKNOWN, f"Missing for {on_day(day)}: {difference['expected']}. {difference['working']}"
-    else:
-        cause, summary = Cause.UNKNOWN, f"{RULES[shown.rule].title}{where}, in the {report}: {figures}."
-    return Diagnosis(f"break {first.id}", cause, summary, {item.id: first.subject or first.rule for item in breaks})
+            kept.append(case)
+        for pk in case.trades:
+            owners.setdefault(pk, earlier or case)
+    return kept
 
 
 def _with_unique_keys(found: list[Diagnosis]) -> list[Diagnosis]:

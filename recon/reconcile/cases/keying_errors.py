@@ -47,10 +47,13 @@ def keying_error(term: str, ours: StoredRecord, theirs: StoredRecord) -> str:
         typed, right = str(ours[term]), str(theirs[term])
         wrong = [place for place, pair in enumerate(zip(typed, right, strict=False)) if pair[0] != pair[1]]
         swapped = len(wrong) == 2 and wrong[1] - wrong[0] == 1 and sorted(typed) == sorted(right)
-        point_moved = typed.rstrip("0") == right.rstrip("0")
-        if point_moved or (len(typed) == len(right) and (len(wrong) == 1 or swapped)):
+        if point_moved(ours[term], theirs[term]) or (len(typed) == len(right) and (len(wrong) == 1 or swapped)):
             return "a slipped digit"
     return ""
+
+
+def point_moved(typed: int, right: int) -> bool:
+    return str(typed).rstrip("0") == str(right).rstrip("0")
 
 
 def _is_32nds_as_decimals(typed: Decimal, right: Decimal) -> bool:

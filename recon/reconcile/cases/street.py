@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 
 import polars as pl
 
-from recon.kinds import open_commitment
+from recon.kinds import KINDS, open_commitment, purchase_sale
 from recon.models import Cause
-from recon.reconcile.cases import keying_errors
+from recon.reconcile.cases import by_subject, keying_errors, standing_faults
 from recon.reconcile.cases.diagnosis import (
     Diagnosis,
     ShownBreak,
@@ -20,7 +21,9 @@ from recon.reconcile.cases.diagnosis import (
 )
 from recon.reconcile.cases.disputed_trades import DisputedTrade
 from recon.reconcile.cases.footers import FIGURES, FooterDifference, footer_differences
+from recon.reconcile.cases.subjects import trade_key
 from recon.reconcile.cases.trade_records import TradeRecords
+from recon.reconcile.sheets import sheets_with_rows
 
 # The rules that check a trade on one Open Commitment (OWN), and from one Open Commitment to the next (ROLLED).
 OWN = ("open_par", "settled_par", "trade_status", "settlement_value", "market_value", "profit_loss", "duplicate_record")
@@ -30,7 +33,8 @@ _SUMMARY_ORDER = {rule: place for place, rule in enumerate((*ROLLED, *OWN))}
 _WHOLE_TRADE = ("trade_dropped", "trade_unexplained", "duplicate_record")
 # The rules that hold a delivery to SIFMA's variance, which a bid list is free of.
 _LIMIT_VARIANCE = ("roll_forward", "trade_dropped", "open_par", "settled_par")
-_NAME_IN_BOOKS = {"settlement_price": "price"}
+# The rules that compare a trade's rows on the P&S with a report from netting.
+_AGAINST_CONFIRMS = ("netted_trade", "dna_nos", "reprice_nos", "conversion_nos")
 
 
 def handles(item: ShownBreak) -> bool:
@@ -45,40 +49,62 @@ def needs_history(item: ShownBreak) -> bool:
 
 def explains(breaks: Sequence[ShownBreak], doubt: DisputedTrade) -> bool:
     """Whether the Open Commitment's fault is also why the books differ from it."""
-    rules = {item.rule for item in breaks}
-    if not doubt.theirs:
-        return "trade_dropped" in rules
-    if not doubt.ours:
-        return "trade_unexplained" in rules
-    return bool(doubt.apart) and set(doubt.apart) <= _terms_that_broke(breaks)
+    return standing_faults.on(doubt.day, breaks, []).explains(doubt)
 
 
-def _terms_that_broke(breaks: Sequence[ShownBreak]) -> set[str]:
-    """Return the terms that broke in the roll-forward, under the names that the books use."""
-    rolled = (item for item in breaks if item.rule in ("roll_forward", "trade_terms"))
-    return {_NAME_IN_BOOKS.get(name, name) for item in rolled for name in item.names}
+def breaks_on_other_reports(
+    breaks: Sequence[ShownBreak], by_trade: Mapping[str, Sequence[ShownBreak]], records: TradeRecords
+) -> dict[str, list[ShownBreak]]:
+    """Return, by trade, the breaks that put in doubt a P&S through which the trade failed to roll forward."""
+    numbers = {trade_key(number): number for number in by_trade}
+    found = defaultdict(list)
+    on_confirms = [item for item in breaks if item.kind == purchase_sale.KIND.id or item.rule in _AGAINST_CONFIRMS]
+    reprices = sheets_with_rows(list({item.report for item in on_confirms if item.rule == "reprice_nos"}))
+    replacements = dict(
+        pair for one in reprices for pair in one["reprices"]["trade_number", "replacement_number"].rows()
+    )
+    for item in on_confirms:
+        replacement = replacements.get(item.subject) if item.rule == "reprice_nos" else None
+        for number in filter(None, {numbers.get(trade_key(one or "")) for one in (item.subject, replacement)}):
+            days = [fault.day for fault in by_trade[number] if fault.rule in ROLLED and fault.day >= item.day]
+            listings = (row for row in records.story(number, min(days)) if not row["activity"]) if days else ()
+            if days and not any(item.day <= row["day"] < min(days) for row in listings):
+                found[number].append(item)
+    return found
 
 
 def diagnose(
-    breaks: Sequence[ShownBreak], doubt: DisputedTrade | None, confirms_in_doubt: bool, witnesses: TradeRecords
+    breaks: Sequence[ShownBreak],
+    doubt: DisputedTrade | None,
+    confirms_in_doubt: bool,
+    witnesses: TradeRecords,
+    elsewhere: Sequence[ShownBreak] = (),
 ) -> Diagnosis:
     """Return the case of one trade's breaks on the Open Commitment.
 
-    `doubt` is the trade's difference from the books, if that has the same cause. `confirms_in_doubt` says that the P&S
-    has a break of its own on the trade. The cause of a roll-forward break is unknown if the P&S has such a break, or if
-    the books agree with the Open Commitment.
+    `doubt` is the trade's difference from the books, if that has the same cause. `elsewhere` are its
+    `breaks_on_other_reports`, and `confirms_in_doubt` says that the P&S has a fault besides those. The Open Commitment
+    is not blamed for a roll-forward break if the P&S is in doubt, or if the books agree with the Open Commitment.
     """
-    breaks = sorted(breaks, key=lambda item: (_SUMMARY_ORDER[item.rule], item.day))
-    first, number = breaks[0], breaks[0].subject
-    rolled = [item for item in breaks if item.rule in ROLLED]
+    members = [*breaks, *(doubt.breaks if doubt else ())]
+    # An accepted fault stays in its case, but the cause of an open one does not rest on it.
+    current = [item for item in breaks if doubt or not item.accepted] or breaks
+    current = sorted(current, key=lambda item: (_SUMMARY_ORDER[item.rule], item.day))
+    first, number = current[0], current[0].subject
+    rolled = [item for item in current if item.rule in ROLLED]
     history = witnesses.story(number, first.day) if rolled else []
     cause, summary = Cause.STREET_REPORT, _what_is_wrong(first, history)
-    if confirms_in_doubt and rolled:
+    third = [item for item in elsewhere if item.rule in _AGAINST_CONFIRMS]
+    members += third
+    if third and rolled:
+        cause = Cause.REPORTS_DISAGREE
+        summary += f"; the {KINDS[third[0].kind].title} differs from the P&S too: {by_subject.figures(third[0])}"
+    elif rolled and (confirms_in_doubt or elsewhere):
         cause, summary = Cause.UNKNOWN, f"{summary}; the P&S has a fault of its own on this trade"
-    elif _may_be_a_bid_list(breaks, witnesses):
+    elif _may_be_a_bid_list(current, witnesses):
         cause = Cause.UNKNOWN
         summary += "; it is a stipulated trade, and a bid list may explain this, as a bid list has no variance limit"
-    elif rolled and all(_books_agree_with_commitment(item, history, witnesses) for item in rolled):
+    elif rolled and not doubt and _books_side_with_commitment(rolled, witnesses):
         cause, summary = Cause.UNKNOWN, f"{summary}; yet the books agree with it, so a P&S may be wanting"
     elif doubt:
         summary += "; the books differ from it too" if doubt.ours and doubt.theirs else ""
@@ -86,9 +112,22 @@ def diagnose(
             f"; the books still carry {amount(doubt.ours['open_par'])}" if doubt.ours and not doubt.theirs else ""
         )
         summary += "" if doubt.ours else "; the books do not have it either"
-    members = [*breaks, *(doubt.breaks if doubt else ())]
     lines = [line_of(row) for row in history if row["activity"]][-3:]
-    return Diagnosis(f"street {number}", cause, f"{summary}.", {item.id: number for item in members}, lines)
+    trades = dict.fromkeys((item.id for item in members), trade_key(number))
+    return Diagnosis(f"street {number}", cause, f"{summary}.", trades, lines)
+
+
+def _books_side_with_commitment(faults: Sequence[ShownBreak], records: TradeRecords) -> bool:
+    """Whether the books agree with each fault: on its own day or, if none are held for it, later while it stands."""
+    for item in faults:
+        day, latest = item.day, records.latest_books
+        if latest and latest > day and records.tie_on(day) is None:
+            day = latest
+            if not standing_faults.on(day, faults, records.story(item.subject, day)).terms:
+                return False
+        if not _books_agree_with_commitment(item, day, records):
+            return False
+    return True
 
 
 def _may_be_a_bid_list(breaks: Sequence[ShownBreak], records: TradeRecords) -> bool:
@@ -119,10 +158,11 @@ def _what_is_wrong(item: ShownBreak, history: list[StoredRecord]) -> str:
     return f"{report} has {in_words(difference['name'])} {actual} on {number}, where {basis} {expected}"
 
 
-def _books_agree_with_commitment(item: ShownBreak, history: list[StoredRecord], records: TradeRecords) -> bool:
-    """Whether the books agree with the Open Commitment on a roll-forward break, which suggests a missing P&S."""
-    if item.rule == "pool_mismatch" or (tie_out := records.tie_on(item.day)) is None:
+def _books_agree_with_commitment(item: ShownBreak, day: date, records: TradeRecords) -> bool:
+    """Whether this day's books agree with the Open Commitment on a roll-forward break, which suggests a missing P&S."""
+    if item.rule == "pool_mismatch" or (tie_out := records.tie_on(day)) is None:
         return False
+    history = records.story(item.subject, item.day)
     pairs = tie_out.pairs.filter(pl.col("street_trade_number") == item.subject).to_dicts()
     if not any(row["report"] == item.report for row in history):  # the Open Commitment does not list the trade
         if item.rule != "trade_dropped":
@@ -139,7 +179,7 @@ def _books_agree_with_commitment(item: ShownBreak, history: list[StoredRecord], 
     if not pairs or item.rule == "trade_unexplained":
         return bool(pairs)
     ours = pairs[0] | {"open_par": sum(pair["open_par"] for pair in pairs)}
-    terms = [term for term in _terms_that_broke([item]) if ours.get(term) is not None]
+    terms = [term for term in standing_faults.on(day, [item], []).terms if ours.get(term) is not None]
     return bool(terms) and all(keying_errors.same(term, ours[term], ours[f"street_{term}"]) for term in terms)
 
 

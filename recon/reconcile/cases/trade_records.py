@@ -1,16 +1,18 @@
 """Looks up what an account's reports say about its trades, as evidence for diagnosing cases."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cache, cached_property
 
 import polars as pl
-from django.db.models import QuerySet
+from django.db.models import Min, QuerySet
 
-from recon.kinds import open_commitment, purchase_sale
-from recon.models import Account, Activity, BookRow, Check, Match, OpenTrade, Pool, Result
-from recon.reconcile.cases.diagnosis import StoredRecord
+from recon.kinds import open_commitment, purchase_sale, tba_net
+from recon.models import Account, Activity, BookRow, Break, Check, Match, OpenTrade, Pool, Report, Result
+from recon.models.netting import NettedTrade
+from recon.reconcile.cases.diagnosis import ShownBreak, StoredRecord
 from recon.reconcile.checks import BooksCheck, inputs_as, rows_gone
 from recon.reconcile.current_reports import current_in_order
 from recon.rules.books.against_street import TieOut
@@ -33,6 +35,8 @@ _TERMS = (
 _BATCH = 5000
 RECENT = timedelta(14)  # how far back to look for a trade that has ended
 ENDED = ("CAN", "NCAN", "FSET")
+CREATIONS = ("TCR", "NCRT", "RCRT")
+_VARIANCE = 10_000  # pools delivered may miss their par by one part in this many
 _EARLIER_BOOKS = 20  # how many earlier days of books are searched for a row's match
 
 
@@ -42,25 +46,70 @@ def batches(values: Collection[str]) -> Iterator[list[str]]:
     return (ordered[start : start + _BATCH] for start in range(0, len(ordered), _BATCH))
 
 
+def within_variance(one: int, other: int, par: int) -> bool:
+    """Whether two amounts differ by no more than the pools delivered on this much par may."""
+    return abs(one - other) <= par // _VARIANCE
+
+
+def adding_up_to(cents: int, history: Sequence[StoredRecord], activity: str) -> list[StoredRecord]:
+    """Return the latest P&S rows of one activity whose par adds up to `cents`, or [] if there are no such rows."""
+    rows, total = [row for row in history if row["activity"] == activity], 0
+    for count, row in enumerate(reversed(rows), 1):
+        total += row["par"] or 0
+        if within_variance(total, cents, cents if activity == "NOS" else 0):
+            return rows[-count:]
+    return []
+
+
 class TradeRecords:
     """Reads only the trades that it is asked about, and caches each trade's history and each day's tie-out."""
 
     def __init__(self, account: Account) -> None:
         self.account = account
-        self.tie_on, self._rolled_on = cache(self._tie_on), cache(self._was_rolled_on)
+        self.tie_on, self._ended_on = cache(self._tie_on), cache(self._read_ended_on)
+        self._without_pools = cache(self._read_without_pools)
         self._rows: dict[str, list[StoredRecord]] = {}
 
     @cached_property
-    def _report_order(self) -> dict[int, tuple[int, date]]:
-        """Each report's place in time and its date, by id.
+    def _reports(self) -> list[Report]:
+        """The Open Commitments and P&S reports, in order of time.
 
         A pass's P&S comes before its Open Commitment, because the Open Commitment already reflects that P&S.
         """
         reports = current_in_order(
             self.account.reports.filter(kind__in=[open_commitment.KIND.id, purchase_sale.KIND.id]).defer("mentions")
         )
-        reports.sort(key=lambda report: (report.position, report.declared.cumulative))
-        return {report.pk: (turn, report.business_date) for turn, report in enumerate(reports)}
+        return sorted(reports, key=lambda report: (report.position, report.declared.cumulative))
+
+    @cached_property
+    def _report_order(self) -> dict[int, tuple[int, date]]:
+        """Each report's place in time, which is called its turn, and its date, by id."""
+        return {report.pk: (turn, report.business_date) for turn, report in enumerate(self._reports)}
+
+    @cached_property
+    def _commitment_turns(self) -> list[int]:
+        """The turn of one Open Commitment for each pass. A pass may also have a compressed copy."""
+        commitments = (pair for pair in enumerate(self._reports) if pair[1].kind == open_commitment.KIND.id)
+        return list({report.position: turn for turn, report in commitments}.values())
+
+    def turn_of(self, report: int) -> int:
+        return self._report_order[report][0] if report in self._report_order else len(self._reports)
+
+    def day_of(self, report: int) -> date:
+        return self._report_order[report][1]
+
+    def has_reports_after(self, report: int) -> bool:
+        return self.turn_of(report) < len(self._reports) - 1
+
+    def commitment_after(self, turn: int) -> int | None:
+        """Return the id of the first Open Commitment after the report with this turn, other than a copy of it."""
+        later = (self._reports[one] for one in self._commitment_turns[bisect_right(self._commitment_turns, turn) :])
+        own = self._reports[turn]
+        return next((one.pk for one in later if (one.kind, one.position) != (own.kind, own.position)), None)
+
+    def commitment_before(self, turn: int) -> int | None:
+        index = bisect_left(self._commitment_turns, turn)
+        return self._reports[self._commitment_turns[index - 1]].pk if index else None
 
     def learn(self, numbers: Collection[str]) -> None:
         """Fetch the histories of these trades in bulk, so that `story` needs no query for each trade."""
@@ -100,10 +149,56 @@ class TradeRecords:
 
         A pair-off delivers no pool either, but it is marked DNANOS and does not count here.
         """
-        pools = Pool.objects.filter(report=settlement["report"], trade_number=settlement["trade_number"])
-        rows = bulk.read(pools.filter(trade_line=settlement["line"]), "pool", "control_number")
+        return (settlement["trade_number"], settlement["line"]) in self._without_pools(settlement["report"])
+
+    def _read_without_pools(self, report: int) -> set[tuple[str, int]]:
+        rows = bulk.read(Pool.objects.filter(report=report), "trade_number", "trade_line", "pool", "control_number")
         control = pl.col("control_number")
-        return not rows.filter((control == "RPCNOS") | (is_dummy_pool() & control.ne_missing("DNANOS"))).is_empty()
+        rows = rows.filter((control == "RPCNOS") | (is_dummy_pool() & control.ne_missing("DNANOS")))
+        return set(rows["trade_number", "trade_line"].rows())
+
+    def replaced_by(self, creation: StoredRecord) -> list[StoredRecord]:
+        """Return the P&S rows that ended the trades which this RCRT or NCRT row may have replaced."""
+        rows = self._ended_on(creation["report"]).get(creation["cusip"], [])
+        if creation["activity"] == "NCRT":
+            return [row for row in rows if row["status"] == "NCAN"]
+        alike = (row for row in rows if (row["side"], row["par"]) == (creation["side"], creation["par"]))
+        return [row for row in alike if row["activity"] == "NOS" and self.delivered_no_pool(row)]
+
+    def _read_ended_on(self, report: int) -> dict[str, list[StoredRecord]]:
+        ended = Activity.objects.filter(report=report, status__in=("NCAN", "FSET")).order_by("line")
+        by_cusip, (turn, day) = defaultdict(list), self._report_order[report]
+        for row in bulk.read(ended, *_TERMS, "activity", "par", price="settlement_price").to_dicts():
+            by_cusip[row["cusip"]].append(row | {"turn": turn, "day": day})
+        return by_cusip
+
+    def netted(self, number: str, until: date) -> StoredRecord | None:
+        """Return the TBA Net's row that ended a trade, in the form of the P&S row that should say the same."""
+        if not self._tba_nets:
+            return None
+        rows = NettedTrade.objects.filter(report__in=list(self._tba_nets), trade_number=number)
+        for row in bulk.read(rows, "report", "line", "side", "par", "settlement_month", cusip="tba_cusip").to_dicts():
+            if (day := self._tba_nets[row["report"]]) <= until:
+                return row | {"day": day, "activity": "NCAN", "status": "NCAN", "on": tba_net.KIND.title}
+        return None
+
+    @cached_property
+    def _tba_nets(self) -> dict[int, date]:
+        return dict(self.account.reports.filter(kind=tba_net.KIND.id, current=True).values_list("id", "business_date"))
+
+    def changed_trades(self) -> list[str]:
+        """Return the numbers of the trades that a P&S has done more than create."""
+        events = Activity.objects.filter(report__in=list(self._report_order)).exclude(activity="TCR")
+        return list(events.values_list("trade_number", flat=True).distinct())
+
+    def first_seen(self, breaks: Sequence[ShownBreak]) -> date:
+        first: date = Break.objects.filter(pk__in=[item.id for item in breaks]).aggregate(day=Min("first_seen"))["day"]
+        return first
+
+    def source_of(self, books: int) -> tuple[str, date]:
+        """Return the name of the source that sent these books, and their date."""
+        source, day = Report.objects.values_list("source", "business_date").get(pk=books)
+        return source or "the unnamed source", day
 
     def lately_ended(self, prices: Collection[int], until: date) -> list[StoredRecord]:
         """Return the trades at these prices that a recent P&S closed.
@@ -116,12 +211,30 @@ class TradeRecords:
         return rows.with_columns(open_par=None).to_dicts()
 
     def was_rolled(self, commitment: int) -> bool:
-        """Whether the roll-forward ran on this Open Commitment's day. Having no breaks is not proof that it ran."""
-        return commitment in self._report_order and self._rolled_on(self._report_order[commitment][1])
+        """Whether the roll-forward ran on this Open Commitment. Having no breaks is not proof that it ran."""
+        return commitment in self._report_order and self._reports[self.turn_of(commitment)].position in self._rolled
 
-    def _was_rolled_on(self, day: date) -> bool:
-        checks = Check.objects.filter(report__account=self.account, report__business_date=day, live=True)
-        return Result.objects.filter(run__in=checks, rule="roll_forward", ran=True).exists()
+    def has_gap(self, after: int, commitment: int) -> bool:
+        """Whether a P&S may be lacking between the report with the turn `after` and this Open Commitment."""
+        return bisect_right(self._unrolled, after) < bisect_right(self._unrolled, self.turn_of(commitment))
+
+    @cached_property
+    def _unrolled(self) -> list[int]:
+        return [turn for turn in self._commitment_turns[1:] if self._reports[turn].position not in self._rolled]
+
+    @cached_property
+    def _rolled(self) -> set[str]:
+        """The dates and passes of the Open Commitments that were rolled forward."""
+        ran = Result.objects.filter(run__report__account=self.account, run__live=True, rule="roll_forward", ran=True)
+        ids = set(ran.values_list("run__report", flat=True))
+        return {report.position for report in self._reports if report.pk in ids}
+
+    @cached_property
+    def latest_books(self) -> date | None:
+        """The last day whose books were checked against an Open Commitment."""
+        checks = self._books_checks().order_by("-report__business_date")
+        days = checks.values_list("report__business_date", "inputs")[:_EARLIER_BOOKS]
+        return next((day for day, inputs in days if inputs.get("street")), None)
 
     def _tie_on(self, day: date) -> TieOut | None:
         """Match the day's books to its Open Commitment. Return None if either is missing or lost to retention."""

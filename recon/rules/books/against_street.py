@@ -94,11 +94,12 @@ class TieOut:
 
     @cached_property
     def absent_matches(self) -> pl.DataFrame:
-        """The unmatched trades that match one of `absent_rows`, and whether that row's source is awaited."""
+        """The unmatched trades that match one of `absent_rows`, with that row's place and whether it is awaited."""
         found = self._match(self.absent_rows, self.unmatched_trades).join(
-            self.absent_rows.select("line", "report"), "line"
+            self.absent_rows.select("line", *_ROW), "line"
         )
-        return found.select("street_line", awaited=pl.col("report").is_in([sheet.id for sheet in self.awaited]))
+        awaited = pl.col("report").is_in([sheet.id for sheet in self.awaited])
+        return found.select("street_line", *_ROW, awaited=awaited)
 
     @cached_property
     def pairs(self) -> pl.DataFrame:
