@@ -9,7 +9,8 @@ import polars as pl
 from django import forms
 from django.db.models import F, Prefetch, QuerySet
 
-from recon.desk.breaks.filters import BreakFilter
+from recon.desk.breaks.filters import BreakFilter, apply_filters, in_queue
+from recon.desk.breaks.frame_filters import FilterableFrame
 from recon.desk.breaks.open_now import OpenNow
 from recon.desk.cases.progress import URGENCY, progress_of
 from recon.desk.reports.records import QuotedRecord, evidence, records
@@ -49,9 +50,20 @@ class CaseFilter(BreakFilter):
 
     def among(self, now: OpenNow) -> pl.DataFrame:  # type: ignore[override]
         """The cases that `cases` would return, with the columns of `now.cases`, and not sorted."""
-        if (breaks := super().among(now)) is None:
-            return bulk.read(self.cases.order_by(), *now.cases.frame.columns)
-        return now.cases.lazy().join(breaks.lazy().select(id="case"), "id", "semi").collect(engine="in-memory")
+        columns = now.cases.frame.columns
+        if (breaks := super().among(now)) is not None:
+            return _cases_of(breaks, now)
+        if self.data["queue"] != "all":
+            return bulk.read(self.cases.order_by(), *columns)
+        # Only the closed breaks need the database.
+        of_closed = self.breaks.filter(in_queue("closed", self.user)).order_by().values("case")
+        stored = bulk.read(Case.objects.filter(pk__in=of_closed), *columns)
+        in_memory = _cases_of(apply_filters(now.graded(), self, but=["queue"]), now)
+        return pl.concat([in_memory, stored.join(in_memory, "id", "anti")])
+
+
+def _cases_of(breaks: FilterableFrame, now: OpenNow) -> pl.DataFrame:
+    return now.cases.lazy().join(breaks.lazy().select(id="case"), "id", "semi").collect(engine="in-memory")
 
 
 def in_doubt_in(cases: pl.DataFrame, now: OpenNow) -> InDoubt:
@@ -62,20 +74,19 @@ def in_doubt_in(cases: pl.DataFrame, now: OpenNow) -> InDoubt:
     return in_doubt.total(breaks)
 
 
-def ids_in_order(cases: pl.DataFrame, now: OpenNow, sort: str = "") -> pl.Series:
+def ids_in_order(cases: pl.DataFrame, now: OpenNow, sort: str = "", most: int | None = None) -> pl.Series:
     """The ids of the cases that `CaseFilter.among` gave, in the order of `sort`, such as "-age".
 
     By default the most severe come first, then those with most cash in doubt, and then most par. Closed cases come
-    last, with the newest first.
+    last, with the newest first. Asking for only the first `most` is much quicker than sorting them all.
     """
     order = _MOST_URGENT_FIRST
     if column := _SORTS.get(sort.removeprefix("-")):
         order = {column.removeprefix("-"): sort.startswith("-") != column.startswith("-")}
-    rows = cases.lazy()
+    rows = cases.lazy().with_columns(tie=pl.when(pl.col("open_breaks") > 0).then("id").otherwise(-pl.col("id")))
     if urgency := {name: URGENCY[name] for name in order if name in URGENCY}:
         rows = rows.join(now.graded().lazy().group_by(id="case").agg(**urgency), "id", "left")
-    tie_break = pl.when(pl.col("open_breaks") > 0).then("id").otherwise(-pl.col("id"))
-    rows = rows.sort([*order, tie_break], descending=[*order.values(), False], nulls_last=True)
+    rows = rows.sort([*order, "tie"], descending=[*order.values(), False], nulls_last=True).slice(0, most)
     return rows.select("id").collect(engine="in-memory")["id"]
 
 

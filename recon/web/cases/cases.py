@@ -12,15 +12,13 @@ from recon.desk.cases import listing, progress
 from recon.desk.cases.corrections import CORRECTION_COLUMNS
 from recon.desk.cases.corrections import corrections as correction_rows
 from recon.desk.cases.queries import draft_query
-from recon.models import AuditEntry, Break, Case, Cause, Role
-from recon.models.cases import Whose
+from recon.models import AuditEntry, Break, Case, Role
 from recon.web.breaks import panels
 from recon.web.breaks.queue_parts import queue_context
 from recon.web.cases.forms import forms_context
-from recon.web.cases.tables import CaseTable
+from recon.web.cases.tables import CaseRows, CaseTable
 from recon.web.common import downloads
 from recon.web.common.access import Request, needs_role
-from recon.web.common.tables import Ordered
 
 _MOST_BREAKS_LISTED = 50
 _MOST_ENTRIES = 1000
@@ -34,8 +32,7 @@ def cases(request: Request) -> HttpResponse:
     filtered, now = listing.CaseFilter(request.GET, request.user), open_now()
     context = queue_context(request, filtered, now, "cases")
     found = filtered.among(now)
-    shown = Case.objects.defer("corrections").select_related("account")
-    rows = Ordered(shown, found.height, listing.ids_in_order(found, now, request.GET.get("sort", "")))
+    rows = CaseRows(found, now, request.GET.get("sort", ""))
     without = _OF_OPEN_CASES if context["queue"] == "closed" else ("closed_on",)
     context |= {
         "table": CaseTable(request, rows, "No cases here.", now=now, query=context["query"], without=without),
@@ -67,7 +64,6 @@ def case(request: Request, pk: int) -> HttpResponse:
     breaks, now = _first_breaks(shown_case), open_now()
     still_open = [item for item in breaks if item.is_open]
     records = listing.records_of(shown_case, still_open or breaks)
-    needs_letter = still_open and (shown_case.whose != Whose.FIRM or shown_case.cause == Cause.BOOKED_DIFFERENTLY)
     context = {
         "case": shown_case,
         "breaks": breaks,
@@ -75,7 +71,7 @@ def case(request: Request, pk: int) -> HttpResponse:
         "corrections": [
             dict(zip(CORRECTION_COLUMNS, row, strict=True)) for row in correction_rows(Case.objects.filter(pk=pk))
         ],
-        "letter": draft_query(shown_case, still_open, records) if needs_letter else "",
+        "letter": draft_query(shown_case) if still_open else "",
         "progress": progress.progress_of([shown_case], now)[pk],
         "related": progress.open_on_the_same_trades(shown_case, breaks, now, _MOST_RELATED),
         "history": _history(breaks),

@@ -1,15 +1,31 @@
 """The table of cases on the Cases page."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
+import polars as pl
 from django.utils.html import format_html
 
+from recon.desk.breaks.open_now import OpenNow
+from recon.desk.cases.listing import ids_in_order
 from recon.desk.cases.progress import Progress, progress_of
 from recon.models import Case
 from recon.models.cases import Whose
 from recon.web.breaks.tables import due_date, status_badge
 from recon.web.common import tags
-from recon.web.common.tables import PROSE, Amount, Code, Count, Table, Text, link
+from recon.web.common.tables import PROSE, Amount, Code, Count, Ordered, Table, Text, link
+
+
+class CaseRows(Ordered):
+    """The cases that `CaseFilter.among` gave, sorted only as far as the page that is shown."""
+
+    def __init__(self, found: pl.DataFrame, now: OpenNow, sort: str) -> None:
+        super().__init__(Case.objects.defer("corrections").select_related("account"), found.height)
+        self._first_ids = partial(ids_in_order, found, now, sort)
+
+    def __getitem__(self, key: slice) -> list[Any]:
+        self._ids = self._first_ids(key.stop)
+        return super().__getitem__(key)
 
 
 class CaseTable(Table):

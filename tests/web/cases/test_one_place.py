@@ -13,7 +13,7 @@ from recon.desk.books.actions import pairing
 from recon.desk.breaks import actions
 from recon.models import Break, Case, Report
 from tests.api.test_api import api, post
-from tests.build import CUSIP, MON, T1, T2, T3, TUE, WED, booked, books_of, commitment, confirms, event, trade
+from tests.build import CUSIP, MON, T1, T2, T3, THU, TUE, WED, booked, books_of, commitment, confirms, event, trade
 from tests.desk import accept, ingest, seen
 from tests.web.cases.test_cases import form_for
 from tests.web.pages import links, text
@@ -64,7 +64,8 @@ def test_the_owner_box_shows_the_owner_and_not_the_viewer(client, users, dropped
 def test_a_case_has_its_age_severity_due_date_status_and_differences(client, users, dropped):
     page = text(client.get(dropped.get_absolute_url()))
     assert "Open High" in page and "Age 2 business days, from 2026-11-17" in page
-    assert all(field["working"][:15] in page for item in dropped.breaks.all() for field in item.differences)
+    assert "Open par: FICC 0.00 · Books 1,000,000.00 · Difference 1,000,000.00" in page
+    assert f"The firm has 1,000,000.00 of {CUSIP} open, and no trade at FICC matches it." in page
     actions.set_due(users.analyst, seen(dropped.breaks.last()), date(2026, 11, 18))
     assert re.search(r'Overdue</label>.*?value="2026-11-18"', client.get(dropped.get_absolute_url()).text, re.S)
     act(client, dropped, "due", due="2026-12-01")
@@ -100,6 +101,9 @@ def test_a_case_keeps_its_page_files_and_history_after_its_breaks_clear(client, 
     assert "Reopen" not in page
     assert listed(client, queue="closed", words="marguerite") == ["trade_not_booked"]
     assert listed(client, words="marguerite") == []
+    ingest(commitment(trade(3, 50, market_value=1), day=THU))
+    everything = listed(client, queue="all")
+    assert everything[: len(listed(client))] == listed(client) != [] and everything.count("trade_not_booked") == 1
 
 
 def test_matching_by_hand_from_a_case_names_the_case_that_it_opens(client, users):
@@ -123,6 +127,7 @@ def test_cases_are_filtered_searched_and_sorted(client, users, dropped):
     assert listed(client) == listed(client, cusip=CUSIP.lower()) == listed(client, counterparty="dlra") == everything
     assert listed(client, counterparty="DLRB") == listed(client, cusip="01F0526C1") == []
     assert listed(client, sort="par_in_doubt") == everything[::-1]
+    assert listed(client, per_page=2, page=2) == everything[2:]
     assert listed(client, words="cancel booked") == ["cancel_not_booked"]
     actions.set_due(users.analyst, seen(Break.objects.get(subject=T3)), date(2026, 11, 2))
     assert listed(client, sort="due") == ["trade_not_booked", "street_report", "cancel_not_booked"]
