@@ -13,6 +13,7 @@ from parsers.archive import Limits, members
 from parsers.columns import TEXT
 from parsers.decode import Text, decode
 from parsers.dtc import read_dtc
+from parsers.factors import factor_reader
 from parsers.mbsd import read_mbsd
 from parsers.pershing import read_batch, read_intraday
 from parsers.problems import Problem, Rejected, refusal
@@ -49,7 +50,8 @@ class OnlyUnread(Rejected):
 def read(data: bytes, name: str = "", limits: Limits | None = None, corrections: Path | None = None) -> Parsed:
     """Return every report in a file or archive, or raise `Rejected` with what is wrong.
 
-    `name` is used only in messages. `corrections` is the folder of the firm's layout corrections.
+    `name` is used in messages, and for what an agency's file leaves unsaid. `corrections` is the folder of the firm's
+    layout corrections.
     """
     parsed, limits, path = Parsed(), limits or Limits(), name
     unread: list[Problem] = []
@@ -57,16 +59,17 @@ def read(data: bytes, name: str = "", limits: Limits | None = None, corrections:
         for member, content in members(data, limits):
             path = "/".join(filter(None, (name, member)))
             try:
-                part = read_member(content, member, limits, corrections)
+                part = read_member(content, member, limits, corrections, name)
             except OnlyUnread as skipped:
                 part = Parsed(notices=skipped.notices)
                 unread += skipped.in_file(path).problems
             parsed.reports += part.reports
+            parsed.factors += part.factors
             parsed.notices += part.notices
             path = name
     except Rejected as rejected:
         raise rejected.in_file(path) from None
-    if unread and not parsed.reports:
+    if unread and not (parsed.reports or parsed.factors):
         raise Rejected(unread)
     return parsed
 
@@ -76,9 +79,21 @@ def _skipped(unread: list[Problem]) -> list[str]:
     return [f"Skipped {name}, a report that Tieout does not read." for name in names]
 
 
-def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
-    """Read one unpacked file. `member` is its name in its archive, or "" if it came alone."""
-    return read_text(decode(content), member, limits, corrections)
+def read_member(content: bytes, member: str, limits: Limits, corrections: Path | None = None, name: str = "") -> Parsed:
+    """Read one unpacked file. `member` is its name in the archive called `name`, or "" if it came alone."""
+    text = decode(content)
+    if reader := factor_reader(text):
+        _limit_lines(text, limits)
+        notices: list[str] = []  # how accents were decoded does not matter to factors, as no name is read
+        factors = reader(f"{name}/{member}", notices)
+        return Parsed(notices=notices, factors=[replace(file, member=member) for file in factors])
+    return read_text(text, member, limits, corrections)
+
+
+def _limit_lines(text: Text, limits: Limits) -> None:
+    max_lines = max(limits.max_bytes // _SHORTEST_LINE, 1000)
+    if len(text.utf8) > max_lines and text.utf8.count(b"\n") > max_lines:
+        raise refusal(f"the file has more than the limit of {max_lines:,} lines")
 
 
 def read_text(text: Text, member: str, limits: Limits, corrections: Path | None = None) -> Parsed:
@@ -87,9 +102,7 @@ def read_text(text: Text, member: str, limits: Limits, corrections: Path | None 
     if fund_settlement.HEADER.encode() in text.utf8:
         cash, remaining = fund_settlement.take_messages(text.utf8.decode())
         text = replace(text, utf8=remaining.encode())
-    max_lines = max(limits.max_bytes // _SHORTEST_LINE, 1000)
-    if len(text.utf8) > max_lines and text.utf8.count(b"\n") > max_lines:
-        raise refusal(f"the file has more than the limit of {max_lines:,} lines")
+    _limit_lines(text, limits)
     reading = Reading(
         corrections, list(text.binary), notices=text.notices + cash.notices, all_ascii=text.utf8.isascii()
     )

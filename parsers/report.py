@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from parsers.factors import FactorFile
 from parsers.fields import Layout
 from parsers.values import SettlementDate, unscaled
 
@@ -69,7 +70,8 @@ class Report:
 
 @dataclass
 class Parsed:
-    """The reports in a file or archive, with notices about anything that was skipped or assumed."""
+    """The reports and factors in a file or archive, with notices about anything that was skipped or assumed."""
 
     reports: list[Report] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    factors: list[FactorFile] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""`tieout parse` prints a fixed-width file's records as JSON, and stores nothing."""
+"""`tieout parse` prints the records of a report or of an agency's factors as JSON, and stores nothing."""
 
 import heapq
 import json
@@ -7,7 +7,7 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from recon.ingest.receive import limits
 
 
 class Command(BaseCommand):
-    help = "Print each logical record of a fixed-width file as a line of JSON. Needs no database."
+    help = "Print each logical record of a report or an agency's factor file as a line of JSON. Needs no database."
     requires_system_checks = ()
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -37,7 +37,7 @@ class Command(BaseCommand):
         for notice in parsed.notices:
             self.stderr.write(notice)
         try:
-            for row in _rows(parsed.reports):
+            for row in chain(_rows(parsed.reports), *(factors.rows() for factors in parsed.factors)):
                 self.stdout.write(json.dumps({name: _plain(value) for name, value in row.items()}))
             self.stdout.flush()
         except BrokenPipeError:  # as when piped to `head`
