@@ -5,7 +5,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path, re_path
 
 from recon.api import api, guard
-from recon.models import Report, Upload
+from recon.models import AgencyFile, Report, Upload
 from recon.web import health
 from recon.web.books import by_hand, matches, positions
 from recon.web.breaks import detail, queue
@@ -17,8 +17,8 @@ from recon.web.days import home
 from recon.web.people import audit, login, sign_on
 from recon.web.reports import checks, reports
 from recon.web.settings import schedule
-from recon.web.trades import exposure, obligations, trades
-from recon.web.uploads import mappings, uploads, withdrawal
+from recon.web.trades import exposure, obligations, pools, trades
+from recon.web.uploads import factors, mappings, uploads, withdrawal
 
 admin.autodiscover()
 handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
@@ -44,6 +44,12 @@ urlpatterns = [
     path("uploads/<int:pk>/set-aside", uploads.set_aside, name="set_aside"),
     path("uploads/<int:pk>/withdraw", _withdraw, {"model": Upload}, name="withdraw_upload"),
     path("uploads/<int:pk>/reinstate", withdrawal.reinstate, {"model": Upload}, name="reinstate_upload"),
+    path("uploads/<int:pk>/month", factors.give_month, name="give_month"),
+    path("factors/", factors.agency_files, name="agency_files"),
+    path("factors/<int:pk>/", factors.agency_file, name="agency_file"),
+    path("factors/<int:pk>/lines/<int:line>/", factors.agency_file, name="agency_line"),
+    path("factors/<int:pk>/withdraw", _withdraw, {"model": AgencyFile}, name="withdraw_factors"),
+    path("factors/<int:pk>/reinstate", withdrawal.reinstate, {"model": AgencyFile}, name="reinstate_factors"),
     path("reports/", reports.reports, name="reports"),
     path("reports/<int:pk>/", reports.report, name="report"),
     path("reports/<int:pk>/rows/", reports.rows, name="rows"),
@@ -84,6 +90,8 @@ urlpatterns = [
     path("search/", trades.search, name="search"),
     path("trades/<int:account_id>/<slug:number>/", trades.trade, name="trade"),
     path("obligations/<int:account_id>/<slug:number>/", obligations.obligation, name="obligation"),
+    path("pools/<slug:number>/", pools.pool, name="pool_number"),
+    path("pools/<slug:number>/<slug:cusip>/", pools.pool, name="pool"),
     path("cash/", settlement.cash, name="cash"),
     path("cash/rows/", settlement.cash_rows, name="cash_rows"),
     path("cash/aggregate-name", settlement.name_aggregate, name="name_aggregate"),

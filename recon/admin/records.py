@@ -20,6 +20,13 @@ _LISTS: dict[type[Model], tuple[str, str, str]] = {
     ),
     m.Delivery: ("upload report withdrawn_at withdrawn_by reason", "withdrawn_at", "upload__name reason"),
     m.RemovedVersion: ("account code business_date report_pass version", "account", "code =digest"),
+    m.AgencyFile: (
+        "agency program series month version row_count withdrawn",
+        "agency series month withdrawn",
+        "=digest",
+    ),
+    m.AgencyDelivery: ("upload file withdrawn_at withdrawn_by reason", "withdrawn_at", "upload__name reason"),
+    m.AgencyFactor: ("file line pool pool_cusip factor coupon", "file__agency file__month", "=pool =pool_cusip"),
     m.Check: ("report family live ran_at failure", "live report__account", "family failure"),
     m.Result: ("run rule passed broken not_checked limit", "rule ran", "rule"),
     m.Finding: ("key subject line amount", "result__rule", "=subject"),

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.security import HttpBearer
 
-from recon.api import breaks, cases, cash, chasing, days, matches, reports, uploads
+from recon.api import breaks, cases, cash, chasing, days, factors, matches, reports, uploads
 from recon.desk.access import Conflict, Refused
 from recon.desk.people.actions import tokens
 from recon.models import User
@@ -31,6 +31,7 @@ api = NinjaAPI(
 )
 api.add_router("/uploads", uploads.router, tags=["uploads"])
 api.add_router("", reports.router, tags=["reports and trades"])
+api.add_router("", factors.router, tags=["factors and pools"])
 api.add_router("/breaks", breaks.router, tags=["breaks"])
 api.add_router("/cases", cases.router, tags=["cases"])
 api.add_router("/chasing", chasing.router, tags=["chasing"])

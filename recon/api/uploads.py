@@ -49,6 +49,10 @@ class UploadOut(Schema):
     notices: list[str]
     problems: list[ProblemOut]
     reports: list[int]
+    agency_files: list[int] = Field(description="The agencies' factor files that it stored.")
+    proposed_month: date | None = Field(
+        description="For factors that need their month, the one that their name suggests."
+    )
     withdrawn: bool
     source: str
     readings: list[ReadingOut]
@@ -62,6 +66,18 @@ class UploadOut(Schema):
     def resolve_reports(upload: Upload) -> list[int]:
         return [report.pk for report in upload.reports.all()]
 
+    @staticmethod
+    def resolve_agency_files(upload: Upload) -> list[int]:
+        return [file.pk for file in upload.agency_files.all()]
+
+    @staticmethod
+    def resolve_proposed_month(upload: Upload) -> str | None:
+        return upload.question.get("proposed") or None
+
+
+class MonthIn(Schema):
+    month: date = Field(description="Any day in the month.")
+
 
 @router.post("", response={202: UploadOut})
 def send(
@@ -69,8 +85,9 @@ def send(
 ) -> Status[Upload]:
     """Receives a file and returns at once. Poll the upload until `finished_at` is set.
 
-    `as_of` and `source` apply only to the firm's books. If the file cannot be stored, the answer is 507 for a full disk
-    or 503 for unreachable file storage, and the file must be sent again.
+    `as_of` dates the firm's books, or gives the month of an agency's factors that have no header. `source` applies only
+    to books. If the file cannot be stored, the answer is 507 for a full disk or 503 for unreachable file storage, and
+    the file must be sent again.
     """
     return Status(202, files.upload_file(request.auth, file, "api", as_of, source))
 
@@ -78,7 +95,10 @@ def send(
 @router.get("", response=Page[UploadOut])
 def uploads(request: Request, paging: Query[Paging], status: Upload.Status | None = None) -> dict[str, Any]:
     return page(
-        Upload.objects.filter(**given(status=status)).prefetch_related("reports", "deliveries").order_by("-id"), paging
+        Upload.objects.filter(**given(status=status))
+        .prefetch_related("reports", "deliveries", "agency_files", "agency_deliveries")
+        .order_by("-id"),
+        paging,
     )
 
 
@@ -90,6 +110,13 @@ def upload(request: Request, pk: int) -> Upload:
 @router.post("/{pk}/retry", response={202: UploadOut})
 def retry(request: Request, pk: int) -> Status[Upload]:
     files.load_again(request.auth, get_object_or_404(Upload, pk=pk))
+    return Status(202, Upload.objects.get(pk=pk))
+
+
+@router.post("/{pk}/month", response={202: UploadOut})
+def give_month(request: Request, pk: int, body: MonthIn) -> Status[Upload]:
+    """Says which month an agency's factors govern, if their file has no header, and loads the file again."""
+    files.give_month(request.auth, get_object_or_404(Upload, pk=pk), body.month)
     return Status(202, Upload.objects.get(pk=pk))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from parsers import Rejected
+from parsers.factors import FactorFile
 from parsers.tables import Tables
 from recon.models import Report
 
@@ -27,10 +28,11 @@ class Contents:
     arrivals: list[Arrival] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     readings: list[dict[str, Any]] = field(default_factory=list)  # for `Upload.readings`: one per books file
+    factors: list[FactorFile] = field(default_factory=list)
 
 
 class Question(Rejected):
-    """A books file is readable, but cannot be stored until a person answers a question about it."""
+    """A file is readable, but cannot be stored until a person answers a question about it."""
 
     def __init__(self, cause: Rejected, **question: Any) -> None:
         super().__init__(cause.problems, cause.all_claims)

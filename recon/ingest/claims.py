@@ -7,6 +7,7 @@ from django.db.models import Max
 from django.utils import timezone
 
 from parsers.books.dates import date_in
+from parsers.factors import names
 from parsers.formats import FORMATS
 from parsers.problems import Claim
 from recon.ingest.arrivals import Arrival
@@ -36,6 +37,11 @@ class StoredClaim(NamedTuple):
 
 def claims_of(upload: Upload) -> list[StoredClaim]:
     return [StoredClaim(*claim) for claim in upload.claims]
+
+
+def of_unknown(name: str) -> list[Claim]:
+    """Returns the claims of a file that shows nothing of what it is. One with an agency's name holds up no day."""
+    return [] if names.agency(name) else [UNKNOWN]
 
 
 def of_unheld(arrivals: list[Arrival]) -> list[Claim]:

@@ -4,14 +4,14 @@ import logging
 from dataclasses import asdict
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import Exists, F
 from django.utils import timezone
 
 from parsers import Problem, Rejected
 from recon.events import audit
 from recon.events.types import Ref, uploads
 from recon.ingest import claims
-from recon.models import Check, Report, Upload
+from recon.models import Account, AgencyFile, Check, Publisher, Report, Upload
 
 logger = logging.getLogger(__name__)
 Status = Upload.Status
@@ -53,9 +53,12 @@ def fail(upload: Upload, reason: str) -> None:
 def finish_reconciled() -> None:
     """Finishes each upload whose accounts have all been reconciled since its reports were stored."""
     behind = Report.objects.filter(upload__status=Status.RECONCILING, revision__gt=F("account__reconciled_revision"))
+    # An agency's factors may bear on any MBSD account.
+    any_pending = Exists(Account.objects.filter(source=Publisher.MBSD, revision__gt=F("reconciled_revision")))
     for pk in (
         Upload.objects.filter(status=Status.RECONCILING)
         .exclude(pk__in=behind.values("upload"))
+        .exclude(pk__in=AgencyFile.objects.filter(any_pending).values("upload"))
         .values_list("pk", flat=True)
     ):
         with transaction.atomic():

@@ -7,9 +7,10 @@ from django.conf import settings
 from parsers import Rejected
 from parsers.archive import is_workbook, members
 from parsers.books import NotATable
-from parsers.problems import Problem
+from parsers.factors import RejectedFactors
+from parsers.problems import Claim, Problem
 from parsers.reader import NotAReport, OnlyUnread, read_member
-from recon.ingest import books, claims
+from recon.ingest import books, claims, factors
 from recon.ingest.arrivals import Contents, Question
 from recon.ingest.duplicate_books import resolve_duplicates
 from recon.ingest.receive import limits
@@ -56,6 +57,7 @@ def _read(upload: Upload) -> Contents:
     contents = Contents()
     unread: list[Problem] = []
     rejections: list[Rejected] = []
+    claimed: list[Claim] = []
     try:
         for member, content in members(data, limits()):
             place, question = "/".join(filter(None, (upload.name, member))), upload.question
@@ -68,20 +70,27 @@ def _read(upload: Upload) -> Contents:
                 # The other members are still read, because none is stored and each holds up its own day.
                 upload.question = question if rejections else upload.question
                 rejections.append(_in_file(rejected, place))
+                claimed += _claims(rejected, place)
                 continue
             contents.arrivals += part.arrivals
+            contents.factors += part.factors
             contents.readings += part.readings
             contents.notices += [f"{member}: {notice}" if member else notice for notice in part.notices]
         if not rejections:
             resolve_duplicates(upload, contents)
     except Rejected as rejected:
         rejections.append(_in_file(rejected, upload.name))
+        claimed += _claims(rejected, upload.name)
     if rejections:
-        claimed = [claim for rejection in rejections for claim in rejection.all_claims or [claims.UNKNOWN]]
         raise rejections[0].claiming([*claimed, *claims.of_unheld(contents.arrivals)])
-    if unread and not contents.arrivals:
+    if unread and not (contents.arrivals or contents.factors):
         raise Rejected(unread)  # Tieout takes none of these reports, so the file holds up no day
     return contents
+
+
+def _claims(rejected: Rejected, place: str) -> list[Claim]:
+    """An agency's factors belong to no account, so they hold up no day."""
+    return [] if isinstance(rejected, RejectedFactors) else rejected.all_claims or claims.of_unknown(place)
 
 
 def _in_file(rejected: Rejected, place: str) -> Rejected:
@@ -90,12 +99,14 @@ def _in_file(rejected: Rejected, place: str) -> Rejected:
 
 
 def _read_member(upload: Upload, member: str, content: bytes) -> Contents:
-    """Reads one file as a publisher's report or, if it is not a report, as the firm's books."""
+    """Reads one file as a publisher's report or an agency's factors or, if it is neither, as the firm's books."""
     not_a_report = None
     if not is_workbook(content, limits()):
         try:
-            parsed = read_member(content, member, limits(), settings.LAYOUT_CORRECTIONS)
-            return Contents(take_arrivals(parsed.reports), parsed.notices)
+            parsed = read_member(content, member, limits(), settings.LAYOUT_CORRECTIONS, upload.name)
+            for file in parsed.factors:
+                factors.give_month(upload, file, parsed.notices)
+            return Contents(take_arrivals(parsed.reports), parsed.notices, factors=parsed.factors)
         except NotAReport as error:
             not_a_report = error
     try:

@@ -11,7 +11,7 @@ from django.db import transaction
 from parsers import Limits
 from recon.events import audit
 from recon.events.types import Ref, uploads
-from recon.ingest.claims import UNKNOWN
+from recon.ingest.claims import of_unknown
 from recon.ingest.outcome import reject
 from recon.models import Upload, User
 from recon.storage.files import storing
@@ -54,6 +54,6 @@ def receive(
         )
         audit.emit(user or channel, received)
         if too_large:
-            reject(upload, limits().too_large().in_file(upload.name).claiming([UNKNOWN]))
+            reject(upload, limits().too_large().in_file(upload.name).claiming(of_unknown(upload.name)))
     logger.info("upload %s (%s): received from %s", upload.pk, upload.name, upload.sender)
     return upload

@@ -1,4 +1,6 @@
-"""Stores an upload's reports in one transaction, so that either all of them are stored or none is."""
+"""Stores an upload's reports and factors in one transaction, so that either all of them are stored or none is."""
+
+from contextlib import nullcontext
 
 import polars as pl
 from django.conf import settings
@@ -7,21 +9,23 @@ from django.utils import timezone
 
 from recon.events import audit
 from recon.events.types import Ref, uploads
-from recon.ingest import versions
+from recon.ingest import factors, versions
 from recon.ingest.arrivals import Arrival, Contents
 from recon.ingest.outcome import finish
 from recon.models import TABLES, Account, Delivery, Pass, Publisher, RemovedVersion, Report, Upload
 from recon.reconcile import head_start, sheets
 from recon.storage import bulk, prefetch
+from recon.storage.locks import lock
 
 
 def store(upload: Upload, contents: Contents) -> None:
-    with prefetch.dropped_on_error(), transaction.atomic():
+    # Factors belong to no account, so no account's lock makes two copies of one file take turns.
+    with lock("agency-files") if contents.factors else nullcontext(), prefetch.dropped_on_error(), transaction.atomic():
         _store(upload, contents)
 
 
 def _store(upload: Upload, contents: Contents) -> None:
-    accounts = _lock_accounts(contents.arrivals)
+    accounts = _lock_accounts(contents.arrivals, factors.accounts_to_lock() if contents.factors else [])
     upload.notices, upload.problems, upload.claims, upload.question = contents.notices, [], [], {}
     upload.readings = contents.readings
     delivered_ids: set[int] = set()
@@ -50,11 +54,12 @@ def _store(upload: Upload, contents: Contents) -> None:
             head_start.begin(account, report)
         if not account.name and report.participant_name:
             Account.objects.filter(pk=account.pk).update(name=report.participant_name[:80])
+    factors.store(upload, contents.factors)
     _withdraw_misread(upload, delivered_ids)
     versions.mark_reports_changed(list(changed_account_ids))
 
     upload.attempts = 0
-    if upload.reports.exists():
+    if upload.reports.exists() or upload.agency_files.exists():
         upload.status = Upload.Status.RECONCILING
         upload.save()
     else:
@@ -70,16 +75,15 @@ def _will_be_checked_here(upload: Upload) -> bool:
     return (upload.channel == "command" or not settings.REDIS_URL) and upload.attempts <= 1
 
 
-def _lock_accounts(arrivals: list[Arrival]) -> list[Account]:
-    """Returns each arrival's account, creating it if need be, and locks the accounts until the transaction ends.
+def _lock_accounts(arrivals: list[Arrival], others: list[int]) -> list[Account]:
+    """Returns each arrival's account, creating it if need be, and locks those and `others` for the transaction.
 
     The lock makes two uploads of the same report take turns. Locks are taken in order of id, to avoid deadlock.
     """
     keys = [(Publisher.of(arrival.report.kind), _account_code(arrival)) for arrival in arrivals]
     ids = {key: Account.objects.get_or_create(source=key[0], code=key[1])[0].pk for key in sorted(set(keys))}
-    locked = (
-        Account.objects.filter(pk__in=versions.readers_of(ids.values())).order_by("pk").select_for_update(no_key=True)
-    )
+    to_lock = [*versions.readers_of(ids.values()), *others]
+    locked = Account.objects.filter(pk__in=to_lock).order_by("pk").select_for_update(no_key=True)
     accounts = {account.pk: account for account in locked}
     return [accounts[ids[key]] for key in keys]
 

@@ -4,6 +4,7 @@ Nothing is deleted: a withdrawal only marks the delivery.
 """
 
 from collections.abc import Iterable
+from datetime import date
 
 from django.db.models import Exists, F, Min, Q, QuerySet
 from django.utils import timezone
@@ -72,10 +73,16 @@ def _change(deliveries: QuerySet[Delivery], **values: object) -> list[Report]:
         report.withdrawn = not report.deliveries.filter(withdrawn_at=None).exists()
         report.save(update_fields=["withdrawn"])
         choose_current(report)
-    locked.update(withdrawals=F("withdrawals") + 1)
-    # Withdrawing a superseded version changes no check's inputs, but that version was still evidence for breaks.
-    # So the accounts' breaks must be looked at again.
-    since = min(timezone.localdate(), *(report.business_date for report in reports))
-    locked.filter(Q(look_again_on=None) | Q(look_again_on__gt=since)).update(look_again_on=since)
-    mark_pending(accounts)
+    look_again(accounts, min(report.business_date for report in reports))
     return list(reports.select_related("account"))
+
+
+def look_again(account_ids: list[int], since: date) -> None:
+    """Has these accounts' breaks looked at again from a day, after a withdrawal or reinstatement.
+
+    Withdrawing a superseded version changes no check's inputs, but that version was still evidence for breaks.
+    """
+    accounts, since = Account.objects.filter(pk__in=account_ids), min(since, timezone.localdate())
+    accounts.update(withdrawals=F("withdrawals") + 1)
+    accounts.filter(Q(look_again_on=None) | Q(look_again_on__gt=since)).update(look_again_on=since)
+    mark_pending(account_ids)

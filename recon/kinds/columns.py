@@ -6,7 +6,7 @@ from recon.kinds.kind import Column, Cusips, Searched
 
 TRADE, OBLIGATION = Column("trade_number", "Trade", "trade"), Column("obligation_id", "Obligation", "obligation")
 INSTRUCT = Column("instruct_id", "Instruct", "code")
-CUSIP, POOL = Column("tba_cusip", "TBA CUSIP", "code"), Column("pool", "Pool", "code")
+CUSIP, POOL = Column("tba_cusip", "TBA CUSIP", "code"), Column("pool", "Pool", "pool")
 SIDE, SETTLES, DELIVERY = (
     Column("side", "Side"),
     Column("settlement_date", "Settles"),

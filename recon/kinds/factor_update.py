@@ -25,7 +25,7 @@ KIND = ReportKind(
             once_each=True,
             columns=(
                 Column("obligation_id", "Obligation", "obligation"),
-                Column("pool", "Pool", "code"),
+                Column("pool", "Pool", "pool"),
                 Column("side", "Side"),
                 Column("original_face", "Original face", "amount"),
                 Column("previous_factor", "Previous factor", "amount"),

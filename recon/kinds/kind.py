@@ -39,7 +39,7 @@ class Column:
 
     name: str
     title: str
-    style: Literal["text", "code", "amount", "settles", "trade", "obligation"] = "text"
+    style: Literal["text", "code", "amount", "settles", "trade", "obligation", "pool"] = "text"
 
 
 @dataclass(frozen=True)

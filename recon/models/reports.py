@@ -104,9 +104,13 @@ class Upload(models.Model):
         """The upload's step on the progress bar, from 1 (waiting) to 5 (finished)."""
         return self.UNDER_WAY.index(self.Status(self.status)) + 1 if self.under_way else 5
 
+    def all_deliveries(self) -> list[Any]:
+        """Its deliveries of reports, and of the agencies' factors."""
+        return [*self.deliveries.all(), *self.agency_deliveries.all()]
+
     @property
     def withdrawn(self) -> bool:
-        deliveries = self.deliveries.all()
+        deliveries = self.all_deliveries()
         return bool(deliveries) and all(delivery.withdrawn_at for delivery in deliveries)
 
     @property

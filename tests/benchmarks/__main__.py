@@ -10,7 +10,7 @@ import time
 from collections import defaultdict
 from statistics import median
 
-from tests.benchmarks import data, growth
+from tests.benchmarks import data, factors, growth
 from tests.benchmarks.harness import RUNS, Database, ingest, middle, pace, say, timed
 from tests.benchmarks.pages import measure as measure_pages
 from tests.deployment import Deployment, until
@@ -159,7 +159,10 @@ def workers(database):
 
 
 def main():
-    parts = {one.__name__: one for one in (day, *growth.PARTS, pages, queue, life, history, workers, baselines)}
+    parts = {
+        one.__name__: one
+        for one in (day, *growth.PARTS, *factors.PARTS, pages, queue, life, history, workers, baselines)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of memory, {', '.join(parts)}")
     parser.add_argument("--database", choices=["sqlite", "postgresql"])

@@ -44,6 +44,7 @@ class Run:
     seconds: float
     megabytes: float
     output: str = ""
+    cpu_seconds: float = 0
 
     def __str__(self):
         return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
@@ -67,7 +68,8 @@ def timed(site, *args, packages=None):
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{args[:3]} failed:\n{output}")
-    return Run(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Run(time.perf_counter() - start, megabytes, output, usage.ru_utime + usage.ru_stime)
 
 
 def ingest(site, files, breaks=0):

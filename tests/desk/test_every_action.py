@@ -30,6 +30,7 @@ from recon.models import (
     Upload,
     User,
 )
+from tests import agency
 from tests.build import MON, T1, T2, TUE, WED, booked, books, books_of, commitment, factor_update, obligation, trade
 from tests.desk import accept, ingest, seen
 from tests.desk.cases.chase import query_to
@@ -62,6 +63,7 @@ ACTIONS = {
     "uploads.files.upload_file": (Role.ANALYST, lambda d: (ContentFile(b"x", "x.txt"), "web")),
     "uploads.files.load_again": (Role.ADMINISTRATOR, lambda d: (d.books.upload,)),
     "uploads.files.describe_books": (Role.ANALYST, lambda d: (d.undated, {}, MON, "")),
+    "uploads.files.give_month": (Role.ANALYST, lambda d: (d.platinum, MON)),
     "uploads.files.make_current": (Role.SUPERVISOR, lambda d: (d.books,)),
     "uploads.files.set_aside": (Role.SUPERVISOR, lambda d: (d.undated, "A note.")),
     "uploads.files.forget_mapping": (Role.SUPERVISOR, lambda d: (d.mapping,)),
@@ -134,6 +136,7 @@ def desk(users):
         miscoded=miscoded,
         withdrawn=Upload.objects.latest("id"),
         undated=ingest(books(booked())),
+        platinum=ingest(agency.ginnie(agency.POOL, update=None)),
         refused_email=Notice.objects.create(recipient=users.analyst, refused_at=timezone.now()),
         token=ApiToken.objects.create(user=users.analyst, name="theirs", hashed="h"),
     )

@@ -9,10 +9,29 @@ from recon.api import api
 from recon.desk.breaks import actions
 from recon.desk.days.actions import sign
 from recon.desk.people.actions import login_links
-from recon.models import ApiToken, Break, ColumnMapping, Obligation, Pairing, Report, SavedView, SentQuery, Upload
+from recon.models import (
+    AgencyFile,
+    ApiToken,
+    Break,
+    ColumnMapping,
+    Obligation,
+    Pairing,
+    Report,
+    SavedView,
+    SentQuery,
+    Upload,
+)
+from tests import agency
+from tests.desk import ingest
 from tests.desk.cases.chase import chase
 
 _PENDING = {"reference": "A", "trade_number": "1", "together": True, "since": "2030-01-01", "state": "pending"}
+
+
+def _agency_file():
+    """A file of a month long before the simulated desk's, so that it changes none of the desk's checks."""
+    held = AgencyFile.objects.filter(month="2001-01-01")
+    return held.first() or ingest(agency.freddie(agency.POOL, month="012001")).agency_files.get()
 
 
 def arguments(simulated, users, user):
@@ -22,7 +41,13 @@ def arguments(simulated, users, user):
         Report.objects.filter(account__code="ALFA", kind=kind).latest("id") for kind in ("open_commitment", "books")
     )
     obligation = Obligation.objects.filter(report__current=True).first()
+    factors = _agency_file()
     return {
+        **dict.fromkeys(["agency_file", "withdraw_factors", "reinstate_factors"], [factors.pk]),
+        "agency_line": [factors.pk, 2],
+        "give_month": [factors.upload_id],
+        "pool": [obligation.pool, obligation.pool_cusip],
+        "pool_number": [obligation.pool],
         **dict.fromkeys(["day", "sign"], [commitment.account_id, first]),
         **dict.fromkeys(
             ["upload", "original", "answer", "load_again", "withdraw_upload", "reinstate_upload"],
@@ -81,6 +106,7 @@ def api_routes():
         "cases": item.case_id,
         "chasing": SentQuery.objects.values_list("pk", flat=True).first() or 1,
         "matches": Pairing.objects.values_list("pk", flat=True).first() or 1,
+        "agency-files": _agency_file().pk,
         "uploads": Upload.objects.first().pk,
         "reports": Report.objects.filter(kind="open_commitment").latest("id").pk,
     }

@@ -24,14 +24,15 @@ OPEN_TO_ALL = {
 _VIEWERS = (
     "home day pack uploads books_template upload reports report rows record rule roll books breaks export break "
     "next_break previous_break attachment search trade exposure entitlements activity audit profile mappings "
-    "positions obligation cash cash_rows cash_export cases case export_cases corrections schedule"
+    "positions obligation cash cash_rows cash_export cases case export_cases corrections schedule "
+    "agency_files agency_file agency_line pool pool_number"
 )
 # For each route: the lowest role that may use it, and its HTTP method.
 MATRIX = {
     **dict.fromkeys(_VIEWERS.split(), ("viewer", "get")),
     **dict.fromkeys(["save_view", "delete_view", "issue_token", "revoke_token"], ("viewer", "post")),
     **dict.fromkeys(["original", "preview_match", "review_match", "columns"], ("analyst", "get")),
-    **dict.fromkeys(["send", "preview", "answer", "pair", "act", "attach"], ("analyst", "post")),
+    **dict.fromkeys(["send", "preview", "answer", "pair", "act", "attach", "give_month"], ("analyst", "post")),
     **dict.fromkeys(
         [
             "sign",
@@ -42,10 +43,11 @@ MATRIX = {
             "restore",
             "reinstate_upload",
             "reinstate_report",
+            "reinstate_factors",
         ],
         ("supervisor", "post"),
     ),
-    **dict.fromkeys(["withdraw_upload", "withdraw_report"], ("supervisor", "get")),
+    **dict.fromkeys(["withdraw_upload", "withdraw_report", "withdraw_factors"], ("supervisor", "get")),
     **dict.fromkeys(["translate", "forget_mapping", "accept_schedule"], ("supervisor", "post")),
     **dict.fromkeys(["chasing", "query", "sent_query"], ("viewer", "get")),
     "record_query": ("analyst", "post"),

@@ -6,6 +6,8 @@ from typing import Any
 
 from django.db.models import Count, Max, QuerySet
 
+from recon.desk.trades import pools
+from recon.desk.trades.pools import Named
 from recon.kinds import KINDS
 from recon.kinds.kind import ReportKind, Searched
 from recon.models import TABLES, Account, CusipHeader, Report
@@ -23,6 +25,7 @@ class Found:
     obligations: list[dict[str, Any]] = field(default_factory=list)
     custody: list[dict[str, Any]] = field(default_factory=list)
     rows: list[dict[str, Any]] = field(default_factory=list)
+    pools: list[Named] = field(default_factory=list)
 
     def __len__(self) -> int:
         return sum(len(found) for found in vars(self).values())
@@ -48,7 +51,7 @@ def search(text: str) -> Found:
         "capitals": [text.upper()],
         "trade number": [text.replace("-", "").zfill(10)],
         "number": ficc_ids.padded_forms(unpadded),
-        "pool": [unpadded.zfill(width) for width in (0, 6, 7, 9)] if unpadded else [],
+        "pool": pools.spellings(text),
     }
     lookups = defaultdict(list)
     stored_kinds = set(Report.objects.filter(current=True).order_by().values_list("kind", flat=True).distinct())
@@ -73,6 +76,7 @@ def search(text: str) -> Found:
             for row in _newest(lookup.rows)
             if (row.report.account_id, getattr(row, lookup.searched.column)) not in with_a_page
         ][:MOST],
+        pools=pools.find(text),
     )
 
 

@@ -13,10 +13,14 @@ class RetentionApplied(Event):
     before: date
     reports: int
     originals: int
+    factor_files: int = 0
 
     @property
     def detail(self) -> str:
-        return f"Before {self.before}: the rows of {self.reports} reports and {self.originals} originals removed."
+        factors = f" So were the rows of {self.factor_files} agency files." if self.factor_files else ""
+        return (
+            f"Before {self.before}: the rows of {self.reports} reports and {self.originals} originals removed.{factors}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

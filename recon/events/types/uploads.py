@@ -82,6 +82,20 @@ class Described(LoadedAgain):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MonthGiven(LoadedAgain):
+    """A person said which month an agency's file with no header governs, and so had it loaded again."""
+
+    TYPE, ACTION = "file.month_given", "month of factors given"
+
+    month: date
+    member: str = ""
+
+    @property
+    def detail(self) -> str:
+        return f"{self.member or self.upload} governs {self.month:%B %Y}."
+
+
+@dataclass(frozen=True, kw_only=True)
 class _WithReason(OnUpload):
     reason: str = ""
 
@@ -133,3 +147,33 @@ class ReportReinstated(OnReport):
 @dataclass(frozen=True, kw_only=True)
 class VersionRestored(OnReport):
     TYPE, ACTION = "report.version_restored", "version restored"
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnFactors(Event):
+    file: Ref
+    version: int
+    reason: str = ""
+
+    @property
+    def target(self) -> str:
+        return f"factors {self.file.id}"
+
+    @property
+    def detail(self) -> str:
+        return f"{self.file}, version {self.version}. {self.reason}".strip()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorsStored(OnFactors):
+    TYPE, ACTION = "factors.stored", "factors stored"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorsWithdrawn(OnFactors):
+    TYPE, ACTION = "factors.withdrawn", "factors withdrawn"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorsReinstated(OnFactors):
+    TYPE, ACTION = "factors.reinstated", "factors reinstated"

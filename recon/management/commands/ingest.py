@@ -27,7 +27,12 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
-        parser.add_argument("--as-of", type=date.fromisoformat, metavar="YYYY-MM-DD", help="the date of a books file")
+        parser.add_argument(
+            "--as-of",
+            type=date.fromisoformat,
+            metavar="YYYY-MM-DD",
+            help="the date of books, or a day in the month of a factor file that has no header",
+        )
         parser.add_argument("--source", default="", metavar="NAME", help="whose books they are; sources add up")
 
     def handle(self, *args: Any, paths: list[Path], as_of: date | None, **options: Any) -> None:
@@ -76,6 +81,9 @@ class Command(BaseCommand):
         reports = f", {count} report{'s' * (count > 1)}" if count else ""
         self.stdout.write(f"{upload.name}: {upload.get_status_display().lower()}{reports}")
         remarks = [*filter(None, [upload.why_waiting]), *upload.notices]
+        remarks += [
+            f"{file}: {file.row_count:,} pool{'s' * (file.row_count != 1)}." for file in upload.agency_files.all()
+        ]
         for reading in upload.readings:
             member = f"{reading['member']}: " if reading["member"] else ""
             remarks += [f"{member}{heading}: {'; '.join(lines)}." for heading, lines in readings.in_words(reading)]

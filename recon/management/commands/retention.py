@@ -35,3 +35,7 @@ class Command(BaseCommand):
             f"{'Would remove' if dry_run else 'Removed'} {removed.reports} reports and {removed.originals} originals "
             f"from before {cutoff}, sparing {removed.spared} reports. Only rows and files go: checks and breaks stay."
         )
+        if count := removed.factor_files:
+            self.stdout.write(
+                f"{'Would remove' if dry_run else 'Removed'} the rows of {count} agency file{'s' * (count > 1)}."
+            )

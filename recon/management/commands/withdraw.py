@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandError
 
 from recon.desk.access import Refused, Server
 from recon.desk.uploads.actions import withdrawal
-from recon.models import Break, Upload, User
+from recon.models import AgencyFile, Break, Report, Upload, User
 from recon.storage.schema import ensure_migrated
 
 
@@ -34,14 +34,15 @@ class Command(BaseCommand):
                 reports = withdrawal.withdraw(user, sent, options["reason"])
         except (Refused, PermissionDenied) as refusal:
             raise CommandError(refusal) from None
-        for report in reports:
+        factors = AgencyFile.objects.filter(deliveries__upload=sent) if isinstance(sent, Upload) else ()
+        for report in (*reports, *factors):
             outcome = "reinstated" if options["undo"] else "stays, since another upload brought it too"
             self.stdout.write(f"{report}: {'withdrawn' if report.withdrawn else outcome}")
         count = Break.objects.open().count()
         self.stdout.write(f"{count:,} open break{'s' * (count != 1)}.")
 
 
-def _sent(upload_id: int, report_id: int | None) -> withdrawal.Sent:
+def _sent(upload_id: int, report_id: int | None) -> Upload | Report:
     """Return what to withdraw or reinstate: the whole upload, or the one report of it that was named."""
     if (upload := Upload.objects.filter(pk=upload_id).first()) is None:
         raise CommandError(f"there is no upload {upload_id}")

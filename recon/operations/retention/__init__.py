@@ -1,7 +1,7 @@
 """Retention removes bulk, and never evidence: the rows of old reports, and the original files that brought them.
 
 A trimmed report keeps its identity, digest, checks, results and findings. `spared` names the old reports that are not
-trimmed, and `rows` deletes the rows of the rest.
+trimmed, and `rows` deletes the rows of the rest. `factors` does both for the agencies' files.
 """
 
 from contextlib import ExitStack, suppress
@@ -18,8 +18,8 @@ from django.utils import timezone
 from recon.events import audit
 from recon.events.types.operations import RetentionApplied
 from recon.ingest.versions import readers_of
-from recon.models import Account, Report, Upload
-from recon.operations.retention import rows, spared
+from recon.models import Account, AgencyFile, Report, Upload
+from recon.operations.retention import factors, rows, spared
 from recon.reconcile.cash_due import totals_to_mention
 from recon.reconcile.completeness.tallies import to_mention
 from recon.reconcile.sheets import sheet
@@ -31,11 +31,12 @@ _BATCH = 5000  # ids in one query
 
 @dataclass(frozen=True)
 class Removed:
-    """The counts of reports whose rows were removed, old reports spared, and original files removed."""
+    """The counts of reports whose rows were removed, old reports spared, and originals and factor files removed."""
 
     reports: int
     spared: int
     originals: int
+    factor_files: int = 0
 
 
 def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
@@ -60,9 +61,11 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
         now = timezone.now()
         for start in range(0, len(to_trim), _BATCH):
             Report.objects.filter(pk__in=to_trim[start : start + _BATCH]).update(trimmed_at=now)
+        old_factors = factors.to_trim(cutoff)
+        AgencyFile.objects.filter(pk__in=old_factors).update(trimmed_at=now)
         uploads = _originals_to_remove(cutoff)
         files = list(uploads.values_list("original", flat=True))
-        removed = Removed(len(to_trim), old_count - len(to_trim), len(files))
+        removed = Removed(len(to_trim), old_count - len(to_trim), len(files), len(old_factors))
         if dry_run:
             transaction.set_rollback(True)
             return removed
@@ -70,7 +73,13 @@ def remove_before(cutoff: date, dry_run: bool = False) -> Removed:
         uploads.update(original="")  # the upload's row stays, with its checksum
         for wanted in wanted_rows:
             rows.delete_all_but(wanted)
-        audit.emit("command", RetentionApplied(before=cutoff, reports=removed.reports, originals=removed.originals))
+        factors.delete_rows(old_factors)
+        audit.emit(
+            "command",
+            RetentionApplied(
+                before=cutoff, reports=removed.reports, originals=removed.originals, factor_files=removed.factor_files
+            ),
+        )
         transaction.on_commit(partial(_delete_files, files))
         return removed
 
@@ -88,11 +97,12 @@ def _note_summaries(reports: QuerySet[Report]) -> None:
 
 
 def _originals_to_remove(cutoff: date) -> QuerySet[Upload]:
-    """A file stays while any of its reports has its rows, while it is unfinished, and if it was set aside."""
+    """A file stays while any of its reports or factors has rows, while it is unfinished, and if it was set aside."""
     return (
         Upload.objects.filter(received_at__date__lt=cutoff, set_aside_at=None)
         .exclude(original="")
         .exclude(pk__in=Report.objects.filter(trimmed_at=None).values("upload"))
+        .exclude(pk__in=AgencyFile.objects.filter(trimmed_at=None).values("upload"))
         .exclude(status__in=[*Upload.UNDER_WAY, Upload.Status.NEEDS_INPUT, Upload.Status.FAILED])
     )
 

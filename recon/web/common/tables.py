@@ -249,6 +249,11 @@ class ObligationLink(Code):
         return tags.id_link("obligation", record.get("account_id") or table.about["report"].account_id, value)
 
 
+class PoolLink(Code):
+    def render(self, value: str, record: TableRow) -> str:
+        return tags.pool_link(value, record.get("pool_cusip"), record.get("tba_cusip"))
+
+
 class LineLink(Count):
     """A line number that links to the record on that line of the original file."""
 

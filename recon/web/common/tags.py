@@ -99,6 +99,29 @@ def id_link(route: str, account_id: int, number: str | None) -> str:
     return format_html('<a href="{}">{}</a>', reverse(route, args=[account_id, number]), number)
 
 
+@register.simple_tag
+def pool_link(number: str | None, cusip: str | None = None, tba_cusip: str | None = None) -> str:
+    """Links a pool's number to its page. Without the pool's CUSIP, the TBA CUSIP tells the agencies' pools apart."""
+    if not has_a_page(number):
+        return number or NOTHING
+    if has_a_page(cusip):
+        return format_html('<a href="{}">{}</a>', reverse("pool", args=[number, cusip]), number)
+    return format_html(
+        '<a href="{}">{}</a>', reverse("pool_number", args=[number], query={"tba": tba_cusip or ""}), number
+    )
+
+
+@register.filter
+def factor(value: Decimal | int | None) -> str:
+    """A factor with the eight decimals that the agencies publish, or nine if it has a ninth."""
+    return money(value, 9, 8)
+
+
+@register.filter
+def coupon(value: Decimal | int | None) -> str:
+    return money(value, 3, 3)
+
+
 @register.filter
 def sentence(text: str) -> str:
     return text if text.endswith((".", "?")) else f"{text}."

@@ -25,7 +25,8 @@ class AuditTable(Table):
 
     def render_target(self, value: str, record: AuditEntry) -> str:
         kind, _, number = value.partition(" ")
-        return link(value, kind, number) if kind in ("break", "upload", "report") and number.isdecimal() else value
+        route = {"break": "break", "upload": "upload", "report": "report", "factors": "agency_file"}.get(kind)
+        return link(value, route, number) if route and number.isdecimal() else value
 
 
 class AuditFilter(filters.FilterSet):

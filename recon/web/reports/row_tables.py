@@ -12,12 +12,30 @@ from recon.kinds.kind import Column
 from recon.kinds.kind import Table as DeclaredTable
 from recon.models import TABLES
 from recon.web.common import tags
-from recon.web.common.tables import Amount, Code, Count, LineLink, ObligationLink, Settles, Table, Text, TradeLink
+from recon.web.common.tables import (
+    Amount,
+    Code,
+    Count,
+    LineLink,
+    ObligationLink,
+    PoolLink,
+    Settles,
+    Table,
+    Text,
+    TradeLink,
+)
 from recon.web.common.totals import ADDITIVE, Total
 
 PRICE, FACTOR, RATE = 12, 9, 6
 ASSUMED = "Read from an assumed position"
-_STYLES = {"text": Text, "code": Code, "settles": Settles, "trade": TradeLink, "obligation": ObligationLink}
+_STYLES = {
+    "text": Text,
+    "code": Code,
+    "settles": Settles,
+    "trade": TradeLink,
+    "obligation": ObligationLink,
+    "pool": PoolLink,
+}
 
 
 @cache

@@ -32,12 +32,12 @@ class UploadTable(Table):
             first, more = record.problems[0], len(record.problems) - 1
             where = f"Line {first['line']}, {first['field'] or 'record'}: expected " if first["found"] else ""
             return f"{where}{first['expected']}" + f" (+{more} more)" * bool(more)
-        reports = list(record.reports.all())
-        links = format_html_join(", ", "{}", ((link(report, "report", report.pk),) for report in reports[:2]))
+        reports = [link(report, "report", report.pk) for report in record.reports.all()[:2]]
+        reports += [link(file, "agency_file", file.pk) for file in record.agency_files.all()]
+        count = len(record.reports.all()) + len(record.agency_files.all())
+        links = format_html_join(", ", "{}", ((one,) for one in reports[:2]))
         return (
-            format_html("{}{}", links, f" +{len(reports) - 2} more" * (len(reports) > 2))
-            if reports
-            else " ".join(record.notices[:1])
+            format_html("{}{}", links, f" +{count - 2} more" * (count > 2)) if reports else " ".join(record.notices[:1])
         )
 
 

@@ -1,5 +1,6 @@
 """The Uploads page, where files are sent, and an upload's page, which shows its outcome."""
 
+from operator import attrgetter
 from typing import Any
 
 from django.db.models import Prefetch
@@ -12,7 +13,7 @@ from recon.desk.books.translations import offers_for
 from recon.desk.uploads import readings
 from recon.desk.uploads.actions import files
 from recon.ingest.outcome import problems_of
-from recon.models import Report, Role, Upload
+from recon.models import AgencyFile, Report, Role, Upload
 from recon.reconcile.checks import BooksCheck
 from recon.storage.outages import Outage
 from recon.web.common import downloads, posts
@@ -29,7 +30,10 @@ _MOST_OFFERED = 5
 def uploads(request: Request) -> HttpResponse:
     reports = Prefetch("reports", Report.objects.select_related("account").defer("envelope", "mentions"))
     filtered = UploadFilter(
-        request.GET, Upload.objects.select_related("user").prefetch_related(reports, "deliveries").order_by("-id")
+        request.GET,
+        Upload.objects.select_related("user")
+        .prefetch_related(reports, "deliveries", "agency_deliveries", "agency_files")
+        .order_by("-id"),
     )
     waiting = Upload.objects.filter(status__in=Upload.TO_LOAD).order_by("-waiting_for", "id").first()
     context = {
@@ -60,10 +64,11 @@ def upload(request: Request, pk: int) -> HttpResponse:
         "upload": item,
         "problems": problems_of(item),
         "reports": Report.objects.filter(deliveries__upload=item).select_related("account").order_by("id"),
-        "withdrawal": item.deliveries.latest("withdrawn_at") if item.withdrawn else None,
+        "factors": AgencyFile.objects.filter(deliveries__upload=item).order_by("id"),
+        "withdrawal": max(item.all_deliveries(), key=attrgetter("withdrawn_at")) if item.withdrawn else None,
         "readings": [(reading["member"], readings.in_words(reading)) for reading in item.readings],
     }
-    if item.status == Upload.Status.NEEDS_INPUT and request.user.can_work:
+    if item.status == Upload.Status.NEEDS_INPUT and request.user.can_work and "factors" not in item.question:
         context |= question_context(request, item, item.question)
     elif item.status in Upload.HELD:
         # These books have no Open Commitment to be checked against, perhaps because they use another account code.

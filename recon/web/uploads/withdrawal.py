@@ -1,4 +1,6 @@
-"""Withdrawing an upload or a report, with a preview of what will change, and reinstating it."""
+"""Withdrawing an upload, a report or an agency's file, with a preview of what will change, and reinstating it."""
+
+from typing import cast
 
 from django.contrib import messages
 from django.http import HttpResponse
@@ -6,16 +8,16 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from recon.desk.access import Refused
 from recon.desk.uploads.actions import withdrawal
-from recon.models import Report, Role, Upload
+from recon.models import AgencyFile, Report, Role, Upload
 from recon.web.common import posts
 from recon.web.common.access import Request, needs_role
 
-Model = type[Upload] | type[Report]
+Model = type[Upload] | type[Report] | type[AgencyFile]
 
 
 @needs_role(Role.SUPERVISOR, "GET", "POST")
 def withdraw(request: Request, model: Model, pk: int) -> HttpResponse:
-    sent = _upload_or_report(model, pk)
+    sent = _sent(model, pk)
     try:
         if request.method == "GET":
             return render(
@@ -30,11 +32,11 @@ def withdraw(request: Request, model: Model, pk: int) -> HttpResponse:
 
 @needs_role(Role.SUPERVISOR, "POST")
 def reinstate(request: Request, model: Model, pk: int) -> HttpResponse:
-    sent = _upload_or_report(model, pk)
+    sent = _sent(model, pk)
     withdrawal.reinstate(request.user, sent)
     messages.success(request, f"{sent} is reinstated.")
     return redirect(sent)
 
 
-def _upload_or_report(model: Model, pk: int) -> withdrawal.Sent:
-    return get_object_or_404(Upload, pk=pk) if model is Upload else get_object_or_404(Report, pk=pk)
+def _sent(model: Model, pk: int) -> withdrawal.Sent:
+    return cast(withdrawal.Sent, get_object_or_404(model, pk=pk))

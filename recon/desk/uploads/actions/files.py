@@ -86,6 +86,20 @@ def describe_books(
     _restart(user, upload, described)
 
 
+@transaction.atomic
+def give_month(user: User, upload: Upload, month: date) -> None:
+    """Say which month an agency's file with no header governs, and load it again."""
+    require(user, Role.ANALYST)
+    upload = _locked(upload)
+    if upload.status != Status.NEEDS_INPUT or "factors" not in upload.question:
+        raise Refused("This file is not waiting for its month.")
+    if not 1990 <= month.year < 2100:
+        raise Refused("Give a month from 1990 to 2099.")
+    member, month = upload.question["factors"], month.replace(day=1)
+    upload.answers["months"] = upload.answers.get("months", {}) | {member: str(month)}
+    _restart(user, upload, uploads.MonthGiven(upload=Ref.of(upload), month=month, member=member))
+
+
 def _check_columns(columns: dict[str, int]) -> None:
     if missing := [LABELS[name] for name in REQUIRED if name not in columns]:
         raise Refused(f"Choose a column for {' and '.join(missing)}.")
