@@ -7,7 +7,7 @@ is on no list gives a sentence with no figures.
 import re
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Case, Q, When
 
 from recon.desk.cases.addressees import AGAINST_BOOKS, ONLY_IN_BOOKS, publisher_of
 from recon.kinds import KINDS, books
@@ -20,9 +20,11 @@ from recon.rules.core.rule import Rule
 
 MOST_QUOTED = 5  # the most breaks quoted from a case, and the most differences quoted from a break
 
-# What a contra may be told: the terms on which FICC matched its side of the trade with the firm's. The settlement price
-# is left out, because it includes the commission that the firm pays a broker.
-_TERMS_OF_A_TRADE = ("trade_number", "side", "open_par", "cusip", "trade_price", "trade_date", "settlement_date")
+# What a contra may be told: the terms on which FICC matched its side of the trade with the firm's.
+_TERMS_OF_A_TRADE = ("trade_number", "side", "open_par", "cusip", "price", "trade_date", "settlement_date")
+# A settlement price includes any commission that the firm pays a broker, so it is shared only if there is none.
+_NO_COMMISSION = (Q(broker=None) | Q(broker="")) & (Q(commission=None) | Q(commission=0))
+_SHARED_PRICE = Case(When(_NO_COMMISSION, then="settlement_price"), default="trade_price")
 # A publisher may be told both figures of these rules, because both come from its own reports.
 _BOTH_FIGURES = {
     *(Rule.of(rule).id for kind in KINDS.values() if kind is not books.KIND for rule in kind.own_rules),
@@ -52,7 +54,7 @@ def trades_behind(breaks: list[Break]) -> Trades:
         for location in difference["lines"].split()
     ]
     wanted = Q(report__in={report for _, report, _ in cited}, trade_number__in={number for *_, number in cited})
-    rows = OpenTrade.objects.filter(wanted).values("report", "contra", *_TERMS_OF_A_TRADE)
+    rows = OpenTrade.objects.filter(wanted).annotate(price=_SHARED_PRICE).values("report", "contra", *_TERMS_OF_A_TRADE)
     found = {(row["report"], row["trade_number"]): row for row in rows}
     return {pk: found[report, number] for pk, report, number in cited if (report, number) in found}
 
@@ -90,7 +92,9 @@ def _missing_report(item: Break) -> str:
 
 
 def _figures_in_question(item: Break) -> list[str]:
-    report = f"{item.report.title} ({item.report.code}) of {item.report.when}"
+    # Only MBSD's reports have a code that the publisher knows.
+    code = f" ({item.report.code})" if item.report.code.startswith("MB") else ""
+    report = f"{item.report.title}{code} of {item.report.when}"
     if item.rule not in _BOTH_FIGURES | _OWN_FIGURE:
         return [f"{report}: it fails our check “{item.definition.title}”."]
     differences = item.differences
@@ -112,7 +116,7 @@ def _difference(rule: str, difference: dict[str, Any]) -> str:
 def _terms(trade: dict[str, Any]) -> str:
     side = {"B": "we buy ", "S": "we sell "}.get(trade["side"], "")
     par = f"{trade['open_par']:,}".removesuffix(".00")
-    price = "" if trade["trade_price"] is None else f" at {trade['trade_price'].normalize():f}"
+    price = f" at {trade['price'].normalize():f}" if trade["price"] else ""
     traded = f", traded on {trade['trade_date']}" if trade["trade_date"] else ""
     settles = value("settlement_date", trade["settlement_date"]).removesuffix("-00")
     settles = f", for settlement {settles}" if trade["settlement_date"] else ""

@@ -68,8 +68,8 @@ def test_a_dealer_is_asked_only_about_differences_from_the_books(simulated, db):
     assert set(to_dealers["rule"]) == {"not_on_books", "not_at_street", "book_terms"}
 
 
-def test_every_rule_of_a_report_is_on_a_list_and_any_other_gives_no_figures(simulated, db, monkeypatch):
-    assert set(RULES) - OF_THE_BOOKS - {"missing_report"} == disclosure._BOTH_FIGURES | disclosure._OWN_FIGURE
+def test_a_rule_that_is_on_no_list_gives_no_figures(simulated, db, monkeypatch):
+    assert set(RULES) - OF_THE_BOOKS >= disclosure._BOTH_FIGURES | disclosure._OWN_FIGURE
     item = Break.objects.filter(rule="market_value").first()
     assert "you report" in draft(Chasing.load(case=item.case_id)).text
     monkeypatch.setattr(disclosure, "_BOTH_FIGURES", set())

@@ -49,6 +49,19 @@ def test_one_query_has_all_of_a_dealers_trades_as_ficc_shows_them(monday):
     )
 
 
+@pytest.mark.parametrize(
+    ("terms", "said"),
+    [
+        ({"trade_price": None}, "01F0526B3 at 100, traded"),
+        ({"trade_price": "99.96875", "broker": "BRKA", "commission": "312.50"}, "01F0526B3 at 99.96875, traded"),
+        ({"trade_price": None, "broker": "BRKA"}, "01F0526B3, traded"),
+    ],
+)
+def test_a_dealer_is_told_the_price_before_the_firms_commission(terms, said):
+    ingest(commitment(trade(1, **terms)), books_of(MON, booked(price="100.5")))
+    assert said in query_to("DLRA").text
+
+
 def test_ficc_is_told_only_the_figure_in_question(monday):
     said = query_to("FICC").text
     assert f"{T3}:\n     Market value: you report 1,010,005; we expect 1,010,000.\n" in said

@@ -1,6 +1,7 @@
 """Records that a query was sent to a counterparty."""
 
 import hashlib
+from functools import partial
 
 import polars as pl
 from django.db import transaction
@@ -41,8 +42,8 @@ def record_sent(user: User, to: str, version: str, case: int | None = None, wait
         covered = Break.objects.filter(queries__query=query)
         items = Selection(covered, dict(seen.breaks.rows())).lock(Break.OPEN, "chased")
         checksum = hashlib.sha256(query.text.encode()).hexdigest()
-        sent = {"query": query.pk, "counterparty": to, "checksum": checksum}
-        audit.record_all(user, (Chased(account=Ref.of(item.account), item=Ref.of(item), **sent) for item in items))
+        chased = partial(Chased, query=query.pk, counterparty=to, checksum=checksum)
+        audit.record_all(user, (chased(account=Ref.of(item.account), item=Ref.of(item)) for item in items))
         if waiting and any(item.status in _NOT_YET_WAITING for item in items):
             break_actions.set_status(user, Selection(covered.filter(status__in=_NOT_YET_WAITING)), Break.Status.WAITING)
     return query
