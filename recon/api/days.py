@@ -96,10 +96,10 @@ def list_changed_days(request: Request, paging: Query[Paging]) -> dict[str, Any]
     return page(changed_days(), paging)
 
 
-@changed_router.get("/{int:sign_off_id}", response=SinceSigningOut)
-def changed_day(request: Request, sign_off_id: int) -> dict[str, Any]:
+@changed_router.get("/{int:pk}", response=SinceSigningOut)
+def changed_day(request: Request, pk: int) -> dict[str, Any]:
     """Says how one of those days differs from what was signed."""
-    signed = get_object_or_404(changed_days(), pk=sign_off_id)
+    signed = get_object_or_404(changed_days(), pk=pk)
     since = since_signing(account_days(signed.business_date, signed.account)[0])
     return {
         "reports": [{"change": change, "report": report.pk} for change, report in since.reports],

@@ -78,8 +78,11 @@ class Explainer:
         ):
             words = f"{pairing.user} {'matched' if pairing.together else 'unmatched'} it by hand: {pairing}."
             words += f" {pairing.approver} approved." if pairing.approver else ""
-            subject = pairing.reference if by.rule == "not_at_street" else pairing.trade_number
-            closures[subject] = Closure(Because.PERSON, words)
+            # A match of several rows to several trades also settles the others of its group.
+            joins = pairing.decisions.values_list("joins", flat=True) if pairing.joins_several else ()
+            side, own = ("rows", pairing.reference) if by.rule == "not_at_street" else ("trades", pairing.trade_number)
+            subjects = (own, *(subject for group in joins for subject in group.get(side, ())))
+            closures |= dict.fromkeys(subjects, Closure(Because.PERSON, words))
         return closures
 
     def _possible_closures(

@@ -199,3 +199,11 @@ def test_a_program_previews_and_matches(mispriced, users, client):
     assert post("/decide", asked | {"version": will["version"]}).status_code == 409
     [listed] = client.get("/api/v1/matches?state=standing", headers=headers).json()["items"]
     assert [(one["kind"], one["user"]) for one in listed["decisions"]] == [("matched", "analyst")]
+
+
+def test_every_break_that_an_approved_group_closes_names_both_people(proposed, users):
+    pairing.approve(users.supervisor, proposed)
+    on_the_trades = Break.objects.filter(rule="book_terms", subject__in=[T1, T2])
+    assert [(item.closed_because, item.why.endswith("supervisor approved.")) for item in on_the_trades] == [
+        ("person", True)
+    ] * 2

@@ -21,12 +21,13 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from recon.desk.access import Conflict
+from recon.desk.access import Conflict, Refused
 from recon.desk.breaks import actions
 from recon.desk.breaks.selection import Listed, Selection
-from recon.desk.days.actions import sign_ready
+from recon.desk.days.actions import sign, sign_ready
 from recon.desk.days.day_breaks import breaks_on
 from recon.desk.days.status import account_days
+from recon.desk.days.versions import Markers
 from recon.desk.settings.actions.accounts import apply_to_past_days
 from recon.desk.uploads.actions import withdrawal
 from recon.ingest.load import reconcile_pending
@@ -62,6 +63,7 @@ class Desk(RuleBasedStateMachine):
         self.accepted, self.owned, self.signed, self.kept_from = {}, set(), {}, date.min
         # What each day showed after the last step, and the first unsigned day that this step may have changed.
         self.shown, self.touched_from, self.decisions, self.page = {}, date.min, [], None
+        self.day_page = None
         self.done["desks"] += 1
 
     def teardown(self):
@@ -145,12 +147,10 @@ class Desk(RuleBasedStateMachine):
     @rule(cutoff=st.sampled_from(files.DAYS[1:]))
     def apply_retention(self, cutoff):
         """The model knows nothing of it: it must change no break that stands, then or later."""
-        listed = {row["id"] for signed in SignOff.objects.all() for row in in_pack(signed, "Breaks")}
-        to_keep = listed | set(Break.objects.exclude(status="cleared").values_list("pk", flat=True))
+        before = list(Break.objects.order_by("id").values()), list(SignOff.objects.order_by("id").values())
         self.done["removed"] += remove_before(cutoff).reports
-        kept = set(Break.objects.values_list("pk", flat=True))
-        assert to_keep <= kept
-        self.kept_from, self.owned = max(self.kept_from, cutoff), self.owned & kept
+        assert (list(Break.objects.order_by("id").values()), list(SignOff.objects.order_by("id").values())) == before
+        self.kept_from = max(self.kept_from, cutoff)
 
     @rule(place=st.integers(0, 5), approve=st.booleans())
     def work_a_break(self, place, approve):
@@ -195,6 +195,32 @@ class Desk(RuleBasedStateMachine):
             self.done["stale pages"] += 1
         else:
             assert looks_the_same
+
+    @rule(day=files.days)
+    def open_a_days_page(self, day):
+        self.day_page = day, Markers.read().version(account_days(day, self.account)[0]), self._on_its_page(day)
+
+    @precondition(lambda self: self.day_page)
+    @rule()
+    def try_to_sign_from_the_page_as_it_was(self):
+        """A sign-off goes through only if the page would still look the same. It is undone, to leave the day open."""
+        (day, version, as_it_looked), self.day_page = self.day_page, None
+        if unowned := list(Break.objects.open().filter(owner=None)):
+            actions.assign(self.users.analyst, seen(*unowned), self.users.analyst)
+        looks_the_same = self._on_its_page(day) == as_it_looked
+        try:
+            with transaction.atomic():
+                sign(self.users.supervisor, self.account, day, seen=version)
+                transaction.set_rollback(True)
+        except Refused as refusal:
+            self.done["stale days"] += isinstance(refusal, Conflict)
+        else:
+            assert looks_the_same
+
+    def _on_its_page(self, day):
+        reports = self.account.reports.filter(business_date=day, current=True).values_list("pk", flat=True)
+        breaks = (one.then for one in breaks_on(self.account, day) if not one.then.cleared_on)
+        return set(reports), {(then.pk, then.amount, then.signature, then.approver) for then in breaks}
 
     def _listed(self):
         return set(Break.objects.open().values_list("pk", "status", "amount", "business_date", "owner", "finding"))

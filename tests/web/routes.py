@@ -19,6 +19,7 @@ from recon.models import (
     Report,
     SavedView,
     SentQuery,
+    SignOff,
     Upload,
 )
 from tests import agency
@@ -104,6 +105,7 @@ def api_routes():
     ids = {
         "breaks": item.pk,
         "cases": item.case_id,
+        "changed-days": SignOff.objects.values_list("pk", flat=True).first() or 1,
         "chasing": SentQuery.objects.values_list("pk", flat=True).first() or 1,
         "matches": Pairing.objects.values_list("pk", flat=True).first() or 1,
         "agency-files": _agency_file().pk,
