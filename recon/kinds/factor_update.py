@@ -4,7 +4,7 @@ import polars as pl
 
 from parsers import codes
 from recon.kinds.kind import MBSD, Column, Cusips, ReportKind, Searched, Table
-from recon.rules.settlement import cash, factor_update, obligation_life
+from recon.rules.settlement import against_agency, cash, factor_update, obligation_life
 
 _OBLIGATION = pl.col("obligation_id")
 KIND = ReportKind(
@@ -52,7 +52,7 @@ KIND = ReportKind(
         factor_update.tap_direction,
         factor_update.factor_conflict,
     ),
-    between_rules=(obligation_life.factor_obligation,),
+    between_rules=(obligation_life.factor_obligation, against_agency.agency_factor, against_agency.factor_tap_missing),
     cash=(cash.FAC,),
     tabs=(("TAP", "tap_amount"),),
 )

@@ -11,7 +11,7 @@ from recon.kinds import columns as shared
 from recon.kinds.calls import Clue, RowsOn, Tables, Tally, rows_of
 from recon.kinds.columns import DELIVERY, FACES_AND_MONEY, OBLIGATION, POOL, SETTLES, SIDE, amounts
 from recon.kinds.kind import MBSD, OBLIGATIONS, Column, ReportKind, Table
-from recon.rules.settlement import obligation_life, obligations, status_roll
+from recon.rules.settlement import against_agency, obligation_life, obligations, status_roll
 
 _CUSIPS = shared.both_cusips("obligation_id")
 _CODES = {"status": codes.OBLIGATION_STATUSES, "side": codes.SIDES}
@@ -93,7 +93,7 @@ STATUS = ReportKind(
         ),
     ),
     rules=_RULES,
-    between_rules=status_roll.RULES,
+    between_rules=(*status_roll.RULES, against_agency.agency_face),
     called_for_by=(
         Clue.OPEN_OBLIGATIONS,
         RowsOn("obligation_activity", "events"),

@@ -29,6 +29,8 @@ REMEDIES: dict[str, tuple[Whose, str]] = {
     Cause.REPORT_ARITHMETIC: (Whose.FICC, "Ask for a corrected file"),
     Cause.REPORTS_DISAGREE: (Whose.FICC, "Ask which report is right"),
     Cause.PAID_LATE: (Whose.FICC, "Confirm the date of the payment"),
+    Cause.WRONG_FACTOR: (Whose.FICC, "Ask FICC to correct the factor"),
+    Cause.TAP_NOT_REPORTED: (Whose.FICC, "Ask FICC for the TAP"),
     Cause.MISSING_REPORT: (Whose.UNKNOWN, "Find the report and upload it"),
     Cause.SOURCE_SILENT: (Whose.FIRM, "Upload that source's books"),
     Cause.WIDESPREAD: (Whose.CONVENTION, "Look for one cause"),

@@ -75,6 +75,8 @@ class Cause(models.TextChoices):
     REPORT_ARITHMETIC = "report_arithmetic", "Report does not add up"
     REPORTS_DISAGREE = "reports_disagree", "FICC's reports disagree"
     PAID_LATE = "paid_late", "Paid late"
+    WRONG_FACTOR = "wrong_factor", "Not the agency's factor"
+    TAP_NOT_REPORTED = "tap_not_reported", "TAP not reported"
     MISSING_REPORT = "missing_report", "Report is missing"
     SOURCE_SILENT = "source_silent", "A source sent no books"
     WIDESPREAD = "widespread", "Widespread"

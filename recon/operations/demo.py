@@ -32,9 +32,14 @@ _MBSD = (Kind.OPEN_COMMITMENT, Kind.PURCHASE_SALE, Kind.BOOKS)
 def load_demo() -> None:
     users = {name: User.objects.create_user(name, password=PASSWORD, role=role) for name, role in LOGINS.items()}
     last_day = CALENDAR.shift(timezone.localdate(), -1)
-    # Two dealers, and a third whose trades are followed from netting to cash settlement.
+    # Two dealers, a third whose trades are followed from netting to cash, and a fourth with pools in a factor file.
     week = Simulation(
-        start=CALENDAR.shift(last_day, -4), accounts=2, with_custody=True, with_chain=True, chain_accounts=1
+        start=CALENDAR.shift(last_day, -4),
+        accounts=2,
+        with_custody=True,
+        with_chain=True,
+        chain_accounts=1,
+        with_factors=True,
     )
     # A broker with a clean week, and a dealer whose breaks are older and whose files have stopped.
     broker = Simulation(start=week.start, first_account=2, accounts=1, trades=60, faulty=False)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import polars as pl
 from django.db import InterfaceError, OperationalError
 
-from recon.kinds import KINDS
-from recon.models import Account, Calendars, Pairing, Report
+from recon.kinds import KINDS, factor_update
+from recon.models import Account, AgencyDelivery, AgencyFile, Calendars, Pairing, Report
 from recon.reconcile import completeness, readings, setting_changes
-from recon.reconcile.checks import BooksCheck, MissingCheck, prepared
+from recon.reconcile.checks import BooksCheck, MissingCheck, TapCheck, prepared
 from recon.reconcile.life import Because, State
 from recon.reconcile.rule_run import RuleRun
 from recon.reconcile.setting_changes import Setting
@@ -59,6 +59,11 @@ class Explainer:
     def _withdrawn(self, run: RuleRun) -> Closure:
         """Name the withdrawn report that the run read, with who withdrew it and why."""
         report_ids = {run.check.report_id, *run.inputs.reports_read()}
+        if report_ids.isdisjoint(self.taken_back):
+            taken_back = AgencyDelivery.objects.filter(file__in=run.inputs.agency_files, file__withdrawn=True)
+            last = taken_back.select_related("file").latest("withdrawn_at")
+            words = f"The file of {_file_name(last.file)} was withdrawn by {last.withdrawn_by}: {last.reason}"
+            return Closure(Because.WITHDRAWN, words)
         report = Report.objects.filter(pk__in=report_ids & self.taken_back).select_related("account").latest("id")
         delivery = report.deliveries.exclude(withdrawn_at=None).order_by("withdrawn_at").last()
         if delivery and (who := readings.who_read_it_again(delivery)):
@@ -95,6 +100,8 @@ class Explainer:
         """
         if isinstance(by.inputs, MissingCheck):
             return self._no_longer_missing(by.inputs), None, None
+        if isinstance(by.inputs, TapCheck) and not by.inputs.taken:
+            return self._takes_no_factor_update(), None, None
         by_reports = Closure(because, _words_from_reports(found_by, by, because))
         if because == Because.SETTING:
             settings = [setting_changes.turned_off(by)] if by.turned_off else setting_changes.limits(found_by, by)
@@ -119,6 +126,13 @@ class Explainer:
             return self._closure_by_settings([setting_changes.closed_day(self.account, now.day)])
         return Closure(Because.ENDED, f"It has ended: no report held calls for the {title} of {now.day} any more.")
 
+    def _takes_no_factor_update(self) -> Closure:
+        if self.account.ended_kinds.filter(kind=factor_update.KIND.id).exists():
+            return self._closure_by_settings([setting_changes.ended_kind(self.account, factor_update.KIND.id)])
+        return Closure(
+            Because.WITHDRAWN, "The reports that showed the account to take the Factor Update were withdrawn."
+        )
+
     def _closure_by_settings(self, settings: list[Setting]) -> Closure:
         return Closure(Because.SETTING, f"A setting closed it: {'; '.join(one.in_words() for one in settings)}.")
 
@@ -130,9 +144,15 @@ def _words_from_reports(found_by: RuleRun, by: RuleRun, because: Because) -> str
     # The same report was checked again, so name the reports newly read with it.
     if report.pk == found_by.check.report_id:
         new = by.inputs.reports_read() - found_by.inputs.reports_read()
-        if late := Report.objects.filter(pk__in=new).order_by("business_date", "id")[:3]:
-            where += f", now read with {' and '.join(f'{other.title}, {other.when}' for other in late)}"
-    return f"It agrees on {where}." if because == Because.AGREES else f"It has ended: it is no longer on {where}."
+        reports = Report.objects.filter(pk__in=new).order_by("business_date", "id")[:3]
+        files = AgencyFile.objects.filter(pk__in=set(by.inputs.agency_files) - set(found_by.inputs.agency_files))
+        if late := [*(f"{other.title}, {other.when}" for other in reports), *map(_file_name, files.order_by("id")[:3])]:
+            where += f", now read with {' and '.join(late)}"
+    return f"It agrees on {where}." if because == Because.AGREES else f"It has ended: {by.inputs.how_it_ended(where)}."
+
+
+def _file_name(file: AgencyFile) -> str:
+    return str(file) + f", version {file.version}" * (file.version > 1)
 
 
 def _still_differing(found_by: RuleRun, by: RuleRun) -> set[str] | None:

@@ -71,6 +71,7 @@ class Evidence:
         self.taken_back = _withdrawn_reports(account)
         runs = _load_runs(account, rules, self.taken_back, frozenset(rows["subject"])) if rules else {}
         self._affected = {run.check.pk: run for run in runs.values() if run.void or run.void_for}
+        self._read_agency_files = {run.check.pk: run for run in runs.values() if run.agency_file_gone}
         self._as_void = cache(lambda run: replace(run, void=True))
         self._findings: dict[int, _FindingSummary] = {}
         self._by_key: dict[str, dict[RuleRun, list[Difference]]] = defaultdict(dict)
@@ -92,6 +93,10 @@ class Evidence:
         """Return a run of this check, if a withdrawal means that the check is no longer evidence about the subject."""
         run = self._affected.get(check_id or 0)
         return run if run and (run.void or subject in run.void_for) else None
+
+    def run_with_withdrawn_file(self, check_id: int | None) -> RuleRun | None:
+        """Return a run of this check, if it read an agency's file that has since been withdrawn."""
+        return self._read_agency_files.get(check_id or 0)
 
     def run_of(self, finding_id: int) -> RuleRun:
         return self._findings[finding_id].run
@@ -219,6 +224,7 @@ def _load_runs(
             live=check.live,
             void=voided[check.pk] is None,
             void_for=voided[check.pk] or (),
+            agency_file_gone=bool(withdrawals.agency_files_gone(inputs)),
             turned_off=result.rule in check.limits["off"],
             why_not_run="" if result.ran else next(iter(result.reasons)),
             widespread=result.widespread,

@@ -77,7 +77,9 @@ class _LiveCheck(NamedTuple):
         """Whether these inputs name the very reports that the check read, and wait for the same others."""
         before = BY_NAME[self.inputs["check"]].model_validate(self.inputs)
         reads = [(one.reports_read(), one.rows_read(report.pk), set(one.waits_for(report))) for one in (before, inputs)]
-        return reads[0] == reads[1]
+        # A new agency's file must not wipe out a check that is about much else, and that cannot run again.
+        files, now = before.agency_files, inputs.agency_files
+        return reads[0] == reads[1] and (files == now if inputs.FOR_AGENCY_FILES else set(files) <= set(now))
 
 
 def to_do(account: Account, held: CurrentReports | None = None) -> ToDo:

@@ -34,6 +34,7 @@ class RuleRun:
     # For a live roll-forward, this rule's runs in all of the account's live roll-forwards.
     live_rolls: Sequence["RuleRun"] = field(default=(), repr=False)
     void_for: Collection[str] = ()  # if it is not void, the subjects in which a withdrawn report had a part
+    agency_file_gone: bool = False  # the check read an agency's file that has since been withdrawn
 
     def lists(self, subject: str) -> bool:
         """Whether the rule saw the subject. The first release did not record that, so its checks always say yes."""

@@ -106,7 +106,7 @@ def _reconcile(account: Account) -> set[int]:
     days, with_new_inputs = set(), set()
     for report, inputs in changed:
         days.add(day := inputs.about_day() or report.business_date)
-        if (report.pk, inputs.family) not in reruns:
+        if (report.pk, inputs.family) not in reruns and not inputs.FOR_AGENCY_FILES:
             with_new_inputs.add(day)
     rules = {rule.id for report, inputs in changed for rule in inputs.rules(report)}
     if account.look_again_on and account.look_again_on <= today:

@@ -194,6 +194,8 @@ class _Sync:
     def _why_reopened(self, before: BreakValues, recurred: bool) -> str:
         if closed_by := self.evidence.void_run(before["closed_by"], before["subject"]):
             return self.explainer.withdrawn(closed_by).words
+        if not recurred and (closed_by := self.evidence.run_with_withdrawn_file(before["closed_by"])):
+            return self.explainer.withdrawn(closed_by).words
         return "The difference has returned." if recurred else "What closed it no longer stands."
 
     def _decide(self, row: BreakValues) -> Decision | None:

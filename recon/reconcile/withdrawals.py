@@ -3,16 +3,21 @@
 A check of the books reads every source's books, and both layouts of the Open Commitment. If one of these is withdrawn,
 the check is still evidence about each trade that the withdrawn report had no part in. Any other check is void as a
 whole, because each of its results rests on all that it read.
+
+A withdrawn agency's file voids a check only for the subjects whose findings cite a line of that file.
 """
 
+import json
 from collections.abc import Mapping
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 
 import polars as pl
 
 from recon.models import Account, Check, Finding, Kind, Match, OpenTrade, Report
+from recon.reconcile import agency_factors
 from recon.reconcile.checks import BooksCheck, inputs_of
+from recon.reconcile.checks.agency_inputs import lines_cited
 from recon.reconcile.checks.check import CheckInputs
 from recon.reconcile.sheets import sheets_with_rows
 from recon.rules.books.matching import open_rows
@@ -30,6 +35,25 @@ class Withdrawals:
 
     def subjects_voided(self, check: Check, inputs: CheckInputs) -> frozenset[str] | None:
         """Return the subjects about which the check is no longer evidence, or None if that is all of them."""
+        by_reports = self._voided_by_reports(check, inputs)
+        if by_reports is None or check.live or not (files := self.agency_files_gone(inputs)):
+            return by_reports
+        citing = Finding.objects.filter(result__run=check, fields__contains='"agency_lines"')
+        return by_reports | {
+            subject
+            for subject, fields in citing.values_list("subject", "fields")
+            if any(file in files for file, _ in lines_cited(json.loads(fields)))
+        }
+
+    def agency_files_gone(self, inputs: CheckInputs) -> set[int]:
+        """Return the withdrawn files among the agencies' files that a check read."""
+        return self._withdrawn_files.intersection(inputs.agency_files) if inputs.agency_files else set()
+
+    @cached_property
+    def _withdrawn_files(self) -> set[int]:
+        return agency_factors.withdrawn_ids()
+
+    def _voided_by_reports(self, check: Check, inputs: CheckInputs) -> frozenset[str] | None:
         gone = set() if check.live else self.taken_back & {check.report_id, *inputs.reports_read()}
         if not gone:
             return frozenset()

@@ -10,6 +10,7 @@ from recon.simulator import custody, factor_update, faults, mbsd
 from recon.simulator.books import book_rows, books_file
 from recon.simulator.chain import Chain
 from recon.simulator.desk import CALENDAR, Desk, Event, Profile
+from recon.simulator.factors import FactorDesk
 from recon.simulator.faults import Day, Expected
 
 FULL, RJE, NDM = "open_commitment", "purchase_sale_rje", "purchase_sale_ndm"
@@ -54,6 +55,7 @@ class Simulation:
     with_chain: bool = False  # add dealers whose trades are followed through netting and fails to the cash
     chain_accounts: int = 2  # how many such dealers: one or two
     chain_batches: int = 1  # how many batches of about fourteen trades settle each day for each such dealer
+    with_factors: bool = False  # add an agency's factor file, and a dealer with its pools; faults need three days
     expected: Expected = field(default_factory=set, init=False)
 
     def dates(self) -> list[date]:
@@ -75,6 +77,7 @@ class Simulation:
         chain = None
         if self.with_chain:
             chain = Chain(dates, self.seed, self.chain_accounts, self.passes, self.with_books, self.chain_batches)
+        factors = FactorDesk(dates, self.seed, self.expected if self.faulty else None) if self.with_factors else None
         for day in dates:
             faulty = self.faulty and day == dates[-1] != dates[0]
             for desk in desks:
@@ -96,6 +99,8 @@ class Simulation:
             if chain:
                 for name, data in chain.files(day, self.expected if faulty else None):
                     yield File(f"{day:%Y%m%d}-{name}", data, day)
+            for name, data in factors.files(day) if factors else ():
+                yield File(f"{day:%Y%m%d}-{name}", data, day)
 
     def _mbsd(self, day: Day, report_pass: str, first: bool, last: bool) -> Iterator[File]:
         """Yield one account's files for one pass. `first` and `last` say whether this is the first or the last day."""

@@ -2,11 +2,13 @@
 
 from recon.kinds import RULES
 from recon.simulator import Simulation
-from tests.desk import open_breaks, open_rules
+from tests.desk import ingest, open_breaks, open_rules
 
 
 def test_the_simulator_plants_a_fault_for_every_rule(db, simulated):
-    assert open_breaks() == sorted(simulated.expected)
+    factors = Simulation(days=3, accounts=0, with_factors=True)
+    ingest(*(file.data for file in factors.files()))
+    assert open_breaks() == sorted(simulated.expected | factors.expected)
     assert set(open_rules()) == set(RULES) - {"missing_report"}
 
 

@@ -31,6 +31,7 @@ _BOTH_FIGURES = {
     *("trade_dropped", "trade_unexplained", "roll_forward", "trade_terms", "pool_mismatch", "factor_obligation"),
     *("netted_trade", "dna_nos", "allocation_nos", "obligation_created", "conversion_nos", "reprice_nos"),
     *("fail_charge", "obligation_dropped", "obligation_unexplained", "obligation_terms", "fail_listing", "cash_item"),
+    *("agency_factor", "agency_face", "factor_tap_missing"),  # or from a file that the agency gives to everyone
     "unpaired_record",
 }
 # These rules expect a figure from another publisher's report, so a publisher is told only its own.

@@ -15,8 +15,9 @@ from recon.desk.days.pack_decisions import Closure, DecisionRow, PackDecisions
 from recon.desk.days.status import AccountDay
 from recon.events.types import settings
 from recon.events.types.breaks import break_target
-from recon.models import AuditEntry, Check, Pairing, Report, Result, SignOff, Upload, User
+from recon.models import AgencyFile, AuditEntry, Check, Pairing, Report, Result, SignOff, Upload, User
 from recon.reconcile.checks import BooksCheck, inputs_of
+from recon.reconcile.checks.agency_inputs import lines_cited
 
 Worksheets = dict[str, tuple[Any, Any]]
 _ABOUT_SETTINGS = [*settings.OnSetting.types(), settings.Applied.TYPE]
@@ -59,6 +60,13 @@ class Pack:
         return list(
             Report.objects.filter(of_the_day | Q(pk__in=read)).select_related("account", "upload__user").order_by("id")
         )
+
+    @cached_property
+    def agency_files(self) -> list[AgencyFile]:
+        """The agencies' files that the day's checks read, and those that showed the day's breaks."""
+        read = {pk for check in self.checks for pk in inputs_of(check).agency_files}
+        read |= {pk for day_break in self.breaks for pk, _ in lines_cited(day_break.then.differences)}
+        return list(AgencyFile.objects.filter(pk__in=read).select_related("upload__user").order_by("id"))
 
     @cached_property
     def results(self) -> list[Result]:
@@ -163,6 +171,10 @@ class Pack:
             "Actions": (["entry", "at", "who", "action", "target", "detail"], [_entry(e) for e in self._actions()]),
         }
         optional: Worksheets = {
+            "Agency files": (
+                ["factors", "version", "withdrawn", "digest", "file", "sha256", "bytes", "sent_by", "received_at"],
+                [_agency_file(file) for file in self.agency_files],
+            ),
             "Decisions": (DecisionRow._fields, self.decisions.rows),
             "Accepted": (Accepted._fields, self.accepted),
             "Closures": (Closure._fields, self.decisions.closures),
@@ -177,7 +189,11 @@ class Pack:
 
     def _actions(self) -> list[AuditEntry]:
         """The audit entries about the day and its breaks, reports, uploads and settings, oldest first."""
-        uploads = {*(report.upload_id for report in self.reports), *(upload.pk for upload in self.set_aside)}
+        uploads = {
+            *(report.upload_id for report in self.reports),
+            *(file.upload_id for file in self.agency_files),
+            *(upload.pk for upload in self.set_aside),
+        }
         targets = [break_target(day_break.now.pk) for day_break in self.breaks]
         targets += [f"upload {pk}" for pk in uploads] + [f"report {report.pk}" for report in self.reports]
         day_or_setting = Q(target=f"day {self.day}") | Q(type__in=_ABOUT_SETTINGS)
@@ -205,6 +221,12 @@ def _file(report: Report) -> list[Any]:
         upload.sender,
         upload.received_at,
     ]
+
+
+def _agency_file(file: AgencyFile) -> list[Any]:
+    upload = file.upload
+    sent = (upload.name, upload.checksum, upload.size, upload.sender, upload.received_at)
+    return [str(file), file.version, "yes" if file.withdrawn else "no", file.digest, *sent]
 
 
 def _result(result: Result) -> list[Any]:

@@ -16,6 +16,7 @@ from recon.events.types.settings import OnSetting
 from recon.kinds import RULES
 from recon.models import AuditEntry, AuditHead, Desk, Result
 from recon.models.breaks import level_of
+from recon.reconcile.checks.agency import why_factors_unchecked
 
 Lines = Iterator[tuple[str, Any]]
 _MAX_LINES = 8  # the most lines shown from a list that has its own worksheet
@@ -123,8 +124,10 @@ def _not_checked(pack: Pack) -> Lines:
         for result in results:
             for reason, count in result.reasons.items():
                 by_reason[reason].append(f"{RULES[result.rule].title} ({count:,})")
-        if by_reason:
-            yield report, "\n".join(f"{', '.join(rules)}: {reason}." for reason, rules in by_reason.items())
+        lines = [f"{', '.join(rules)}: {reason}." for reason, rules in by_reason.items()]
+        lines += filter(None, [why_factors_unchecked(results[0].run.report, {one.run.family for one in results})])
+        if lines:
+            yield report, "\n".join(lines)
 
 
 def _open(breaks: list[DayBreak]) -> Lines:

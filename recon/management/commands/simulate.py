@@ -28,11 +28,14 @@ class Command(BaseCommand):
         parser.add_argument(
             "--with-chain", action="store_true", help="add two dealers with netting, obligation and cash reports"
         )
+        parser.add_argument(
+            "--with-factors", action="store_true", help="add an agency's factors, and a dealer with its pools"
+        )
 
     def handle(self, *args: Any, folder: Path, **options: Any) -> None:
         if min(options["days"], options["trades"], options["accounts"]) < 1:
             raise CommandError("days, trades and accounts must each be at least 1")
-        names = ("start", "days", "trades", "accounts", "seed", "faulty", "with_custody", "with_chain")
+        names = ("start", "days", "trades", "accounts", "seed", "faulty", "with_custody", "with_chain", "with_factors")
         simulation = Simulation(**{name: options[name] for name in names})
         (folder / "files").mkdir(parents=True, exist_ok=True)
         sizes = [(folder / "files" / file.name).write_bytes(file.data) for file in simulation.files()]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from recon.models import Cause
-from recon.reconcile.cases import absent, books, by_subject, cash, standing_faults, street
+from recon.reconcile.cases import absent, books, by_subject, cash, factors, standing_faults, street
 from recon.reconcile.cases.diagnosis import Diagnosis, ShownBreak
 from recon.reconcile.cases.disputed_trades import DisputedTrade, disputed_trades_on
 from recon.reconcile.cases.footers import FOOTERS
@@ -51,7 +51,7 @@ def diagnose(breaks: Sequence[ShownBreak], witnesses: TradeRecords) -> list[Diag
     if in_doubt := {item.id: figures for trade in disputed if (figures := trade.in_doubt) for item in trade.breaks}:
         for case in found:
             case.in_doubt = {pk: in_doubt[pk] for pk in case.trades if pk in in_doubt} | case.in_doubt
-    return _with_unique_keys(found)
+    return _with_unique_keys(factors.gather(found, breaks))
 
 
 def _explained_by_street(

@@ -26,7 +26,7 @@ _CASH_RULES = {
     *("settlement_value", "market_value", "profit_loss", "commission", "net_money", "tap_amount", "tap_direction"),
     *("net_value", "net_tap", "net_price", "dna_value", "dna_tap", "pool_net_tap", "obligation_money", "reprice_value"),
     *("reprice_tap", "variance_tap", "charge_direction", "fail_charge", "cash_total", "cash_item", "entitlement_cash"),
-    *("net_amount", "income_posting", "missing_report"),
+    *("net_amount", "income_posting", "missing_report", "agency_factor", "agency_face", "factor_tap_missing"),
 }
 # Their amount is the obligation's whole money, but what is in doubt is its face.
 _OBLIGATION_RULES = {

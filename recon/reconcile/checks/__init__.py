@@ -8,6 +8,7 @@ from typing import TypeVar
 from recon.models import Account, Check, Report
 from recon.models.reports import RowsRemoved
 from recon.reconcile.checks import same_day
+from recon.reconcile.checks.agency import FaceCheck, FactorCheck, TapCheck
 from recon.reconcile.checks.books import BooksCheck
 from recon.reconcile.checks.cash import CashCheck
 from recon.reconcile.checks.check import CheckInputs, Prepared
@@ -30,6 +31,9 @@ CHECKS: tuple[type[CheckInputs], ...] = (
     StatusCheck,
     ChargeCheck,
     SettledCheck,
+    FactorCheck,
+    FaceCheck,
+    TapCheck,
     CashCheck,
     EmptyFailCheck,
     MissingCheck,

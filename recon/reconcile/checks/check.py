@@ -10,7 +10,7 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from recon.models import Account, CashCall, Report
-from recon.reconcile.current_reports import CurrentReports
+from recon.reconcile.current_reports import CurrentReports, Ids
 from recon.rules.core.inputs import Policy
 from recon.rules.core.rule import Rule
 from recon.rules.core.verdict import Comparison
@@ -51,13 +51,17 @@ class CheckInputs(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     check: str  # which subclass this is
+    agency_files: Ids = ()  # the agencies' files that it reads, in order of precedence
     RULES: ClassVar[tuple[RuleFunction, ...]] = ()
     # True if the check exists only while two accounts are linked, so that removing the link closes its breaks.
     FOR_LINKED_ACCOUNTS: ClassVar[bool] = False
     # True if the check rolls an earlier report forward. A late report may split it, and its breaks then move.
     ROLLS: ClassVar[bool] = False
     # Inputs that are only background. A change in them runs the check again, but by itself changes no signed day.
-    BACKGROUND: ClassVar[frozenset[str]] = frozenset()
+    BACKGROUND: ClassVar[frozenset[str]] = frozenset({"agency_files"})
+    # True if the check exists only to read the agencies' files. These come days after the reports that they prove, so
+    # such a check changes a signed day only if it changes the day's breaks.
+    FOR_AGENCY_FILES: ClassVar[bool] = False
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
@@ -108,7 +112,7 @@ class CheckInputs(BaseModel):
         return self.family
 
     def about_day(self) -> date | None:
-        """Return the day of the absent report that the check is about, or None if it is about its own report."""
+        """Return the day of the absent report or the deadline that the check is about, or None for its own report."""
         return None
 
     def rolled_from(self) -> int | None:
@@ -118,6 +122,10 @@ class CheckInputs(BaseModel):
     def is_finished(self, subject: str) -> bool:
         """Whether this is the last report that will list the subject, so that a standing break becomes an event."""
         return False
+
+    def how_it_ended(self, where: str) -> str:
+        """Say what it means that the check no longer lists a subject. `where` names the check's report."""
+        return f"it is no longer on {where}"
 
     def waits_for(self, report: Report) -> Collection[tuple[str, date]]:
         """Return the kind and day of each absent report that keeps one of the check's rules from running."""

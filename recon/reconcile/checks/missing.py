@@ -38,7 +38,7 @@ class MissingCheck(CheckInputs):
         completeness = Completeness.of(held)
         missing_now = [presence for presence in completeness.outstanding() if presence.state == State.MISSING]
         wanted = {(presence.kind.id, presence.day) for presence in missing_now if not _is_on_a_roll(held, presence)}
-        earlier = Check.objects.filter(report__account=held.account, day__isnull=False)
+        earlier = Check.objects.filter(report__account=held.account, day__isnull=False, family__startswith="missing:")
         wanted |= {(kind, day) for kind, day in earlier.values_list("inputs__kind", "day").distinct() if day}
         for kind, day in sorted(wanted):
             presence = completeness.presence(KINDS[kind], day)

@@ -31,7 +31,7 @@ _MOST_LACKING = 5
 class StatusCheck(CheckInputs):
     """Rolls the previous Obligation Status forward to this one, through each Obligation Activity since."""
 
-    RULES = STATUS.between_rules
+    RULES = status_roll.RULES
     ROLLS = True
 
     check: Literal["status"] = "status"

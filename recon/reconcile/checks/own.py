@@ -1,11 +1,13 @@
 """Checks a report by itself, with the rules that need no other report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Literal, Self
 
 from recon.kinds import KINDS
 from recon.models import Pass, Report
+from recon.reconcile.checks.agency_inputs import AgencyInputs, coupons_for
 from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules, listed_on
 from recon.reconcile.current_reports import CurrentReports
 from recon.reconcile.sheets import sheet
@@ -20,7 +22,7 @@ class OwnCheck(CheckInputs):
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
-        inputs = cls()
+        inputs, agency = cls(), AgencyInputs.of(held)
         for kind in KINDS.values():
             reports = held.of(kind)
             if reports and (wanted := kind.checked_if_it_mentions):
@@ -33,7 +35,9 @@ class OwnCheck(CheckInputs):
                 carries_breaks = kind.lists_until_finished and report.business_date > (
                     held.account.events_until or date.min
                 )
-                yield report, cls(finished=report.mentions["finished"]) if carries_breaks else inputs
+                finished = report.mentions["finished"] if carries_breaks else None
+                files = agency.files_for(agency.months(report, "no_coupon"))
+                yield report, cls(finished=finished, agency_files=files) if carries_breaks or files else inputs
 
     def reports_read(self) -> set[int]:
         return set()
@@ -42,7 +46,9 @@ class OwnCheck(CheckInputs):
         return [Rule.of(function) for function in report.declared.own_rules]
 
     def prepare(self, report: Report, policy: Policy) -> Prepared:
-        return Prepared(bind_rules(*report.declared.own_rules, given=(sheet(report), policy)))
+        own = sheet(report)
+        own = replace(own, agency=coupons_for(own, self.agency_files, report.declared)) if self.agency_files else own
+        return Prepared(bind_rules(*report.declared.own_rules, given=(own, policy)))
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab(title, rule=rule) for title, rule in report.declared.tabs]

@@ -6,18 +6,20 @@ from datetime import date, timedelta
 from itertools import pairwise, takewhile
 from typing import Any, Literal, Self
 
+import polars as pl
 from django.utils import timezone
 
 from recon.kinds import open_commitment, purchase_sale
-from recon.models import Account, Pass, Report
+from recon.models import Account, Activity, Pass, Report
+from recon.reconcile.checks.agency_inputs import LOOK_BACK, AgencyInputs, read_factors
 from recon.reconcile.checks.check import CheckInputs, Prepared, Tab, bind_rules
 from recon.reconcile.checks.street import Commitments, with_compressed_copy
 from recon.reconcile.completeness import Completeness
 from recon.reconcile.current_reports import CurrentReports, Ids, current_in_order, ids
 from recon.reconcile.sheets import sheet, sheets, sheets_still_held
-from recon.rules.core.inputs import Policy
+from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.trades import roll_forward
-from recon.rules.trades.factor_change import MonthSoFar
+from recon.rules.trades.factor_change import MonthSoFar, months_read, moved_by_itself
 
 _FINAL_FACTOR_DAY = 8  # the business day of the month up to which a final factor may replace a preliminary one
 _WAITING = {
@@ -32,7 +34,7 @@ class RollCheck(CheckInputs):
 
     RULES = open_commitment.KIND.between_rules
     ROLLS = True
-    BACKGROUND = frozenset({"month"})
+    BACKGROUND = frozenset({"month", "agency_files", "pools_from"})
 
     check: Literal["roll"] = "roll"
     waiting: Literal["first", "no_confirms", "future"] | None = None
@@ -45,6 +47,7 @@ class RollCheck(CheckInputs):
     # Only if the later report has specified pools: the arguments of `MonthSoFar`.
     month: Ids = ()
     final_factor_due: bool = False
+    pools_from: Ids = ()  # with `agency_files`: the P&S reports that may name the pools, if the layout does not
 
     @classmethod
     def plan(cls, held: CurrentReports) -> Iterator[tuple[Report, Self]]:
@@ -67,6 +70,7 @@ class RollCheck(CheckInputs):
                 not_taken=tuple(day for day in lacking if not completeness.takes(purchase_sale.KIND, day)),
                 compressed=commitments.twins_of(earlier, later),
                 **_month_so_far(held, commitments.in_order, earlier, later),
+                **_to_prove_factors(held, earlier, later, between),
             )
             # A report dated in the future must not raise `missing_report` breaks, so its check waits instead.
             into_the_future = earlier.business_date <= held.today < later.business_date
@@ -119,16 +123,43 @@ class RollCheck(CheckInputs):
     def roll(self, report: Report, policy: Policy) -> roll_forward.Roll:
         assert self.earlier, "a roll-forward that waits has nothing to show"
         earlier, *between = sheets([self.earlier, *self.between])
-        return roll_forward.Roll(
-            with_compressed_copy(earlier, self.compressed),
-            with_compressed_copy(sheet(report), self.compressed),
-            between,
-            policy,
-            MonthSoFar(sheets_still_held(self.month), self.final_factor_due),
-        )
+        earlier, later = (with_compressed_copy(one, self.compressed) for one in (earlier, sheet(report)))
+        month = MonthSoFar(sheets_still_held(self.month), self.final_factor_due)
+        if not self.agency_files:
+            return roll_forward.Roll(earlier, later, between, policy, month)
+        pools = self._specified_pools(earlier, later)
+        agency = read_factors(self.agency_files, pools=pools.values())
+        return roll_forward.Roll(earlier, later, between, policy, month, agency, pools)
+
+    def _specified_pools(self, earlier: Sheet, later: Sheet) -> dict[str, str]:
+        """Return each trade's specified pool, from the latest report that names it."""
+        # Retention keeps the P&S rows of every trade that is still listed.
+        confirmed = Activity.objects.filter(report__in=self.pools_from, spt_pool__gt="")
+        named = confirmed.order_by("report__business_date", "id").values_list("trade_number", "spt_pool")
+        pools = {number: pool for number, pool in named if pool}
+        for listing in (earlier, later):
+            pools.update(listing["trades"].filter(pl.col("spt_pool") != "").select("trade_number", "spt_pool").rows())
+        return pools
 
     def tabs(self, report: Report) -> Sequence[Tab]:
         return [Tab("Roll-forward", "roll")]
+
+
+def _to_prove_factors(held: CurrentReports, earlier: Report, later: Report, between: list[Report]) -> dict[str, Any]:
+    """Return the inputs that prove a factor change, or {} if no file is held or no trade's par has moved by itself."""
+    agency, day = AgencyInputs.of(held), later.business_date
+    if not (agency.in_force and (files := agency.files_for(months_read(earlier.business_date, day)))):
+        return {}
+    read = [earlier.pk, later.pk, *ids(between)]
+
+    def has_moved() -> bool:
+        first, last, *confirms = sheets(read)
+        return moved_by_itself(first, last, confirms)
+
+    if not agency.noted(later, f"moved {read}", has_moved):
+        return {}
+    confirms = [] if later.compressed else held.between(purchase_sale.KIND, day - LOOK_BACK, day)
+    return {"agency_files": files, "pools_from": ids([one for one in confirms if one.position <= later.position])}
 
 
 def _month_so_far(held: CurrentReports, commitments: list[Report], earlier: Report, later: Report) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import polars as pl
 
 from parsers.values import scaled
+from recon.rules.core.agency import NO_FACTORS, AgencyFactors
 from recon.rules.core.rule import EXACT, SIFMA_VARIANCE, Rule
 from recon.rules.core.verdict import Comparison
 
@@ -55,6 +56,7 @@ class Sheet(ABC):
     report_pass: str
     tables: Mapping[str, pl.DataFrame]
     facts: Mapping[str, int | None] = field(default_factory=dict)  # the header's and trailer's counts
+    agency: AgencyFactors = NO_FACTORS  # for the pools whose TBA CUSIP gives no coupon
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]

@@ -4,6 +4,7 @@ import polars as pl
 
 # The decimal places of an amount, a price and a pool factor.
 CENTS, PRICE, FACTOR = 2, 12, 9
+COUPON = 3  # the decimal places of a coupon, in percent
 MAX_CENTS = 2**63 - 1  # the largest amount that a 64-bit column can hold
 # Prices are in percent, so par in cents × a scaled price is this many times too large.
 _PRICE_UNIT = 100 * 10**PRICE
@@ -28,12 +29,17 @@ def value_at(par: str | pl.Expr, price: str | pl.Expr) -> pl.Expr:
 
 
 def value_with_accrued(par: str, price: str, quarters: pl.Expr, day: pl.Expr) -> pl.Expr:
+    """Like `value_with_coupon`, for a coupon in quarters of a percent."""
+    return value_with_coupon(par, price, quarters * 250, day)
+
+
+def value_with_coupon(par: str, price: str, coupon: pl.Expr, day: pl.Expr) -> pl.Expr:
     """par × price / 100 + par × coupon% × (day − 1) / 360, rounded once.
 
-    `quarters` is the coupon in quarters of a percent, and `day` is the settlement date's day of the month.
+    `coupon` has `COUPON` decimal places, and `day` is the settlement date's day of the month.
     """
-    per_year = 4 * 360
-    rate = wide(price) * per_year + wide(quarters) * wide(day - 1) * 10**PRICE
+    per_year = 10**COUPON * 360
+    rate = wide(price) * per_year + wide(coupon) * wide(day - 1) * 10**PRICE
     return divide(wide(par) * rate, _PRICE_UNIT * per_year)
 
 

@@ -60,6 +60,7 @@ class Comparison:
     spell: Callable[[pl.Expr], pl.Expr] | None = None  # formats a value for display, such as a date stored as a number
     aids: tuple[OptionalField, ...] = ()
     is_par: pl.Expr | None = None
+    agency_lines: pl.Expr | None = None
 
     def texts(self) -> list[pl.Expr]:
         """The expected and actual values as they are shown, for a comparison of text."""
@@ -88,6 +89,7 @@ def compare(
     spell: Callable[[pl.Expr], pl.Expr] | None = None,
     aids: tuple[OptionalField, ...] = (),
     is_par: pl.Expr | None = None,
+    agency_lines: pl.Expr | None = None,
 ) -> Comparison:
     """Compare the expected and actual values of the field `name` on each row.
 
@@ -98,6 +100,7 @@ def compare(
     which by default is the difference if the values are in cents. `lines` points to the report lines behind each row,
     where report 0 means the report being checked. `aids` lists the optional fields that the comparison uses.
     `is_par` says whether the amount at stake is par, for a rule whose amount is par on some rows and cash on others.
+    `agency_lines` points to the lines of the agencies' files behind each row, each as file:line.
     """
     if places is not None:
         expected, actual = wide(expected), wide(actual)
@@ -121,7 +124,7 @@ def compare(
         (pl.lit(report) if isinstance(report, int) else pl.col(report), pl.col(line)) for report, line in lines
     )
     working_text = pl.lit(working) if isinstance(working, str) else working
-    return Comparison(name, rows, places, working_text, stake, line_refs, notice, spell, aids, is_par)
+    return Comparison(name, rows, places, working_text, stake, line_refs, notice, spell, aids, is_par, agency_lines)
 
 
 def not_checked(subjects: pl.Series | list[str], reason: str, name: str = WHOLE_RULE) -> list[Comparison]:
@@ -292,13 +295,16 @@ def _differences(comparison: Comparison, rows: pl.DataFrame) -> pl.DataFrame:
     # The fields that a later check must compare before this difference can close.
     aids = (pl.when(aid.needed & ~aid.lacking).then(pl.lit(aid.name)) for aid in comparison.aids)
     needs = pl.concat_str(name, *aids, separator="+", ignore_nulls=True)
+    optional = [] if comparison.is_par is None else [comparison.is_par.alias("is_par")]
+    if (cited := comparison.agency_lines) is not None and rows.select(cited.is_not_null().any()).item():
+        optional.append(cited.alias("agency_lines"))
     return rows.select(
         "subject",
         line=comparison.lines[0][1].cast(pl.Int32),
         amount=amount,
         needs=needs,
         field=pl.struct(
-            [] if comparison.is_par is None else [comparison.is_par.alias("is_par")],
+            optional,
             name=name,
             expected=values[0],
             actual=values[1],

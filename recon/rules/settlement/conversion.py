@@ -65,4 +65,7 @@ def conversion_total(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @OBLIGATION_MONEY
 def obligation_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    return [money_of(sheet[table], subject, policy.cents("obligation_money")) for table, subject in _SUBJECTS.items()]
+    return [
+        money_of(sheet[table], subject, policy.cents("obligation_money"), sheet.agency)
+        for table, subject in _SUBJECTS.items()
+    ]

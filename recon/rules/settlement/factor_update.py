@@ -2,17 +2,9 @@
 
 import polars as pl
 
+from recon.rules.core.agency import COUPON_IN_WORDS
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.money import (
-    FACTOR,
-    PRICE,
-    coupon_quarters,
-    divide,
-    is_dummy_pool,
-    text,
-    value_with_accrued,
-    wide,
-)
+from recon.rules.core.money import FACTOR, PRICE, divide, is_dummy_pool, text, value_with_coupon, wide
 from recon.rules.core.rule import CENT, EXACT, Rule
 from recon.rules.core.verdict import EXPECTED, Comparison, compare, not_checked, words
 from recon.rules.trades.values import accrual_words, with_usual
@@ -64,27 +56,28 @@ def _face(sheet: Sheet, face: str, factor: str, cents: int) -> Comparison:
 def net_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
     """Each money is computed from its own reported face, so a wrong face breaks only the rule on that face.
 
-    If the CUSIP gives no coupon, clearance money is not checked, and revised money is checked by scaling clearance
-    money.
+    If neither the CUSIP nor the agency gives a coupon, clearance money is not checked, and revised money is checked by
+    scaling clearance money.
     """
-    rows = sheet["obligations"].with_columns(quarters=coupon_quarters("tba_cusip"))
+    rows = sheet.agency.with_coupon(sheet["obligations"])
     cents, day = policy.cents("net_money"), pl.col("settlement_date").dt.day().cast(pl.Int64)
-    has_coupon = pl.col("quarters").is_not_null()
+    has_coupon = pl.col("coupon").is_not_null()
     comparisons = [
         compare(
             money,
             rows.filter(has_coupon),
             subject="obligation_id",
-            expected=value_with_accrued(face, "price", pl.col("quarters"), day),
+            expected=value_with_coupon(face, "price", pl.col("coupon"), day),
             actual=pl.col(money),
             within=cents,
             working=words(
                 "Face {} × price {} / 100{} = {}.",
                 text(face),
                 text("price", PRICE),
-                accrual_words(face, day),
+                accrual_words(face, day, COUPON_IN_WORDS),
                 text(EXPECTED),
             ),
+            agency_lines=pl.col("coupon_line"),
         )
         for money, face in (("clearance_money", "current_face"), ("revised_net_money", "revised_current_face"))
     ]

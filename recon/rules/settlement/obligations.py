@@ -5,8 +5,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from recon.rules.core.agency import COUPON_IN_WORDS, NO_FACTORS, AgencyFactors
 from recon.rules.core.inputs import Policy, Sheet
-from recon.rules.core.money import PRICE, coupon_quarters, text, value_with_accrued, wide
+from recon.rules.core.money import PRICE, text, value_with_coupon, wide
 from recon.rules.core.rule import CENT, Rule
 from recon.rules.core.sides import SIDE_UNKNOWN
 from recon.rules.core.verdict import ACTUAL, EXPECTED, Comparison, compare, total_stake, words
@@ -25,25 +26,26 @@ OBLIGATION_MONEY = Rule(
 _LONGEST_FAIL = timedelta(3660)
 
 
-def money_of(rows: pl.DataFrame, subject: str, cents: int) -> Comparison:
+def money_of(rows: pl.DataFrame, subject: str, cents: int, agency: AgencyFactors = NO_FACTORS) -> Comparison:
     """Compare each row's net money with current face × price / 100, plus accrued interest."""
     day = pl.col("settlement_date").dt.day().cast(pl.Int64)
     return compare(
         "net_money",
-        rows.with_columns(quarters=coupon_quarters("tba_cusip")),
+        agency.with_coupon(rows),
         subject=subject,
-        expected=value_with_accrued("current_face", "price", pl.col("quarters"), day),
+        expected=value_with_coupon("current_face", "price", pl.col("coupon"), day),
         actual=pl.col("net_money"),
         within=cents,
-        skip={"the CUSIP gives no coupon": pl.col("quarters").is_null()},
+        skip={"the CUSIP gives no coupon": pl.col("coupon").is_null()},
         stake=total_stake(ACTUAL - EXPECTED),
         working=words(
             "Face {} × price {} / 100{} = {}.",
             text("current_face"),
             text("price", PRICE),
-            accrual_words("current_face", day),
+            accrual_words("current_face", day, COUPON_IN_WORDS),
             text(EXPECTED),
         ),
+        agency_lines=pl.col("coupon_line"),
     )
 
 
@@ -54,7 +56,7 @@ def rows_of(sheet: Sheet) -> pl.DataFrame:
 
 @OBLIGATION_MONEY
 def obligation_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    return [money_of(rows_of(sheet), "obligation_id", policy.cents("obligation_money"))]
+    return [money_of(rows_of(sheet), "obligation_id", policy.cents("obligation_money"), sheet.agency)]
 
 
 @Rule(

@@ -82,7 +82,9 @@ def pool_net_tap(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @OBLIGATION_MONEY
 def obligation_money(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    return [money_of(unsigned(sheet["net_obligations"]), "obligation_id", policy.cents("obligation_money"))]
+    return [
+        money_of(unsigned(sheet["net_obligations"]), "obligation_id", policy.cents("obligation_money"), sheet.agency)
+    ]
 
 
 def _with_totals(sheet: Sheet) -> pl.DataFrame:

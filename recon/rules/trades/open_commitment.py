@@ -143,7 +143,7 @@ def trade_status(sheet: Sheet, policy: Policy) -> list[Comparison]:
 
 @SETTLEMENT_VALUE
 def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
-    return settlement_values(sheet["trades"], "open_par", policy.cents("settlement_value"))
+    return settlement_values(sheet["trades"], "open_par", policy.cents("settlement_value"), sheet.agency)
 
 
 @Rule(

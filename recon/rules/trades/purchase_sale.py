@@ -30,7 +30,7 @@ def settlement_value(sheet: Sheet, policy: Policy) -> list[Comparison]:
         skip={"a partly settled trade's remaining par is not on the P&S": pl.col("status") != "FSET"},
         working="The trade is fully settled, so nothing remains to have a value.",
     )
-    return [*settlement_values(rows.filter(~IS_NOS), "par", cents), remainder]
+    return [*settlement_values(rows.filter(~IS_NOS), "par", cents, sheet.agency), remainder]
 
 
 @Rule("nos_total", "NOS total", "A settlement's par equals the sum of its pools.", basis="published", tolerance=EXACT)

@@ -3,11 +3,13 @@
 Columns with the prefix `was_` come from a trade's latest P&S row or, if it has none, from the earlier report.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
+from recon.rules.core.agency import NO_FACTORS, AgencyFactors
 from recon.rules.core.contras import party
 from recon.rules.core.inputs import Policy, Sheet
 from recon.rules.core.missing import MISSING_REPORT
@@ -23,7 +25,7 @@ from recon.rules.core.verdict import (
     total_stake,
     words,
 )
-from recon.rules.trades.factor_change import MAY_BE_RESTATED, NOT_PROVED, MonthSoFar, restated
+from recon.rules.trades.factor_change import MAY_BE_RESTATED, NOT_PROVED, TWO_POOLS, MonthSoFar, proofs, restated
 from recon.rules.trades.movements import movements
 from recon.rules.trades.open_commitment import COMPRESSED
 from recon.rules.trades.values import IS_SPECIFIED, each_once
@@ -39,6 +41,7 @@ _UNKNOWN = ~_NAMED | (pl.col("lowered_unknown") & (pl.col("closing") == 0) & (pl
 # A specified pool that FICC reports as settled was delivered short. It does not count as dropped.
 _DROPPED = ~_PRESENT & (_UNEXPLAINED < 0) & ~(pl.col("specified") & pl.col("called_settled"))
 _WAS_LINES = (("was_report", "was_line"),)
+_NO_PROOFS = {"restated_par": pl.Int64, "factor_working": pl.String, "agency_lines": pl.String, "two_pools": pl.Boolean}
 _WORKING = words(
     "Opening par {} + new {} − cancelled {} − settled {} = {}.",
     *(text(figure) for figure in ("opening", "new", "cancelled", "settled", "due")),
@@ -54,6 +57,8 @@ class Roll:
     between: list[Sheet]  # the P&S reports, in order
     policy: Policy
     month: MonthSoFar = field(default_factory=MonthSoFar)
+    agency: AgencyFactors = NO_FACTORS
+    pools: Mapping[str, str] = field(default_factory=dict)  # each specified pool's number, by trade number
 
     @cached_property
     def events(self) -> pl.DataFrame:
@@ -69,13 +74,20 @@ class Roll:
         """One row for each trade that is on either Open Commitment or on any P&S.
 
         `due` is opening + new − cancelled − settled, and `closing` is the open par on the later report. `variance` is
-        the part of the gap between them that SIFMA's variance explains, `factor_change` is a specified pool's fall in
-        par that a new factor may explain, and `unexplained` is the remainder.
+        the part of the gap between them that SIFMA's variance explains, `factor_change` is the change in a specified
+        pool's par that a new factor explains or may explain, and `unexplained` is the remainder.
         """
         trades = self._rolled()
-        gap = pl.col("unexplained")
-        numbers = restated(trades, self.earlier.business_date, self.later.business_date, self.month)
-        change = pl.when(pl.col(_KEY).is_in(numbers.implode())).then(gap).otherwise(0)
+        gap, dates = pl.col("unexplained"), (self.earlier.business_date, self.later.business_date)
+        numbers = restated(trades, *dates, self.month)
+        if self.agency.lines.is_empty():
+            trades = trades.with_columns_seq(pl.lit(None, dtype).alias(name) for name, dtype in _NO_PROOFS.items())
+        else:
+            named = trades.with_columns(spt_pool=pl.col(_KEY).replace_strict(self.pools, default=pl.lit("")))
+            proved = proofs(named, numbers, *dates, self.agency, self.month)
+            trades = trades.join(proved, _KEY, "left", maintain_order="left")
+        unproved = pl.when(pl.col(_KEY).is_in(numbers.implode())).then(gap).otherwise(0)
+        change = pl.coalesce(pl.col("restated_par") - pl.col("due"), unproved)
         return trades.with_columns_seq(factor_change=change, unexplained=gap - change)
 
     def _rolled(self) -> pl.DataFrame:
@@ -205,19 +217,22 @@ def trade_unexplained(roll: Roll) -> list[Comparison]:
     sides=("Rolled forward", "Reported"),
 )
 def roll_forward(roll: Roll) -> list[Comparison]:
+    unproved = (pl.col("factor_change") != 0) & pl.col("restated_par").is_null()
     return [
         compare(
             "open_par",
             roll.trades.filter(~_UNKNOWN, ~_DROPPED),
             subject=_KEY,
-            expected=pl.col("due"),
+            expected=pl.coalesce("restated_par", "due"),
             actual=pl.col("closing"),
             agrees=_UNEXPLAINED == 0,
-            skip={NOT_PROVED: pl.col("factor_change") != 0},
+            skip={TWO_POOLS: unproved & pl.col("two_pools"), NOT_PROVED: unproved},
             working=_WORKING
+            + pl.col("factor_working").fill_null("")
             + pl.when(pl.col("due") < 0).then(pl.lit(" More has settled than was open.")).otherwise(pl.lit("")),
             lines=((0, "line"), *_WAS_LINES),
             aids=(_optional_sub_type(roll),),
+            agency_lines=pl.col("agency_lines"),
         )
     ]
 

@@ -6,8 +6,17 @@ from dataclasses import replace
 
 import polars as pl
 
+from recon.rules.core.agency import COUPON_IN_WORDS, NO_FACTORS, AgencyFactors
 from recon.rules.core.inputs import Sheet
-from recon.rules.core.money import PRICE, coupon_quarters, text, value_at, value_with_accrued, wide
+from recon.rules.core.money import (
+    PRICE,
+    coupon_quarters,
+    text,
+    value_at,
+    value_with_accrued,
+    value_with_coupon,
+    wide,
+)
 from recon.rules.core.rule import CENT, Rule
 from recon.rules.core.verdict import EXPECTED, Comparison, OptionalField, compare, words
 
@@ -85,18 +94,21 @@ def plain_value(rows: pl.DataFrame, value: str, par: str, price: str, cents: int
     )
 
 
-def settlement_values(rows: pl.DataFrame, par: str, cents: int) -> list[Comparison]:
+def settlement_values(rows: pl.DataFrame, par: str, cents: int, agency: AgencyFactors = NO_FACTORS) -> list[Comparison]:
     """Compare settlement values at the settlement price or, for a trade that has none, at the dealers' prices."""
     if not rows["settlement_price"].has_nulls():
-        return [_priced(rows, par, cents)]
+        return [_priced(agency.with_coupon(rows), par, cents)]
     unpriced = pl.col("settlement_price").is_null()
-    return [_priced(rows.filter(~unpriced), par, cents), _between_prices(rows.filter(unpriced), par, cents)]
+    return [
+        _priced(agency.with_coupon(rows.filter(~unpriced)), par, cents),
+        _between_prices(rows.filter(unpriced), par, cents),
+    ]
 
 
-def accrual_words(par: str, day: pl.Expr) -> pl.Expr:
-    """The part of a working that explains accrued interest. The rows must have a `quarters` column."""
-    coupon = text(pl.col("quarters") * 25)
-    return words(" + accrued interest of {} × {}% × {} days / 360", text(par), coupon, day - 1)
+def accrual_words(par: str, day: pl.Expr, coupon: pl.Expr | None = None) -> pl.Expr:
+    """The part of a working that explains accrued interest. With no `coupon`, the rows must have `quarters`."""
+    coupon = words("{}%", text(pl.col("quarters") * 25)) if coupon is None else coupon
+    return words(" + accrued interest of {} × {} × {} days / 360", text(par), coupon, day - 1)
 
 
 def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
@@ -105,9 +117,9 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
     # A layout with no sub-type cannot say whether a trade-for-trade is a specified pool.
     is_trade_for_trade = pl.col("trade_type") == "TFTD"
     may_be_specified = _SUB_TYPE.is_null() & is_trade_for_trade
-    rows = rows.with_columns(quarters=coupon_quarters("cusip")).with_columns_seq(
+    rows = rows.with_columns_seq(
         plain=value_at(par, "settlement_price"),
-        accrued=value_with_accrued(par, "settlement_price", pl.col("quarters"), day),
+        accrued=value_with_coupon(par, "settlement_price", pl.col("coupon"), day),
     )
     plain, accrued = pl.col("plain"), pl.col("accrued")
     nearer = (_REPORTED - accrued).abs() < (_REPORTED - plain).abs()
@@ -125,7 +137,7 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
     price = OptionalField(
         "settlement_price", "", lacking=pl.col("settlement_price").is_null(), needed=pl.col("side").is_null()
     )
-    accrual = pl.when(with_accrued).then(accrual_words(par, day)).otherwise(pl.lit(""))
+    accrual = pl.when(with_accrued).then(accrual_words(par, day, COUPON_IN_WORDS)).otherwise(pl.lit(""))
     return compare(
         "settlement_value",
         rows,
@@ -138,6 +150,7 @@ def _priced(rows: pl.DataFrame, par: str, cents: int) -> Comparison:
             "Par {} × price {} / 100{} = {}.", text(par), text("settlement_price", PRICE), accrual, text("expected")
         ),
         aids=(sub_type, price),
+        agency_lines=pl.when(with_accrued).then("coupon_line"),
     )
 
 

@@ -100,20 +100,22 @@ def live(diary: Diary, obligation: Obligation, opening: str, opened: date, closi
 
 
 def update_factor(diary: Diary, obligation: Obligation, day: date, factor: Decimal) -> None:
+    row = factor_update_row(obligation, factor)
+    diary[day].rows[FACTOR_UPDATE].append(row)
+    diary[CALENDAR.shift(day, 1)].cash["FAC"] += signed(row)
+
+
+def factor_update_row(obligation: Obligation, factor: Decimal) -> Record:
     """It settled on a factor that has since fallen, so the buyer paid too much."""
     face = cents(obligation.piece.original * factor)
     money = proceeds(face, obligation.price, obligation.cusip, obligation.settles.day)
-    tap = toward_buyer(obligation.side, obligation.money - money)
-    diary[day].rows[FACTOR_UPDATE].append(
-        {
-            "record": "02",
-            **obligation.terms(obligation.delivery),
-            "clearance_money": obligation.money,
-            "previous_factor": obligation.piece.factor,
-            "updated_factor": factor,
-            "revised_current_face": face,
-            "revised_net_money": money,
-            **with_sign("tap", tap),
-        }
-    )
-    diary[CALENDAR.shift(day, 1)].cash["FAC"] += tap
+    return {
+        "record": "02",
+        **obligation.terms(obligation.delivery),
+        "clearance_money": obligation.money,
+        "previous_factor": obligation.piece.factor,
+        "updated_factor": factor,
+        "revised_current_face": face,
+        "revised_net_money": money,
+        **with_sign("tap", toward_buyer(obligation.side, obligation.money - money)),
+    }

@@ -15,6 +15,7 @@ from django.utils import timezone
 
 from parsers.codes import CASH_ITEMS
 from recon.celery import queue
+from recon.desk.cash import estimates
 from recon.desk.cash.settlement import COLUMNS, Cash, CashRow, breaks_of
 from recon.desk.settings.actions.editing import add_setting
 from recon.models import AggregateName, Report, Role
@@ -64,12 +65,18 @@ def cash(request: Request) -> HttpResponseBase:
     )
     rows = cash_flows.rows(day, day)
     if (form := request.GET.get("export")) in downloads.FORMS:
+        if "owed" in request.GET:
+            taps = [tap.values() for tap in estimates.owed_taps()]
+            return downloads.table("estimated-taps", form, estimates.COLUMNS, taps, sheet="estimated TAPs")
         sums = {COLUMNS.index(name): total for name, total in _totals(rows).items()}
         last = [totals.exported(COLUMNS, sums)] if rows else []
         return downloads.table(f"cash-{day}", form, COLUMNS, [*(row.values() for row in rows), *last], sheet="cash")
     aggregates = [_aggregate(name, list(group)) for name, group in groupby(rows, lambda row: row.aggregate)]
+    owed = estimates.owed_taps()
     context = {
         "day": day,
+        "owed": owed,
+        "owed_total": Total.of_money([tap.estimate for tap in owed]),
         "exportable": True,
         "previous": max((other for other in days if other < day), default=None),
         "following": min((other for other in days if other > day), default=None),

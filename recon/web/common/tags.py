@@ -14,6 +14,7 @@ from parsers import Problem, codes
 from parsers.values import unscaled
 from recon.desk.cash import settlement
 from recon.models import Account, Report
+from recon.reconcile.checks.agency_inputs import lines_cited
 from recon.reconcile.ficc_ids import has_a_page, without_padding
 from recon.web.common.desk_words import thirty_seconds
 
@@ -26,6 +27,12 @@ _TONES = {
     "busy": ("waiting", "reading", "storing", "reconciling", "investigating", "arrived", "medium"),
 }
 _WORDS = {"cusip": "CUSIP", "tba": "TBA", "tap": "TAP", "usd": "USD", "xref": "XREF"}
+
+
+@register.filter
+def agency_lines(difference: dict[str, Any]) -> list[tuple[int, int]]:
+    """The file's id and the line number of each agency's line that a break's difference rests on."""
+    return list(lines_cited([difference]))
 
 
 @register.filter

@@ -17,6 +17,7 @@ from recon.desk.reports.records import records
 from recon.desk.uploads.actions.files import make_current
 from recon.models import Kind, Report, Result, Role
 from recon.reconcile.checks import inputs_of
+from recon.reconcile.checks.agency import why_factors_unchecked
 from recon.web.common import tags
 from recon.web.common.access import Request, needs_role
 from recon.web.common.tables import Code, Count, Table, Text
@@ -96,6 +97,7 @@ def report(request: Request, pk: int) -> HttpResponse:
     )
     context |= {
         "results": results,
+        "factors_unchecked": why_factors_unchecked(context["report"], context["checks"]),
         "totals": {name: sum(getattr(r, name) for r in results) for name in _COUNTS},
         "versions": context["report"].versions().select_related("upload"),
     }
