@@ -19,6 +19,7 @@ from recon.simulator.desk import CALENDAR, Desk, Profile
 from tests import build
 from tests.build import MON, T1, T2, T3, TUE, WED, booked, books_of, commitment, confirms, event, nos, partly, trade
 from tests.desk import accept, ingest, seen
+from tests.reconcile.untidy_month import cause_of_missing
 
 pytestmark = pytest.mark.django_db
 
@@ -288,17 +289,7 @@ def true_causes(events):
     """Return, by trade number, the causes that would be right for books that have missed these events."""
     causes = defaultdict(set)
     for happened in events:
-        allowed = causes[happened.trade.number]
-        if happened.activity == "NCRT" or happened.trade.status == "NCAN":
-            allowed.add("netting_not_booked")
-        elif happened.activity == "RCRT" or any(pool == "999999" for pool, _ in happened.pools):
-            allowed |= {
-                "change_not_booked",
-                "trade_not_booked" if happened.activity == "RCRT" else "settlement_not_booked",
-            }
-        else:
-            by_activity = {"TCR": "trade_not_booked", "CAN": "cancel_not_booked", "NOS": "settlement_not_booked"}
-            allowed.add(by_activity.get(happened.activity, "change_not_booked"))
+        causes[happened.trade.number] |= cause_of_missing(happened)
     return causes
 
 

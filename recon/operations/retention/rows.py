@@ -12,7 +12,7 @@ from django.db.models.functions import Coalesce
 
 from parsers.codes import FICC_CONTRAS
 from recon.models import TABLES, Account, Activity, BookRow, Break, Kind, Match, OpenTrade, Pool, Report, ReportRow
-from recon.models.netting import NettedTrade
+from recon.models.netting import NettedTrade, NetTrade
 from recon.models.obligations import ListedObligation, ObligationEvent
 from recon.reconcile.cases.store import trades_looked_up
 from recon.reconcile.cases.trade_records import ENDED, RECENT
@@ -74,6 +74,7 @@ def _to_keep(wanted: Wanted, trimmed: QuerySet[Report]) -> dict[type[ReportRow],
         Activity: events,
         Pool: disputed,
         NettedTrade: disputed,
+        NetTrade: disputed,
         BookRow: Q(reference__in=references),
         ObligationEvent: settled,
         ListedObligation: settled,

@@ -60,17 +60,31 @@ def _creating_or_ending_row(
     creation = next((row for row in events if row["activity"] in CREATIONS), None)
     if not trade.ours:
         ended = bool(events) and events[-1]["status"] in ENDED  # then it is FICC that should not list it
-        return creation if trade.theirs and not ended else None
+        if not trade.theirs or ended:
+            return None
+        if not creation and (made := records.netted(trade.number, trade.day, "NCRT")):
+            return made | {"settlement_month": trade.theirs["settlement_month"]}
+        return creation
     if trade.theirs:
         netted = creation and creation["activity"] == "NCRT" and _predecessors(trade, creation, records)
         return creation if netted and any(row["xref"] == trade.ours["name"] for row in netted) else None
     if not history or history[-1]["cusip"] != trade.ours["cusip"]:
         return None
     ending = next((row for row in reversed(events) if row["activity"] in (*_CANCELS, "NCAN", "NOS")), None)
-    if ending and ending["status"] not in ENDED:
-        listed_since = any(row["turn"] > ending["turn"] and row.get("open_par") for row in history)
-        ending = None if listed_since or records.has_gap(ending["turn"], trade.commitment) else ending
+    if ending and ending["status"] not in ENDED and not _left_because_of(ending, trade, history, records):
+        ending = None
     return ending or records.netted(trade.number, trade.day)
+
+
+def _left_because_of(
+    row: StoredRecord, trade: DisputedTrade, history: list[StoredRecord], records: TradeRecords
+) -> bool:
+    """A P&S row that need not end a trade did so only if the trade left the very next Open Commitment."""
+    shown = [one["turn"] for one in history if one.get("open_par") or one["activity"] in CREATIONS]
+    left = records.commitment_after(shown[-1]) if shown else None
+    if shown and (shown[-1] > row["turn"] or (left and records.turn_of(left) < row["turn"])):
+        return False
+    return not records.has_gap(row["turn"], left or trade.commitment)
 
 
 def _predecessors(trade: DisputedTrade, creation: StoredRecord, records: TradeRecords) -> list[StoredRecord]:
@@ -165,7 +179,7 @@ def _may_have_been_ficcs(term: str, trade: DisputedTrade, history: list[StoredRe
     """Whether the books' value of a term may once have been FICC's, and have changed on a P&S that is not held."""
     assert trade.ours and trade.theirs
     ours, theirs = trade.ours[term], trade.theirs[term]
-    if not history or term in trade.contested or any(keying_errors.same(term, ours, row.get(term)) for row in history):
+    if not history or any(keying_errors.same(term, ours, row.get(term)) for row in history):
         return True
     first, created = history[0], any(row["activity"] in CREATIONS for row in history)
     rolled, gap = records.was_rolled(trade.commitment), records.has_gap(first["turn"], trade.commitment)

@@ -32,7 +32,6 @@ class DisputedTrade:
     commitment: int = 0  # the id of the Open Commitment that the books were checked against
     # True if it is not certain which row is which trade, as with several near matches or a match of several trades.
     unsure: bool = False
-    contested: set[str] = field(default_factory=set)  # the terms on which FICC's own reports disagree
     # For a trade that the books lack: the row that had it in a silent source's last books, and the names of the sources
     # that sent nothing for the day.
     last_booked: StoredRecord | None = None

@@ -73,7 +73,6 @@ def _explained_by_street(
                 explained[trade.number] = trade
                 continue
             # While FICC's own reports disagree on a term, the books cannot be blamed for it.
-            trade.contested = standing.terms
             trade.unsure |= bool(counted & trade.differs_in or (counted and not trade.ours))
         left.append(trade)
     return explained, left

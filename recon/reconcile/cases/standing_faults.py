@@ -41,6 +41,8 @@ def on(day: date, faults: Sequence[ShownBreak], history: Sequence[StoredRecord])
     right: dict[str, set[str]] = {}
     confirmed = max((row["day"] for row in history if row["activity"]), default=date.min)
     for item in sorted((item for item in faults if item.day <= day), key=lambda item: item.day):
+        if item.rule == "trade_unexplained" and not _moves_par(item, history):
+            continue
         for difference in item.differences if item.rule in (*_OF_PAR, "trade_terms") else ():
             if item.rule in _OF_PAR:
                 found.par += scaled(Decimal(difference["difference"]), CENTS)
@@ -58,3 +60,9 @@ def on(day: date, faults: Sequence[ShownBreak], history: Sequence[StoredRecord])
     if found.par and not mended:
         found.terms.add("open_par")
     return found
+
+
+def _moves_par(item: ShownBreak, history: Sequence[StoredRecord]) -> bool:
+    """A cancel that only one side has asked for breaks on a trade that was left out, but changes no par."""
+    activities = {row["activity"] for row in history if row["day"] == item.day}
+    return bool(Decimal(item.differences[0]["actual"])) or "NOS" in activities

@@ -11,7 +11,7 @@ from django.db.models import Min, QuerySet
 
 from recon.kinds import open_commitment, purchase_sale, tba_net
 from recon.models import Account, Activity, BookRow, Break, Check, Match, OpenTrade, Pool, Report, Result
-from recon.models.netting import NettedTrade
+from recon.models.netting import NettedTrade, NetTrade
 from recon.reconcile.cases.diagnosis import ShownBreak, StoredRecord
 from recon.reconcile.checks import BooksCheck, inputs_as, rows_gone
 from recon.reconcile.current_reports import current_in_order
@@ -69,6 +69,7 @@ class TradeRecords:
         self.tie_on, self._ended_on = cache(self._tie_on), cache(self._read_ended_on)
         self._without_pools = cache(self._read_without_pools)
         self._rows: dict[str, list[StoredRecord]] = {}
+        self._netted: dict[tuple[str, str], StoredRecord] = {}  # by trade number and activity
 
     @cached_property
     def _reports(self) -> list[Report]:
@@ -128,6 +129,7 @@ class TradeRecords:
             for row in (*listings.with_columns(activity=pl.lit("")).to_dicts(), *events.to_dicts()):
                 row["turn"], row["day"] = self._report_order[row["report"]]
                 new[row["trade_number"]].append(row)
+            self._learn_netted(batch)
         self._rows |= {number: sorted(rows, key=lambda row: (row["turn"], row["line"])) for number, rows in new.items()}
 
     @property
@@ -172,15 +174,19 @@ class TradeRecords:
             by_cusip[row["cusip"]].append(row | {"turn": turn, "day": day})
         return by_cusip
 
-    def netted(self, number: str, until: date) -> StoredRecord | None:
-        """Return the TBA Net's row that ended a trade, in the form of the P&S row that should say the same."""
-        if not self._tba_nets:
-            return None
-        rows = NettedTrade.objects.filter(report__in=list(self._tba_nets), trade_number=number)
-        for row in bulk.read(rows, "report", "line", "side", "par", "settlement_month", cusip="tba_cusip").to_dicts():
-            if (day := self._tba_nets[row["report"]]) <= until:
-                return row | {"day": day, "activity": "NCAN", "status": "NCAN", "on": tba_net.KIND.title}
-        return None
+    def netted(self, number: str, until: date, activity: str = "NCAN") -> StoredRecord | None:
+        """Return the TBA Net's row that ended or made a trade, in the form of the P&S row that should say the same."""
+        self.learn([number])
+        row = self._netted.get((number, activity))
+        return row if row and row["day"] <= until else None
+
+    def _learn_netted(self, numbers: list[str]) -> None:
+        for model, activity, more in ((NettedTrade, "NCAN", ["settlement_month"]), (NetTrade, "NCRT", [])):
+            rows = model.objects.filter(report__in=list(self._tba_nets), trade_number__in=numbers)
+            columns = ("report", "line", "trade_number", "side", "par", *more)
+            for row in bulk.read(rows, *columns, cusip="tba_cusip").to_dicts() if self._tba_nets else ():
+                row |= {"day": self._tba_nets[row["report"]], "activity": activity, "status": activity}
+                self._netted[row["trade_number"], activity] = row | {"on": tba_net.KIND.title}
 
     @cached_property
     def _tba_nets(self) -> dict[int, date]:

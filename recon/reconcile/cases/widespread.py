@@ -14,7 +14,13 @@ from recon.rules.core.rule import Rule
 
 _FEWEST = 10
 # These say only which side is wrong. When most of a report is wrong in one way, a convention is the likelier cause.
-_NO_EXPLANATION = (Cause.UNKNOWN, Cause.BOOKED_DIFFERENTLY, Cause.STREET_REPORT, Cause.REPORT_ARITHMETIC)
+_NO_EXPLANATION = (
+    Cause.UNKNOWN,
+    Cause.BOOKED_DIFFERENTLY,
+    Cause.STREET_REPORT,
+    Cause.REPORT_ARITHMETIC,
+    Cause.REPORTS_DISAGREE,
+)
 _ON_ONE_REPORT = {Rule.of(function).id for kind in KINDS.values() for function in kind.own_rules} | {"fail_charge"}
 
 
