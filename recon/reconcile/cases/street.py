@@ -61,7 +61,7 @@ def breaks_on_other_reports(
     on_confirms = [item for item in breaks if item.kind == purchase_sale.KIND.id or item.rule in _AGAINST_CONFIRMS]
     reprices = sheets_with_rows(list({item.report for item in on_confirms if item.rule == "reprice_nos"}))
     replacements = dict(
-        pair for one in reprices for pair in one["reprices"]["trade_number", "replacement_number"].rows()
+        pair for one in reprices for pair in one["reprices"].select("trade_number", "replacement_number").rows()
     )
     for item in on_confirms:
         replacement = replacements.get(item.subject) if item.rule == "reprice_nos" else None

@@ -157,7 +157,7 @@ class TradeRecords:
         rows = bulk.read(Pool.objects.filter(report=report), "trade_number", "trade_line", "pool", "control_number")
         control = pl.col("control_number")
         rows = rows.filter((control == "RPCNOS") | (is_dummy_pool() & control.ne_missing("DNANOS")))
-        return set(rows["trade_number", "trade_line"].rows())
+        return set(rows.select("trade_number", "trade_line").rows())
 
     def replaced_by(self, creation: StoredRecord) -> list[StoredRecord]:
         """Return the P&S rows that ended the trades which this RCRT or NCRT row may have replaced."""
