@@ -99,8 +99,8 @@ NOVATED = trade(contra="FTBA")
         ),
         ([trade()], [event("NOV", contra="FTBA")], [NOVATED], [booked()], "change_not_booked", [f"book_terms {T1}"]),
         (
-            [trade()],
-            [event("NOV", contra="FTBA")],
+            [],
+            [event("TCR"), event("NOV", contra="FTBA")],
             [NOVATED],
             [booked(contra="DLRZ")],
             "booked_differently",

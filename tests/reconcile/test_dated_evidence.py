@@ -74,6 +74,7 @@ def test_a_missing_ps_does_not_take_in_a_trade_that_did_not_move():
         (partly(), {"par": 2_000_000}, "unknown"),
         (partly(settled=9_000_000), {"par": 10_000_000}, "unknown"),
         (trade(contra="FTBA"), {}, "unknown"),
+        (trade(contra="DLRB"), {}, "unknown"),
         (partly(), {"par": 900_000}, "booked_differently"),
     ],
 )
@@ -192,3 +193,8 @@ def test_each_lot_has_its_own_correction():
 def test_a_cancel_that_one_side_asked_for_does_not_explain_a_trade_that_was_already_left_out():
     ingest(commitment(trade()), *day(TUE), *day(WED, events=[event("CAN", status="PCAN")]), books_of(WED, booked()))
     assert Break.objects.get(rule="not_at_street").case.cause == "street_report" and entries() == []
+
+
+def test_a_trade_booked_in_lots_at_a_wrong_price_is_not_called_unbooked():
+    lots = [unnumbered("A", par=250_000, price="101"), unnumbered("B", par=750_000, price="101")]
+    assert {cause for cause, _ in tuesday([], [event("TCR")], [trade()], lots)} == {"unknown"}

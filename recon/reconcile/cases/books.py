@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from parsers.codes import FICC_CONTRAS
 from recon.models import Cause
 from recon.reconcile.cases import corrections, keying_errors
 from recon.reconcile.cases.diagnosis import (
@@ -30,7 +29,7 @@ def diagnose(doubts: Sequence[DisputedTrade], witnesses: TradeRecords) -> list[D
         None if history is None else _creating_or_ending_row(trade, history, witnesses)
         for trade, history in zip(doubts, histories, strict=True)
     ]
-    parts = [(trade, event) for trade, event in zip(doubts, events, strict=True) if event]
+    parts = [(trade, event) for trade, event in zip(doubts, events, strict=True) if event and not trade.silent]
     found = [*_nettings(parts, witnesses), *_reprices(parts, witnesses)]
     placed = {pk for case in found for pk in case.trades}
     return found + [
@@ -194,8 +193,8 @@ def _may_have_been_ficcs(term: str, trade: DisputedTrade, history: list[StoredRe
         return False
     # A trade whose history starts with a change, or in a gap, had terms that no report held gives.
     starts_late = bool(first["activity"]) or records.has_gap(first["turn"] - 1, first["report"])
-    novated = term == "contra" and first[term] in FICC_CONTRAS
-    return not rolled or (not created and (starts_late or novated))
+    # Any trade older than the first report may have been given up or novated.
+    return not rolled or (not created and (starts_late or term == "contra"))
 
 
 def _change_from(ours: StoredRecord, term: str, history: list[StoredRecord]) -> StoredRecord | None:
@@ -215,8 +214,6 @@ def _nettings(parts: list[Part], records: TradeRecords) -> Iterator[Diagnosis]:
             groups[event["cusip"], event["settlement_month"]].append((trade, event))
     for (cusip, month), group in groups.items():
         ended, made = [d.ours for d, _ in group if d.ours], [d.theirs for d, _ in group if d.theirs]
-        if not ended and group[0][0].silent:
-            continue
         halves = [
             f"{verb} {amount(sum(row['open_par'] for row in rows))} that it {did}"
             for verb, rows, did in (("still carry", ended, "ended"), ("lack", made, "made"))

@@ -98,11 +98,23 @@ def disputed_trades_on(day: date, breaks: Sequence[ShownBreak], witnesses: Trade
     _note_silent_sources(not_on_books, tie_out, witnesses)
     not_on_books = [disputed for disputed in not_on_books if not disputed.last_booked]
     untraced = _join_near_matches(untraced, not_on_books, witnesses)
+    _doubt_trades_near_lots(untraced, not_on_books)
     # If most rows match nothing and cannot be traced, any of them may be a trade that the books seem to lack.
     if sum(disputed.breaks[0].widespread for disputed in untraced) >= _MANY:
         for disputed in not_on_books:
             disputed.unsure |= not disputed.ours
     return [*by_number.values(), *untraced]
+
+
+def _doubt_trades_near_lots(untraced: list[DisputedTrade], not_on_books: list[DisputedTrade]) -> None:
+    """Rows that differ only in par may be the lots of one trade, keyed wrongly, so the books may not lack it."""
+    alike = defaultdict(list)
+    for row in (disputed.ours for disputed in untraced if disputed.ours):
+        alike[tuple(row[term] for term in TERMS if term != "open_par")].append(row)
+    lacking = {disputed.number: disputed for disputed in not_on_books if not disputed.ours}
+    trades = [disputed.theirs for disputed in lacking.values() if disputed.theirs]
+    for _, trade in keying_errors.near_matches([_added_up(lots) for lots in alike.values() if lots[1:]], trades) or ():
+        lacking[trade["trade_number"]].unsure = True
 
 
 def _note_silent_sources(not_on_books: list[DisputedTrade], tie_out: TieOut, records: TradeRecords) -> None:
