@@ -218,10 +218,11 @@ def _books(ours, street):
 
 def _roll(before, after, held):
     confirms = [one for one in held if when(before) < when(one) <= when(after)]
-    had_a_pm = [one.report_pass for one in held if one.day < before.day][-1:] == ["P"]
-    lacks_its_pm = before.report_pass == "A" and before.day < after.day and (before.day, "P") not in map(when, held)
-    if had_a_pm and lacks_its_pm:
-        return None
+    for day in (before.day + timedelta(n) for n in range((after.day - before.day).days + 1)):
+        earlier = [one.report_pass for one in held if one.day < day]
+        for usual in {one for one in earlier if earlier.count(one) > 1} | ({"P"} & set(earlier[-1:])):
+            if when(before) < (day, usual) <= when(after) and (day, usual) not in map(when, held):
+                return None
     days = [before.day + timedelta(n) for n in range(1, (after.day - before.day).days)]
     if when(after) not in map(when, confirms) or any(day not in [one.day for one in confirms] for day in days):
         return None

@@ -100,3 +100,10 @@ def test_an_am_report_is_not_rolled_forward_without_the_pm_ps_of_its_day():
     assert open_breaks() == [("missing_report", "ALFA", str(TUE))]
     ingest(confirms(event("CAN", status="CAN"), day=TUE))
     assert open_breaks() == []
+
+
+@pytest.mark.parametrize(("am_days", "expected"), [([MON, TUE], "missing_report"), ([TUE], "trade_dropped")])
+def test_a_pass_that_usually_comes_is_missed_though_its_open_commitment_is_lost_too(am_days, expected):
+    ingest(*(confirms(day=day, report_pass="A") for day in am_days), *(confirms(day=day) for day in (MON, TUE, WED)))
+    ingest(commitment(trade(), day=TUE), commitment(day=WED))
+    assert [rule for rule, _, _ in open_breaks()] == [expected]

@@ -1,6 +1,6 @@
 """Decides what has become of each report that an account could have had."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cached_property
@@ -229,19 +229,27 @@ class Completeness:
         return days
 
     def _roll_needs(self, earlier: Report, later: Report) -> set[tuple[date, str]]:
-        """The later report needs the P&S of its own pass. A day between needs any pass, or those that are expected."""
+        """The later report needs the P&S of its own pass, and a day between needs at least one pass.
+
+        Each day also needs the passes that the account expects or usually gets. Without one of them, every trade that
+        it confirms would break.
+        """
         calendar = self.held.business_days
         whole_days = list(calendar.between(earlier.business_date, later.business_date))
         needs = {(day, _ANY_PASS) for day in whole_days} | {(later.business_date, later.report_pass)}
-        for day in (earlier.business_date, *whole_days, later.business_date) if self.held.expectations else ():
-            passes = self._expected_passes(_CONFIRMS, day) if calendar.is_open(day) else ()
+        for day in filter(calendar.is_open, {earlier.business_date, *whole_days, later.business_date}):
+            passes = self._expected_passes(_CONFIRMS, day) | self._habitual_passes(day)
             needs |= {(day, one) for one in passes if earlier.position < f"{day}{one}" <= later.position}
-        # An AM report leaves the rest of its day to the PM P&S, if the account had one on its previous day.
-        day = earlier.business_date
-        if earlier.report_pass == Pass.MORNING and day < later.business_date and calendar.is_open(day):
-            previous = self.held.last_before(_CONFIRMS, day)
-            needs |= {(day, Pass.EVENING.value)} if previous and previous.report_pass == Pass.EVENING else set()
         return needs
+
+    def _habitual_passes(self, day: date) -> set[str]:
+        """The passes of the P&S that came on two of its last three days, and the PM pass if it came on the last."""
+        lately = self.held.between(_CONFIRMS, day - _LATELY, day - timedelta(1))
+        if not lately or self.account.is_history(day):
+            return set()
+        days = sorted({report.business_date for report in lately})[-3:]
+        times = Counter(report.report_pass for report in lately if report.business_date in days)
+        return {one for one in times if times[one] > 1} | ({lately[-1].report_pass} & {Pass.EVENING.value})
 
     def rolls_through(self, day: date) -> list[tuple[Report, str]]:
         """Return each Open Commitment whose roll-forward needs a P&S of this day, with the pass that it needs."""
