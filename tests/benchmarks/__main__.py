@@ -161,7 +161,7 @@ def workers(database):
 def main():
     parts = {
         one.__name__: one
-        for one in (day, *growth.PARTS, *factors.PARTS, pages, queue, life, history, workers, baselines)
+        for one in (day, *growth.PARTS, factors.factors, pages, queue, life, history, workers, baselines)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of memory, {', '.join(parts)}")

@@ -1,4 +1,4 @@
-"""A whole agency's month of factors, and a day's load beside a year of them."""
+"""A whole agency's month of factors."""
 
 from random import Random
 
@@ -33,28 +33,9 @@ def _month(month):
     return path
 
 
-def _load(site, month):
-    path = _month(month)
-    try:
-        return ingest(site, [path]), path.stat().st_size
-    finally:
-        path.unlink()
-
-
 def factors(database):
-    run, size = _load(database.fresh(), 12)
+    path = _month(12)
+    run = ingest(database.fresh(), [path])
     figure = f"{run}, {run.cpu_seconds:.1f} CPU s (target under 20 s and 1,024 MB)"
-    say(f"{_POOLS:,} factors, {size / 1e6:.0f} MB (one run)", figure)
-
-
-def factor_year(database):
-    """One run of each."""
-    without, beside = database.fresh("without"), database.fresh("beside")
-    *_, (last, _) = (_load(beside, month) for month in range(1, 13))
-    say("the twelfth month of factors", f"{last}, {last.cpu_seconds:.1f} CPU s")
-    for name, site in (("no factors", without), ("a year of them", beside)):
-        run = ingest(site, [data.one_report(10_000)])
-        say(f"one report of 10,000 trades, beside {name}", f"{run}, {run.cpu_seconds:.1f} CPU s")
-
-
-PARTS = (factors, factor_year)
+    say(f"{_POOLS:,} factors, {path.stat().st_size / 1e6:.0f} MB (one run)", figure)
+    path.unlink()

@@ -8,6 +8,8 @@ from decimal import Decimal
 import pytest
 from django.core.files.base import ContentFile
 from django.core.management import call_command
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from recon.desk.access import Refused
 from recon.desk.uploads.actions import files, withdrawal
@@ -72,6 +74,17 @@ def test_a_number_gives_each_agencys_pool_and_a_pool_that_paid_off_has_no_coupon
     ingest(ginnie(POOL), freddie((POOL[0], OTHER[1], "0.00000000"), coupon="0.000"))
     found = agency_factors.factors(agency_factors.in_force()[DECEMBER], pools=[POOL[0]])
     assert found.select("agency", "factor", "coupon").rows() == [("ginnie", 890_000_000, 5500), ("freddie", 0, None)]
+
+
+@pytest.mark.skipif(connection.vendor != "sqlite", reason="PostgreSQL rightly scans a table of two rows")
+def test_a_pool_is_looked_up_by_index():
+    ingest(freddie(POOL), freddie(OTHER))
+    with CaptureQueriesContext(connection) as queries:
+        agency_factors.factors(agency_factors.in_force()[DECEMBER], [POOL[1], OTHER[1]], [POOL[0], OTHER[0]])
+    reads = [query["sql"] for query in queries if "recon_agencyfactor" in query["sql"]]
+    with connection.cursor() as cursor:
+        plans = [cursor.execute(f"EXPLAIN QUERY PLAN {sql}").fetchone()[-1] for sql in reads]
+    assert [plan.partition("(")[2] for plan in plans] == ["file_id=? AND pool_cusip=?)", "file_id=? AND pool=?)"]
 
 
 def test_each_file_with_no_header_is_asked_for_its_month(users):

@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 import zstandard
 
+from tests.agency import POOL, freddie
 from tests.deployment import Deployment
 from tests.storage.desk import WRONG_TAP
 
@@ -108,3 +109,13 @@ def test_a_backup_in_the_first_releases_form_restores_and_mends_what_is_there(si
     half_written.write_bytes(WRONG_TAP[:9])
     restored.run("restore", tmp_path / "old.zip")
     assert stored_files(restored) == stored_files(site) and half_written.read_bytes() == WRONG_TAP
+
+
+def test_a_backup_carries_an_agencys_factors_and_their_original(site, tmp_path):
+    (tmp_path / "factors.txt").write_bytes(freddie(POOL))
+    site.run("ingest", tmp_path / "factors.txt")
+    site.run("backup", tmp_path / "1.zip")
+    back = Deployment(tmp_path / "back")
+    back.run("restore", tmp_path / "1.zip")
+    assert back.query("SELECT pool, factor FROM recon_agencyfactor") == [("AB0001", 890_000_000)]
+    assert stored_files(back) == stored_files(site) and len(stored_files(back)) == 4
