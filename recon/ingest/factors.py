@@ -1,7 +1,7 @@
 """Stores the agencies' factor files, withdraws and reinstates them, and finds the accounts that they bear on."""
 
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 from django.db.models import Exists, OuterRef, QuerySet
@@ -15,10 +15,10 @@ from recon.ingest import versions
 from recon.ingest.arrivals import Question
 from recon.kinds import KINDS
 from recon.models import TABLES, Account, AgencyDelivery, AgencyFactor, AgencyFile, Publisher, Report, Upload
+from recon.reconcile.checks.agency_inputs import LOOK_BACK
 from recon.reconcile.run import mark_pending
 from recon.storage import bulk
 
-_LISTED_AHEAD = timedelta(62)  # how long before its settlement month a report may list an obligation
 _KINDS_WITH_POOLS = [
     kind.id for kind in KINDS.values() if any(hasattr(TABLES[table.name], "pool") for table in kind.tables)
 ]
@@ -55,7 +55,7 @@ def readers_of(files: Iterable[AgencyFile]) -> list[int]:
     if not (months := [file.month for file in files]):
         return []
     reports = Report.objects.filter(
-        account=OuterRef("pk"), current=True, kind__in=_KINDS_WITH_POOLS, business_date__gte=min(months) - _LISTED_AHEAD
+        account=OuterRef("pk"), current=True, kind__in=_KINDS_WITH_POOLS, business_date__gte=min(months) - LOOK_BACK
     )
     return list(Account.objects.filter(Exists(reports)).order_by("pk").values_list("pk", flat=True))
 
