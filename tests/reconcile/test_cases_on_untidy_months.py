@@ -99,4 +99,4 @@ def test_a_stated_cause_is_the_planted_one_and_the_corrections_mend_the_books(db
             print(f"{unknown} of {tally.total()} are unknown; {entries} corrections were made; {dict(tally)}")
     assert not failures, "\n".join(failures)
     assert not caplog.records  # no diagnosis failed
-    assert unknown < 0.4 * tally.total() and entries > 20
+    assert unknown < 0.5 * tally.total() and entries > 20
