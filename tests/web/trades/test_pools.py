@@ -49,7 +49,7 @@ def test_a_number_that_two_agencies_use_needs_the_tba_or_a_choice(get):
     assert get("/search/", q="037833100").redirect_chain == [(PAGE, 302)]
     for page in (get("/pools/AB0001/"), get("/search/", q="ab0001")):
         assert PAGE in page.text and "/pools/AB0001/17275R102/" in page.text
-    assert get("/pools/ZZ0001/").status_code == 404
+    assert [get(f"/pools/ZZ0001/{rest}").status_code for rest in ("", "38259P508/")] == [404, 200]
 
 
 def test_a_pool_that_no_agencys_file_lists_says_that_it_is_not_checked(get):
