@@ -10,7 +10,7 @@ from recon.desk.uploads.actions import withdrawal
 from recon.models import Account, Break, Link
 from recon.simulator import Simulation
 from recon.simulator.custody import BROKER, PARTICIPANT, entry
-from tests.build import CUSIP, MON, T1, THU, TUE, WED, commitment, confirms, event, trade
+from tests.build import COMPRESSED, CUSIP, MON, T1, THU, TUE, WED, commitment, confirms, event, trade
 from tests.chain import OBLIGATION, converted, fund_settlement, instruct, listed, net_trade, netted, pool_net, report
 from tests.desk import ingest, open_breaks
 from tests.dna import dna_status, request
@@ -258,3 +258,13 @@ def test_a_new_trade_calls_for_bookkeeping_that_has_carried_trades():
     ingest(*((file.name, file.data) for file in desk.files() if "purchase-sale" in file.name))
     ingest(*(file.data for file in desk.files() if "pershing" in file.name and file.day != WED))
     assert list(missing()) == ["bookkeeping/2026-11-18"]
+
+
+@pytest.mark.parametrize(("pool", "rules"), [("MA0001", []), ("", ["roll_forward"])])
+def test_a_specified_trade_that_names_no_pool_has_no_factor_to_change(pool, rules):
+    for day, par in ((MON, 1_000_000), (TUE, 990_000)):
+        ingest(
+            commitment(trade(open_par=par, sub_type="SPT", spt_pool=pool), day=day, layout=COMPRESSED),
+            confirms(day=day),
+        )
+    assert [rule for rule, _, _ in open_breaks() if rule == "roll_forward"] == rules

@@ -18,7 +18,8 @@ from recon.rules.trades.values import IS_SPECIFIED, each_once
 
 _KEY = "trade_number"
 # The full Open Commitment gives no sub-type, but FICC has a code of its own as a specified pool's contra.
-MAY_BE_RESTATED = IS_SPECIFIED | pl.col("contra").eq_missing("FSPT")
+NOVATED_POOL = pl.col("contra").eq_missing("FSPT")
+MAY_BE_RESTATED = IS_SPECIFIED | NOVATED_POOL
 NOT_PROVED = "its par fell as a new factor would make it, and no agency's factor is held to prove that"
 TWO_POOLS = "its par fell as a new factor would make it, and two pools have its pool's number"
 _ROUNDING = 2  # cents: the old par and the new are each rounded

@@ -25,7 +25,7 @@ from recon.rules.core.verdict import (
     total_stake,
     words,
 )
-from recon.rules.trades.factor_change import MAY_BE_RESTATED, NOT_PROVED, TWO_POOLS, MonthSoFar, proofs, restated
+from recon.rules.trades.factor_change import NOT_PROVED, NOVATED_POOL, TWO_POOLS, MonthSoFar, proofs, restated
 from recon.rules.trades.movements import movements
 from recon.rules.trades.open_commitment import COMPRESSED
 from recon.rules.trades.values import IS_SPECIFIED, each_once
@@ -112,6 +112,9 @@ class Roll:
             .unique(_KEY, keep="last")
             .select(_KEY, pl.col("report", "line", "sub_type", *TERMS).name.prefix("was_"))
         )
+        is_specified = IS_SPECIFIED | pl.col("specified") | pl.col("was_sub_type").eq_missing("SPT")
+        # A trade for which no report names a pool has no factor to change.
+        with_a_pool = pl.concat(rows.drop_nulls("spt_pool")[_KEY] for rows in (earlier, later, self.events))
         due = pl.col("opening") + pl.col("new") - pl.col("cancelled") - pl.col("settled")
         gap = pl.col("closing") - due
         variance = pl.when(gap.abs() <= pl.col("allowed")).then(gap).otherwise(0)
@@ -128,7 +131,7 @@ class Roll:
                 variance=variance,
                 unexplained=gap - variance,
                 group_cusip=pl.coalesce("cusip", "was_cusip"),
-                may_be_restated=MAY_BE_RESTATED | pl.col("specified") | pl.col("was_sub_type").eq_missing("SPT"),
+                may_be_restated=NOVATED_POOL | (is_specified & pl.col(_KEY).is_in(with_a_pool.implode())),
             )
             .sort(_KEY)
         )
