@@ -27,6 +27,7 @@ from recon.models import (
 from recon.simulator.market import with_check_digit
 from tests.api.test_api import api
 from tests.build import COMPRESSED, FULL, T1, commitment, confirms, event, trade
+from tests.chain import fund_settlement
 from tests.desk import accept, history, in_pack, ingest, open_rules
 from tests.factors import OBLIGATION, POOL, POOL_CUSIP, agency, held, nov, status, update, updated
 from tests.web.pages import text
@@ -61,6 +62,7 @@ def test_a_wrong_factor_with_right_arithmetic_breaks_for_the_change_in_the_tap(o
     assert (item.rule, item.amount, item.cash_in_doubt, item.par_in_doubt) == ("agency_factor", 10_005, 10_005, None)
     assert "a face of 890000.00 and money of 890445.00, and so a TAP of 10005.00" in item.differences[0]["working"]
     assert item.case.cause == "wrong_factor"
+    assert "a face of 880,000.00, money of 880,440.00 and a TAP of 20,010.00" in item.case.summary
 
 
 def test_a_breaks_page_links_to_the_agencys_line(client, users):
@@ -177,6 +179,12 @@ def test_the_pack_lists_the_files_that_the_day_read(users):
     assert (row["sha256"], row["digest"]) == (upload.checksum, upload.agency_files.get().digest)
 
 
+def test_the_packs_cover_says_that_factors_were_not_checked(users):
+    ingest(update(nov(9), updated()))
+    sign(users.supervisor, Account.objects.get(), nov(9))
+    assert "Its factors were not checked" in str(in_pack(SignOff.objects.get(), "Sign-off"))
+
+
 # An open obligation's face.
 
 
@@ -271,6 +279,22 @@ def test_a_late_tap_closes_its_break_on_its_own_day_in_any_order():
             item = Break.objects.get()
             assert (item.first_seen, item.cleared_on, item.closed_because) == (nov(16), nov(18), "agrees")
             transaction.set_rollback(True)
+
+
+def test_a_factor_update_that_is_missing_is_the_only_break():
+    ingest(update(nov(2)), fund_settlement(nov(10), ("73101", {"FAC": "10005.00"})))
+    ingest(agency("0.89"), status(nov(4), held(status="SETT")), update(nov(16)))
+    assert open_rules() == ["missing_report"]
+    assert result("factor_tap_missing").reasons == {"the Factor Update of 2026-11-09 is not held": 1}
+
+
+def test_ending_the_factor_update_closes_the_break_as_a_setting():
+    settle()
+    ingest(update(nov(16)))
+    Account.objects.get().ended_kinds.create(kind="factor_update", since=nov(10))
+    ingest(status(nov(17)))
+    item = Break.objects.get()
+    assert (item.closed_because, "no longer takes the Factor Update" in item.why) == ("setting", True)
 
 
 def test_a_corrected_status_without_the_settlement_ends_the_break():

@@ -125,7 +125,9 @@ def _not_checked(pack: Pack) -> Lines:
             for reason, count in result.reasons.items():
                 by_reason[reason].append(f"{RULES[result.rule].title} ({count:,})")
         lines = [f"{', '.join(rules)}: {reason}." for reason, rules in by_reason.items()]
-        lines += filter(None, [why_factors_unchecked(results[0].run.report, {one.run.family for one in results})])
+        # A check about an absent report or a deadline may belong to another day's report.
+        families = {result.run.family for result in results if result.run.day is None}
+        lines += filter(None, [why_factors_unchecked(results[0].run.report, families)])
         if lines:
             yield report, "\n".join(lines)
 

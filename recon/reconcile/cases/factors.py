@@ -1,5 +1,6 @@
 """Gives their cause to the cases that an agency's factor explains, and joins those of one pool and month."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ _WHAT_IS_WRONG = {
     "roll_forward": "The {report} restates {subject} to a par that the agency's factors do not give.",
     "factor_tap_missing": "No Factor Update has the TAP that is owed on {subject}.",
 }
+_DOLLARS = re.compile(r"(?<![\w.])\d{4,}(?=\.\d\d\b)")
 _MOST_POOLS = 10  # when most of a report breaks on this many pools, one cause is likelier than so many
 
 
@@ -69,9 +71,8 @@ def _joined(cause: Cause, group: list[tuple[ShownBreak, Diagnosis]]) -> Diagnosi
     leads = sorted({lead.id: lead for lead, _ in group}.values(), key=lambda lead: (lead.accepted, lead.id))
     lead, cases = leads[0], [case for _, case in group]
     report = f"{KINDS[lead.kind].title} of {on_day(lead.day)}"
-    summary = (
-        f"{_WHAT_IS_WRONG[lead.rule].format(report=report, subject=lead.subject)} {lead.differences[0]['working']}"
-    )
+    working = _DOLLARS.sub(lambda found: f"{int(found[0]):,}", lead.differences[0]["working"])
+    summary = f"{_WHAT_IS_WRONG[lead.rule].format(report=report, subject=lead.subject)} {working}"
     if others := len({one.subject for one in leads}) - 1:
         summary += f" The same is true of {others:,} more in the pool."
     return Diagnosis(
