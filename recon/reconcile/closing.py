@@ -77,7 +77,8 @@ class Explainer:
         """Return a closure for each subject that a person matched or unmatched by hand between the two checks."""
         if not (isinstance(found_by.inputs, BooksCheck) and isinstance(by.inputs, BooksCheck)):
             return {}
-        new, closures = set(by.inputs.pairings) - set(found_by.inputs.pairings), {}
+        new = set(by.inputs.pairings) - set(found_by.inputs.pairings)
+        closures: dict[str, Closure] = {}
         for pairing in (
             Pairing.objects.filter(pk__in=new).select_related("user", "approver").order_by("id") if new else ()
         ):
