@@ -114,7 +114,7 @@ class Roll:
         )
         is_specified = IS_SPECIFIED | pl.col("specified") | pl.col("was_sub_type").eq_missing("SPT")
         # A trade for which no report names a pool has no factor to change.
-        with_a_pool = pl.concat(rows.drop_nulls("spt_pool")[_KEY] for rows in (earlier, later, self.events))
+        with_a_pool = pl.concat(rows.filter(pl.col("spt_pool") != "")[_KEY] for rows in (earlier, later, self.events))
         due = pl.col("opening") + pl.col("new") - pl.col("cancelled") - pl.col("settled")
         gap = pl.col("closing") - due
         variance = pl.when(gap.abs() <= pl.col("allowed")).then(gap).otherwise(0)
