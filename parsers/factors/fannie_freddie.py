@@ -67,11 +67,12 @@ def read(utf8: bytes, header_line: int, header: str, name: str, notices: list[st
     headings = _headings(header, r"\|")
     places = _places(headings, header, header_line)
     problems: list[Problem] = []
-    read_parts = []
+    read_parts, width = [], 0
     for lines in parts(utf8):
         notices += skipped(lines.filter(pl.col("line") < header_line))
         records = lines.filter(pl.col("line") > header_line, header != _TEXT)  # joined files repeat the header
-        read_parts.append(_pools(records, places, len(headings), problems))
+        width = width or (_width(headings, places, records["text"][0]) if records.height else 0)
+        read_parts.append(_pools(records, places, width, problems))
         if len(problems) >= MAX_PROBLEMS:
             break
     if problems:
@@ -90,6 +91,17 @@ def read(utf8: bytes, header_line: int, header: str, name: str, notices: list[st
     if len(files) > 1:
         notices.append(f"The file's lines name {len(files):,} different months or issuers. Each is kept by itself.")
     return files
+
+
+def _width(headings: list[str], places: dict[str, int], first_record: str) -> int:
+    """The number of fields that every line must have.
+
+    A program that copies the file by its headings writes a repeated one, such as Filler, only once. That moves no
+    column that comes before the first repeat.
+    """
+    distinct, needed = list(dict.fromkeys(headings)), max(places.values()) + 1
+    is_such_a_copy = first_record.count("|") + 1 == len(distinct) and distinct[:needed] == headings[:needed]
+    return len(distinct if is_such_a_copy else headings)
 
 
 def _places(headings: list[str], header: str, line: int) -> dict[str, int]:

@@ -141,3 +141,12 @@ def test_books_with_factor_columns_are_not_an_agencys_file():
     books = b"Security Identifier|CUSIP|Security Factor Date|Security Factor|Side|Par\nA|01F0526B3|122026|1|B|5\n"
     with pytest.raises(NotAReport):
         read_member(books, "", parsers.Limits())
+
+
+def test_a_copy_that_writes_a_repeated_heading_once_is_read_unless_a_needed_column_would_move():
+    header, *rows = freddie(POOL).decode().splitlines()
+    rows = [row.rpartition("|")[0] for row in rows]  # without the second Filler
+    copied = "\n".join([header, *rows, ""]).encode()
+    assert [row["factor"] for row in read(copied).rows()] == [Decimal("0.89")]
+    shifted = "\n".join([f"Spare|Spare|{header}", *(f"|{row}" for row in rows), ""]).encode()
+    assert "line 2" in problem(shifted)

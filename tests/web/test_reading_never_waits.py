@@ -60,6 +60,8 @@ def minute(monkeypatch):
 def test_every_page_and_every_route_of_the_api_answers(client, simulated, users, storing):
     client.force_login(users.admin)  # the session has no activity yet, so each page tries to record some
     program, pages, faults = api(users.admin), routes.pages(simulated, users, users.admin), []
+    # A preview makes its change and rolls it back, so it needs the lock, and says so when it cannot have it.
+    previews = [pages.pop(name) for name in ("preview_match", "review_match")] + [pages["withdraw_upload"]]
     asked = [(client, address) for address in (*pages.values(), *routes.admin_pages(), "/api/v1/docs")]
     asked += [(program, address) for method, address, _ in routes.api_routes() if method == "get"]
     usual = {address: who.get(address).status_code for who, address in asked if "/admin/" not in address}
@@ -72,7 +74,7 @@ def test_every_page_and_every_route_of_the_api_answers(client, simulated, users,
                 b"".join(response.streaming_content)
             if response.status_code not in ([usual[address]] if address in usual else [200, 302, 403]):
                 faults.append((address, response.status_code))
-        assert b"Nothing has been changed" in client.get(pages["withdraw_upload"]).content
+        assert [b"Nothing has been changed" in client.get(address).content for address in previews] == [True] * 3
         assert Client().get(pages["withdraw_upload"]).url.startswith("/login/")
     assert len(asked) > 250 and faults == []
 

@@ -13,6 +13,8 @@ from recon.desk.cases.chasing import Chasing
 from recon.desk.cases.queries import draft
 from recon.kinds import RULES
 from recon.models import BookRow, Break, Case, Cause, Finding, OpenTrade
+from recon.simulator import Simulation
+from tests.desk import ingest
 
 WORD, FIGURE = "SECRET", "7654321"
 PUBLISHERS = {"FICC", "DTC", "Pershing"}
@@ -22,6 +24,7 @@ OF_THE_BOOKS = {"not_on_books", "not_at_street", "book_terms", "books_total"}
 @pytest.fixture
 def planted(simulated, users):
     """Everything that is private holds WORD or FIGURE."""
+    ingest(*((file.name, file.data) for file in Simulation(accounts=0, days=3, with_factors=True).files()))
     Case.objects.update(summary=WORD)
     BookRow.objects.update(reference=WORD, open_par=FIGURE, price=FIGURE[:3] + "." + FIGURE[3:])
     private = dict.fromkeys(("market_value", "profit_loss", "commission", "settlement_value"), FIGURE)

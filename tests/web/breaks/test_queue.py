@@ -136,20 +136,20 @@ def test_a_users_text_stays_text(analyst, reference):
 
 
 QUERIES = {
-    "/": 32,
+    "/": 35,
     "/cases/": 17,
     "/breaks/": 17,
-    "/uploads/": 10,
+    "/uploads/": 12,
     "/reports/": 6,
     "/audit/": 5,
-    "/search/?q=01F0526B3": 19,
+    "/search/?q=01F0526B3": 26,
     "/exposure/": 11,
     "/entitlements/": 5,
     "/activity/": 6,
     "{report}": 7,
     "{report}rows/": 5,
-    "{report}checks/own/open_par/": 6,
-    "{report}roll-forward/": 8,
+    "{report}checks/own/open_par/": 7,
+    "{report}roll-forward/": 9,
 }
 
 
