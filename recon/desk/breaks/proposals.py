@@ -22,6 +22,7 @@ def propose(
     results = Result.objects.select_related("run__report").defer(*Result.PACKED, "run__report__envelope")
     checks = {pk: result.run for pk, result in results.in_bulk({item.finding.result_id for item in items}).items()}
     read = {pk: sorted({check.report_id, *inputs_of(check).reports_read()}) for pk, check in checks.items()}
+    amounts = _written_off(items, written_off) if is_write_off else {}
     proposals, now = [], timezone.now()
     for item, terms in zip(items, terms_behind((item.report_id, item.differences) for item in items), strict=True):
         check = checks[item.finding.result_id]
@@ -39,7 +40,7 @@ def propose(
             note=note,
             differences=item.signature,
             amount=item.amount,
-            written_off=(item.amount if written_off is None else written_off) if is_write_off else None,
+            written_off=amounts.get(item.pk),
             terms=terms,
         )
         proposals.append(proposal)
@@ -61,6 +62,23 @@ def require_within_limit(user: User, items: list[Break], proposals: list[Decisio
                 f"{item} is for {amount:,}, and you may approve up to {limit:,}. "
                 "Nothing was saved; ask a supervisor with a higher limit."
             )
+
+
+def _written_off(items: list[Break], typed: Decimal | None) -> dict[int, Decimal | None]:
+    """Return the amount written off in each break. A trade with several breaks in a case is written off once.
+
+    Its largest break takes the amount. A break with no trade, such as a footer's, adds nothing to its case's trades.
+    """
+    if typed is not None:
+        return {items[0].pk: typed}
+    amounts: dict[int, Decimal | None] = {}
+    with_trades, taken = {item.case_id for item in items if item.case_trade}, set()
+    for item in sorted(items, key=lambda item: -(item.amount or 0)):
+        trade = (item.case_id or -item.pk, item.case_trade)
+        is_counted = trade not in taken and (item.case_trade or item.case_id not in with_trades)
+        amounts[item.pk] = item.amount if is_counted or item.amount is None else Decimal("0.00")
+        taken.add(trade)
+    return amounts
 
 
 def _check_amount(written_off: Decimal, is_write_off: bool, breaks: int) -> None:

@@ -19,7 +19,7 @@ from recon.desk.uploads.actions.withdrawal import withdraw
 from recon.ingest.load import reconcile_pending
 from recon.models import Account, Break, Decision, Desk, Route, RuleSetting, SignOff
 from recon.models.audit import AppendOnlyError
-from tests.build import MON, TUE, WED, booked, books_of, commitment, factor_update, obligation, trade
+from tests.build import MON, TUE, WED, booked, books_of, commitment, confirms, factor_update, obligation, trade
 from tests.desk import accept, history, ingest, seen
 
 
@@ -246,3 +246,9 @@ def test_the_limit_holds_when_no_second_person_is_needed(users):
     with pytest.raises(Refused, match="you may approve up to 100.00"):
         actions.resolve(users.supervisor, seen(item()), "written_off", "Gone.")
     assert kinds() == []
+
+
+def test_a_trade_with_two_breaks_is_written_off_once(users):
+    ingest(commitment(trade()), confirms(day=TUE), commitment(day=TUE), books_of(TUE, booked()))
+    actions.resolve(users.analyst, seen(*Break.objects.all()), "written_off", "Gone.")
+    assert sorted(Decision.objects.values_list("written_off", flat=True)) == [0, 1_000_000]
