@@ -434,6 +434,7 @@ def _old_names_by_module() -> dict[str, dict[str, str]]:
 
 
 _OLD_NAMES = _old_names_by_module()
+_PATCHED_OVER: dict[tuple[ModuleType, str], list[Any]] = defaultdict(list)  # the values that patches have replaced
 _OLD_PACKAGES = {old.partition(":")[0].rpartition(".")[0] for old in MOVED}
 
 
@@ -490,12 +491,17 @@ class _ModuleWithOldNames(ModuleType):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if replacement := self._replacement(name):
+            _PATCHED_OVER[replacement].append(getattr(*replacement, None))
             setattr(*replacement, value)
         else:
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        if replacement := self._replacement(name):
+        replacement = self._replacement(name)
+        if replacement and _PATCHED_OVER[replacement]:
+            # A patching tool undoes its patch by deleting a name that it did not find in the module's own dict.
+            setattr(*replacement, _PATCHED_OVER[replacement].pop())
+        elif replacement:
             delattr(*replacement)
         else:
             super().__delattr__(name)

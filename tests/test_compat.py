@@ -136,3 +136,12 @@ def test_programs_written_for_the_first_release_still_get_a_breaks_dates(db):
         (T2, friday, THU, None),
         ("7", TUE, TUE, None),
     ]
+
+
+def test_undoing_a_patch_of_an_old_name_leaves_the_name_as_it_was(monkeypatch):
+    old = import_module("recon.trail.audit")
+    original = old.record
+    with monkeypatch.context() as patch:
+        patch.setattr(old, "record", print)
+        assert old.record is print
+    assert old.record is original

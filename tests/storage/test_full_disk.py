@@ -134,7 +134,7 @@ def test_of_several_files_the_page_names_those_not_received(analyst):
 
 
 def test_a_file_whose_row_finds_no_room_is_removed(client, users, monkeypatch, own_files):
-    monkeypatch.setattr(audit, "record", raising(FULL["database"]()))
+    monkeypatch.setattr(audit, "record_all", raising(FULL["database"]()))
     assert send_by_api(client, users.analyst).status_code == 507
     assert not Upload.objects.exists() and not files_in(own_files)
 
@@ -165,7 +165,7 @@ def test_an_attachment_an_export_and_a_pack_say_that_the_disk_is_full(client, us
             client.post(sign),
         ]
     with monkeypatch.context() as patch:
-        patch.setattr(audit, "record", raising(FULL["database"]()))
+        patch.setattr(audit, "record_all", raising(FULL["database"]()))
         answers.append(client.post(sign))
     assert [answer.status_code for answer in answers] == [507] * 4
     assert not (Attachment.objects.exists() or SignOff.objects.exists())
