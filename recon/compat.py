@@ -169,6 +169,7 @@ MOVED = {
     "recon.reconcile.sightings:latest_sightings": "recon.compat:latest_sightings",
     "recon.reconcile.sync:Row": "recon.reconcile.sync:BreakValues",
     "recon.review.cases": "recon.desk.cases.listing",
+    "recon.review.cases:CASE_QUEUES": "recon.desk.breaks.filters:QUEUES",
     "recon.review.cases:Tally": "recon.compat:CaseTotals",
     "recon.review.cases:causes_of": "recon.desk.breaks.filters:causes_of",
     "recon.review.cases:CORRECTION_COLUMNS": "recon.desk.cases.corrections:CORRECTION_COLUMNS",

@@ -121,15 +121,18 @@ def decided_since(signed: SignOff) -> QuerySet[Decision, int]:
 def _counted(made: list[Decision], signed: SignOff | None) -> list[Decision]:
     """Leave out the decisions that came after the day was signed. They belong to the next day that is signed.
 
-    A day that has changed is being worked again, so new decisions count. A reopening counts once it is signed again.
+    A day that has changed is being worked again, so new decisions count. But an acceptance that the day was signed
+    with shows until the day is signed again.
     """
     if signed is None:
         return made
-    is_worked_again = signed.changed_at is not None
+    if signed.changed_at is None:
+        return [one for one in made if one.pk <= signed.last_decision]
+    relied_on = {one.pk for one in made if one.pk <= signed.last_decision}
     return [
         one
         for one in made
-        if one.pk <= signed.last_decision or (is_worked_again and one.kind != Decision.Kind.REOPENED)
+        if one.pk in relied_on or one.kind != Decision.Kind.REOPENED or one.proposal_id not in relied_on
     ]
 
 

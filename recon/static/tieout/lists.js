@@ -15,7 +15,7 @@ if (bulk) {
   const rows = [...bulk.querySelectorAll("[name=break]")];
   const all = bulk.querySelector("[name=all]");
   const show = () => {
-    const chosen = all.checked ? Number(all.value.split(":")[0]) : rows.filter((box) => box.checked).length;
+    const chosen = all.checked ? parseInt(all.value, 10) : rows.filter((box) => box.checked).length;
     bulk.querySelector("[data-chosen]").textContent = `${chosen ? chosen.toLocaleString("en-US") : "None"} chosen`;
     bulk.querySelector(".when-chosen").hidden = !chosen;
     const action = bulk.querySelector("[name=action]").value;
