@@ -146,4 +146,4 @@ def test_no_page_writes(client):
     with CaptureQueriesContext(connection) as queries:
         for address in ("/", "/cases/", "/breaks/", day, Case.objects.first().get_absolute_url()):
             assert client.get(address).status_code == 200
-    assert {query["sql"].split()[0] for query in queries} - {"COPY", "DECLARE"} == {"SELECT"}
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} - {"COPY", "DECLARE"} == {"SELECT"}
