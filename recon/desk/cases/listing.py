@@ -63,6 +63,8 @@ class CaseFilter(BreakFilter):
 
 
 def _cases_of(breaks: FilterableFrame, now: OpenNow) -> pl.DataFrame:
+    if breaks.count() == now.breaks.frame.height:  # the usual view, which needs no join
+        return now.cases.frame
     return now.cases.lazy().join(breaks.lazy().select(id="case"), "id", "semi").collect(engine="in-memory")
 
 
